@@ -1,0 +1,34 @@
+"""The mathematics of downturn LGD: Polars frames and numbers in, frames and frozen results out.
+
+Nothing here touches a file, SQL or Dagster. The public names are those in each listed module's `__all__`.
+"""
+
+from lgd_models import (
+    collateral_proxy,
+    frye_jacobs,
+    history,
+    loss_rates,
+    observed,
+    periods,
+    portfolio,
+    regimes,
+    rosch_scheule,
+    us_benchmark,
+    workout,
+)
+from lgd_models._errors import NotEstimableError
+
+__all__ = [
+    "NotEstimableError",
+    "collateral_proxy",
+    "frye_jacobs",
+    "history",
+    "loss_rates",
+    "observed",
+    "periods",
+    "portfolio",
+    "regimes",
+    "rosch_scheule",
+    "us_benchmark",
+    "workout",
+]

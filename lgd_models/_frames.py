@@ -1,0 +1,35 @@
+"""Polars building blocks that the transforms share."""
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+SEGMENT = ["portfolio", "product"]
+
+
+def require(frame: pl.DataFrame, columns: Iterable[str], what: str) -> None:
+    if missing := [column for column in columns if column not in frame.columns]:
+        raise ValueError(f"{what} lacks the column(s) {', '.join(missing)}")
+
+
+def with_optional(frame: pl.DataFrame, columns: Mapping[str, type[pl.DataType]]) -> pl.DataFrame:
+    """Cast the given columns, adding as nulls those that are absent."""
+    return frame.with_columns(
+        (pl.col(name) if name in frame.columns else pl.lit(None)).cast(dtype).alias(name)
+        for name, dtype in columns.items()
+    )
+
+
+def stable_sum(values: pl.Expr) -> pl.Expr:
+    """A floating-point sum whose last bits depend on neither the row order nor the thread count."""
+    return values.sort().sum()
+
+
+def stable_mean(values: pl.Expr) -> pl.Expr:
+    return pl.when(values.count() > 0).then(stable_sum(values) / values.count())
+
+
+def notes(*cases: tuple[pl.Expr, str | pl.Expr]) -> pl.Expr:
+    """The texts whose condition holds, joined; null when none does."""
+    texts = [pl.when(holds).then(pl.lit(text) if isinstance(text, str) else text) for holds, text in cases]
+    return pl.concat_str(texts, separator="; ", ignore_nulls=True).replace("", None)

@@ -1,0 +1,109 @@
+"""The annual history: one row per segment and year, whatever the source. Every model reads this shape."""
+
+import polars as pl
+
+from lgd_models._annual import mean_lgd, weighted_years
+from lgd_models._errors import NotEstimableError
+from lgd_models._frames import SEGMENT, notes, require, stable_mean, stable_sum, with_optional
+
+__all__ = ["from_loss_rates", "from_workouts", "long_run_lgd"]
+
+_YEAR = [*SEGMENT, "year"]
+_BOOK = {
+    "portfolio": pl.String,
+    "product": pl.String,
+    "year": pl.Int32,
+    "obligors": pl.Int64,
+    "exposure": pl.Float64,
+    "currency": pl.String,
+}
+
+
+def long_run_lgd(history: pl.DataFrame) -> float:
+    """One segment's mean LGD over defaults: years weighted by `defaults` if all are known, else by `default_rate`."""
+    if (lgd := mean_lgd(weighted_years(history))) is None:
+        raise NotEstimableError("the yearly LGDs are missing, or have no defaults or default rates to weight them")
+    return lgd
+
+
+def from_workouts(realized: pl.DataFrame, book: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Summarise the result of `workout.realized_lgd` by year of default.
+
+    `book` has `product`, `year` and `obligors`, and may have `portfolio`, `exposure` and `currency`. Its years without
+    a default are kept, with a default rate of zero, up to the end of the records.
+    """
+    if book is None:
+        book = pl.DataFrame(schema=_BOOK)
+    require(book, ["product", "year", "obligors"], "book")
+    book = with_optional(book, _BOOK).with_columns(pl.col("portfolio").fill_null("bank"))
+    if book.select(_YEAR).is_duplicated().any():
+        raise ValueError("book needs one row per portfolio, product and year")
+
+    realized = with_optional(realized, {"currency": pl.String})
+    currencies = pl.col("currency").drop_nulls()
+    segments = realized.group_by(SEGMENT).agg(
+        until=pl.col("records_until").max(),
+        currency=pl.when(currencies.n_unique() > 1).then(pl.lit("mixed")).otherwise(currencies.first()),
+    )
+    lgd, count = pl.col("lgd"), pl.col("defaults")
+    cohorts = realized.group_by(*SEGMENT, year=pl.col("default_date").dt.year()).agg(
+        defaults=pl.len().cast(pl.Int64),
+        open_defaults=(~pl.col("resolved")).sum().cast(pl.Int64),
+        lgd=stable_mean(lgd),
+        lgd_std=lgd.sort().std(),
+        closed_only_lgd=stable_mean(lgd.filter("resolved")),
+        defaulted_ead=stable_sum(pl.col("ead")),
+    )
+    booked = book.select(*_YEAR, "obligors", "exposure", exposure_currency="currency")
+    part_year = pl.date("year", 12, 31) > pl.col("until")
+    covered = pl.col("year") <= pl.col("until").dt.year()
+    mixed = pl.col("currency").eq_missing("mixed")
+    return (
+        cohorts.join(booked, on=_YEAR, how="full", coalesce=True)
+        .join(segments, on=SEGMENT)
+        .with_columns(pl.when(covered).then(pl.col(name).fill_null(0)) for name in ("defaults", "open_defaults"))
+        .with_columns(
+            default_rate=pl.when(pl.col("obligors") > 0).then(count / pl.col("obligors")),
+            defaulted_ead=pl.when(covered & ~mixed).then(pl.col("defaulted_ead").fill_null(0)),
+            exposure_currency=pl.coalesce("exposure_currency", "currency"),
+            part_year=part_year,
+            note=notes(
+                (pl.col("obligors").fill_null(0) == 0, "the book has no obligors for this year, so no default rate"),
+                (count == 0, "no defaults, so no LGD"),
+                (part_year, pl.format("the records end on {}", "until")),
+                (pl.col("open_defaults") > 0, pl.format("{} open workout(s) with projections", "open_defaults")),
+                (mixed, "EADs are in several currencies and are not added"),
+            ),
+        )
+        .drop("until")
+        .sort(_YEAR)
+    )
+
+
+def from_loss_rates(rates: pl.DataFrame) -> pl.DataFrame:
+    """Summarise the result of `loss_rates.relative_lgd`, with one series per `portfolio` and `product`, by year.
+
+    The default rate is the year's mean default stock. Accounting series hold no LGD, so `lgd` is null.
+    """
+    require(rates, [*SEGMENT, "quarter_end", "default_stock_rate", "relative_lgd_to_mean"], "rates")
+    stock, relative = pl.col("default_stock_rate"), pl.col("relative_lgd_to_mean")
+    return (
+        rates.group_by(*SEGMENT, year=pl.col("quarter_end").dt.year())
+        .agg(
+            default_rate=stable_mean(stock),
+            relative_lgd=pl.when(relative.count() == 4).then(stable_mean(relative)),
+            quarters=stock.count(),
+        )
+        .filter(pl.col("quarters") > 0)
+        .with_columns(
+            lgd=pl.lit(None, pl.Float64),
+            part_year=pl.col("quarters") < 4,
+            note=notes(
+                (pl.lit(True), "accounting series give no yearly LGD"),
+                (pl.col("quarters") < 4, pl.format("only {} quarter(s)", "quarters")),
+                (pl.col("relative_lgd").is_null(), "a quarter lacks its relative LGD"),
+            ),
+        )
+        .drop("quarters")
+        .sort(_YEAR)
+    )

@@ -1,0 +1,112 @@
+"""A whole portfolio's downturn, and its apportionment back to the products (RMA 2005)."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import polars as pl
+
+from lgd_models._annual import mean_lgd, weighted_years
+from lgd_models._errors import NotEstimableError
+from lgd_models._frames import require, with_optional
+from lgd_models.periods import Period
+
+__all__ = ["PortfolioDownturn", "downturn", "gross_up"]
+
+_Weights: TypeAlias = Literal["exposure", "defaulted_ead", "single_product"]
+_CURRENCY_OF = {"exposure": "exposure_currency", "defaulted_ead": "currency"}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class PortfolioDownturn:
+    period: Period
+    dlgd1: float
+    """The balance-weighted mean of the products' LGDs in the period."""
+    dlgd2: float
+    """The same weights on their long-run LGDs."""
+    diversification: float
+    """The same weights on each product's own worst three years, less `dlgd1`."""
+    weighted_by: _Weights
+    weights: Mapping[str, float]
+    """Each product's share. A product with no LGD in the period has none."""
+
+
+def gross_up(long_run_lgd: float, dlgd1: float, dlgd2: float) -> float:
+    """A product's long-run LGD × max(DLGD1 / DLGD2, 1)."""
+    if dlgd2 <= 0:
+        raise NotEstimableError("the portfolio's long-run LGD is zero, so there is no ratio to gross up by")
+    return long_run_lgd * max(dlgd1 / dlgd2, 1)
+
+
+def downturn(history: pl.DataFrame, *, min_defaults: int = 5) -> PortfolioDownturn:
+    """Find the three consecutive years with the highest balance-weighted LGD.
+
+    `history` is the annual history of one portfolio, with a `product` column. Weights are `exposure` if every year
+    with an LGD has one, else `defaulted_ead`; `exposure_currency` and `currency` name their currencies. The three years
+    must be whole, and the middle one needs `min_defaults` defaults where counts are known.
+
+    Raises `NotEstimableError` without such years, without weights, or with weights in several currencies.
+    """
+    require(history, ["product"], "the history")
+    history = with_optional(history, dict.fromkeys(_CURRENCY_OF, pl.Float64))
+    history = with_optional(history, dict.fromkeys(_CURRENCY_OF.values(), pl.String))
+    by_product = {str(name): weighted_years(rows) for (name,), rows in history.sort("product").group_by("product")}
+    long_run = {name: lgd for name in sorted(by_product) if (lgd := mean_lgd(by_product[name])) is not None}
+    if not long_run:
+        raise NotEstimableError("there are no yearly LGDs")
+    everything = pl.concat([by_product[name] for name in long_run], how="vertical_relaxed")
+    weighted_by = _choose_weights(everything)
+
+    # For each middle year: each product's LGD and balance in the three years around it.
+    windows: dict[int, dict[str, tuple[float, float]]] = {}
+    for middle in _middle_years(everything, min_defaults):
+        for name in long_run:
+            inside = by_product[name].filter(pl.col("year").is_between(middle - 1, middle + 1))
+            balance = 1.0 if weighted_by == "single_product" else math.fsum(inside[weighted_by])
+            if balance > 0 and (lgd := mean_lgd(inside)) is not None:
+                windows.setdefault(middle, {})[name] = (lgd, balance)
+    if not windows:
+        raise NotEstimableError(f"no three consecutive whole years have LGDs and {min_defaults} defaults in the middle")
+
+    def shares(middle: int) -> dict[str, float]:
+        total = math.fsum(balance for _, balance in windows[middle].values())
+        return {name: balance / total for name, (_, balance) in windows[middle].items()}
+
+    def portfolio_lgd(middle: int) -> float:
+        return math.fsum(share * windows[middle][name][0] for name, share in shares(middle).items())
+
+    peak = max(windows, key=portfolio_lgd)
+    weights = shares(peak)
+    own_worst = {name: max(window[name][0] for window in windows.values() if name in window) for name in weights}
+    return PortfolioDownturn(
+        period=Period(peak - 1, peak + 1, peak),
+        dlgd1=portfolio_lgd(peak),
+        dlgd2=math.fsum(share * long_run[name] for name, share in weights.items()),
+        diversification=math.fsum(share * own_worst[name] for name, share in weights.items()) - portfolio_lgd(peak),
+        weighted_by=weighted_by,
+        weights=weights,
+    )
+
+
+def _choose_weights(years: pl.DataFrame) -> _Weights:
+    if years["product"].n_unique() == 1:
+        return "single_product"
+    reason = "several products need weights, and not every year with an LGD has an exposure"
+    options: tuple[_Weights, ...] = ("exposure", "defaulted_ead")
+    for amount in options:
+        currencies = years[_CURRENCY_OF[amount]].drop_nulls().unique().to_list()
+        if len(currencies) > 1 or currencies == ["mixed"]:
+            reason = "the products' amounts are in different currencies; give exposures in one currency, and name it"
+        elif not years[amount].null_count():
+            return amount
+    raise NotEstimableError(reason)
+
+
+def _middle_years(years: pl.DataFrame, min_defaults: int) -> list[int]:
+    totals = years.group_by("year").agg(
+        whole=~pl.col("part_year").any(),
+        enough=pl.col("defaults").is_null().any() | (pl.col("defaults").sum() >= min_defaults),
+    )
+    whole = set(totals.filter("whole")["year"])
+    return sorted(year for year in totals.filter("enough")["year"] if {year - 1, year, year + 1} <= whole)
