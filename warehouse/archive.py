@@ -1,0 +1,44 @@
+"""The archive: every input that a refresh read, stored once under its SHA-256."""
+
+import hashlib
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from warehouse.errors import WarehouseError
+from warehouse.files import replace_atomically
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@dataclass(frozen=True, slots=True)
+class Archive:
+    root: Path
+
+    def store(self, source: Path, sha256: str) -> None:
+        """Keep a copy of `source`, which had the hash `sha256` when it was recognised. A damaged copy is mended."""
+        target = self._place(sha256)
+        if target.is_file() and sha256_of(target) == sha256:
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        arriving = self.root / "arriving"
+        try:
+            shutil.copyfile(source, arriving)
+            if sha256_of(arriving) != sha256:
+                raise WarehouseError(f"{source} changed while it was being read. Let it finish arriving, and refresh.")
+            replace_atomically(arriving, target)
+        finally:
+            arriving.unlink(missing_ok=True)
+
+    def path(self, sha256: str) -> Path:
+        """Where the file is, once its bytes are confirmed."""
+        target = self._place(sha256)
+        if not target.is_file() or sha256_of(target) != sha256:
+            raise WarehouseError(f"{target} is missing or damaged. Run a whole refresh to archive the inbox again.")
+        return target
+
+    def _place(self, sha256: str) -> Path:
+        return self.root / sha256[:2] / sha256

@@ -1,0 +1,9 @@
+"""Every table and view, declared once.
+
+`raw` holds files as read and `core` what is computed from them; each refresh rebuilds both. `audit` is kept from run
+to run, so a change there needs a migration. `marts` holds the views that users query.
+"""
+
+from warehouse.catalogue import core, raw, results
+
+BUILT_TABLES = (*raw.TABLES, *core.TABLES, *results.TABLES)

@@ -1,0 +1,185 @@
+"""From the inputs to the annual history."""
+
+from warehouse.catalogue import fields as f
+from warehouse.catalogue import raw
+from warehouse.tables import Column, Table
+
+SERIES = Table(
+    "core",
+    "series",
+    "Every series, with public ones resolved to their latest release.",
+    (Column("source", "VARCHAR", "The publisher, or user.", required=True), *f.OBSERVATION, *f.ORIGIN),
+    key=("source", "series", "frequency", "date"),
+)
+
+DEFAULTS = Table(
+    "core",
+    "defaults",
+    "Defaults from every source, before re-defaults are merged.",
+    (
+        *raw.DEFAULT_COLUMNS,
+        f.RECORDS_UNTIL,
+        Column("assumption", "VARCHAR", "What was assumed to turn the source's row into a default."),
+        *f.ORIGIN,
+    ),
+    key=f.ORIGIN_KEY,
+)
+CASH_FLOWS = Table(
+    "core", "cash_flows", "Workout cash flows from every source.", raw.CASH_FLOWS.columns, key=(*f.ORIGIN_KEY, "kind")
+)
+BOOK = Table(
+    "core",
+    "book",
+    "The performing book from every source, by segment and year.",
+    (*f.SEGMENT, f.YEAR, f.OBLIGORS, f.EXPOSURE, f.CURRENCY, *f.ORIGIN),
+    key=raw.BOOK.key,
+)
+
+REALIZED_LGD = Table(
+    "core",
+    "realized_lgd",
+    "Realized LGD, one row per default. A re-default within nine months of a cure is part of the earlier default.",
+    (
+        *f.SEGMENT,
+        f.FACILITY_ID,
+        f.DEFAULT_DATE,
+        f.STATUS,
+        f.END_DATE,
+        f.EAD,
+        f.fraction("lgd_raw", "(ead + pv_costs + pv_drawings - pv_recoveries - pv_projected) / ead.", minimum=None),
+        f.fraction("lgd", "lgd_raw floored at zero, with no cap. Averages use this."),
+        f.amount("pv_recoveries", "Recoveries and any cure balance, discounted to the default date.", required=True),
+        f.amount("pv_costs", "Costs, discounted to the default date.", required=True),
+        f.amount("pv_drawings", "Drawings after default, discounted to the default date.", required=True),
+        f.amount("pv_projected", "An open workout's projected net recoveries, discounted likewise.", required=True),
+        f.DISCOUNT_RATE,
+        Column(
+            "rate_source",
+            "VARCHAR",
+            "Whether the rate is the default's own, the one in lgd.toml, or an assumed 9%.",
+            required=True,
+            allowed=("own", "setting", "assumed"),
+        ),
+        Column("resolved", "BOOLEAN", "Closed, cured, or open past the maximum recovery period.", required=True),
+        f.count("redefaults", "Later defaults that were merged into this one."),
+        f.count("flows", "Cash flows that were counted."),
+        f.count("flows_ignored", "Cash flows after the cure, which do not count."),
+        f.CURRENCY,
+        *f.RISK_DRIVERS,
+        f.RECORDS_UNTIL,
+        f.NOTE,
+        *f.ORIGIN,
+    ),
+    key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
+    checks=("lgd_follows_from_present_values", "every_record_is_counted"),
+)
+
+LOSS_RATES = Table(
+    "core",
+    "loss_rates",
+    "Accounting loss rates, one row per series and quarter. Relative LGD ranks quarters; it is not an LGD.",
+    (
+        Column(
+            "source", "VARCHAR", "The publisher.", required=True, allowed=("fed", "call_report", "y9c", "fdic", "hkma")
+        ),
+        Column("entity", "VARCHAR", "Whose loans: all_banks or top_100; synthetic_ first if simulated.", required=True),
+        f.PRODUCT,
+        Column("seasonally_adjusted", "BOOLEAN", "Adjusted and unadjusted series stay apart.", required=True),
+        Column("quarter_end", "DATE", "The quarter's last day.", required=True),
+        f.amount("balance", "The loans outstanding."),
+        f.amount("net_charge_offs", "The quarter's charge-offs less recoveries."),
+        f.fraction("nco_rate", "Four times the quarter's net charge-offs over its mean balance.", minimum=None),
+        f.fraction("default_stock_rate", "Overdue loans over the balance; see stock_basis.", maximum=1),
+        Column(
+            "stock_basis",
+            "VARCHAR",
+            "Which loans count as overdue.",
+            required=True,
+            allowed=("30_plus_and_nonaccrual", "90_plus_and_nonaccrual", "90_plus"),
+        ),
+        f.fraction(
+            "relative_lgd",
+            "The charge-off rate over the previous quarter's default stock, as a multiple of the reference quarter's.",
+            minimum=None,
+        ),
+        f.fraction("relative_lgd_to_mean", "The same, against the series' own means.", minimum=None),
+        Column("reference_quarter", "DATE", "The last day of the quarter in which relative_lgd is 1."),
+        Column("series", "VARCHAR", "The names in marts.series from which the row comes.", required=True),
+        f.SYNTHETIC,
+        f.NOTE,
+    ),
+    key=("source", "entity", "product", "seasonally_adjusted", "quarter_end"),
+)
+
+HONG_KONG_PROXY = Table(
+    "core",
+    "hong_kong_proxy",
+    "The Hong Kong proxies, one row per year: recovery from property prices, defaults from an overdue ratio.",
+    (
+        *f.SEGMENT,
+        f.YEAR,
+        Column("price_index", "DOUBLE", "The all-classes private domestic price index.", unit="index"),
+        Column("cpi", "DOUBLE", "The composite consumer price index.", unit="index"),
+        Column("real_price", "DOUBLE", "price_index over cpi."),
+        f.fraction("devaluation", "The share of last year's real price that a foreclosure realises.", maximum=1),
+        f.fraction("recovery_rate", "A proxy: devaluation times real_price over last year's, at most 1.", maximum=1),
+        f.DEFAULT_RATE,
+        Column("part_year", "BOOLEAN", "The overdue ratio does not span the year.", required=True),
+        f.SOURCE_DESCRIPTION,
+        f.SYNTHETIC,
+        f.NOTE,
+    ),
+    key=(*f.SEGMENT_KEY, "year"),
+)
+
+ANNUAL_HISTORY = Table(
+    "core",
+    "annual_history",
+    "One row per segment and year, whatever the source. The models read nothing else.",
+    (
+        *f.SEGMENT,
+        f.YEAR,
+        f.OBLIGORS,
+        f.DEFAULTS,
+        f.DEFAULT_RATE,
+        f.YEARLY_LGD,
+        f.LGD_BASIS,
+        f.LGD_STD,
+        f.CLOSED_ONLY_LGD,
+        f.OPEN_DEFAULTS,
+        f.fraction("relative_lgd", "An anchored segment's mean relative_lgd_to_mean for the year.", minimum=None),
+        f.EXPOSURE,
+        Column("exposure_currency", "VARCHAR", "The currency of exposure: the book's, else that of the defaults."),
+        f.amount("defaulted_ead", "The total EAD of the year's defaults."),
+        Column("currency", "VARCHAR", "The currency of defaulted_ead, or mixed."),
+        Column("part_year", "BOOLEAN", "The data do not span the year: it is neither fitted nor a peak.", required=True),
+        f.SOURCE_DESCRIPTION,
+        f.SYNTHETIC,
+        f.NOTE,
+    ),
+    key=(*f.SEGMENT_KEY, "year"),
+    checks=("history_counts_every_default", "missing_history_is_explained"),
+)
+
+SEGMENTS = Table(
+    "core",
+    "segments",
+    "One row per segment: what it rests on, and its long-run LGD.",
+    (
+        *f.SEGMENT,
+        *f.LABELS,
+        f.SOURCE_DESCRIPTION,
+        Column("first_year", "BIGINT", "The first year of the history.", required=True),
+        Column("last_year", "BIGINT", "The last year of the history.", required=True),
+        f.count("lgd_years", "Years that have an LGD."),
+        f.DEFAULTS,
+        f.OPEN_DEFAULTS,
+        f.LONG_RUN_LGD,
+        f.LONG_RUN_SOURCE,
+        f.CLOSED_ONLY_LGD,
+        f.NOTE,
+    ),
+    key=f.SEGMENT_KEY,
+)
+
+TABLES = (SERIES, DEFAULTS, CASH_FLOWS, BOOK, REALIZED_LGD, LOSS_RATES, HONG_KONG_PROXY, ANNUAL_HISTORY, SEGMENTS)

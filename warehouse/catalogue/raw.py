@@ -1,0 +1,144 @@
+"""The inputs as they were read, each row with its file and line."""
+
+from warehouse.catalogue import fields as f
+from warehouse.tables import Column, Table
+
+FILES = Table(
+    "raw",
+    "files",
+    "Every file in the inbox, and what became of it.",
+    (
+        f.FILE_NAME,
+        f.SHA256,
+        f.SIZE,
+        Column(
+            "status",
+            "VARCHAR",
+            "Only a file that was read is archived and used.",
+            required=True,
+            allowed=("read", "duplicate", "hidden", "not_recognised"),
+        ),
+        f.READERS,
+        f.SYNTHETIC,
+        f.NOTE,
+    ),
+    key=("file_name",),
+)
+
+DEFAULT_COLUMNS = (
+    *f.SEGMENT,
+    f.FACILITY_ID,
+    f.DEFAULT_DATE,
+    f.EAD,
+    f.STATUS,
+    f.END_DATE,
+    f.CURE_BALANCE,
+    f.DISCOUNT_RATE,
+    f.CURRENCY,
+    *f.RISK_DRIVERS,
+)
+DEFAULTS = Table("raw", "defaults", "The user's defaults.", (*DEFAULT_COLUMNS, *f.ORIGIN), key=f.ORIGIN_KEY)
+
+CASH_FLOWS = Table(
+    "raw",
+    "cash_flows",
+    "The user's workout cash flows.",
+    (
+        f.PORTFOLIO.optional("The facility's portfolio; needed only where portfolios share facility ids."),
+        f.FACILITY_ID,
+        Column("date", "DATE", "The date of the flow.", required=True),
+        Column("kind", "VARCHAR", "What the flow is.", required=True, allowed=("recovery", "cost", "drawing")),
+        f.amount("amount", "The undiscounted amount. A negative one reverses a flow.", required=True),
+        Column("source", "VARCHAR", "Where the money came from or went, such as collateral or guarantee."),
+        f.DRIVERS,
+        *f.ORIGIN,
+    ),
+    key=f.ORIGIN_KEY,
+)
+
+BOOK = Table(
+    "raw",
+    "book",
+    "The user's performing book, by segment and year.",
+    (*f.SEGMENT, f.YEAR, f.OBLIGORS, f.EXPOSURE, f.CURRENCY, f.DRIVERS, *f.ORIGIN),
+    key=(*f.SEGMENT_KEY, "year"),
+)
+
+ANNUAL_TABLES = Table(
+    "raw",
+    "annual_tables",
+    "The user's annual histories. A recovery rate is stored as its LGD.",
+    (
+        *f.SEGMENT,
+        f.YEAR,
+        f.OBLIGORS,
+        f.DEFAULTS,
+        f.DEFAULT_RATE,
+        f.YEARLY_LGD,
+        f.LGD_STD,
+        f.EXPOSURE,
+        f.CURRENCY,
+        f.DRIVERS,
+        *f.ORIGIN,
+    ),
+    key=(*f.SEGMENT_KEY, "year"),
+)
+
+USER_SERIES = Table(
+    "raw", "user_series", "The user's own series.", (*f.OBSERVATION, f.DRIVERS, *f.ORIGIN), key=("series", "date")
+)
+
+
+def _releases(name: str, description: str) -> Table:
+    revised = Column("revised", "DATE", "The revision date that the file states, if any.")
+    key = ("file_name", "part", "series", "frequency", "date")
+    return Table("raw", name, f"{description}, in every release present.", (*f.OBSERVATION, revised, *f.ORIGIN), key)
+
+
+FRED = _releases("fred", "Charge-off, delinquency and macro series from FRED")
+FED_STRESS_TEST = _releases("fed_stress_test", "The Federal Reserve's stress-test history")
+RVD = _releases("rvd", "Hong Kong's all-classes private domestic price index (Rating and Valuation Department)")
+CENSTATD = _releases("censtatd", "Hong Kong's composite consumer price index (Census and Statistics Department)")
+WORLD_BANK = _releases("world_bank", "The World Bank's series for Hong Kong")
+HKMA = _releases("hkma", "The Hong Kong Monetary Authority's series")
+
+FREDDIE_MAC = Table(
+    "raw",
+    "freddie_mac",
+    "Freddie Mac's multifamily loans, by quarter, in every release present.",
+    (
+        f.FACILITY_ID,
+        Column("quarter_end", "DATE", "The quarter's last day.", required=True),
+        Column(
+            "loan_status",
+            "VARCHAR",
+            "Current, 60+ days late, in foreclosure, real estate owned, or closed.",
+            required=True,
+            allowed=("100", "200", "300", "450", "500"),
+        ),
+        f.amount("balance", "The unpaid balance at the quarter's end."),
+        f.amount("liquidation_balance", "The unpaid balance at liquidation."),
+        Column("sale_date", "DATE", "When the property was sold."),
+        f.amount("sale_price", "What the property was sold for."),
+        f.amount("expenses", "Operating, foreclosure and selling expenses, net of income."),
+        Column("property_group", "VARCHAR", "Loans with the same value share one property."),
+        *f.ORIGIN,
+    ),
+    key=("file_name", "part", "facility_id", "quarter_end"),
+)
+
+TABLES = (
+    FILES,
+    DEFAULTS,
+    CASH_FLOWS,
+    BOOK,
+    ANNUAL_TABLES,
+    USER_SERIES,
+    FRED,
+    FED_STRESS_TEST,
+    RVD,
+    CENSTATD,
+    WORLD_BANK,
+    HKMA,
+    FREDDIE_MAC,
+)

@@ -1,0 +1,58 @@
+"""Blocking checks. A table that fails one is never published."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from duckdb import DuckDBPyConnection
+
+from warehouse import sql_files
+from warehouse.tables import Table, literal
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    name: str
+    description: str
+    query: str
+    """Returns the offending rows."""
+
+    def failure(self, connection: DuckDBPyConnection) -> str | None:
+        """What is wrong, with the first offenders; None if the check passes."""
+        result = connection.execute(f"SELECT count(*) OVER (), * FROM (\n{self.query}\n) ORDER BY ALL LIMIT {_SHOWN}")
+        names = [column[0] for column in result.description[1:]]
+        if not (rows := result.fetchall()):
+            return None
+        shown = (", ".join(f"{name}={value}" for name, value in zip(names, row[1:], strict=True)) for row in rows)
+        return f"{self.description} {rows[0][0]} row(s) break this: {'; '.join(shown)}"
+
+
+def checks_of(table: Table) -> list[Check]:
+    key = ", ".join(f'"{name}"' for name in table.key)
+    cases = " ".join(f"WHEN {broken} THEN {literal(rule)}" for rule, broken in _column_rules(table))
+    queries = {name: sql_files.read("checks", name) for name in table.checks}
+    return [
+        Check(
+            "declared_rules",
+            "The key is unique, required values are present, and values are finite, allowed and in range.",
+            f"SELECT * FROM (SELECT {key}, CASE {cases} END AS broken FROM {table}) WHERE broken IS NOT NULL "
+            f"UNION ALL SELECT {key}, 'the key is repeated' FROM {table} GROUP BY {key} HAVING count(*) > 1",
+        ),
+        *(Check(name, sql_files.purpose(query), query) for name, query in queries.items()),
+    ]
+
+
+def _column_rules(table: Table) -> Iterator[tuple[str, str]]:
+    for column in table.columns:
+        name = f'"{column.name}"'
+        if column.required:
+            yield f"{column.name} is missing", f"{name} IS NULL"
+        if column.type == "DOUBLE":
+            yield f"{column.name} is not finite", f"NOT isfinite({name})"
+        if column.allowed:
+            yield f"{column.name} is not allowed", f"{name} NOT IN ({', '.join(map(literal, column.allowed))})"
+        if column.minimum is not None:
+            yield f"{column.name} is below {column.minimum}", f"{name} < {column.minimum}"
+        if column.maximum is not None:
+            yield f"{column.name} is above {column.maximum}", f"{name} > {column.maximum}"

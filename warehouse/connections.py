@@ -1,0 +1,78 @@
+"""Opening DuckDB files."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import duckdb
+from duckdb import DuckDBPyConnection
+
+from warehouse.errors import WarehouseError
+from warehouse.tables import literal
+
+# DuckDB 2's own format cannot be opened by the 1.x drivers in many BI tools.
+_STORAGE_VERSION = "v1.4.0"
+
+
+def _connect() -> DuckDBPyConnection:
+    # Banks' servers cannot download extensions, so nothing may try.
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def attach_for_writing(connection: DuckDBPyConnection, path: Path, alias: str) -> None:
+    connection.execute(f"ATTACH {literal(path)} AS {alias} (STORAGE_VERSION {literal(_STORAGE_VERSION)})")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[DuckDBPyConnection]:
+    with _connect() as connection:
+        try:
+            attach_for_writing(connection, path, "work")
+        except duckdb.Error as error:
+            raise WarehouseError(
+                f"Cannot open the working database {path}. Close any program that has it open, or delete it: "
+                f"the next refresh rebuilds it from the published warehouse. {error}"
+            ) from error
+        connection.execute(f"SET temp_directory = {literal(path.with_name('spill'))}; USE work")
+        yield connection
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[DuckDBPyConnection]:
+    """The published warehouse, on a connection that can change neither it nor any other file."""
+    with ExitStack() as stack:
+        try:
+            connection = _read_only(stack, path)
+        except duckdb.Error:
+            # A client holds the file for writing, or left a log that does not fit it. A copy has neither problem.
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
+            shutil.copyfile(path, copy)
+            try:
+                connection = _read_only(stack, copy)
+            except duckdb.Error as error:
+                raise WarehouseError(
+                    f"{path} is not a readable DuckDB file. Restore it from a backup, or move it away and refresh."
+                ) from error
+        yield connection
+
+
+def _read_only(stack: ExitStack, path: Path) -> DuckDBPyConnection:
+    connection = stack.enter_context(_connect())
+    connection.execute(f"ATTACH {literal(path)} AS warehouse (READ_ONLY, TYPE duckdb); USE warehouse")
+    connection.execute("SET temp_directory = ''; SET enable_external_access = false; SET lock_configuration = true")
+    return connection
+
+
+@contextmanager
+def transaction(connection: DuckDBPyConnection) -> Iterator[None]:
+    connection.begin()
+    try:
+        yield
+    except BaseException:
+        connection.rollback()
+        raise
+    connection.commit()

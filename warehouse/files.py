@@ -1,0 +1,42 @@
+"""Putting a finished file in place, so that a reader or a crash sees either the old one or the new one."""
+
+import os
+import time
+from pathlib import Path
+
+from warehouse.errors import WarehouseError
+
+_PAUSES = (0.1, 0.2, 0.5, 1.0, 2.0)
+
+
+def replace_atomically(finished: Path, target: Path) -> None:
+    with finished.open("rb+") as file:
+        os.fsync(file.fileno())
+    for pause in (*_PAUSES, None):
+        try:
+            finished.replace(target)
+            break
+        except PermissionError as error:
+            # Windows refuses to replace a file that another program has open.
+            if pause is None:
+                raise WarehouseError(
+                    f"Cannot replace {target}: {error.strerror}. Close the SQL clients and BI tools that have it "
+                    "open, check that you may write to its folder, and run the command again."
+                ) from error
+            time.sleep(pause)
+    if os.name == "posix":
+        folder = os.open(target.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def log_of(database: Path) -> Path:
+    """DuckDB's write-ahead log, which it replays into whatever file has the database's name."""
+    return database.with_name(database.name + ".wal")
+
+
+def remove_database(database: Path) -> None:
+    log_of(database).unlink(missing_ok=True)
+    database.unlink(missing_ok=True)

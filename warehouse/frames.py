@@ -1,0 +1,37 @@
+"""Declared tables as Polars frames."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from warehouse.tables import Relation, SqlType
+
+_TYPES: dict[SqlType, pl.DataType] = {
+    "VARCHAR": pl.String(),
+    "BIGINT": pl.Int64(),
+    "DOUBLE": pl.Float64(),
+    "BOOLEAN": pl.Boolean(),
+    "DATE": pl.Date(),
+    "TIMESTAMP": pl.Datetime("us"),
+}
+
+
+def schema(table: Relation) -> pl.Schema:
+    return pl.Schema({column.name: _TYPES[column.type] for column in table.columns})
+
+
+def conform(table: Relation, frame: pl.DataFrame) -> pl.DataFrame:
+    """The declared columns, by name, in their declared types. A missing column is an error."""
+    return frame.select(pl.col(name).cast(dtype) for name, dtype in schema(table).items())
+
+
+def stack(table: Relation, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    """Rows from sources that each have only some of the table's columns; the others are null."""
+    return conform(table, pl.concat([pl.DataFrame(schema=schema(table)), *frames], how="diagonal_relaxed"))
+
+
+def from_records(table: Relation, records: Iterable[dict[str, object]]) -> pl.DataFrame:
+    records = list(records)
+    if unknown := {name for record in records for name in record} - set(table.column_names):
+        raise KeyError(f"{table} has no column {', '.join(sorted(unknown))}")
+    return pl.DataFrame(records, schema=schema(table))

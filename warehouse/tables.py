@@ -1,0 +1,73 @@
+"""How a table or view is declared. DDL, comments, checks, Dagster's metadata and the data dictionary derive from it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+SqlType: TypeAlias = Literal["VARCHAR", "BIGINT", "DOUBLE", "BOOLEAN", "DATE", "TIMESTAMP"]
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    name: str
+    type: SqlType
+    meaning: str
+    unit: str | None = None
+    required: bool = False
+    allowed: tuple[str, ...] = ()
+    minimum: float | None = None
+    maximum: float | None = None
+
+    @property
+    def comment(self) -> str:
+        unit = f" Unit: {self.unit}." if self.unit else ""
+        allowed = f" One of: {', '.join(self.allowed)}." if self.allowed else ""
+        return self.meaning + unit + allowed
+
+    def optional(self, meaning: str | None = None) -> "Column":
+        return replace(self, required=False, meaning=meaning or self.meaning)
+
+
+@dataclass(frozen=True, slots=True)
+class Relation:
+    schema: str
+    name: str
+    description: str
+    columns: tuple[Column, ...]
+
+    def __str__(self) -> str:
+        return f"{self.schema}.{self.name}"
+
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def comment_statements(self, kind: Literal["TABLE", "VIEW"]) -> list[str]:
+        return [
+            f"COMMENT ON {kind} {self} IS {literal(self.description)}",
+            *(f'COMMENT ON COLUMN {self}."{column.name}" IS {literal(column.comment)}' for column in self.columns),
+        ]
+
+
+@dataclass(frozen=True, slots=True)
+class Table(Relation):
+    key: tuple[str, ...]
+    checks: tuple[str, ...] = ()
+    """Files in sql/checks/ that must return no rows."""
+
+    def create_statements(self) -> list[str]:
+        columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
+        return [f"CREATE OR REPLACE TABLE {self} ({columns})", *self.comment_statements("TABLE")]
+
+
+@dataclass(frozen=True, slots=True)
+class View(Relation):
+    """The declared columns of the query in sql/marts/ that has this view's name."""
+
+    def create_statements(self, query: str) -> list[str]:
+        columns = ", ".join(f'"{name}"' for name in self.column_names)
+        return [f"CREATE VIEW {self} AS SELECT {columns} FROM (\n{query}\n)", *self.comment_statements("VIEW")]
+
+
+def literal(text: object) -> str:
+    """A SQL string, for the statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"

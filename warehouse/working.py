@@ -1,0 +1,160 @@
+"""The private working database, to which assets write. Readers never see it."""
+
+import json
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+from filelock import FileLock, Timeout
+
+from warehouse import connections, frames, migrations
+from warehouse.catalogue import audit
+from warehouse.checks import checks_of
+from warehouse.errors import WarehouseError
+from warehouse.files import remove_database, replace_atomically
+from warehouse.tables import Table
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning, about one segment or about the project."""
+
+    message: str
+    portfolio: str | None = None
+    product: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Written:
+    rows: int
+    data_version: str
+    failures: Mapping[str, str | None]
+    """By check; None where it passed."""
+
+
+@dataclass(frozen=True, slots=True)
+class WorkingDatabase:
+    connection: DuckDBPyConnection
+    path: Path
+    published: Path
+    recipe: str
+    """Stands for the settings and the code. Tables built under different recipes are not published together."""
+
+    def read(self, table: Table) -> pl.DataFrame:
+        if str(table) not in self._data_versions():
+            raise WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")
+        return frames.conform(table, self.connection.sql(f"SELECT * FROM {table}").pl())
+
+    def write(
+        self, table: Table, frame: pl.DataFrame, *, inputs: Sequence[Table] = (), warnings: Sequence[Notice] = ()
+    ) -> Written:
+        """Replace a table by column name, check it, and record what it was built from, in one transaction."""
+        frame = frames.conform(table, frame).sort(table.key)
+        with connections.transaction(self.connection):
+            self.connection.execute(";".join(table.create_statements()))
+            self._insert(table, frame)
+            [(checksum,)] = self.connection.execute(f"SELECT sum(hash(t)::HUGEINT) FROM {table} t").fetchall()
+            written = Written(
+                rows=frame.height,
+                data_version=f"{(checksum or 0) % 2**64:016x}",
+                failures={check.name: check.failure(self.connection) for check in checks_of(table)},
+            )
+            versions = self._data_versions()
+            state: dict[str, object] = {
+                "row_count": written.rows,
+                "data_version": written.data_version,
+                "built_from": json.dumps({str(source): versions[str(source)] for source in inputs}),
+                "recipe": self.recipe,
+                "checks_passed": not any(written.failures.values()),
+            }
+            self._replace_rows(audit.TABLE_VERSIONS, table, [state])
+            self._replace_rows(
+                audit.WARNINGS,
+                table,
+                [{"portfolio": w.portfolio, "product": w.product, "message": w.message} for w in warnings],
+            )
+        return written
+
+    def unfit_to_publish(self, tables: Sequence[Table]) -> list[str]:
+        """Why these tables do not form one consistent, checked result; empty if they do."""
+        query = f"SELECT table_name, built_from, recipe, checks_passed FROM {audit.TABLE_VERSIONS}"
+        states = {name: state for name, *state in self.connection.execute(query).fetchall()}
+        versions = self._data_versions()
+        reasons = []
+        for name in map(str, tables):
+            if name not in states:
+                reasons.append(f"{name} has not been built")
+                continue
+            built_from, recipe, checks_passed = states[name]
+            if not checks_passed:
+                reasons.append(f"{name} failed a check")
+            elif recipe != self.recipe:
+                reasons.append(f"{name} was built with other settings or another release")
+            elif changed := [source for source, used in json.loads(built_from).items() if versions[source] != used]:
+                reasons.append(f"{name} is older than {', '.join(changed)}")
+        return reasons
+
+    def _data_versions(self) -> dict[str, str]:
+        return dict(self.connection.execute(f"SELECT table_name, data_version FROM {audit.TABLE_VERSIONS}").fetchall())
+
+    def _replace_rows(self, ledger: Table, subject: Table, records: Sequence[dict[str, object]]) -> None:
+        self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(subject)])
+        self._insert(ledger, frames.from_records(ledger, ({"table_name": str(subject), **r} for r in records)))
+
+    def _insert(self, table: Table, frame: pl.DataFrame) -> None:
+        self.connection.register("incoming", frame.to_arrow())
+        self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+        self.connection.unregister("incoming")
+
+
+@contextmanager
+def open_working(path: Path, published: Path, recipe: str) -> Iterator[WorkingDatabase]:
+    """Take the project's one write lock and open the working database, in the current format.
+
+    The published file is the record. The working database is copied from it if it is lost or lacks a published run.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(path.with_suffix(".lock")).acquire(blocking=False)
+    except Timeout:
+        raise WarehouseError(f"Another refresh is running in {published.parent}. Wait for it to finish.") from None
+    with lock:
+        if published.exists():
+            _catch_up(path, published)
+        elif not path.exists():
+            with _rebuilt(path) as fresh, connections.writing(fresh) as connection:
+                migrations.create(connection)
+        with connections.writing(path) as connection:
+            migrations.migrate(connection, path)
+            yield WorkingDatabase(connection, path, published, recipe)
+
+
+def _catch_up(path: Path, published: Path) -> None:
+    with connections.reading(published) as connection:
+        migrations.stored_version(connection, published)
+        published_runs = _run_ids(connection)
+    if path.exists():
+        with connections.writing(path) as connection:
+            if published_runs <= _run_ids(connection):
+                return
+    with _rebuilt(path) as fresh:
+        shutil.copyfile(published, fresh)
+        with connections.writing(fresh) as connection:
+            connection.execute("DROP SCHEMA IF EXISTS marts CASCADE")
+
+
+@contextmanager
+def _rebuilt(path: Path) -> Iterator[Path]:
+    fresh = path.with_suffix(".new")
+    remove_database(fresh)
+    yield fresh
+    remove_database(path)
+    replace_atomically(fresh, path)
+
+
+def _run_ids(connection: DuckDBPyConnection) -> set[str]:
+    return {run_id for (run_id,) in connection.execute(f"SELECT run_id FROM {audit.RUNS}").fetchall()}
