@@ -13,9 +13,17 @@ from lgd_models._annual import one_segment
 from lgd_models._errors import NotEstimableError
 from lgd_models._normal import stress
 
-__all__ = ["Fit", "conditional_lgd", "fit"]
+__all__ = ["Fit", "conditional_lgd", "conditional_pd", "fit"]
 
 _MIN_YEARS = 3
+
+
+def conditional_pd(pd: float, asset_correlation: float, confidence: float = 0.999) -> float:
+    """The Vasicek default rate at the `confidence` quantile."""
+    if not (0 < pd < 1 and 0 <= asset_correlation < 1):
+        raise ValueError("pd and asset_correlation must be fractions between 0 and 1")
+    r = asset_correlation
+    return float(ndtr((ndtri(pd) + math.sqrt(r) * stress(confidence)) / math.sqrt(1 - r)))
 
 
 def conditional_lgd(conditional_pd: float, pd: float, lgd: float, asset_correlation: float) -> float:
@@ -41,8 +49,7 @@ class Fit:
     """Years with a default rate of zero, taken as below the smallest rate seen."""
 
     def conditional_pd(self, confidence: float = 0.999) -> float:
-        r = self.asset_correlation
-        return float(ndtr((ndtri(self.pd) + math.sqrt(r) * stress(confidence)) / math.sqrt(1 - r)))
+        return conditional_pd(self.pd, self.asset_correlation, confidence)
 
     def downturn_lgd(self, long_run_lgd: float, confidence: float = 0.999) -> float:
         return conditional_lgd(self.conditional_pd(confidence), self.pd, long_run_lgd, self.asset_correlation)

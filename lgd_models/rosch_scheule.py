@@ -1,6 +1,6 @@
 """The through-the-cycle two-factor model of Rösch and Scheule (2008). A high factor F is bad.
 
-    CPD(f) = Φ((γ0 + ω f) / √(1 - ω²))        Φ⁻¹(RR) | f ~ Normal(β0 - b ρ f, b² (1 - ρ²))
+CPD(f) = Φ((γ0 + ω f) / √(1 - ω²))        Φ⁻¹(RR) | f ~ Normal(β0 - b ρ f, b² (1 - ρ²))
 """
 
 import math

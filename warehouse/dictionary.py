@@ -21,7 +21,9 @@ def render() -> str:
     return "\n".join(
         [
             _PREFACE,
-            *_section("Public views and tables", "Later releases add to these, and keep them.", [*marts.VIEWS, *public]),
+            *_section(
+                "Public views and tables", "Later releases add to these, and keep them.", [*marts.VIEWS, *public]
+            ),
             *_section("Internal tables", "These help to trace a number, and may change in any release.", internal),
         ]
     )

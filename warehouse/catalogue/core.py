@@ -152,7 +152,9 @@ ANNUAL_HISTORY = Table(
         Column("exposure_currency", "VARCHAR", "The currency of exposure: the book's, else that of the defaults."),
         f.amount("defaulted_ead", "The total EAD of the year's defaults."),
         Column("currency", "VARCHAR", "The currency of defaulted_ead, or mixed."),
-        Column("part_year", "BOOLEAN", "The data do not span the year: it is neither fitted nor a peak.", required=True),
+        Column(
+            "part_year", "BOOLEAN", "The data do not span the year: it is neither fitted nor a peak.", required=True
+        ),
         f.SOURCE_DESCRIPTION,
         f.SYNTHETIC,
         f.NOTE,

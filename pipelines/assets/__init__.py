@@ -1,0 +1,1 @@
+"""One plain function per table. `pipelines.graph` makes them Dagster assets."""

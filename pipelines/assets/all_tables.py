@@ -1,0 +1,21 @@
+"""Every table's asset, each after its inputs."""
+
+from pipelines.assets import history, hong_kong, ingest, methods, models, series, workouts
+
+ASSETS = (
+    *ingest.ASSETS,
+    series.series,
+    series.loss_rates,
+    hong_kong.hong_kong_proxy,
+    workouts.defaults,
+    workouts.cash_flows,
+    workouts.book,
+    workouts.realized_lgd,
+    history.annual_history,
+    history.segments,
+    models.downturn_periods,
+    models.model_parameters,
+    models.portfolio_downturn_lgd,
+    methods.downturn_lgd_by_method,
+    methods.downturn_lgd,
+)

@@ -1,0 +1,187 @@
+"""The annual history of every segment, whatever its source, and each segment's long-run LGD."""
+
+import re
+import unicodedata
+
+import polars as pl
+
+from lgd_models import NotEstimableError, history
+from pipelines.assets.table_asset import Step, each_segment, table_asset, year_list
+from pipelines.errors import InputError, Place
+from warehouse import frames
+from warehouse.catalogue import core, raw
+from warehouse.catalogue.fields import SEGMENT_KEY
+
+_PLACEHOLDERS = {"commercial_industrial": 0.4, "commercial_real_estate": 0.2, "residential": 0.2, "credit_card": 0.9}
+# Basel II asks for five years of LGD data in retail (paragraph 473) and seven otherwise (472).
+_SHORT_HISTORY = 7
+_HIGH_DEFAULT_RATE = 0.3
+# At this many expected defaults, a year with none is a gap in the records rather than luck.
+_SURELY_SOME_DEFAULTS = 20
+
+
+@table_asset(
+    core.ANNUAL_HISTORY,
+    realized=core.REALIZED_LGD,
+    book=core.BOOK,
+    reported=raw.ANNUAL_TABLES,
+    rates=core.LOSS_RATES,
+    proxy=core.HONG_KONG_PROXY,
+)
+def annual_history(
+    step: Step,
+    realized: pl.DataFrame,
+    book: pl.DataFrame,
+    reported: pl.DataFrame,
+    rates: pl.DataFrame,
+    proxy: pl.DataFrame,
+) -> pl.DataFrame:
+    bases = {
+        "workout": _from_workouts(step, realized, book),
+        "reported": _from_reported(reported.filter(step.known(pl.date("year", 12, 31)))),
+        "collateral_proxy": proxy.with_columns(lgd=1 - pl.col("recovery_rate")).drop_nulls(["lgd", "default_rate"]),
+        "anchored": _from_loss_rates(rates),
+    }
+    years = frames.stack(
+        core.ANNUAL_HISTORY, (rows.with_columns(lgd_basis=pl.lit(name)) for name, rows in bases.items())
+    )
+    _refuse_two_sources(years, reported, realized)
+    return years
+
+
+def _from_workouts(step: Step, realized: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
+    for segment, rows in each_segment(book.join(realized, on=SEGMENT_KEY, how="anti")):
+        step.warn(
+            f"{rows['file_name'][0]} has a book for {' / '.join(segment.values())}, which has no defaults and so no "
+            "result. Check the spelling; an annual history needs defaults and lgd columns."
+        )
+    years = history.from_workouts(realized, book)
+    too_many = years.filter(pl.col("defaults") > pl.col("obligors"), pl.col("obligors") > 0).cast({"year": pl.Int64})
+    for row in too_many.join(book, on=core.BOOK.key).sort(core.BOOK.key).head(1).to_dicts():
+        fault = f"{row['year']} has {row['defaults']:,} defaults among {row['obligors']:,} obligors"
+        raise InputError.at(Place.of(row, "obligors"), fault, "Count the book in the same unit as the defaults.")
+    origins = pl.concat([rows.select(*SEGMENT_KEY, "file_name", "synthetic") for rows in (realized, book)])
+    return years.join(_labels(origins, "Workouts"), on=SEGMENT_KEY)
+
+
+def _from_reported(reported: pl.DataFrame) -> pl.DataFrame:
+    gaps = [
+        pl.when(pl.col(name).is_null()).then(pl.lit(f"the table gives no {title}"))
+        for name, title in (("default_rate", "default rate"), ("lgd", "LGD"))
+    ]
+    return (
+        reported.drop("synthetic")
+        .join(_labels(reported, "The annual table"), on=SEGMENT_KEY)
+        .rename({"currency": "exposure_currency"})
+        .with_columns(part_year=False, note=pl.concat_str(gaps, separator="; ", ignore_nulls=True).replace("", None))
+    )
+
+
+def _labels(rows: pl.DataFrame, what: str) -> pl.DataFrame:
+    files = pl.col("file_name").unique().sort().str.join(", ")
+    return rows.group_by(SEGMENT_KEY).agg(pl.col("synthetic").any(), source=f"{what} in " + files)
+
+
+def _from_loss_rates(rates: pl.DataFrame) -> pl.DataFrame:
+    """Of the Federal Reserve's series for a segment, the longest; the seasonally adjusted one if they are as long."""
+    portfolio = pl.col("entity").str.replace("^(synthetic_)?", "${1}us_")
+    rates = rates.filter(source="fed").with_columns(portfolio=portfolio)
+    chosen = (
+        rates.group_by(*SEGMENT_KEY, "seasonally_adjusted", "series", "synthetic")
+        .agg(whole=pl.col("relative_lgd_to_mean").count(), stocks=pl.col("default_stock_rate").count())
+        .sort("whole", "stocks", "seasonally_adjusted")
+        .unique(SEGMENT_KEY, keep="last")
+        .with_columns(source=pl.format("The Federal Reserve's {}; the default rate is the mean delinquency", "series"))
+    )
+    years = history.from_loss_rates(rates.join(chosen, on=[*SEGMENT_KEY, "seasonally_adjusted"], how="semi"))
+    return years.join(chosen.select(*SEGMENT_KEY, "source", "synthetic"), on=SEGMENT_KEY)
+
+
+def _refuse_two_sources(years: pl.DataFrame, reported: pl.DataFrame, realized: pl.DataFrame) -> None:
+    for segment, rows in each_segment(years.filter(pl.col("lgd_basis").n_unique().over(SEGMENT_KEY) > 1)):
+        own = next(found for table in (reported, realized) if (found := table.filter(**segment)).height)
+        raise InputError.at(
+            Place.of(own.row(0, named=True), "portfolio"),
+            f"{' / '.join(segment.values())} has two histories ({'; '.join(rows['source'].unique().sort())})",
+            "Keep one, or give them different portfolio names.",
+        )
+
+
+@table_asset(core.SEGMENTS, annual_history=core.ANNUAL_HISTORY)
+def segments(step: Step, annual_history: pl.DataFrame) -> pl.DataFrame:
+    records: list[dict[str, object]] = []
+    for segment, years in each_segment(annual_history):
+        first = years.row(0, named=True)
+        long_run = _long_run(step, years)
+        for message in _caveats(years, long_run):
+            step.warn(message, **segment)
+        records.append(
+            {
+                **segment,
+                **{name: first[name] for name in ("lgd_basis", "synthetic", "source")},
+                **long_run,
+                "first_year": years["year"].min(),
+                "last_year": years["year"].max(),
+                "lgd_years": years["lgd"].count(),
+                **{name: years[name].sum() if years[name].count() else None for name in ("defaults", "open_defaults")},
+                "closed_only_lgd": _closed_only(years),
+            }
+        )
+    rows = frames.from_records(core.SEGMENTS, records)
+    _warn_of_look_alikes(step, rows)
+    return rows
+
+
+def for_models(years: pl.DataFrame) -> pl.DataFrame:
+    """A product in its first year has defaults but no obligors, and so no counts to fit."""
+    return years.with_columns(obligors=pl.when(pl.col("obligors") > 0).then("obligors"))
+
+
+def _long_run(step: Step, years: pl.DataFrame) -> dict[str, object]:
+    product = years["product"][0]
+    if years["lgd_basis"][0] == "anchored":
+        if assumed := getattr(step.settings.loss_rates.long_run_lgd, product):
+            return {"long_run_lgd": assumed, "long_run_source": "assumption", "note": "the long-run LGD is assumed"}
+        note = "the long-run LGD is a placeholder"
+        return {"long_run_lgd": _PLACEHOLDERS[product], "long_run_source": "placeholder", "note": note}
+    try:
+        return {"long_run_lgd": history.long_run_lgd(for_models(years)), "long_run_source": "history"}
+    except NotEstimableError as error:
+        return {"long_run_source": "history", "note": f"no long-run LGD: {error}"}
+
+
+def _closed_only(years: pl.DataFrame) -> float | None:
+    closed = years.select("year", defaults=pl.col("defaults") - pl.col("open_defaults"), lgd="closed_only_lgd")
+    return history.long_run_lgd(closed) if closed["lgd"].count() else None
+
+
+def _caveats(years: pl.DataFrame, long_run: dict[str, object]) -> list[str]:
+    basis, rate = years["lgd_basis"][0], pl.col("default_rate")
+    if long_run["long_run_source"] == "placeholder":
+        return ["The long-run LGD is a placeholder, which the result mostly repeats: set [loss_rates.long_run_lgd]."]
+    if basis == "anchored":
+        return ["The long-run LGD is the assumption in lgd.toml, and the downturn LGD mostly repeats it."]
+    messages = [f"{years['source'][0]}."] if basis == "collateral_proxy" else []
+    if (count := years["lgd"].count()) < _SHORT_HISTORY:
+        messages.append(f"Only {count} year(s) have an LGD, which may hold no downturn.")
+    if basis == "workout" and not years["obligors"].count():
+        messages.append("There is no book, so no default rates and no factor model.")
+    elif (unrated := years.filter(rate.is_null(), pl.col("lgd").is_not_null())).height:
+        messages.append(f"The factor models leave out {year_list(unrated['year'])}, for want of a default rate.")
+    if basis == "reported" and (gaps := years.filter(rate > 0, pl.col("lgd").is_null())).height:
+        messages.append(f"The long-run LGD leaves out {year_list(gaps['year'])}, for want of an LGD.")
+    expected = pl.col("obligors") * rate.filter(rate > 0).median()
+    if (empty := years.filter(rate == 0, ~pl.col("part_year"), expected > _SURELY_SOME_DEFAULTS)).height:
+        messages.append(f"The book has no defaults at all in {year_list(empty['year'])}. Are records missing?")
+    if years.select(rate.mean() > _HIGH_DEFAULT_RATE).item():
+        messages.append(f"The mean default rate is above {_HIGH_DEFAULT_RATE:.0%}. Rates are fractions: 0.5% is 0.005.")
+    return messages
+
+
+def _warn_of_look_alikes(step: Step, segments: pl.DataFrame) -> None:
+    seen: dict[str, str] = {}
+    for portfolio, product in segments.select(SEGMENT_KEY).iter_rows():
+        name = f"{portfolio} / {product}"
+        other = seen.setdefault(re.sub(r"[\s_.\-]", "", unicodedata.normalize("NFKC", name).casefold()), name)
+        if other != name:
+            step.warn(f"'{name}' and '{other}' differ only in spelling, and are two segments.", portfolio, product)

@@ -1,0 +1,113 @@
+"""Defaults, cash flows and books from every source, and the realized LGD of each default."""
+
+from datetime import UTC, datetime, timedelta
+
+import polars as pl
+
+from lgd_models import workout
+from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.errors import SHOWN, InputError, Place, Problem
+from pipelines.repeats import refuse_repeats
+from pipelines.sources import freddie_mac
+from warehouse import frames
+from warehouse.catalogue import core, raw
+
+
+@table_asset(core.DEFAULTS, own=raw.DEFAULTS, loans=raw.FREDDIE_MAC)
+def defaults(step: Step, own: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
+    latest = freddie_mac.latest_release(loans)
+    for name in sorted(set(loans["file_name"]) - set(latest["file_name"])):
+        step.warn(f"{name} is not used: a later release of Freddie Mac's file is in the inbox.")
+    for row in own.filter(pl.col("portfolio").is_in(latest["portfolio"].unique().implode())).head(1).to_dicts():
+        fault = f"{row['portfolio']} is also the portfolio of Freddie Mac's file"
+        raise InputError.at(Place.of(row, "portfolio"), fault, "Give yours another name.")
+    rows = frames.stack(core.DEFAULTS, [own, freddie_mac.defaults(latest)])
+    refuse_repeats(rows, ["portfolio", "facility_id", "default_date"], "default")
+    return rows
+
+
+@table_asset(core.CASH_FLOWS, own=raw.CASH_FLOWS, own_defaults=raw.DEFAULTS, loans=raw.FREDDIE_MAC)
+def cash_flows(step: Step, own: pl.DataFrame, own_defaults: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
+    owners = own_defaults.select("facility_id", owner="portfolio").unique().unique("facility_id", keep="none")
+    own = own.join(owners, on="facility_id", how="left").with_columns(pl.coalesce("portfolio", "owner"))
+    # Within one file, equal flows are two payments. Across files, they are exports that overlap.
+    refuse_repeats(own, ["portfolio", "facility_id", "date", "kind", "amount"], "cash flow", within_a_file=False)
+    return frames.stack(core.CASH_FLOWS, [own, freddie_mac.cash_flows(freddie_mac.latest_release(loans))])
+
+
+@table_asset(core.BOOK, own=raw.BOOK, loans=raw.FREDDIE_MAC)
+def book(step: Step, own: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
+    rows = frames.stack(core.BOOK, [own, freddie_mac.book(freddie_mac.latest_release(loans))])
+    refuse_repeats(rows, core.BOOK.key, "year")
+    return rows.filter(step.known(pl.date("year", 1, 1)))
+
+
+@table_asset(core.REALIZED_LGD, defaults=core.DEFAULTS, cash_flows=core.CASH_FLOWS)
+def realized_lgd(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> pl.DataFrame:
+    # Public loans are worked out apart, so that a flow without a portfolio can never fall to one of them.
+    is_public = pl.col("portfolio").is_in(freddie_mac.PORTFOLIOS).fill_null(False)
+    cases = pl.concat(
+        [_realized(step, defaults.filter(group), cash_flows.filter(group)) for group in (~is_public, is_public)],
+        how="vertical_relaxed",
+    )
+    simulated = cash_flows.filter("synthetic").select("portfolio", "facility_id", simulated_flows=True).unique()
+    cases = cases.join(simulated, on=["portfolio", "facility_id"], how="left").with_columns(
+        synthetic=pl.col("synthetic") | pl.col("simulated_flows").is_not_null(),
+        note=pl.concat_str("assumption", "note", separator="; ", ignore_nulls=True).replace("", None),
+    )
+    _warn_of_future_dates(step, defaults, cash_flows)
+    for segment, own in each_segment(cases):
+        for message in _caveats(own):
+            step.warn(message, **segment)
+    return cases
+
+
+def _realized(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> pl.DataFrame:
+    settings = step.settings.workout
+    try:
+        return workout.realized_lgd(
+            defaults,
+            cash_flows,
+            discount_rate=settings.discount_rate,
+            max_recovery_months=settings.max_recovery_months,
+            as_of=step.as_of,
+        )
+    except workout.InvalidRecordsError as error:
+        tables = {"defaults": defaults, "cash_flows": cash_flows}
+        problems = [
+            Problem(Place.of(tables[table].row(row, named=True), column), fault, remedy)
+            for table, row, column, fault, remedy in error.problems.head(SHOWN).iter_rows()
+        ]
+        raise InputError(problems, error.problems.height) from error
+
+
+def _warn_of_future_dates(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> None:
+    """The latest date ends the records, so one mistyped year would age every open workout."""
+    tomorrow = datetime.now(UTC).date() + timedelta(days=1)
+    for rows, column in ((defaults, "default_date"), (defaults, "end_date"), (cash_flows, "date")):
+        if (future := rows.filter(pl.col(column) > tomorrow, step.known(pl.col(column)))).height:
+            first = future.row(0, named=True)
+            step.warn(
+                f"{future.height:,} date(s) lie in the future and are counted as facts, first {first[column]} in "
+                f"{Place.of(first, column)}. Correct them, or refresh with --as-of."
+            )
+
+
+def _caveats(cases: pl.DataFrame) -> list[str]:
+    def count(condition: pl.Expr) -> int:
+        return cases.filter(condition).height
+
+    unpaid = (pl.col("flows") == 0) & (pl.col("status") != "cured")
+    messages = []
+    if count(pl.col("rate_source") == "assumed"):
+        messages.append("Defaults without a rate are discounted at an assumed 9%: set [workout] discount_rate.")
+    if cured := count(pl.col("assumption") == freddie_mac.CURED):
+        messages.append(f"{cured:,} of {cases.height:,} defaults have no sale, and are assumed cured with no loss.")
+    if unresolved := count(~pl.col("resolved")):
+        messages.append(f"{unresolved:,} of {cases.height:,} workouts are open; their recoveries are projected.")
+    # Some defaults never pay. When most do not, cash flows are likelier to be missing.
+    if 2 * (without := count(unpaid & pl.col("resolved"))) > count(pl.col("status") != "cured"):
+        messages.append(f"{without:,} of {cases.height:,} defaults have no cash flow, so LGD 1. Is a file missing?")
+    if extreme := count(pl.col("lgd_raw").abs() > 3):
+        messages.append(f"{extreme:,} default(s) have an LGD beyond ±300%. Check the units of EAD and cash flows.")
+    return messages

@@ -1,0 +1,50 @@
+"""The demo: a simulated bank and simulated public files, beside Moody's real table.
+
+The figures in moodys_1982_2014.csv are Moody's Investors Service's corporate default and recovery rates, as printed in
+table 1 of Sanches and Santos (2016).
+"""
+
+from importlib.resources import files
+
+import numpy as np
+
+from pipelines import starter
+from pipelines.demo import bank, economy, hong_kong, united_states
+from pipelines.errors import UsageError
+from pipelines.project import Project
+
+SEED = 2008
+TRUE_PARAMETERS = "synthetic_true_parameters.csv"
+
+_MOODYS = "moodys_1982_2014.csv"
+
+
+def input_files(seed: int = SEED) -> dict[str, bytes]:
+    """The demo's inbox, by path. The same seed gives the same bytes."""
+    # A stream for each part, so that adding a source changes no other file.
+    streams = np.random.default_rng(seed).spawn(4)
+    factor = economy.systematic_factor(streams[0])
+    return {
+        **{f"bank/{name}": data for name, data in bank.files(streams[1], factor).items()},
+        **{f"united_states/{name}": data for name, data in united_states.files(streams[2], factor).items()},
+        **{f"hong_kong/{name}": data for name, data in hong_kong.files(streams[3], factor).items()},
+        _MOODYS: (files(__name__) / _MOODYS).read_bytes(),
+    }
+
+
+def create(project: Project) -> None:
+    """Refuses a folder that holds another project, whose results the demo would replace."""
+    marker = project.root / TRUE_PARAMETERS
+    in_use = project.warehouse.exists() or any(path.is_file() for path in project.inbox.rglob("*"))
+    if in_use and not marker.exists():
+        raise UsageError(f"{project.root} holds a project already. Give the demo its own folder: --project demo.")
+    list(starter.create(project))
+    bank.true_parameters().write_csv(marker)
+    for name, data in input_files().items():
+        path = project.inbox / name
+        # A file that the user has changed is theirs.
+        if not path.exists():
+            path.parent.mkdir(exist_ok=True)
+            unfinished = path.with_name(f".{path.name}")
+            unfinished.write_bytes(data)
+            unfinished.replace(path)

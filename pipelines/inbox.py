@@ -1,0 +1,119 @@
+"""The inbox: finding its files, recognising and archiving them, and reading them back from the archive."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+import polars as pl
+
+from pipelines.errors import InputError, Place, raise_together
+from pipelines.reading.columns import Reading
+from pipelines.reading.parts import is_hidden, parts_of
+from pipelines.sources import own_layouts, own_tables, reader_of
+from pipelines.sources.reader import Reader
+from warehouse import frames
+from warehouse.archive import Archive, sha256_of
+from warehouse.catalogue import raw
+
+_DATA_SUFFIXES = {".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".parquet"}
+_LISTED_PER_FOLDER = 5
+
+
+def survey(inbox: Path, archive: Archive, reading: Reading) -> pl.DataFrame:
+    """The rows of raw.files. Each recognised file is archived."""
+    records: list[dict[str, object]] = []
+    errors = []
+    first_with: dict[str, str] = {}
+    for name, path in _files(inbox, "", set()):
+        try:
+            sha256 = sha256_of(path)
+            record = {"file_name": name, "sha256": sha256, "size_bytes": path.stat().st_size, "synthetic": False}
+            if is_hidden(name):
+                record |= {"status": "hidden"}
+            elif sha256 in first_with:
+                record |= {"status": "duplicate", "note": f"the same bytes as {first_with[sha256]}"}
+            else:
+                record |= _recognise(path, name, reading)
+        except InputError as error:
+            errors.append(error)
+            continue
+        except OSError as error:
+            if not is_hidden(name):
+                errors.append(_unreadable(name, error))
+            continue
+        if record["status"] == "read":
+            archive.store(path, sha256)
+            first_with[sha256] = name
+        records.append(record)
+    raise_together(errors)
+    files = frames.from_records(raw.FILES, records)
+    if unknown := files.filter(status="not_recognised")["file_name"].to_list():
+        reading.warn(f"{len(unknown)} file(s) were not recognised, and are not used: {_by_folder(unknown)}.")
+    return files
+
+
+def read(reader: Reader, files: pl.DataFrame, archive: Archive, reading: Reading) -> pl.DataFrame:
+    """Everything in `files` that is this reader's, from the archived bytes, each row with its origin."""
+    found, errors = [], []
+    own = files.filter(pl.col("readers").str.split(", ").list.contains(reader.name))
+    for name, sha256 in own.select("file_name", "sha256").iter_rows():
+        for part in parts_of(archive.path(sha256), name, reading.inputs.encoding):
+            if reader_of(part) is reader:
+                origin = {"file_name": pl.lit(name), "part": pl.lit(part.place.part, pl.String)}
+                try:
+                    found.append(reader.read(part, reading).with_columns(**origin, synthetic=part.synthetic))
+                except InputError as error:
+                    errors.append(error)
+    raise_together(errors)
+    return frames.stack(reader.table, found)
+
+
+def _files(folder: Path, prefix: str, above: set[Path]) -> Iterator[tuple[str, Path]]:
+    """In order of name, at any depth. Links are followed, but not round a loop."""
+    try:
+        entries = sorted(folder.iterdir())
+    except OSError as error:
+        raise _unreadable(prefix or str(folder), error) from error
+    above = above | {folder.resolve()}
+    for path in entries:
+        name = prefix + path.name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+        if path.is_dir():
+            if path.resolve() not in above:
+                yield from _files(path, name + "/", above)
+        elif path.is_file() or path.is_symlink():
+            yield name, path
+
+
+def _unreadable(name: str, error: OSError) -> InputError:
+    return InputError.at(Place(name), f"it cannot be read ({error.strerror})", "Mend its permissions or its link.")
+
+
+def _recognise(path: Path, name: str, reading: Reading) -> dict[str, object]:
+    if not path.stat().st_size and path.suffix.lower() in _DATA_SUFFIXES:
+        raise InputError.at(Place(name, line=1), "the file is empty", "Export it again, or take it out of the inbox.")
+    parts = [(part, reader_of(part)) for part in parts_of(path, name, reading.inputs.encoding)]
+    readers = {reader.name for _, reader in parts if reader}
+    unread = [part for part, reader in parts if not reader]
+    if problems := [problem for part in unread if (problem := own_layouts.near_miss(part))]:
+        raise InputError(problems)
+    if not readers:
+        exposures = any(own_layouts.EXPOSURES.header_line(part) for part in unread)
+        return {"status": "not_recognised", "note": "this release reads no exposures" if exposures else None}
+    note = f"not recognised: {', '.join(str(part.place.part) for part in unread)}" if unread else None
+    # Publishers' files come with notes; beside the user's tables, an unread sheet may be a table too.
+    if note and any(reader in own_tables.READERS for _, reader in parts):
+        reading.warn(f"Only part of {name} is used; {note}.")
+    synthetic = any(part.synthetic for part, reader in parts if reader)
+    return {"status": "read", "readers": ", ".join(sorted(readers)), "synthetic": synthetic, "note": note}
+
+
+def _by_folder(names: list[str]) -> str:
+    folders: dict[str, list[str]] = defaultdict(list)
+    for name in names:
+        folders[str(PurePosixPath(name).parent)].append(name)
+    return "; ".join(
+        ", ".join(inside)
+        if len(inside) <= _LISTED_PER_FOLDER or folder == "."
+        else f"{len(inside)} in {folder}/ (see marts.inbox_files)"
+        for folder, inside in folders.items()
+    )

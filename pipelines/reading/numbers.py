@@ -1,0 +1,54 @@
+"""Numbers as people and spreadsheets write them. The decimal mark comes from a file's evidence, never from a guess."""
+
+from typing import Literal, TypeAlias
+
+import polars as pl
+
+Mark: TypeAlias = Literal[".", ","]
+
+_CURRENCY = r"(?:(?:US|HK|R|C|A|S|NZ)?\$|[€£¥₹₩])"
+_PATTERNS: dict[Mark, str] = {
+    ".": r"^(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:[, '][0-9]{3})+)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?$",
+    ",": r"^(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:[. '][0-9]{3})+)(?:,[0-9]*)?|,[0-9]+)(?:[eE][-+]?[0-9]+)?$",
+}
+
+
+def currency_sign(cells: pl.Expr) -> pl.Expr:
+    return cells.str.extract(_CURRENCY, 0)
+
+
+def take_apart(cells: pl.Series, *, money: bool = False, per_cent: bool = False) -> pl.DataFrame:
+    """Each cell's `digits`, the `divisor` that its sign and per-cent sign give, and whether it fits each mark."""
+    cell = pl.col("cell").str.replace_all("[\xa0\u2009\u202f]", " ").str.replace_all("\u2212", "-")
+    cell = cell.str.replace_all("\u2019", "'")
+    if money:
+        cell = cell.str.replace(f" *{_CURRENCY} *", "")
+    frame = cells.to_frame("cell").select(cell).with_columns(divisor=pl.lit(1.0))
+    cell = pl.col("cell")
+    if per_cent:
+        frame = frame.select(
+            cell.str.replace(" *%$", ""), divisor=pl.when(cell.str.ends_with("%")).then(100).otherwise(1)
+        )
+    # One sign at most is taken off, so "(-5)" stays unreadable.
+    digits = cell.str.replace(r"^(?:\((.*)\)|[-+](.*)|(.*)-)$", "${1}${2}${3}").str.strip_chars(" ")
+    negative = cell.str.contains(r"^(?:\(.*\)|-.*|[^+].*-)$")
+    frame = frame.select(digits=digits, divisor=pl.when(negative).then(-pl.col("divisor")).otherwise("divisor"))
+    return frame.with_columns(pl.col("digits").str.contains(pattern).alias(mark) for mark, pattern in _PATTERNS.items())
+
+
+def proves(mark: Mark) -> pl.Expr:
+    """On the result of `take_apart`: the cell is a number only with this decimal mark."""
+    return pl.col(mark) & ~pl.col("," if mark == "." else ".")
+
+
+def reads_both_ways() -> pl.Expr:
+    """As 1,234 and 1.234 do."""
+    return pl.col(".") & pl.col(",") & pl.col("digits").str.contains("[.,]")
+
+
+def value(mark: Mark) -> pl.Expr:
+    """On the result of `take_apart`: the finite number, or null."""
+    grouping = "[, ']" if mark == "." else "[. ']"
+    plain = pl.col("digits").str.replace_all(grouping, "").str.replace(",", ".", literal=True)
+    number = plain.cast(pl.Float64, strict=False) / pl.col("divisor")
+    return pl.when(pl.col(mark) & number.is_finite()).then(number)

@@ -1,0 +1,26 @@
+"""Running the whole graph in this process, recorded in the project's Dagster instance."""
+
+import dagster as dg
+
+from pipelines import dagster_home, graph
+from pipelines.errors import InputError, raise_together
+from pipelines.workspace import Workspace
+from warehouse.errors import WarehouseError
+
+
+def refresh(workspace: Workspace) -> None:
+    """Raises what stopped the run. Problems in different files are raised together."""
+    job = graph.definitions(workspace).resolve_job_def("refresh")
+    with dg.DagsterInstance.from_config(str(dagster_home.prepare(workspace.project))) as instance:
+        result = job.execute_in_process(
+            instance=instance,
+            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            # Files the run under the job and code location that the web interface shows.
+            tags={".dagster/repository": f"__repository__@{dagster_home.CODE_LOCATION}"},
+            raise_on_error=False,
+        )
+    raise_together(failure for failure in workspace.failures if isinstance(failure, InputError))
+    for failure in workspace.failures:
+        raise failure
+    if not result.success:
+        raise WarehouseError(f"Dagster run {result.run_id} was interrupted or failed. `lgd ui` shows its log.")

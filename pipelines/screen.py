@@ -1,0 +1,104 @@
+"""What the command line shows: tables, a refresh's progress, and its result."""
+
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+from pipelines import query
+from pipelines.project import Project
+
+
+def printable(text: str) -> str:
+    """Users' text must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[int] = ()) -> None:
+    """One line per row at any width: a number that was cut short or wrapped would be misread."""
+    cells = [[printable(cell).replace("\n", "\\n") for cell in row] for row in (headings, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        padding = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = (padding[at] + cell if at in right else cell + padding[at] for at, cell in enumerate(row))
+        print("  ".join(padded).rstrip())
+
+
+def print_answer(answer: query.Answer) -> None:
+    def shown(value: object) -> str:
+        if isinstance(value, float):
+            return f"{value:,.2f}" if 1000 <= abs(value) < 1e15 else f"{value:.6g}"
+        return "NULL" if value is None else query.as_text(value)
+
+    rows = list(answer.rows)
+    numeric = [at for at in range(len(answer.columns)) if any(type(row[at]) in (int, float, Decimal) for row in rows)]
+    print_table(answer.columns, ([shown(value) for value in row] for row in rows), numeric)
+
+
+@contextmanager
+def progress(steps: int) -> Iterator[Callable[[str], None]]:
+    """On standard error: a bar on a terminal, and a line per step in a log."""
+    if not sys.stderr.isatty():
+        done = iter(range(1, steps + 1))
+        yield lambda what: print(f"[{next(done):2}/{steps}] {what}", file=sys.stderr, flush=True)
+        return
+    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("reading the inbox", total=steps)
+        yield lambda what: bar.update(task, advance=1, description=what)
+
+
+def print_result(project: Project) -> None:
+    """The published run's downturn LGDs, with their warnings as numbered notes."""
+
+    def records(statement: str) -> list[dict[str, Any]]:
+        with query.ask(project, statement) as answer:
+            return [dict(zip(answer.columns, row, strict=True)) for row in answer.rows]
+
+    segments, warnings = records("FROM marts.downturn_lgd"), records("FROM marts.warnings")
+    [run] = records("FROM audit.runs ORDER BY run_number DESC LIMIT 1")
+    files = records("FROM marts.inbox_files")
+    numbers = {message: number for number, message in enumerate(dict.fromkeys(w["message"] for w in warnings), 1)}
+
+    def row(segment: dict[str, Any]) -> list[str]:
+        key = (segment["portfolio"], segment["product"])
+        own = sorted(numbers[w["message"]] for w in warnings if (w["portfolio"], w["product"]) == key)
+        labels = [segment["long_run_source"]] if segment["long_run_source"] != "history" else []
+        if segment["synthetic"] and "synthetic" not in segment["portfolio"]:
+            labels.append("synthetic")
+        floored = " (floored)" if segment["binding_rule"] != segment["method"] else ""
+        return [
+            *key,
+            ", ".join([segment["lgd_basis"], *labels]),
+            *("NULL" if segment[name] is None else f"{segment[name]:.1%}" for name in _RATES),
+            (segment["method"] or "NULL") + floored,
+            ", ".join(map(str, own)),
+        ]
+
+    if segments:
+        headings = ["portfolio", "product", "basis", "long-run LGD", "downturn LGD", "uplift", "method", "warnings"]
+        print_table(headings, map(row, segments), right=(3, 4, 5))
+    else:
+        print("There is no segment yet. Add defaults with cash flows, an annual history or public files to the inbox.")
+    if any(segment["synthetic"] for segment in segments):
+        print("\nRows that say synthetic rest on simulated data, and describe no real lender or market.")
+    if numbers:
+        print("\nWarnings")
+    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
+    for message, number in numbers.items():
+        wrapper = textwrap.TextWrapper(width, f"{number:3}. ", " " * 5, break_long_words=False, break_on_hyphens=False)
+        print(wrapper.fill(printable(message)))
+    read, as_of = sum(file["status"] == "read" for file in files), f" as of {run['as_of']}" if run["as_of"] else ""
+    print(f"\nPublished run {run['run_id']}{as_of} from {read} of {len(files)} file(s) to {project.warehouse}")
+
+
+_RATES = ("long_run_lgd", "downturn_lgd", "uplift")

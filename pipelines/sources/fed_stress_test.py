@@ -1,0 +1,55 @@
+"""The history that the Federal Reserve publishes with its stress-test scenarios. The scenarios are not observations."""
+
+import re
+
+import polars as pl
+
+from pipelines.reading.columns import Kind, Reading, typed
+from pipelines.reading.parts import Part
+from pipelines.reading.periods import period_end
+from pipelines.reading.table import Table
+from pipelines.sources import observations
+from pipelines.sources.observations import DOWNLOAD_AGAIN, Observation, PublishedUnit
+from pipelines.sources.reader import Reader
+from warehouse.catalogue import raw
+
+
+def _header_line(part: Part) -> int | None:
+    line = part.find_header(lambda keys: keys[:2] == ["scenarioname", "date"])
+    return line if line and any(cells[:1] == ["Actual"] for cells in part.head[line:]) else None
+
+
+def _unit(heading: str) -> PublishedUnit:
+    if heading.endswith("(Level)"):
+        return "index"
+    # The international file's exchange rates end in their currencies, and stay as published.
+    return "per_cent" if heading.endswith(("growth", "rate", "yield", "inflation")) else "as_published"
+
+
+def _read(part: Part, reading: Reading) -> pl.DataFrame:
+    line = _header_line(part) or 1
+    scenario, quarter, *headings = (cell for cell in part.head[line - 1] if cell)
+    table = Table(part, line, [scenario, quarter, *headings])
+    rows = typed(table, {scenario: Kind.TEXT, quarter: Kind.TEXT, **dict.fromkeys(headings, Kind.NUMBER)}, reading)
+    is_quarter = rows[quarter].str.contains(r"^(19|20)[0-9]{2} ?Q[1-4]$").fill_null(False)
+    table.flag(quarter, ~is_quarter, "{} is not a quarter, such as 1976 Q1", DOWNLOAD_AGAIN)
+    table.flag(scenario, rows[scenario].ne_missing("Actual"), "{} is a scenario among the history", DOWNLOAD_AGAIN)
+    table.raise_problems()
+    return observations.frame(
+        part,
+        (
+            Observation(
+                "_".join(re.findall(r"[a-z0-9]+", heading.removesuffix("(Level)").lower())),
+                "quarterly",
+                period_end(int(period[:4]), 3 * int(period[-1])),
+                value,
+                _unit(heading),
+                at,
+            )
+            for heading in headings
+            for at, period, value in rows.select("line", quarter, heading).iter_rows()
+        ),
+    )
+
+
+READER = Reader(raw.FED_STRESS_TEST, _header_line, _read)

@@ -1,0 +1,117 @@
+"""The columns of the user's own tables, and telling from a header which table it is, or nearly is."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from pipelines.errors import Problem
+from pipelines.reading.columns import Kind
+from pipelines.reading.headings import key_of
+from pipelines.reading.parts import Part
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    title: str
+    kinds: Mapping[str, Kind]
+    required: tuple[str, ...]
+    """Each is a column, or a choice such as `a or b with c`."""
+    file_names: str
+    """A pattern for names that suggest this table. A name only ever turns a warning into an error."""
+
+    def missing(self, keys: list[str]) -> list[str]:
+        def present(choice: str) -> bool:
+            return all(key_of(name) in keys for name in choice.split(" with "))
+
+        return [need for need in self.required if not any(map(present, need.split(" or ")))]
+
+    def header_line(self, part: Part) -> int | None:
+        return part.find_header(lambda keys: not self.missing(keys))
+
+
+_SEGMENT = {"portfolio": Kind.TEXT, "product": Kind.TEXT}
+
+DEFAULTS = Layout(
+    "defaults",
+    {
+        "facility_id": Kind.TEXT,
+        **_SEGMENT,
+        "default_date": Kind.DATE,
+        "ead": Kind.AMOUNT,
+        "status": Kind.KEYWORD,
+        "end_date": Kind.DATE,
+        "cure_balance": Kind.AMOUNT,
+        "discount_rate": Kind.FRACTION,
+        "currency": Kind.KEYWORD,
+        "grade": Kind.TEXT,
+        "predicted_lgd": Kind.FRACTION,
+        "collateral_value": Kind.AMOUNT,
+    },
+    ("facility_id", "product", "default_date", "ead"),
+    "defaults?",
+)
+CASH_FLOWS = Layout(
+    "cash flows",
+    {
+        "facility_id": Kind.TEXT,
+        "portfolio": Kind.TEXT,
+        "date": Kind.DATE,
+        "kind": Kind.KEYWORD,
+        "amount": Kind.AMOUNT,
+        "source": Kind.TEXT,
+    },
+    ("facility_id", "date", "kind", "amount"),
+    "cashflows?",
+)
+ANNUAL_HISTORY = Layout(
+    "annual history",
+    {
+        **_SEGMENT,
+        "year": Kind.WHOLE,
+        "obligors": Kind.WHOLE,
+        "defaults": Kind.WHOLE,
+        **dict.fromkeys(("default_rate", "lgd", "recovery_rate", "lgd_std"), Kind.FRACTION),
+        "exposure": Kind.AMOUNT,
+        "currency": Kind.KEYWORD,
+    },
+    ("product", "year", "default_rate or obligors with defaults", "lgd or recovery_rate"),
+    "annual(history)?",
+)
+BOOK = Layout(
+    "book",
+    {**_SEGMENT, "year": Kind.WHOLE, "obligors": Kind.WHOLE, "exposure": Kind.AMOUNT, "currency": Kind.KEYWORD},
+    ("product", "year", "obligors"),
+    "book",
+)
+SERIES = Layout(
+    "series", {"series": Kind.TEXT, "date": Kind.DATE, "value": Kind.NUMBER}, ("series", "date", "value"), "series"
+)
+# Recognised so that it is not taken for a defaults table with a column missing.
+EXPOSURES = Layout("exposures", {}, ("product", "ead", "pd"), "exposures")
+
+LAYOUTS = (DEFAULTS, CASH_FLOWS, ANNUAL_HISTORY, BOOK, SERIES)
+
+
+def near_miss(part: Part) -> Problem | None:
+    """For a part that no reader took: one required column short, or named as one of the tables."""
+    if EXPOSURES.header_line(part):
+        return None
+    name = key_of(PurePosixPath(part.place.part or part.place.file_name).name.partition(".")[0])
+    is_data = part.place.part or re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|json|xlsx?)$", part.place.file_name)
+    misses = []
+    for layout in LAYOUTS:
+        for line, keys in (part.heading_keys or {1: []}).items():
+            missing = layout.missing(keys)
+            present = len(layout.required) - len(missing)
+            named = re.fullmatch(layout.file_names, name) or (present >= 2 and re.search(layout.file_names, name))
+            if len(missing) == 1 or (named and is_data):
+                misses.append(((not named, len(missing), -present, line), layout, missing))
+    if not misses:
+        return None
+    (*_, line), layout, missing = min(misses, key=lambda miss: miss[0])
+    return Problem(
+        part.at(line, ", ".join(missing)),
+        f"this looks like the {layout.title} table, but the header lacks {len(missing)} required column(s)",
+        f"It needs: {'; '.join(layout.required)}. Add or rename columns, or take the file out of the inbox.",
+    )
