@@ -12,9 +12,6 @@ telemetry:
   enabled: false
 nux:
   enabled: false
-concurrency:
-  runs:
-    max_concurrent_runs: 1
 # Capturing a step's output would also capture the command line's progress.
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager

@@ -7,16 +7,19 @@ from pipelines.errors import InputError, raise_together
 from pipelines.workspace import Workspace
 from warehouse.errors import WarehouseError
 
+_COMMAND = {"lgd/command": "refresh"}
+
 
 def refresh(workspace: Workspace) -> None:
     """Raises what stopped the run. Problems in different files are raised together."""
     job = graph.definitions(workspace).resolve_job_def("refresh")
     with dg.DagsterInstance.from_config(str(dagster_home.prepare(workspace.project))) as instance:
+        _close_killed_runs(instance)
         result = job.execute_in_process(
             instance=instance,
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             # Files the run under the job and code location that the web interface shows.
-            tags={".dagster/repository": f"__repository__@{dagster_home.CODE_LOCATION}"},
+            tags={".dagster/repository": f"__repository__@{dagster_home.CODE_LOCATION}", **_COMMAND},
             raise_on_error=False,
         )
     raise_together(failure for failure in workspace.failures if isinstance(failure, InputError))
@@ -24,3 +27,10 @@ def refresh(workspace: Workspace) -> None:
         raise failure
     if not result.success:
         raise WarehouseError(f"Dagster run {result.run_id} was interrupted or failed. `lgd ui` shows its log.")
+
+
+def _close_killed_runs(instance: dg.DagsterInstance) -> None:
+    """This process holds the project's lock, so no other refresh can still be running."""
+    unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
+    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags=_COMMAND)):
+        instance.report_run_failed(run, "The command was killed before it finished.")
