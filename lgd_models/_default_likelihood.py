@@ -55,7 +55,8 @@ def of_counts(obligors: Floats, defaults: Floats) -> YearlyLikelihood:
 
     def slope_and_information(u: Floats) -> tuple[Floats, Floats]:
         up, down = mills(u), mills(-u)
-        return bad * up - good * down, bad * up * (up + u) + good * down * (down - u)
+        # Both factors lie in (0, 1). Rounding breaks that far into a tail, where a search may step.
+        return bad * up - good * down, bad * np.clip(up * (up + u), 0, 1) + good * np.clip(down * (down - u), 0, 1)
 
     def likelihood(mean: Floats, deviation: Floats) -> tuple[Floats, Floats, Floats]:
         m, s = mean[:, None], deviation[:, None]

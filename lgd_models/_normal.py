@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import log_ndtr, ndtri
+from scipy.special import erfcx, ndtri
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -16,7 +16,7 @@ def log_density(x: Floats) -> Floats:
 
 def mills(x: Floats) -> Floats:
     """φ(x) / Φ(x), accurate far into both tails."""
-    ratio: Floats = np.exp(log_density(x) - log_ndtr(x))
+    ratio: Floats = math.sqrt(2 / math.pi) / erfcx(-x / math.sqrt(2))
     return ratio
 
 
