@@ -1,6 +1,7 @@
 """Querying the published warehouse, and writing the answer as CSV or JSON."""
 
 import csv
+import io
 import json
 import math
 from collections.abc import Iterator, Sequence
@@ -42,6 +43,8 @@ def ask(project: Project, statement: str) -> Iterator[Answer]:
 
 
 def write_csv(answer: Answer, file: TextIO) -> None:
+    if isinstance(file, io.TextIOWrapper):
+        file.reconfigure(encoding="utf-8")  # whatever the locale, so that no name is lost
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(answer.columns)
     writer.writerows([as_text(value) for value in row] for row in answer.rows)

@@ -4,6 +4,7 @@ import difflib
 import re
 import tomllib
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
@@ -104,7 +105,10 @@ def load(path: Path) -> Settings:
     """The settings in `path`; the defaults if there is no such file."""
     if not path.exists() and not path.is_symlink():
         return Settings()
-    text = decode(path.read_bytes(), Place(path.name)).text
+    try:
+        text = decode(path.read_bytes(), Place(path.name)).text
+    except InputError as error:
+        raise InputError(replace(problem, remedy="Save the file as UTF-8.") for problem in error.problems) from None
     try:
         return Settings.model_validate(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
@@ -114,12 +118,12 @@ def load(path: Path) -> Settings:
         raise InputError(_problem(details, path.name, text) for details in error.errors()) from None
 
 
-def keys(section: type[BaseModel] = Settings) -> Iterator[str]:
+def known_keys(section: type[BaseModel] = Settings) -> Iterator[str]:
     """Every section and key, with dots between the levels."""
     for name, field in section.model_fields.items():
         yield name
         if isinstance(field.default, BaseModel):
-            yield from (f"{name}.{key}" for key in keys(type(field.default)))
+            yield from (f"{name}.{key}" for key in known_keys(type(field.default)))
 
 
 def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
@@ -132,7 +136,7 @@ def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
             own = difflib.SequenceMatcher(None, name.lower(), known.rpartition(".")[2]).ratio()
             return own, difflib.SequenceMatcher(None, key.lower(), known).ratio()
 
-        return Problem(place, f"{key} is not a setting", f"Did you mean {max(keys(), key=likeness)}?")
+        return Problem(place, f"{key} is not a setting", f"Did you mean {max(known_keys(), key=likeness)}?")
     if details["type"] == "model_type":
         return Problem(place, f"{key} is a section, not a value", f"Write [{key}] on a line above its settings.")
     expected = details["msg"].removeprefix("Input ").removeprefix("Value error, ")

@@ -23,7 +23,7 @@ def _connect() -> DuckDBPyConnection:
     return connection
 
 
-def attach_for_writing(connection: DuckDBPyConnection, path: Path, alias: str) -> None:
+def attach_for_publishing(connection: DuckDBPyConnection, path: Path, alias: str) -> None:
     connection.execute(f"ATTACH {literal(path)} AS {alias} (STORAGE_VERSION {literal(_STORAGE_VERSION)})")
 
 
@@ -31,7 +31,7 @@ def attach_for_writing(connection: DuckDBPyConnection, path: Path, alias: str) -
 def writing(path: Path) -> Iterator[DuckDBPyConnection]:
     with _connect() as connection:
         try:
-            attach_for_writing(connection, path, "work")
+            connection.execute(f"ATTACH {literal(path)} AS work")
         except duckdb.Error as error:
             raise WarehouseError(
                 f"Cannot open the working database {path}. Close any program that has it open, or delete it: "

@@ -33,7 +33,7 @@ def publish(working: WorkingDatabase, run: Run) -> None:
     candidate = working.path.with_name("candidate.duckdb")
     remove_database(candidate)
     try:
-        connections.attach_for_writing(connection, candidate, "candidate")
+        connections.attach_for_publishing(connection, candidate, "candidate")
         try:
             connection.execute("USE candidate")
             with connections.transaction(connection):

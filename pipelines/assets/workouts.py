@@ -105,6 +105,8 @@ def _caveats(cases: pl.DataFrame) -> list[str]:
         messages.append(f"{cured:,} of {cases.height:,} defaults have no sale, and are assumed cured with no loss.")
     if unresolved := count(~pl.col("resolved")):
         messages.append(f"{unresolved:,} of {cases.height:,} workouts are still open, and their LGD is a projection.")
+    if uncured := count((pl.col("cure_balance") > 0) & (pl.col("status") != "cured")):
+        messages.append(f"{uncured:,} default(s) have a cure_balance, which is ignored: their status is not cured.")
     # Some defaults never pay. When most do not, cash flows are likelier to be missing.
     if 2 * (without := count(unpaid & pl.col("resolved"))) > count(pl.col("status") != "cured"):
         messages.append(f"{without:,} of {cases.height:,} defaults have no cash flow, so LGD 1. Is a file missing?")

@@ -13,7 +13,7 @@ from pipelines.demo import bank, economy, hong_kong, united_states
 from pipelines.errors import UsageError
 from pipelines.project import Project
 
-SEED = 2008
+SEED = 2002
 TRUE_PARAMETERS = "synthetic_true_parameters.csv"
 
 _MOODYS = "moodys_1982_2014.csv"

@@ -7,10 +7,13 @@ import polars as pl
 Mark: TypeAlias = Literal[".", ","]
 
 _CURRENCY = r"(?:(?:US|HK|R|C|A|S|NZ)?\$|[€£¥₹₩])"
-_PATTERNS: dict[Mark, str] = {
-    ".": r"^(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:[, '][0-9]{3})+)(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?$",
-    ",": r"^(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:[. '][0-9]{3})+)(?:,[0-9]*)?|,[0-9]+)(?:[eE][-+]?[0-9]+)?$",
-}
+_GROUPING: dict[Mark, str] = {".": ", '", ",": ". '"}
+
+
+def _pattern(mark: Mark) -> str:
+    grouped = "|".join(f"(?:[{separator}][0-9]{{3}})+" for separator in _GROUPING[mark])
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{grouped}))"
+    return f"^(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
 
 
 def currency_sign(cells: pl.Expr) -> pl.Expr:
@@ -33,7 +36,7 @@ def take_apart(cells: pl.Series, *, money: bool = False, per_cent: bool = False)
     digits = cell.str.replace(r"^(?:\((.*)\)|[-+](.*)|(.*)-)$", "${1}${2}${3}").str.strip_chars(" ")
     negative = cell.str.contains(r"^(?:\(.*\)|-.*|[^+].*-)$")
     frame = frame.select(digits=digits, divisor=pl.when(negative).then(-pl.col("divisor")).otherwise("divisor"))
-    return frame.with_columns(pl.col("digits").str.contains(pattern).alias(mark) for mark, pattern in _PATTERNS.items())
+    return frame.with_columns(pl.col("digits").str.contains(_pattern(mark)).alias(mark) for mark in _GROUPING)
 
 
 def proves(mark: Mark) -> pl.Expr:
@@ -48,7 +51,6 @@ def reads_both_ways() -> pl.Expr:
 
 def value(mark: Mark) -> pl.Expr:
     """On the result of `take_apart`: the finite number, or null."""
-    grouping = "[, ']" if mark == "." else "[. ']"
-    plain = pl.col("digits").str.replace_all(grouping, "").str.replace(",", ".", literal=True)
+    plain = pl.col("digits").str.replace_all(f"[{_GROUPING[mark]}]", "").str.replace(",", ".", literal=True)
     number = plain.cast(pl.Float64, strict=False) / pl.col("divisor")
     return pl.when(pl.col(mark) & number.is_finite()).then(number)

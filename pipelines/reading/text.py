@@ -48,6 +48,9 @@ def decode(data: bytes, place: Place, encoding: str | None = None) -> Decoded:
         text = _unix(data.decode(encoding or "cp1252"))
     except UnicodeError:
         raise InputError.at(place, f"the text is neither UTF-8 nor {encoding or 'Windows-1252'}", remedy) from None
+    # Western words have an accent here and there; a run of them is another script.
+    if not encoding and re.search(r"[^\x00-\x7f\xa0]{4}", text):
+        raise InputError.at(place, "the text is neither UTF-8 nor Windows-1252", remedy)
     if encoding or not (sample := re.search(r"\w{0,15}[^\x00-\x7f]\w{0,15}", text)):
         return Decoded(text)
     return Decoded(

@@ -8,6 +8,7 @@ from itertools import product
 import polars as pl
 
 from pipelines.reading.columns import Kind, Reading, is_empty, typed
+from pipelines.reading.headings import key_of
 from pipelines.reading.parts import Part
 from pipelines.reading.periods import period_end
 from pipelines.reading.table import Table
@@ -42,28 +43,37 @@ LOSS_SERIES = tuple(
 _LOSS_IDS = {name for series in LOSS_SERIES for name in (series.charge_offs, series.delinquency)}
 _DELINQUENCY_IDS = {series.delinquency for series in LOSS_SERIES}
 _OTHER_PER_CENT = re.compile(r"UNRATE|DGS\d+(MO)?")
+_DATE_KEYS = {"observationdate", "date"}
 _NOT_IDS = {"VALUE", "SERIES", "AMOUNT", "KIND", "FACILITY_ID"}
+
+
+def _ids(headings: list[str]) -> list[str]:
+    """FRED writes its ids in capitals. Any other heading is a column that the user added."""
+    names = [heading for heading in headings if key_of(heading) not in _DATE_KEYS]
+    if not any(map(str.isupper, names)):
+        names = [name.upper() for name in names]
+    return [name for name in names if re.fullmatch(r"[A-Z][A-Z0-9_]+", name)]
 
 
 def _header_line(part: Part) -> int | None:
     for line, keys in part.heading_keys.items():
-        first = next(filter(None, keys), None)
-        if first not in ("observationdate", "date"):
+        if _DATE_KEYS.isdisjoint(keys):
             continue
         headings = [cell for cell in part.head[line - 1] if cell]
-        ids = {cell.upper() for cell in headings[1:]}
-        if not ids or not all(re.fullmatch(r"[A-Z][A-Z0-9_]+", name) for name in ids) or ids & _NOT_IDS:
-            continue
+        ids = _ids(headings)
         # FRED wrote DATE until December 2024. So do many others, but without capitals throughout or a known id.
-        old = headings[0] == "DATE" and ids == set(headings[1:])
-        if first == "observationdate" or old or ids & _LOSS_IDS:
+        old = headings == ["DATE", *ids] and _NOT_IDS.isdisjoint(ids)
+        if ids and ("observationdate" in keys or old or _LOSS_IDS.intersection(ids)):
             return line
     return None
 
 
 def _read(part: Part, reading: Reading) -> pl.DataFrame:
     line = _header_line(part) or 1
-    dated, *ids = (cell.upper() for cell in part.head[line - 1] if cell)
+    headings = [cell for cell in part.head[line - 1] if cell]
+    dated, ids = next(heading for heading in headings if key_of(heading) in _DATE_KEYS), _ids(headings)
+    if others := [heading for heading in headings if heading != dated and heading.upper() not in ids]:
+        reading.warn(f"{part.place}: only FRED's series are read, not {', '.join(others)}.")
     table = Table(part, line, [dated, *ids])
     kinds = {dated: Kind.DATE, **dict.fromkeys(ids, Kind.NUMBER)}
     rows = typed(table, kinds, reading, gaps=(".", "#n/a"), dated_by_first_day=True)

@@ -20,6 +20,7 @@ from warehouse.catalogue import raw
 
 _Rules: TypeAlias = Callable[[Table, pl.DataFrame, Reading], pl.DataFrame]
 
+_FILL_IN = "Fill it in, or remove the row if it is a total or a note."
 _AS_FRACTION = "Write 5% as 0.05, or with its per-cent sign."
 # Costs can take an LGD above 1. A mean or a forecast above this is far likelier to be in per cent.
 _HIGHEST_LGD = 1.5
@@ -31,8 +32,7 @@ def _reader(target: tables.Table, layout: Layout, filled: tuple[str, ...], rules
         table = Table(part, layout.header_line(part) or 1, layout.kinds, keep_others=True)
         rows = typed(table, layout.kinds, reading).with_columns(drivers=_drivers(table))
         for name in filled:
-            remedy = "Fill it in, or remove the row if it is a total or a note."
-            table.flag(name, is_empty(table, name, layout.kinds[name]), "the value is missing", remedy)
+            table.flag(name, is_empty(table, name, layout.kinds[name]), "the value is missing", _FILL_IN)
         rows = rules(table, _common_rules(table, rows, layout), reading)
         table.raise_problems()
         for message in filter(None, [table.guess, *_misspellings(table, layout)]):
@@ -68,7 +68,10 @@ def _misspellings(table: Table, layout: Layout) -> list[str]:
 
 def _common_rules(table: Table, rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     if "portfolio" in rows.columns and rows["portfolio"].count():
-        table.flag("portfolio", rows["portfolio"].is_null(), "the value is missing", "Fill it in on every row.")
+        table.flag("portfolio", rows["portfolio"].is_null(), "the value is missing", _FILL_IN)
+    for name in {"portfolio", "product", "facility_id", "series"}.intersection(rows.columns):
+        unseen = rows[name].str.contains(r"\p{Cc}")
+        table.flag(name, unseen, "{} holds a line break, tab or control character", "Remove it.")
     if "year" in rows.columns:
         table.flag("year", ~rows["year"].is_between(FIRST_YEAR, LAST_YEAR), "{} is not a year", "Write four digits.")
     if "exposure" in rows.columns:
