@@ -49,7 +49,7 @@ def _lgd(
 
 @app.command()
 def demo(context: typer.Context, folder: _Folder = Path(), debug: _Debug = False) -> None:
-    """Make a project with a synthetic bank, refresh it offline, and print the result."""
+    """Make and refresh a project with a synthetic bank."""
     with _reporting(context, debug):
         from pipelines.demo import create
 
@@ -83,7 +83,7 @@ def refresh(
     ] = None,
     debug: _Debug = False,
 ) -> None:
-    """Read the inbox, compute, check and publish, and print the downturn LGD of each product."""
+    """Read the inbox, and publish and print downturn LGDs."""
     with _reporting(context, debug):
         if not offline:
             print("This release downloads nothing: public files are read from the inbox.", file=sys.stderr)
@@ -118,7 +118,7 @@ def ui(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port on loopback.")] = 3000,
     debug: _Debug = False,
 ) -> None:
-    """Serve Dagster's web interface and daemon for this project, on loopback."""
+    """Serve Dagster's web interface and daemon on loopback."""
     with _reporting(context, debug):
         from pipelines import ui
 

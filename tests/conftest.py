@@ -1,0 +1,130 @@
+import os
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import polars as pl
+import pytest
+from hypothesis import settings
+
+from pipelines import query
+from pipelines.assets.all_tables import ASSETS
+from pipelines.errors import InputError
+from pipelines.project import Project
+from pipelines.reading.columns import Reading
+from pipelines.reading.parts import parts_of
+from pipelines.settings import Inputs
+from pipelines.sources import reader_of
+from pipelines.workspace import open_workspace
+
+settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).parent.parent
+
+
+class Trial(Project):
+    """A project folder, with the shortcuts that tests need."""
+
+    def put(self, name, content):
+        path = self.inbox / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        data = content.read_bytes() if isinstance(content, Path) else content
+        path.write_bytes(data.encode() if isinstance(data, str) else data)
+        return self
+
+    def configure(self, text):
+        self.settings_file.write_text(text, encoding="utf-8")
+        return self
+
+    def refresh(self, as_of=None):
+        """Every asset and publishing, without Dagster's seconds of overhead."""
+        with open_workspace(self, as_of=as_of) as workspace:
+            for asset in ASSETS:
+                written, _ = workspace.build(asset)
+                assert not any(written.failures.values()), written.failures
+            workspace.publish(str(uuid.uuid4()))
+        return self
+
+    def refusal(self):
+        with pytest.raises(InputError) as caught:
+            self.refresh()
+        return str(caught.value)
+
+    def command(self, *arguments):
+        return [sys.executable, "-c", "from pipelines.cli import main; main()", *arguments, "--project", str(self.root)]
+
+    def lgd(self, *arguments, **options):
+        """The real command, in a process of its own."""
+        return subprocess.run(self.command(*arguments), capture_output=True, encoding="utf-8", check=False, **options)
+
+    def rows(self, statement):
+        with query.ask(self, statement) as answer:
+            return list(answer.rows)
+
+    def value(self, statement):
+        [(value,)] = self.rows(statement)
+        return value
+
+    def warnings(self):
+        return "\n".join(message for (message,) in self.rows("SELECT message FROM marts.warnings"))
+
+
+@pytest.fixture(scope="session")
+def new_trial(tmp_path_factory):
+    def make():
+        trial = Trial(tmp_path_factory.mktemp("project"))
+        trial.inbox.mkdir()
+        return trial
+
+    return make
+
+
+@pytest.fixture
+def trial(new_trial):
+    return new_trial()
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Reads one file's content as a refresh would. Warnings collect in `read.warnings`."""
+
+    def read(content, **inputs):
+        path = tmp_path / "file"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        reading = Reading(Inputs(**inputs), read.warnings.append)
+        parts = parts_of(path, "file", reading.inputs.encoding)
+        found = [reader.read(part, reading) for part in parts if (reader := reader_of(part))]
+        return pl.concat(found) if found else None
+
+    read.warnings = []
+    return read
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return ROOT / "tests" / "reference"
+
+
+@pytest.fixture(scope="session")
+def moodys_file():
+    return ROOT / "pipelines" / "demo" / "moodys_1982_2014.csv"
+
+
+@pytest.fixture(scope="session")
+def moodys(moodys_file):
+    return pl.read_csv(moodys_file)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = os.environ.get("LGD_TEST_DATA")
+    if not folder or not Path(folder, "inbox").is_dir():
+        pytest.skip("LGD_TEST_DATA does not name a folder of publishers' files")
+    return Path(folder).resolve()

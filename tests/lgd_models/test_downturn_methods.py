@@ -1,0 +1,80 @@
+import polars as pl
+import pytest
+
+from lgd_models import NotEstimableError, frye_jacobs, history, observed, periods, portfolio, regimes, us_benchmark
+from lgd_models.periods import Period
+
+
+def years(lgd, **columns):
+    return pl.DataFrame({"year": range(2001, 2001 + len(lgd)), "lgd": lgd, "defaults": 10, **columns})
+
+
+def test_moodys_check_values(moodys):
+    long_run, fit, peaks = history.long_run_lgd(moodys), frye_jacobs.fit(moodys), periods.peak_lgd(moodys)
+    assert peaks == [Period(1989, 1991, 1990), Period(2000, 2002, 2001)]
+    assert [
+        long_run,
+        fit.asset_correlation,
+        fit.downturn_lgd(long_run),
+        observed.worst_period(moodys, peaks).downturn_lgd,
+        us_benchmark.downturn_lgd(long_run),
+    ] == pytest.approx([0.62630, 0.05944, 0.69390, 0.74891, 0.65620], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"), [((0.05, 0.08, 0.40), 0.3197), ((0.10, 0.09, 0.45), 0.4151), ((0.15, 0.10, 0.50), 0.4971)]
+)
+def test_frye_jacobs_agrees_with_matlabs_documentation(given, expected):
+    assert frye_jacobs.conditional_lgd(*given, 0.2) == pytest.approx(expected, abs=5e-5)
+
+
+def test_overlapping_peak_periods_merge():
+    assert periods.peak_lgd(years([0.1, 0.58, 0.1, 0.6, 0.1, 0.1, 0.3, 0.1])) == [Period(2001, 2005, 2004)]
+
+
+def test_thin_and_part_years_are_no_peaks():
+    table = years([0.9, 0.2, 0.5, 0.2, 0.8], defaults=[4, 9, 9, 9, 9], part_year=[False] * 4 + [True])
+    assert periods.peak_lgd(table) == [Period(2002, 2004, 2003)]
+
+
+def test_observed_needs_ten_defaults():
+    with pytest.raises(NotEstimableError, match="has 10 defaults"):
+        observed.worst_period(years([0.2, 0.5, 0.2], defaults=3), [Period(2001, 2003, 2002)])
+
+
+@pytest.fixture
+def two_products():
+    return pl.concat(
+        [
+            years([0.6, 0.6, 0.6, 0.2, 0.2], product="a", exposure=300.0, exposure_currency="USD"),
+            years([0.1, 0.1, 0.4, 0.4, 0.4], product="b", exposure=100.0, exposure_currency="USD"),
+        ]
+    )
+
+
+def test_a_portfolios_downturn_by_hand(two_products):
+    # In 2001-2003 a loses 0.6 and b 0.2, with weights 3:1. Their long-run LGDs are 0.44 and 0.28; b's own worst is 0.4.
+    found = portfolio.downturn(two_products)
+    assert found.period == Period(2001, 2003, 2002)
+    assert (found.dlgd1, found.dlgd2, found.diversification) == pytest.approx((0.5, 0.4, 0.05))
+    assert portfolio.gross_up(0.28, found.dlgd1, found.dlgd2) == pytest.approx(0.35)
+    assert portfolio.gross_up(0.28, 0.3, 0.4) == 0.28
+
+
+def test_different_currencies_are_never_added(two_products):
+    mixed = two_products.with_columns(exposure_currency=pl.col("product").replace({"a": "USD", "b": "HKD"}))
+    with pytest.raises(NotEstimableError, match="different currencies"):
+        portfolio.downturn(mixed)
+
+
+@pytest.mark.parametrize(
+    ("usable", "expected"),
+    [
+        ({"us_benchmark": 0.9, "observed": 0.6, "rosch_scheule": 0.5}, ("rosch_scheule", 0.5, "rosch_scheule")),
+        ({"frye_jacobs": 0.9, "observed": 0.6}, ("observed", 0.6, "observed")),
+        ({"rosch_scheule": 0.3, "observed": 0.6}, ("rosch_scheule", 0.4, "long_run_floor")),
+    ],
+)
+def test_basel_takes_the_first_usable_method_and_floors_it(usable, expected):
+    choice = regimes.choose(usable, 0.4)
+    assert (choice.method, choice.downturn_lgd, choice.binding_rule) == expected

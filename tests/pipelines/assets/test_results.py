@@ -1,0 +1,77 @@
+from datetime import date
+
+import polars as pl
+import pytest
+from scipy.stats import norm
+
+
+@pytest.fixture(scope="module")
+def results(new_trial, moodys):
+    """Moody's table, changed in one way for each portfolio."""
+    year, recovery = pl.col("year"), pl.col("recovery_rate")
+    changed = {
+        "whole": moodys,
+        "nine_years": moodys.filter(year.is_between(1997, 2005)),
+        "clipped": moodys.with_columns(recovery_rate=pl.when(year == 2007).then(1).otherwise(recovery)),
+        "thin": moodys.with_columns(obligors=150, defaults=(pl.col("default_rate") * 150).ceil(), default_rate=None),
+        "flat": moodys.with_columns(recovery_rate=0.5),
+        "benign": moodys.with_columns(recovery_rate=1 - recovery),
+        "one_year": moodys.head(1),
+        "no_lgd": moodys.with_columns(recovery_rate=None),
+        "no_loss": moodys.with_columns(recovery_rate=1),
+        "no_defaults": moodys.with_columns(default_rate=0),
+    }
+    trial = new_trial()
+    for name, table in changed.items():
+        trial.put(f"{name}.csv", table.with_columns(portfolio=pl.lit(name)).write_csv())
+    return trial.refresh()
+
+
+@pytest.mark.parametrize(
+    ("portfolio", "method", "rule", "reason"),
+    [
+        ("whole", "rosch_scheule", "rosch_scheule", None),
+        ("nine_years", "observed", "observed", "has 9"),
+        ("clipped", "observed", "observed", "clipped to [0.0001, 0.9999] in 2007"),
+        ("thin", "observed", "observed", "from 5 or more defaults"),
+        ("flat", "frye_jacobs", "frye_jacobs", "does not vary"),
+        ("benign", "rosch_scheule", "long_run_floor", None),
+        ("one_year", "us_benchmark", "us_benchmark", "needs 3 whole years"),
+        ("no_loss", "us_benchmark", "us_benchmark", "needs a long-run LGD above 0"),
+        ("no_lgd", None, None, "no long-run LGD"),
+        ("no_defaults", None, None, "no long-run LGD"),
+    ],
+)
+def test_basel_takes_the_first_usable_method_and_says_why(results, portfolio, method, rule, reason):
+    [(*found, note)] = results.rows(
+        f"SELECT method, binding_rule, note FROM marts.downturn_lgd WHERE portfolio = '{portfolio}'"
+    )
+    assert found == [method, rule]
+    assert reason in note if reason else note is None
+
+
+def test_every_method_stands_side_by_side(results):
+    found = results.rows("SELECT method, downturn_lgd FROM marts.downturn_lgd_by_method WHERE portfolio = 'whole'")
+    # With one product, the gross-up is the LGD of the worst three years.
+    expected = {"rosch_scheule": 0.77948, "frye_jacobs": 0.69390, "observed": 0.74891, "us_benchmark": 0.65620}
+    assert dict(found) == pytest.approx(expected | {"portfolio_gross_up": 0.74891}, abs=1e-5)
+
+
+def test_the_floor_is_the_long_run_lgd(results):
+    assert results.value("SELECT downturn_lgd = long_run_lgd FROM marts.downturn_lgd WHERE portfolio = 'benign'")
+
+
+def test_settings_and_the_as_of_date_reach_the_models(trial, moodys_file):
+    trial.put("m.csv", moodys_file).configure("[downturn]\nconfidence = 0.99\nfurther_peak_share = 1.0").refresh()
+    beta0, b, rho = -0.20704, 0.24185, 0.76622
+    expected = norm.cdf((-beta0 + b * rho * norm.ppf(0.99)) / (1 + b**2 * (1 - rho**2)) ** 0.5)
+    assert trial.value("SELECT downturn_lgd FROM marts.downturn_lgd") == pytest.approx(expected, abs=2e-5)
+    assert trial.value("SELECT peak_date FROM marts.downturn_periods") == date(2001, 12, 31)
+    assert trial.refresh(date(2000, 6, 30)).value("SELECT max(year) FROM marts.annual_history") == 1999
+
+
+def test_a_segment_has_one_history(trial, moodys_file):
+    trial.put("m.csv", moodys_file).put("n.csv", moodys_file.read_text() + "\n")
+    assert "n.csv, line 2, column year" in trial.refusal()
+    trial.put("n.csv", "facility_id,portfolio,product,default_date,ead\n1,moodys,corporate_bonds,2020-01-01,1")
+    assert "has two histories" in trial.refusal()

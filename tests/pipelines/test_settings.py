@@ -1,0 +1,63 @@
+import re
+from datetime import date
+
+import pytest
+
+from pipelines import settings, starter
+from pipelines.errors import InputError
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, encoding="utf-8"):
+        (tmp_path / "lgd.toml").write_bytes(text.encode(encoding))
+        return settings.load(tmp_path / "lgd.toml")
+
+    return load
+
+
+def test_an_empty_file_gives_the_documented_defaults(load):
+    found = load("")
+    assert (found.workout.discount_rate, found.workout.max_recovery_months) == (None, 60)
+    assert (found.loss_rates.reference_date, found.hong_kong.devaluation) == (date(1997, 12, 31), 0.6)
+    assert (found.downturn.regime, found.downturn.confidence, found.compute.scheduler) == ("basel", 0.999, None)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_saved_on_windows_is_read(load, encoding):
+    assert load("# é\r\n[hong_kong]\r\ndevaluation = 1\r\n", encoding).hong_kong.devaluation == 1
+
+
+def test_the_template_shows_every_key_and_the_true_defaults(load):
+    template = starter.template("lgd.toml")
+    assert load(template) == settings.Settings()
+    shown = load(re.sub(r"(?m)^# (\w+ = )", r"\1", template))
+    for key in settings.known_keys():
+        *sections, name = key.split(".")
+        section, default = shown, settings.Settings()
+        for step in sections:
+            section, default = getattr(section, step), getattr(default, step)
+        assert name in section.model_fields_set
+        if isinstance(value := getattr(default, name), str | float | int):
+            assert getattr(section, name) == value
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[workout]\n\ndiscount_rte = 0.05", r"line 3: workout.discount_rte .* Did you mean workout.discount_rate\?"),
+        ("confidence = 0.99", r"line 1: .* Did you mean downturn.confidence\?"),
+        ("[hongkong]\ndevaluation = 0.5", r"line 1: .* Did you mean hong_kong\?"),
+        ("[workout]\ndiscount_rate = 5", r"line 2: workout.discount_rate is 5, .* 5% is 0.05"),
+        ('[workout]\ndiscount_rate = "5%"', r"without quotes"),
+        ("[workout]\ndiscount_rate = nan", r"finite"),
+        ("[workout]\ndiscount_rate = 0,05", r"not valid TOML.*line 2"),
+        ('[loss_rates]\nreference_quarter = "1997Q5"', r'such as "1997Q4"'),
+        ('[downturn]\nregime = "eba"', r'should be "basel"'),
+        ('[inputs]\nencoding = "klingon"', r"should be an encoding"),
+        ("workout = 1", r"is a section"),
+    ],
+)
+def test_a_wrong_setting_is_refused_with_its_line_and_a_remedy(load, text, message):
+    with pytest.raises(InputError, match=message):
+        load(text)

@@ -1,0 +1,154 @@
+"""`lgd demo`, run once as a process, and what it publishes."""
+
+import csv
+import json
+import os
+import re
+import subprocess
+
+import dagster as dg
+import pytest
+
+from pipelines import demo
+from pipelines.assets.all_tables import ASSETS
+from warehouse.catalogue import BUILT_TABLES, marts
+
+
+@pytest.fixture(scope="module")
+def run(new_trial):
+    trial = new_trial()
+    return trial, trial.lgd("demo")
+
+
+@pytest.fixture
+def project(run):
+    trial, result = run
+    assert result.returncode == 0, result.stderr
+    return trial
+
+
+def test_the_screen_shows_progress_results_and_what_is_synthetic(run):
+    _, result = run
+    assert "core.realized_lgd" in result.stderr
+    assert re.search(r"moodys +corporate_bonds +reported +62.6% +77.9% +15.3% +rosch_scheule", result.stdout)
+    assert "simulated data" in result.stdout
+    assert "anchored, placeholder" in result.stdout
+
+
+def test_the_readme_shows_the_real_output(run, root):
+    shown = re.search(r"```text\n(.*?)```", (root / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    printed = {" ".join(line.split()) for line in run[1].stdout.splitlines()}
+    assert {" ".join(line.split()) for line in shown.splitlines()} - printed <= {"..."}
+
+
+def test_the_fit_finds_the_simulators_parameters(project):
+    fitted = project.rows("SELECT portfolio, product, parameter, estimate, std_error FROM marts.model_parameters")
+    fitted = {tuple(key): (estimate, error) for *key, estimate, error in fitted}
+    _, *truths = csv.reader((project.root / demo.TRUE_PARAMETERS).read_text().splitlines())
+    assert len(truths) == 20
+    for *key, truth in truths:
+        estimate, error = fitted[tuple(key)]
+        assert abs(estimate - float(truth)) < 3 * error, key
+
+
+def test_the_bank_has_four_products_25_years_and_every_kind_of_workout(project):
+    bank = "WHERE portfolio = 'synthetic_bank'"
+    assert project.rows(f"SELECT lgd_years FROM marts.segments {bank}") == [(25,)] * 4
+    kinds = "count(DISTINCT status), max(redefaults), max(pv_drawings) > 0, max(pv_costs) > 0"
+    assert project.rows(f"SELECT {kinds} FROM marts.realized_lgd {bank}") == [(3, 1, True, True)]
+    worst = project.rows(
+        f"SELECT year FROM marts.annual_history {bank} GROUP BY 1 ORDER BY sum(default_rate) DESC LIMIT 5"
+    )
+    assert sorted(worst) == [(2001,), (2002,), (2008,), (2009,), (2010,)]
+
+
+def test_every_reader_and_asset_has_work(project):
+    assert {asset.table for asset in ASSETS} == set(BUILT_TABLES)
+    assert [str(table) for table in BUILT_TABLES if not project.value(f"SELECT count(*) FROM {table}")] == []
+    assert project.value("SELECT count(*) FROM marts.downturn_lgd WHERE downturn_lgd IS NULL") == 0
+
+
+def test_everything_synthetic_says_so_in_its_name_and_its_flag(project):
+    names = {
+        "marts.downturn_lgd": "portfolio",
+        "marts.realized_lgd": "portfolio",
+        "marts.loss_rates": "entity",
+        "marts.series": "series",
+        "audit.run_inputs": "file_name",
+    }
+    for relation, name in names.items():
+        found = project.rows(f"SELECT DISTINCT {name}, synthetic FROM {relation}")
+        assert all(("synthetic" in text) == flag == ("moodys" not in text) for text, flag in found), relation
+
+
+def test_everything_published_has_a_comment(project):
+    for listing in ("duckdb_tables()", "duckdb_views()", "duckdb_columns()"):
+        comments = project.rows(f"SELECT comment FROM {listing} WHERE database_name = 'warehouse'")
+        assert comments
+        assert all(comment for (comment,) in comments)
+
+
+def test_the_views_have_their_declared_types(project):
+    for view in marts.VIEWS:
+        assert [row[:2] for row in project.rows(f"DESCRIBE {view}")] == [(c.name, c.type) for c in view.columns]
+
+
+def test_the_example_queries_answer(project, root):
+    queries = [path.read_text() for path in (root / "sql" / "examples").glob("*.sql")]
+    for page in (root / "README.md", *(root / "docs").glob("*.md")):
+        text = page.read_text(encoding="utf-8")
+        queries += re.findall(r"```sql\n(.*?)```", text, re.DOTALL) + re.findall(r'lgd sql [^"\n]*"([^"]+)"', text)
+    assert len(queries) > 2
+    assert all(project.rows(query) for query in queries)
+
+
+def test_duckdb_1_4_queries_every_view(project):
+    # Bytes 12 to 20 hold the storage version, which is 67 for DuckDB 1.4.
+    assert int.from_bytes(project.warehouse.read_bytes()[12:20], "little") <= 67
+    if not (python := os.environ.get("LGD_TEST_OLD_DUCKDB")):
+        pytest.skip("LGD_TEST_OLD_DUCKDB does not name a Python that has DuckDB 1.4")
+    program = (
+        "import duckdb, json, sys; db = duckdb.connect(sys.argv[1], read_only=True); "
+        "print(json.dumps([duckdb.__version__, *(len(db.sql('FROM ' + view).fetchall()) for view in sys.argv[2:])]))"
+    )
+    output = subprocess.check_output([python, "-c", program, project.warehouse, *map(str, marts.VIEWS)])
+    version, *counts = json.loads(output)
+    assert version.startswith("1.4.")
+    assert counts == [project.value(f"SELECT count(*) FROM {view}") for view in marts.VIEWS]
+
+
+def test_dagster_keeps_the_run_with_schemas_counts_versions_and_checks(project):
+    dagster_run_id = project.value("SELECT dagster_run_id FROM audit.runs WHERE run_number = 1")
+    with dg.DagsterInstance.from_config(str(project.dagster_home)) as instance:
+        assert not instance.telemetry_enabled
+        assert instance.get_run_by_id(dagster_run_id).is_success
+        checks = instance.all_logs(dagster_run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION)
+        assert len(checks) == sum(1 + len(table.checks) for table in BUILT_TABLES)
+        for table in BUILT_TABLES:
+            made = instance.get_latest_materialization_event(
+                dg.AssetKey([table.schema, table.name])
+            ).asset_materialization
+            assert made.metadata["dagster/row_count"].value == project.value(f"SELECT count(*) FROM {table}")
+            assert [c.name for c in made.metadata["dagster/column_schema"].value.columns] == table.column_names
+            stored = project.value(f"SELECT data_version FROM audit.table_versions WHERE table_name = '{table}'")
+            assert made.tags["dagster/data_version"] == stored
+
+
+def test_a_second_demo_changes_no_result(project):
+    def state():
+        tables = [project.rows(f"FROM {table} ORDER BY ALL") for table in BUILT_TABLES]
+        return tables, project.rows("FROM audit.table_versions ORDER BY ALL")
+
+    before = state()
+    assert project.lgd("demo", env=os.environ | {"POLARS_MAX_THREADS": "3"}).returncode == 0
+    assert state() == before
+    assert project.value("SELECT count(DISTINCT run_id) FROM audit.runs") == 2
+
+
+def test_the_seed_fixes_every_byte(project):
+    assert all((project.inbox / name).read_bytes() == data for name, data in demo.input_files().items())
+
+
+def test_the_demo_keeps_out_of_a_real_project(trial, moodys_file):
+    result = trial.put("mine.csv", moodys_file).lgd("demo")
+    assert (result.returncode, [path.name for path in trial.inbox.iterdir()]) == (2, ["mine.csv"])

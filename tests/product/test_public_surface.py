@@ -1,0 +1,44 @@
+"""What users may rely on. A release may add lines to public_surface.txt, and never changes or removes one."""
+
+import inspect
+from pathlib import Path
+
+import typer
+
+import lgd_models
+from pipelines import cli, settings
+from warehouse import dictionary
+from warehouse.catalogue import audit, marts
+
+
+def surface():
+    for relation in (*marts.VIEWS, audit.RUNS, audit.RUN_INPUTS):
+        yield from (f"column {relation}.{column.name} {column.type}" for column in relation.columns)
+    yield from (f"setting {key}" for key in settings.known_keys())
+    for name, command in typer.main.get_command(cli.app).commands.items():
+        yield from (f"command {name} {option}" for p in command.params for option in p.opts if option.startswith("-"))
+    for module in (getattr(lgd_models, name) for name in lgd_models.__all__):
+        for name in getattr(module, "__all__", ()):
+            member, path = getattr(module, name), f"python {module.__name__}.{name}"
+            yield path
+            if inspect.isfunction(member):
+                for at, parameter in enumerate(inspect.signature(member).parameters.values()):
+                    yield f"{path}({parameter.name})" + (
+                        "" if parameter.kind is parameter.KEYWORD_ONLY else f" at {at}"
+                    )
+            elif inspect.isclass(member):
+                yield from (f"{path}.{attribute}" for attribute in vars(member) if not attribute.startswith("_"))
+
+
+def test_the_public_surface_is_the_listed_one():
+    assert set(surface()) == set(Path(__file__).with_name("public_surface.txt").read_text().splitlines())
+
+
+def test_the_data_dictionary_is_current(root):
+    assert (root / "docs" / "data_dictionary.md").read_text(encoding="utf-8") == dictionary.render(), "run `make docs`"
+
+
+def test_the_constraints_are_exact_versions_without_addresses(root):
+    lines = (root / "constraints.txt").read_text().splitlines()
+    assert lines
+    assert all("==" in line and "/" not in line for line in lines)
