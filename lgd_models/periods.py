@@ -37,7 +37,8 @@ def peak_lgd(
     years = one_segment(history)
     require(years, [column], "the history")
     years = years.drop_nulls(column)
-    eligible = years.filter(~pl.col("part_year"), (pl.col("defaults") >= min_defaults).fill_null(True))
+    enough = pl.coalesce(pl.col("defaults") >= min_defaults, pl.col("default_rate") > 0, pl.lit(True))
+    eligible = years.filter(~pl.col("part_year"), enough)
     values: dict[int, float] = dict(eligible.select("year", column).iter_rows())
     if not values:
         raise NotEstimableError(f"no whole year has an LGD from {min_defaults} or more defaults")

@@ -44,7 +44,8 @@ def downturn(history: pl.DataFrame, *, min_defaults: int = 5) -> PortfolioDowntu
 
     `history` is the annual history of one portfolio, with a `product` column. Weights are `exposure` if every year
     with an LGD has one, else `defaulted_ead`; `exposure_currency` and `currency` name their currencies. The three years
-    must be whole, and the middle one needs `min_defaults` defaults where counts are known.
+    must be whole, and the middle one needs `min_defaults` defaults where counts are known. In the search, a product
+    without an LGD in some three years stands at its long-run LGD and mean balance.
 
     Raises `NotEstimableError` without such years, without weights, or with weights in several currencies.
     """
@@ -58,32 +59,41 @@ def downturn(history: pl.DataFrame, *, min_defaults: int = 5) -> PortfolioDowntu
     everything = pl.concat([by_product[name] for name in long_run], how="vertical_relaxed")
     weighted_by = _choose_weights(everything)
 
+    def balance(name: str, middle: int | None = None) -> float:
+        """The product's yearly mean, in three years or in all, whether they saw a default or not."""
+        if weighted_by == "single_product":
+            return 1.0
+        own = history.filter(product=name).drop_nulls(weighted_by)
+        amounts = (own if middle is None else own.filter((pl.col("year") - middle).abs() <= 1))[weighted_by]
+        # A year that is not listed had no defaulted EAD, but it did have an exposure.
+        years = 3 if middle is not None and weighted_by == "defaulted_ead" else max(len(amounts), 1)
+        return math.fsum(amounts) / years
+
     # For each middle year: each product's LGD and balance in the three years around it.
     windows: dict[int, dict[str, tuple[float, float]]] = {}
     for middle in _middle_years(everything, min_defaults):
         for name in long_run:
-            inside = by_product[name].filter(pl.col("year").is_between(middle - 1, middle + 1))
-            balance = 1.0 if weighted_by == "single_product" else math.fsum(inside[weighted_by])
-            if balance > 0 and (lgd := mean_lgd(inside)) is not None:
-                windows.setdefault(middle, {})[name] = (lgd, balance)
+            lgd = mean_lgd(by_product[name].filter(pl.col("year").is_between(middle - 1, middle + 1)))
+            if lgd is not None and (amount := balance(name, middle)):
+                windows.setdefault(middle, {})[name] = (lgd, amount)
     if not windows:
         raise NotEstimableError(f"no three consecutive whole years have LGDs and {min_defaults} defaults in the middle")
 
-    def shares(middle: int) -> dict[str, float]:
-        total = math.fsum(balance for _, balance in windows[middle].values())
-        return {name: balance / total for name, (_, balance) in windows[middle].items()}
+    def weighted(products: Mapping[str, tuple[float, float]]) -> float:
+        return math.fsum(lgd * amount for lgd, amount in products.values()) / math.fsum(a for _, a in products.values())
 
-    def portfolio_lgd(middle: int) -> float:
-        return math.fsum(share * windows[middle][name][0] for name, share in shares(middle).items())
-
-    peak = max(windows, key=portfolio_lgd)
-    weights = shares(peak)
+    # Without this, the years in which only the product with the highest LGDs has records would pass for the downturn.
+    ordinary = {name: (lgd, balance(name)) for name, lgd in long_run.items()}
+    peak = max(windows, key=lambda middle: weighted(ordinary | windows[middle]))
+    total = math.fsum(amount for _, amount in windows[peak].values())
+    weights = {name: amount / total for name, (_, amount) in windows[peak].items()}
+    dlgd1 = weighted(windows[peak])
     own_worst = {name: max(window[name][0] for window in windows.values() if name in window) for name in weights}
     return PortfolioDownturn(
         period=Period(peak - 1, peak + 1, peak),
-        dlgd1=portfolio_lgd(peak),
+        dlgd1=dlgd1,
         dlgd2=math.fsum(share * long_run[name] for name, share in weights.items()),
-        diversification=math.fsum(share * own_worst[name] for name, share in weights.items()) - portfolio_lgd(peak),
+        diversification=math.fsum(share * own_worst[name] for name, share in weights.items()) - dlgd1,
         weighted_by=weighted_by,
         weights=weights,
     )

@@ -4,7 +4,8 @@ For each month of age m, take the segment's workouts that were open at its start
 share of EAD that they had not yet recovered, r(m) came in during the month and s(m) was carried into the next by
 those that stayed open. A workout open at age m can then expect V(m) = r(m) + s(m) V(m + 1) of what it has not yet
 recovered. Workouts that are still open teach the months that they have lived through, so quick closures do not
-flatter the result.
+flatter the result. A closed workout without an end date is taken as never closed: ending it at its last flow would
+leave only those that went on to pay.
 """
 
 import polars as pl
@@ -41,9 +42,9 @@ def _monthly_rates(cases: pl.DataFrame, flows: pl.DataFrame, max_months: int) ->
     def month_of(days: pl.Expr) -> pl.Expr:
         return (days / _DAYS_A_MONTH).floor().cast(pl.Int64)
 
-    is_open = pl.col("status") == "open"
-    days_to_end = pl.coalesce((pl.col("end_date") - pl.col("default_date")).dt.total_days(), "last_flow", 0)
-    spans = cases.join(flows.group_by("_case").agg(last_flow=pl.col("days").max()), on="_case", how="left").select(
+    is_open = (pl.col("status") == "open") | pl.col("end_date").is_null()
+    days_to_end = (pl.col("end_date") - pl.col("default_date")).dt.total_days()
+    spans = cases.select(
         "_case",
         *SEGMENT,
         "ead",

@@ -37,6 +37,11 @@ def test_thin_and_part_years_are_no_peaks():
     assert periods.peak_lgd(table) == [Period(2002, 2004, 2003)]
 
 
+def test_a_year_with_a_zero_default_rate_is_no_peak():
+    table = years([1.0, 0.2, 0.5, 0.2], defaults=None, default_rate=[0.0, 0.01, 0.01, 0.01])
+    assert periods.peak_lgd(table) == [Period(2002, 2004, 2003)]
+
+
 def test_observed_needs_ten_defaults():
     with pytest.raises(NotEstimableError, match="has 10 defaults"):
         observed.worst_period(years([0.2, 0.5, 0.2], defaults=3), [Period(2001, 2003, 2002)])
@@ -59,6 +64,19 @@ def test_a_portfolios_downturn_by_hand(two_products):
     assert (found.dlgd1, found.dlgd2, found.diversification) == pytest.approx((0.5, 0.4, 0.05))
     assert portfolio.gross_up(0.28, found.dlgd1, found.dlgd2) == pytest.approx(0.35)
     assert portfolio.gross_up(0.28, 0.3, 0.4) == 0.28
+
+
+def test_years_with_only_the_costly_product_are_no_downturn():
+    cards = years([0.75] * 6 + [0.85] * 3, product="cards", exposure=100.0)
+    mortgages = years([0.15] * 6 + [0.4] * 3, product="mortgages", exposure=900.0).tail(6)
+    found = portfolio.downturn(pl.concat([cards, mortgages]))
+    assert (found.period, found.dlgd1) == (Period(2007, 2009, 2008), pytest.approx(0.1 * 0.85 + 0.9 * 0.4))
+
+
+def test_a_product_keeps_its_weight_in_years_without_defaults():
+    steady = years([0.8] * 3, product="a", exposure=100.0)
+    rare = years([None, 0.4, None], product="b", exposure=100.0, defaults=[0, 10, 0])
+    assert portfolio.downturn(pl.concat([steady, rare], how="diagonal_relaxed")).dlgd1 == pytest.approx(0.6)
 
 
 def test_different_currencies_are_never_added(two_products):

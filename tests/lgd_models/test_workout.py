@@ -56,6 +56,16 @@ def test_an_open_workout_expects_what_older_ones_recovered_after_its_age():
     assert too_old.select("lgd", "resolved").row(0) == (1, True)
 
 
+def test_a_write_off_without_an_end_date_still_teaches_the_projection():
+    cases = defaults(
+        {"facility_id": "paid"},
+        {"facility_id": "written off"},
+        {"facility_id": "open", "default_date": date(2025, 10, 1), "status": "open"},
+    )
+    result = workout.realized_lgd(cases, flows(("paid", date(2022, 1, 1), "recovery", 100)), discount_rate=0)
+    assert result.filter(facility_id="open")["lgd"].item() == pytest.approx(0.5)
+
+
 def test_projection_removes_the_bias_of_closed_cases():
     # Half close within months and lose 10%; half take three years and lose 70%. The true mean is 40%.
     random = np.random.default_rng(1)
