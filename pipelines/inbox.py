@@ -94,7 +94,9 @@ def _recognise(path: Path, name: str, reading: Reading) -> dict[str, object]:
     parts = [(part, reader_of(part)) for part in parts_of(path, name, reading.inputs.encoding)]
     readers = {reader.name for _, reader in parts if reader}
     unread = [part for part, reader in parts if not reader]
-    if problems := [problem for part in unread if (problem := own_layouts.near_miss(part))]:
+    if problems := [
+        problem for part in unread if (problem := own_layouts.near_miss(part, beside_tables=bool(readers)))
+    ]:
         raise InputError(problems)
     if not readers:
         exposures = any(own_layouts.EXPOSURES.header_line(part) for part in unread)
@@ -103,6 +105,8 @@ def _recognise(path: Path, name: str, reading: Reading) -> dict[str, object]:
     # Publishers' files come with notes; beside the user's tables, an unread sheet may be a table too.
     if note and any(reader in own_tables.READERS for _, reader in parts):
         reading.warn(f"Only part of {name} is used; {note}.")
+    for part in (part for part, reader in parts if reader and part.hidden):
+        reading.warn(f"{part.place} is a hidden sheet, and is used like any other. Delete it if it is out of date.")
     synthetic = any(part.synthetic for part, reader in parts if reader)
     return {"status": "read", "readers": ", ".join(sorted(readers)), "synthetic": synthetic, "note": note}
 

@@ -1,23 +1,16 @@
 """The annual history of every segment, whatever its source, and each segment's long-run LGD."""
 
-import re
-import unicodedata
-
 import polars as pl
 
 from lgd_models import NotEstimableError, history
-from pipelines.assets.table_asset import Step, each_segment, table_asset, year_list
+from pipelines.assets import caveats
+from pipelines.assets.table_asset import Step, each_segment, table_asset
 from pipelines.errors import InputError, Place
 from warehouse import frames
 from warehouse.catalogue import core, raw
 from warehouse.catalogue.fields import SEGMENT_KEY
 
 _PLACEHOLDERS = {"commercial_industrial": 0.4, "commercial_real_estate": 0.2, "residential": 0.2, "credit_card": 0.9}
-# Basel II asks for five years of LGD data in retail (paragraph 473) and seven otherwise (472).
-_SHORT_HISTORY = 7
-_HIGH_DEFAULT_RATE = 0.3
-# At this many expected defaults, a year with none is a gap in the records rather than luck.
-_SURELY_SOME_DEFAULTS = 20
 
 
 @table_asset(
@@ -52,9 +45,12 @@ def annual_history(
 def _from_workouts(step: Step, realized: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
     for segment, rows in each_segment(book.join(realized, on=SEGMENT_KEY, how="anti")):
         step.warn(
-            f"{rows['file_name'][0]} has a book for {' / '.join(segment.values())}, which has no defaults and so no "
-            "result. Check the spelling; an annual history needs defaults and lgd columns."
+            f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: no defaults table has "
+            "that segment. Check the spelling. An annual history takes its counts and exposure in its own columns."
         )
+    for segment, cases in each_segment(realized):
+        for message in caveats.of_coverage(cases, book.filter(**segment)):
+            step.warn(message, **segment)
     years = history.from_workouts(realized, book)
     too_many = years.filter(pl.col("defaults") > pl.col("obligors"), pl.col("obligors") > 0).cast({"year": pl.Int64})
     for row in too_many.join(book, on=core.BOOK.key).sort(core.BOOK.key).head(1).to_dicts():
@@ -113,7 +109,7 @@ def segments(step: Step, annual_history: pl.DataFrame) -> pl.DataFrame:
     for segment, years in each_segment(annual_history):
         first = years.row(0, named=True)
         long_run = _long_run(step, years)
-        for message in _caveats(years, long_run):
+        for message in caveats.of_history(years, long_run["long_run_source"]):
             step.warn(message, **segment)
         records.append(
             {
@@ -128,7 +124,8 @@ def segments(step: Step, annual_history: pl.DataFrame) -> pl.DataFrame:
             }
         )
     rows = frames.from_records(core.SEGMENTS, records)
-    _warn_of_look_alikes(step, rows)
+    for warning in caveats.of_names(rows):
+        step.warn(*warning)
     return rows
 
 
@@ -153,35 +150,3 @@ def _long_run(step: Step, years: pl.DataFrame) -> dict[str, object]:
 def _closed_only(years: pl.DataFrame) -> float | None:
     closed = years.select("year", defaults=pl.col("defaults") - pl.col("open_defaults"), lgd="closed_only_lgd")
     return history.long_run_lgd(closed) if closed["lgd"].count() else None
-
-
-def _caveats(years: pl.DataFrame, long_run: dict[str, object]) -> list[str]:
-    basis, rate = years["lgd_basis"][0], pl.col("default_rate")
-    if long_run["long_run_source"] == "placeholder":
-        return ["The long-run LGD is a placeholder, which the result mostly repeats: set [loss_rates.long_run_lgd]."]
-    if basis == "anchored":
-        return ["The long-run LGD is the assumption in lgd.toml, and the downturn LGD mostly repeats it."]
-    messages = [f"{years['source'][0]}."] if basis == "collateral_proxy" else []
-    if (count := years["lgd"].count()) < _SHORT_HISTORY:
-        messages.append(f"Only {count} year(s) have an LGD, which may hold no downturn.")
-    if basis == "workout" and not years["obligors"].count():
-        messages.append("There is no book, so no default rates and no factor model.")
-    elif (unrated := years.filter(rate.is_null(), pl.col("lgd").is_not_null())).height:
-        messages.append(f"The factor models leave out {year_list(unrated['year'])}, for want of a default rate.")
-    if basis == "reported" and (gaps := years.filter(rate > 0, pl.col("lgd").is_null())).height:
-        messages.append(f"The long-run LGD leaves out {year_list(gaps['year'])}, for want of an LGD.")
-    expected = pl.col("obligors") * rate.filter(rate > 0).median()
-    if (empty := years.filter(rate == 0, ~pl.col("part_year"), expected > _SURELY_SOME_DEFAULTS)).height:
-        messages.append(f"The book has no defaults at all in {year_list(empty['year'])}. Are records missing?")
-    if years.select(rate.mean() > _HIGH_DEFAULT_RATE).item():
-        messages.append(f"The mean default rate is above {_HIGH_DEFAULT_RATE:.0%}. Rates are fractions: 0.5% is 0.005.")
-    return messages
-
-
-def _warn_of_look_alikes(step: Step, segments: pl.DataFrame) -> None:
-    seen: dict[str, str] = {}
-    for portfolio, product in segments.select(SEGMENT_KEY).iter_rows():
-        name = f"{portfolio} / {product}"
-        other = seen.setdefault(re.sub(r"[\s_.\-]", "", unicodedata.normalize("NFKC", name).casefold()), name)
-        if other != name:
-            step.warn(f"'{name}' and '{other}' differ only in spelling, and are two segments.", portfolio, product)

@@ -74,8 +74,13 @@ def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | 
             ).replace("", None),
         )
     )
-    if proxy.drop_nulls(["recovery_rate", "default_rate"]).is_empty():
-        step.warn(f"There is no {portfolio} segment: its prices, CPI and overdue ratio have no year in common.")
+    priced = proxy.drop_nulls("recovery_rate")
+    if not (years := priced["default_rate"].count()):
+        step.warn(f"There is no {portfolio} segment: its prices and CPI have no year in common with {overdue.title}.")
+    for name, other in _DEFAULT_PROXIES.items():
+        if (more := priced.join(_yearly_ratio(figures(other)), on="year").height) > years:
+            advice = f'set [hong_kong] default_proxy = "{name}"'
+            step.warn(f"The default proxy gives {years} year(s). For {more}, {advice}.", portfolio, "residential")
     return proxy
 
 

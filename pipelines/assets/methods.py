@@ -169,6 +169,11 @@ def downturn_lgd(step: Step, segments: pl.DataFrame, estimates: pl.DataFrame) ->
             "binding_rule": choice.binding_rule,
             "note": "; ".join(filter(None, notes)) or None,
         }
+        for method, value in (
+            own.filter(pl.col("method").is_in(passed_over)).select("method", "downturn_lgd").iter_rows()
+        ):
+            if value is not None and value > choice.downturn_lgd:
+                step.warn(f"{method} gives more, {value:.1%}, but is not usable: {why[method]}.", **key)
         if choice.binding_rule != choice.method:
             step.warn(f"{choice.method} gives less than the long-run LGD, which is the floor.", **key)
         elif choice.method == "us_benchmark":

@@ -1,14 +1,15 @@
 """Defaults, cash flows and books from every source, and the realized LGD of each default."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import polars as pl
 
 from lgd_models import workout
+from pipelines.assets import caveats
 from pipelines.assets.table_asset import Step, each_segment, table_asset
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.repeats import refuse_repeats
-from pipelines.sources import freddie_mac
+from pipelines.sources import freddie_mac, ledger
 from warehouse import frames
 from warehouse.catalogue import core, raw
 
@@ -28,10 +29,7 @@ def defaults(step: Step, own: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame
 
 @table_asset(core.CASH_FLOWS, own=raw.CASH_FLOWS, own_defaults=raw.DEFAULTS, loans=raw.FREDDIE_MAC)
 def cash_flows(step: Step, own: pl.DataFrame, own_defaults: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
-    owners = own_defaults.select("facility_id", owner="portfolio").unique().unique("facility_id", keep="none")
-    own = own.join(owners, on="facility_id", how="left").with_columns(pl.coalesce("portfolio", "owner"))
-    # Within one file, equal flows are two payments. Across files, they are exports that overlap.
-    refuse_repeats(own, ["portfolio", "facility_id", "date", "kind", "amount"], "cash flow", within_a_file=False)
+    own = ledger.reconciled(own, own_defaults, step.reading)
     return frames.stack(core.CASH_FLOWS, [own, freddie_mac.cash_flows(freddie_mac.latest_release(loans))])
 
 
@@ -56,8 +54,9 @@ def realized_lgd(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -
         note=pl.concat_str("assumption", "note", separator="; ", ignore_nulls=True).replace("", None),
     )
     _warn_of_future_dates(step, defaults, cash_flows)
+    _warn_of_shared_ids(step, defaults)
     for segment, own in each_segment(cases):
-        for message in _caveats(own):
+        for message in caveats.of_workouts(own):
             step.warn(message, **segment)
     return cases
 
@@ -83,7 +82,7 @@ def _realized(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> p
 
 def _warn_of_future_dates(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> None:
     """The latest date ends the records, so one mistyped year would age every open workout."""
-    tomorrow = datetime.now(UTC).date() + timedelta(days=1)
+    tomorrow = caveats.today() + timedelta(days=1)
     for rows, column in ((defaults, "default_date"), (defaults, "end_date"), (cash_flows, "date")):
         if (future := rows.filter(pl.col(column) > tomorrow, step.known(pl.col(column)))).height:
             first = future.row(0, named=True)
@@ -93,23 +92,12 @@ def _warn_of_future_dates(step: Step, defaults: pl.DataFrame, cash_flows: pl.Dat
             )
 
 
-def _caveats(cases: pl.DataFrame) -> list[str]:
-    def count(condition: pl.Expr) -> int:
-        return cases.filter(condition).height
-
-    unpaid = (pl.col("flows") == 0) & (pl.col("status") != "cured")
-    messages = []
-    if count(pl.col("rate_source") == "assumed"):
-        messages.append("Defaults without a rate are discounted at an assumed 9%: set [workout] discount_rate.")
-    if cured := count(pl.col("assumption") == freddie_mac.CURED):
-        messages.append(f"{cured:,} of {cases.height:,} defaults have no sale, and are assumed cured with no loss.")
-    if unresolved := count(~pl.col("resolved")):
-        messages.append(f"{unresolved:,} of {cases.height:,} workouts are still open, and their LGD is a projection.")
-    if uncured := count((pl.col("cure_balance") > 0) & (pl.col("status") != "cured")):
-        messages.append(f"{uncured:,} default(s) have a cure_balance, which is ignored: their status is not cured.")
-    # Some defaults never pay. When most do not, cash flows are likelier to be missing.
-    if 2 * (without := count(unpaid & pl.col("resolved"))) > count(pl.col("status") != "cured"):
-        messages.append(f"{without:,} of {cases.height:,} defaults have no cash flow, so LGD 1. Is a file missing?")
-    if extreme := count(pl.col("lgd_raw").abs() > 3):
-        messages.append(f"{extreme:,} default(s) have an LGD beyond ±300%. Check the units of EAD and cash flows.")
-    return messages
+def _warn_of_shared_ids(step: Step, defaults: pl.DataFrame) -> None:
+    shared = defaults.filter(pl.col("product").n_unique().over("portfolio", "facility_id") > 1)
+    for segment, rows in each_segment(shared):
+        step.warn(
+            f"{rows['facility_id'].n_unique():,} facility id(s) of {segment['product']}, such as "
+            f"{rows['facility_id'][0]}, also default under another product. Each id is taken as one loan, whose flows "
+            "go to its latest default and whose re-defaults join the first. Give different loans different ids.",
+            **segment,
+        )

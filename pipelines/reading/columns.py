@@ -113,8 +113,10 @@ def _decimal_mark(table: Table, apart: Mapping[str, pl.DataFrame], reading: Read
         return _first(table, {name: cells.select(condition).to_series() for name, cells in apart.items()})
 
     doubtful, has_point = numbers.reads_both_ways(), pl.col("digits").str.contains(".", literal=True)
-    # A number that a workbook or Parquet file stores as one arrives with a decimal point.
-    stored = doubtful & has_point & pl.lit(table.part.delimiter is None)
+    # A stored number arrives with a decimal point, but from a workbook never with a final zero: that is text.
+    is_workbook = table.part.delimiter is None and table.part.header_lines
+    typed_in = is_workbook and first(doubtful & has_point & pl.col("digits").str.ends_with("0"))
+    stored = doubtful & has_point & pl.lit(table.part.delimiter is None and not typed_in)
     point, comma = first(numbers.proves(".") | stored), first(numbers.proves(","))
     if point and comma:
         raise _refuse_mixture(point, comma, "decimal mark")

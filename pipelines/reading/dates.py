@@ -8,7 +8,7 @@ import polars as pl
 
 from pipelines.reading.periods import month_number
 
-FIRST_YEAR, LAST_YEAR = 1900, 2199
+FIRST_YEAR, LAST_YEAR = 1901, 2199  # systems write 1900-01-01 and 9999-12-31 for no date
 _CENTURY_PIVOT = 40  # FRED's macro series start in the 1940s
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _TIME = (

@@ -1,12 +1,18 @@
 """Numbers as people and spreadsheets write them. The decimal mark comes from a file's evidence, never from a guess."""
 
+import re
 from typing import Literal, TypeAlias
 
 import polars as pl
 
 Mark: TypeAlias = Literal[".", ","]
 
-_CURRENCY = r"(?:(?:US|HK|R|C|A|S|NZ)?\$|[€£¥₹₩])"
+_SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "R$": "BRL"}
+_DOLLARS = {"US$": "USD", "HK$": "HKD", "NZ$": "NZD", "C$": "CAD", "A$": "AUD", "S$": "SGD"}
+SHARED_SIGNS = {"$": [*_DOLLARS.values(), "ARS", "CLP", "COP", "MXN", "TWD"], "¥": ["CNY", "JPY"]}
+"""The signs that several currencies use."""
+
+_CURRENCY = f"(?:{'|'.join(map(re.escape, [*_SIGNS, *_DOLLARS, *SHARED_SIGNS]))})"
 _GROUPING: dict[Mark, str] = {".": ", '", ",": ". '"}
 
 
@@ -16,8 +22,9 @@ def _pattern(mark: Mark) -> str:
     return f"^(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
 
 
-def currency_sign(cells: pl.Expr) -> pl.Expr:
-    return cells.str.extract(_CURRENCY, 0)
+def currency(cells: pl.Expr) -> pl.Expr:
+    """The code for each cell's currency sign; the sign itself where several currencies use it."""
+    return cells.str.extract(_CURRENCY, 0).replace(_SIGNS | _DOLLARS)
 
 
 def take_apart(cells: pl.Series, *, money: bool = False, per_cent: bool = False) -> pl.DataFrame:

@@ -51,6 +51,8 @@ class Part:
     """The parsed content of a JSON file."""
     delimiter: str | None = None
     """None unless this is delimited text."""
+    hidden: bool = False
+    """A sheet that Excel does not show."""
     header_lines: int = 1
     """0 for Parquet, whose column names are not a row."""
 
@@ -187,18 +189,27 @@ def _sheets(data: bytes, place: Place) -> Iterator[Part]:
         # A formula's error would otherwise pass for an empty cell.
         for error in errors.errors if errors else ():
             cells[error.offset_position] = "#ERROR"
-        yield _from_cells(cells, _within(place, name))
+        yield replace(_from_cells(cells, _within(place, name)), hidden=sheet.visible != "visible")
 
 
 def _parquet(data: bytes, place: Place) -> Part:
     with _refusing_damage(place, pl.exceptions.PolarsError):
         frame = pl.read_parquet(io.BytesIO(data))
-        cells = frame.select(
-            pl.struct(name).struct.json_encode() if dtype.is_nested() else pl.col(name).cast(pl.String)
-            for name, dtype in frame.schema.items()
-        )
+        cells = frame.select(_as_text(name, dtype) for name, dtype in frame.schema.items())
     names = pl.DataFrame([cells.columns], schema=cells.schema, orient="row")
     return replace(_from_cells(pl.concat([names, cells]), place), header_lines=0)
+
+
+def _as_text(name: str, dtype: pl.DataType) -> pl.Expr:
+    column = pl.col(name)
+    if dtype.is_nested():
+        return pl.struct(name).struct.json_encode()
+    if dtype.is_float():
+        # Data frames mark a gap with NaN, and turn whole-number ids into floats when one is missing.
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if dtype == pl.Duration:
+        return column.dt.to_string("iso")
+    return column.bin.encode("hex") if dtype == pl.Binary else column.cast(pl.String)
 
 
 def _from_cells(cells: pl.DataFrame, place: Place) -> Part:

@@ -55,11 +55,12 @@ CASH_FLOWS = Layout(
     "cash flows",
     {
         "facility_id": Kind.TEXT,
-        "portfolio": Kind.TEXT,
+        **_SEGMENT,
         "date": Kind.DATE,
         "kind": Kind.KEYWORD,
         "amount": Kind.AMOUNT,
         "source": Kind.TEXT,
+        "currency": Kind.KEYWORD,
     },
     ("facility_id", "date", "kind", "amount"),
     "cashflows?",
@@ -93,8 +94,11 @@ EXPOSURES = Layout("exposures", {}, ("product", "ead", "pd"), "exposures")
 LAYOUTS = (DEFAULTS, CASH_FLOWS, ANNUAL_HISTORY, BOOK, SERIES)
 
 
-def near_miss(part: Part) -> Problem | None:
-    """For a part that no reader took: one required column short, or named as one of the tables."""
+def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
+    """For a part that no reader took: one required column short, or named as one of the tables.
+
+    A cover sheet or a pivot easily has two of the columns, so `beside_tables` in the same file it takes three.
+    """
     if EXPOSURES.header_line(part):
         return None
     name = key_of(PurePosixPath(part.place.part or part.place.file_name).name.partition(".")[0])
@@ -105,7 +109,7 @@ def near_miss(part: Part) -> Problem | None:
             missing = layout.missing(keys)
             present = len(layout.required) - len(missing)
             named = re.fullmatch(layout.file_names, name) or (present >= 2 and re.search(layout.file_names, name))
-            if len(missing) == 1 or (named and is_data):
+            if (len(missing) == 1 and (named or present > 2 or not beside_tables)) or (named and is_data):
                 misses.append(((not named, len(missing), -present, line), layout, missing))
     if not misses:
         return None
@@ -113,5 +117,5 @@ def near_miss(part: Part) -> Problem | None:
     return Problem(
         part.at(line, ", ".join(missing)),
         f"this looks like the {layout.title} table, but the header lacks {len(missing)} required column(s)",
-        f"It needs: {'; '.join(layout.required)}. Add or rename columns, or take the file out of the inbox.",
+        f"It needs: {'; '.join(layout.required)}. Add or rename columns, or take this out of the inbox.",
     )

@@ -1,6 +1,7 @@
 """The user's own tables: defaults, cash flows, book, annual history and series."""
 
 import difflib
+import re
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -25,6 +26,12 @@ _AS_FRACTION = "Write 5% as 0.05, or with its per-cent sign."
 # Costs can take an LGD above 1. A mean or a forecast above this is far likelier to be in per cent.
 _HIGHEST_LGD = 1.5
 _ROUNDING = 0.0051
+_OTHER_NAMES = {
+    "status": "status|outcome",
+    "enddate": "(clos|cure|resol).*date|date.*(clos|cure|resol)",
+    "discountrate": "discount",
+    "currency": "currency|^ccy$",
+}
 
 
 def _reader(target: tables.Table, layout: Layout, filled: tuple[str, ...], rules: _Rules) -> Reader:
@@ -59,10 +66,15 @@ def _drivers(table: Table) -> pl.Expr | pl.Series:
 def _misspellings(table: Table, layout: Layout) -> list[str]:
     """An optional column under a slightly wrong name would change the results without a word."""
     absent = {key_of(name): name for name in layout.kinds if name not in table.cells.columns}
+
+    def meant(key: str) -> list[str]:
+        alike = [name for name, pattern in _OTHER_NAMES.items() if name in absent and re.search(pattern, key)]
+        return (alike or difflib.get_close_matches(key, absent, n=1, cutoff=0.8))[:1]
+
     return [
         f"{table.part.place}: column '{heading}' is only kept as a risk driver. If it is {absent[close]}, rename it."
         for heading in (table.headings[name] for name in table.others.columns)
-        for close in difflib.get_close_matches(key_of(heading), absent, n=1, cutoff=0.8)
+        for close in meant(key_of(heading))
     ]
 
 
@@ -77,15 +89,14 @@ def _common_rules(table: Table, rows: pl.DataFrame, layout: Layout) -> pl.DataFr
     if "exposure" in rows.columns:
         table.flag("exposure", rows["exposure"] < 0, "{} is below zero", "Give the amount outstanding.")
     if "currency" in rows.columns:
-        rows = rows.with_columns(pl.col("currency").str.to_uppercase())
-        for name in (
-            name for name, kind in layout.kinds.items() if kind is Kind.AMOUNT and name in table.cells.columns
-        ):
-            signs = table.cells.select(numbers.currency_sign(pl.col(name))).to_series()
-            if signs.count():
-                other = (signs != signs.drop_nulls()[0]) & rows["currency"].is_null()
-                table.flag(name, other, "{} is not in the currency of the rows above", "Add a currency column.")
-    return rows.with_columns(pl.col("portfolio").fill_null("bank")) if "product" in rows.columns else rows
+        amounts = [name for name, kind in layout.kinds.items() if kind is Kind.AMOUNT and name in table.cells.columns]
+        sign = table.cells.select(numbers.currency(pl.col(amounts[0]))).to_series() if amounts else None
+        rows = rows.with_columns(pl.coalesce(pl.col("currency").str.to_uppercase(), sign))
+    if "product" not in layout.required:
+        return rows
+    is_total = rows["product"].str.contains(r"(?i)^(grand |sub-?)?totals?$")
+    table.flag("product", is_total & (not is_total.all()), "{} would count the other products twice", "Remove the row.")
+    return rows.with_columns(pl.col("portfolio").fill_null("bank"))
 
 
 def _keyword(table: Table, rows: pl.DataFrame, target: tables.Table, name: str) -> None:
@@ -106,22 +117,6 @@ def _defaults(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.DataFram
 
 def _cash_flows(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     _keyword(table, rows, raw.CASH_FLOWS, "kind")
-    amount = pl.col("amount")
-    # A negative amount reverses a flow, and reversals cannot outweigh what they reverse.
-    mostly_negative = (amount.sum().over("kind") < 0) & (2 * (amount < 0).sum() > (amount != 0).sum()).over("kind")
-    signed = rows.select(mostly_negative & (amount < 0)).to_series()
-    if not reading.inputs.signed_ledger:
-        table.flag(
-            "amount",
-            signed & (signed.cum_sum() == 1),
-            "{} is one of a kind of flow that is mostly negative, as in a signed ledger",
-            "Write recoveries, costs and drawings as positive amounts, or set [inputs] signed_ledger = true.",
-        )
-    elif kinds := sorted(set(rows.filter(signed)["kind"].drop_nulls())):
-        reading.warn(
-            f"{table.part.place} is read as a signed ledger: the sign of each {' and '.join(kinds)} is turned."
-        )
-        return rows.with_columns(amount=pl.when(mostly_negative).then(-amount).otherwise(amount))
     return rows
 
 
@@ -136,9 +131,10 @@ def _annual_history(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.Da
     )
     table.flag("defaults", defaults > rows["obligors"], "{} is more than the obligors", "Correct one of the two.")
     for name in ("lgd", "recovery_rate"):
-        table.flag(
-            name, (defaults == 0) & rows[name].is_not_null(), "a year without defaults has {}", "Empty the cell."
-        )
+        given = rows[name].is_not_null()
+        table.flag(name, given & (defaults == 0), "a year without defaults has {}", "Empty the cell.")
+        unweighted = given & defaults.is_null() & rate.is_null()
+        table.flag(name, unweighted, "{} has no default rate or count to weight it", "Give one, or empty the cell.")
     counted = pl.when(pl.col("obligors") > 0).then(pl.col("defaults") / pl.col("obligors"))
     table.flag(
         "default_rate",

@@ -58,7 +58,7 @@ def test_each_sheet_is_a_table_and_an_unread_one_is_named(trial):
     sheets = {
         "D": [["facility_id", "product", "default_date", "ead"], ["01", "loan", "2020-01-01", 100]],
         "F": [["facility_id", "date", "kind", "amount"], ["01", "2020-01-01", "recovery", 25]],
-        "Notes": [["Checked"]],
+        "Notes": [["Date", "Value"]],
     }
     trial.put("all.xlsx", workbook(sheets)).refresh()
     assert trial.rows("SELECT lgd, file_name, part, line FROM marts.realized_lgd") == [(0.75, "all.xlsx", "D", 2)]

@@ -51,7 +51,7 @@ STATUS = Column("status", "VARCHAR", "The workout's state.", required=True, allo
 END_DATE = Column("end_date", "DATE", "The date of closure or cure.")
 CURE_BALANCE = amount("cure_balance", "What was still owed at the cure; it counts as recovered on that date.")
 DISCOUNT_RATE = fraction("discount_rate", "The yearly rate at which cash flows are discounted.", minimum=-1, maximum=1)
-CURRENCY = Column("currency", "VARCHAR", "The currency of the amounts, if stated.")
+CURRENCY = Column("currency", "VARCHAR", "The currency of the amounts, from a column or their sign, if stated.")
 RECORDS_UNTIL = Column("records_until", "DATE", "The date up to which the portfolio's records run.")
 DRIVERS = Column("drivers", "VARCHAR", "The input's other columns, as a JSON object of text values.")
 RISK_DRIVERS = (

@@ -45,11 +45,13 @@ CASH_FLOWS = Table(
     "The user's workout cash flows.",
     (
         f.PORTFOLIO.optional("The facility's portfolio; needed only where portfolios share facility ids."),
+        f.PRODUCT.optional("The facility's product, if stated."),
         f.FACILITY_ID,
         Column("date", "DATE", "The date of the flow.", required=True),
         Column("kind", "VARCHAR", "What the flow is.", required=True, allowed=("recovery", "cost", "drawing")),
         f.amount("amount", "The undiscounted amount. A negative one reverses a flow.", required=True),
         Column("source", "VARCHAR", "Where the money came from or went, such as collateral or guarantee."),
+        f.CURRENCY,
         f.DRIVERS,
         *f.ORIGIN,
     ),

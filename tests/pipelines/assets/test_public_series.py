@@ -72,6 +72,7 @@ def test_hong_kong_takes_the_best_overdue_ratio_and_never_splices(prices):
     prices.put("npl.csv", "Country Code,Series Code,1998 [YR1998],1999 [YR1999]\nHKG,GFDD.SI.02,5,7\n")
     history = "SELECT year, default_rate, lgd FROM marts.annual_history"
     assert prices.refresh().rows(history) == [pytest.approx((1998, 0.025, 0.52))]
+    assert 'For 2, set [hong_kong] default_proxy = "non_performing_loans"' in prices.warnings()
     prices.configure('[hong_kong]\ndevaluation = 0.5\ndefault_proxy = "non_performing_loans"').refresh()
     assert prices.rows(history) == [pytest.approx((1998, 0.05, 0.6)), pytest.approx((1999, 0.07, 0.5))]
     assert "World Bank" in prices.value("SELECT warnings FROM marts.downturn_lgd")

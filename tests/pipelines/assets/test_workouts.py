@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
@@ -86,6 +86,17 @@ def test_doubtful_records_are_published_with_warnings(trial):
 def test_a_cure_balance_without_a_cure_is_pointed_out(trial):
     trial.put("d.csv", DEFAULTS.replace("ead", "ead,cure_balance") + "1,loan,2020-01-01,100,90\n")
     assert "1 default(s) have a cure_balance, which is ignored" in trial.refresh().warnings()
+
+
+def test_a_book_that_outruns_the_default_records_is_pointed_out(trial):
+    days = [date(2018, 11, 1) + timedelta(10 * number) for number in range(80)]
+    trial.put("defaults.csv", DEFAULTS + "".join(f"{day},loan,{day},100\n" for day in days))
+    trial.put("flows.csv", FLOWS + "2018-11-01,2021-12-31,recovery,5")
+    trial.put("book.csv", "product,year,obligors\n" + "".join(f"loan,{year},900\n" for year in range(2018, 2022)))
+    warnings = trial.refresh().warnings()
+    assert "304 days before 2018-11-01" in warnings
+    assert f"after {days[-1]}" in warnings
+    assert "The book covers" not in trial.put("book.csv", "product,year,obligors\nloan,2019,900").refresh().warnings()
 
 
 def test_a_products_first_year_has_defaults_but_no_obligors(cases):

@@ -2,7 +2,7 @@
 
 import gzip
 import io
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
@@ -84,7 +84,6 @@ def test_what_had_to_be_assumed_is_said(read, form, said):
         (CLEAN.replace("99", "1e999"), r"line 3, column ead: '1e999' is not a number"),
         (CLEAN.replace("99", "99%"), r"line 3, column ead: '99%' is not a number"),
         (CLEAN.replace("99", "NULL"), r"line 3, column ead: the value is missing"),
-        (CLEAN.replace("99", "€99").replace("1234.5", "$1234.5"), r"line 3, column ead: .* Add a currency column"),
         (CLEAN.replace("1234.5", "1,234.5"), r"line 2, column ead: the row has 5 cell"),
         (CLEAN[:-10], r"line 3, column ead: the row has 3 cell"),
         (CLEAN.replace("007,", '"007,'), r"line 2: a quoted value is not closed"),
@@ -119,6 +118,20 @@ def test_settings_settle_what_is_open_but_not_what_is_evident(read):
 def test_a_stored_number_is_never_reread_with_a_decimal_comma(read):
     content = workbook({"Data": [HEADER.split(","), ["1", "loan", date(2020, 1, 1), 1.234]]})
     assert read(content, decimal_mark=",")["ead"].item() == 1.234
+
+
+def test_text_in_a_workbook_is_no_stored_number(read):
+    content = workbook({"Data": [HEADER.split(","), ["1", "loan", date(2020, 1, 1), "250.000"]]})
+    assert read(content, decimal_mark=",")["ead"].item() == 250_000
+    with pytest.raises(InputError, match="decimal_mark"):
+        read(content)
+
+
+def test_parquet_as_a_data_frame_library_writes_it(read):
+    row = {"facility_id": 1001.0, "product": "loan", "default_date": date(2020, 1, 1), "ead": 5.0}
+    others = {"discount_rate": float("nan"), "age": timedelta(3), "hash": b"\xff", "tags": ["a"]}
+    pl.DataFrame([row | others]).write_parquet(data := io.BytesIO())
+    assert read(data.getvalue()).select("facility_id", "ead", "discount_rate", "line").row(0) == ("1001", 5, None, 1)
 
 
 def test_a_formulas_error_is_no_empty_cell(read):

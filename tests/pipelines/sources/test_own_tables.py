@@ -6,7 +6,6 @@ from pipelines.errors import InputError
 
 DEFAULTS = "facility_id,product,default_date,ead"
 FLOWS = "facility_id,date,kind,amount\n"
-LEDGER = FLOWS + "1,2020-01-01,Recovery,50\n1,2020-01-02,COST,-5\n1,2020-01-03,cost,(7)\n1,2020-01-04,cost,2\n"
 
 
 def test_what_a_file_leaves_out(read):
@@ -21,19 +20,17 @@ def test_extra_columns_are_kept_and_near_names_are_pointed_out(read):
     assert ["'discount_rte'" in warning and "discount_rate" in warning for warning in read.warnings] == [True]
 
 
+def test_other_names_for_the_outcome_are_pointed_out(read):
+    read(f"{DEFAULTS},Workout status,closed_date\n1,loan,2020-01-01,5,cured,2020-06-01")
+    assert [warning.rpartition("If it is ")[2] for warning in read.warnings] == [
+        "status, rename it.",
+        "end_date, rename it.",
+    ]
+
+
 def test_an_annual_history_takes_counts_recoveries_and_per_cent_signs(read):
     rows = read("product,year,obligors,defaults,recovery_rate\nloan,2020,200,5,40%\nloan,2021,200,0,")
     assert rows.select("default_rate", "lgd").rows() == [(0.025, pytest.approx(0.6)), (0, None)]
-
-
-def test_a_signed_ledger_is_read_only_when_the_settings_say_so(read):
-    with pytest.raises(InputError, match=r"line 3, column amount: .* signed_ledger"):
-        read(LEDGER)
-    assert read(LEDGER, signed_ledger=True)["amount"].to_list() == [50, 5, 7, -2]
-
-
-def test_a_reversal_is_no_signed_ledger(read):
-    assert read(FLOWS + "1,2020-01-01,cost,5\n1,2020-01-02,cost,-5\n")["amount"].to_list() == [5, -5]
 
 
 @pytest.mark.parametrize(
@@ -51,6 +48,8 @@ def test_a_reversal_is_no_signed_ledger(read):
         ("product,year,obligors,defaults,lgd\nloan,2020,5,6,0.4", "more than the obligors"),
         ("product,year,obligors,defaults,lgd\nloan,2020,5,0,0", "a year without defaults"),
         ("product,year,obligors,defaults,default_rate,lgd\nloan,2020,1000,5,0.5,0.4", "not defaults over obligors"),
+        ("product,year,default_rate,lgd\nloan,2020,,0.2", "no default rate or count to weight it"),
+        ("product,year,obligors\nloan,2020,5\nTotal,2020,5", "line 3, column product: 'Total'"),
         ("product,year,obligors\nloan,2020,10.5", "column obligors: '10.5' is not a whole number"),
     ],
 )

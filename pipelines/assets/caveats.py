@@ -1,0 +1,112 @@
+"""Warnings about a segment whose data can be used, but may not mean what the user thinks."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+
+import polars as pl
+
+from pipelines.assets.table_asset import year_list
+from pipelines.sources import freddie_mac
+
+# Basel II asks for five years of LGD data in retail (paragraph 473) and seven otherwise (472).
+_SHORT_HISTORY = 7
+_HIGH_DEFAULT_RATE = 0.3
+# At this many expected defaults, a span with none is a gap in the records rather than luck.
+_SURELY_SOME_DEFAULTS = 12
+# Defaults may all be dated at a quarter's end.
+_SHORTEST_GAP_DAYS = 93
+
+
+def today() -> date:
+    return datetime.now(UTC).date()
+
+
+def of_workouts(cases: pl.DataFrame) -> Iterator[str]:
+    """From one segment's realized LGDs."""
+
+    def count(condition: pl.Expr) -> int:
+        return cases.filter(condition).height
+
+    status, total = pl.col("status"), f"{cases.height:,}"
+    if count(pl.col("rate_source") == "assumed"):
+        yield "Defaults without a rate are discounted at an assumed 9%: set [workout] discount_rate."
+    if cured := count(pl.col("assumption") == freddie_mac.CURED):
+        yield f"{cured:,} of {total} defaults have no sale, and are assumed cured with no loss."
+    if unresolved := count(~pl.col("resolved")):
+        yield f"{unresolved:,} of {total} workouts are still open, and their LGD is a projection."
+        if undated := count((status == "closed") & pl.col("end_date").is_null()):
+            yield f"{undated:,} closed default(s) have no end_date, so the projection cautiously takes them as open."
+    if uncured := count((pl.col("cure_balance") > 0) & (status != "cured")):
+        yield f"{uncured:,} default(s) have a cure_balance, which is ignored: their status is not cured."
+    # Some defaults never pay. When most do not, cash flows are likelier to be missing.
+    due = (status != "cured") & (pl.col("resolved") | (pl.col("flows").sum() == 0))
+    if 2 * (unpaid := count(due & (pl.col("flows") == 0))) > count(due):
+        yield f"{unpaid:,} of {total} defaults have no cash flow, so LGD 1. Is a file missing?"
+    if extreme := count(pl.col("lgd_raw").abs() > 3):
+        yield f"{extreme:,} default(s) have an LGD beyond ±300%. Check the units of EAD and cash flows."
+
+
+def of_coverage(cases: pl.DataFrame, book: pl.DataFrame) -> Iterator[str]:
+    """A book that starts before the default records, or ends after them, would give years too few defaults."""
+    first, last, until = cases.select(
+        first=pl.col("default_date").min(), last=pl.col("default_date").max(), until=pl.col("records_until").max()
+    ).row(0)
+
+    def span(start: date, end: date) -> tuple[float, int]:
+        """The book's obligor-days and days between two dates."""
+        overlap = pl.min_horizontal(pl.date("year", 12, 31), end) - pl.max_horizontal(pl.date("year", 1, 1), start)
+        days = overlap.dt.total_days().clip(lower_bound=0)
+        at_risk, length = book.select(at_risk=(days * pl.col("obligors")).sum(), length=days.sum()).row(0)
+        return at_risk, length
+
+    covered, _ = span(first, last)
+    defaults = cases.filter(pl.col("default_date").dt.year().is_in(book["year"].to_list())).height
+    for (at_risk, days), where in ((span(date.min, first), f"before {first}"), (span(last, until), f"after {last}")):
+        if covered and days > _SHORTEST_GAP_DAYS and defaults * at_risk / covered > _SURELY_SOME_DEFAULTS:
+            yield (
+                f"The book covers {days:,} days {where} without a default. If the default records do not, "
+                "take those years out of the book: the factor models count them in full."
+            )
+
+
+def of_history(years: pl.DataFrame, long_run_source: object) -> Iterator[str]:
+    """From one segment's annual history."""
+    basis, rate = years["lgd_basis"][0], pl.col("default_rate")
+    if basis == "anchored":
+        yield (
+            "The long-run LGD is a placeholder, which the result mostly repeats: set [loss_rates.long_run_lgd]."
+            if long_run_source == "placeholder"
+            else "The long-run LGD is the assumption in lgd.toml, which the result mostly repeats."
+        )
+        return
+    if basis == "collateral_proxy":
+        yield f"{years['source'][0]}."
+    if (count := years["lgd"].count()) < _SHORT_HISTORY:
+        yield f"Only {count} year(s) have an LGD, which may hold no downturn."
+    if basis == "workout" and not years["obligors"].count():
+        yield "There is no book, so no default rates and no factor model."
+    elif (unrated := years.filter(rate.is_null(), pl.col("lgd").is_not_null())).height:
+        yield f"The factor models leave out {year_list(unrated['year'])}, for want of a default rate."
+    if basis == "reported" and (gaps := years.filter(rate > 0, pl.col("lgd").is_null())).height:
+        yield f"The long-run LGD leaves out {year_list(gaps['year'])}, for want of an LGD."
+    if basis == "reported" and (odd := years.filter(rate == 0, pl.col("lgd").is_not_null())).height:
+        yield f"There is an LGD but a zero default rate in {year_list(odd['year'])}. If it is a filler, remove it."
+    if basis == "reported" and (unfinished := years.filter(pl.col("year") >= today().year)).height:
+        yield f"The annual table's {year_list(unfinished['year'])} counts as a whole year, but is not over."
+    expected = pl.col("obligors") * rate.filter(rate > 0).median()
+    if (empty := years.filter(rate == 0, ~pl.col("part_year"), expected > _SURELY_SOME_DEFAULTS)).height:
+        yield f"The book has no defaults at all in {year_list(empty['year'])}. Are records missing?"
+    if years.select(rate.mean() > _HIGH_DEFAULT_RATE).item():
+        yield f"The mean default rate is above {_HIGH_DEFAULT_RATE:.0%}. Rates are fractions: 0.5% is 0.005."
+
+
+def of_names(segments: pl.DataFrame) -> Iterator[tuple[str, str, str]]:
+    """Each with its portfolio and product."""
+    seen: dict[str, str] = {}
+    for portfolio, product in segments.select("portfolio", "product").iter_rows():
+        name = f"{portfolio} / {product}"
+        other = seen.setdefault(re.sub(r"[\s_.\-]", "", unicodedata.normalize("NFKC", name).casefold()), name)
+        if other != name:
+            yield f"'{name}' and '{other}' differ only in spelling, and are two segments.", portfolio, product
