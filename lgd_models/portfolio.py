@@ -87,7 +87,8 @@ def downturn(history: pl.DataFrame, *, min_defaults: int = 5) -> PortfolioDowntu
     peak = max(windows, key=lambda middle: weighted(ordinary | windows[middle]))
     total = math.fsum(amount for _, amount in windows[peak].values())
     weights = {name: amount / total for name, (_, amount) in windows[peak].items()}
-    dlgd1 = weighted(windows[peak])
+    # Summed just as the products' own worst LGDs are, so that rounding cannot make the diversification negative.
+    dlgd1 = math.fsum(share * windows[peak][name][0] for name, share in weights.items())
     own_worst = {name: max(window[name][0] for window in windows.values() if name in window) for name in weights}
     return PortfolioDownturn(
         period=Period(peak - 1, peak + 1, peak),

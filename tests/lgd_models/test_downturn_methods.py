@@ -1,5 +1,7 @@
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from lgd_models import NotEstimableError, frye_jacobs, history, observed, periods, portfolio, regimes, us_benchmark
 from lgd_models.periods import Period
@@ -22,10 +24,10 @@ def test_moodys_check_values(moodys):
 
 
 @pytest.mark.parametrize(
-    ("given", "expected"), [((0.05, 0.08, 0.40), 0.3197), ((0.10, 0.09, 0.45), 0.4151), ((0.15, 0.10, 0.50), 0.4971)]
+    ("inputs", "expected"), [((0.05, 0.08, 0.40), 0.3197), ((0.10, 0.09, 0.45), 0.4151), ((0.15, 0.10, 0.50), 0.4971)]
 )
-def test_frye_jacobs_agrees_with_matlabs_documentation(given, expected):
-    assert frye_jacobs.conditional_lgd(*given, 0.2) == pytest.approx(expected, abs=5e-5)
+def test_frye_jacobs_agrees_with_matlabs_documentation(inputs, expected):
+    assert frye_jacobs.conditional_lgd(*inputs, 0.2) == pytest.approx(expected, abs=5e-5)
 
 
 def test_overlapping_peak_periods_merge():
@@ -96,3 +98,10 @@ def test_different_currencies_are_never_added(two_products):
 def test_basel_takes_the_first_usable_method_and_floors_it(usable, expected):
     choice = regimes.choose(usable, 0.4)
     assert (choice.method, choice.downturn_lgd, choice.binding_rule) == expected
+
+
+@given(st.lists(st.tuples(st.floats(0.01, 1), st.floats(1, 1e9)), min_size=2, max_size=4))
+def test_products_that_peak_together_have_exactly_no_diversification(products):
+    # The warehouse refuses a negative one, however small.
+    tables = [years([lgd] * 3, product=str(at), exposure=exposure) for at, (lgd, exposure) in enumerate(products)]
+    assert portfolio.downturn(pl.concat(tables)).diversification == 0
