@@ -4,7 +4,7 @@ import polars as pl
 
 from lgd_models import NotEstimableError, history
 from pipelines.assets import caveats
-from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.assets.table_asset import Step, each_segment, joined_notes, table_asset
 from pipelines.errors import InputError, Place
 from warehouse import frames
 from warehouse.catalogue import core, raw
@@ -69,7 +69,7 @@ def _from_reported(reported: pl.DataFrame) -> pl.DataFrame:
         reported.drop("synthetic")
         .join(_labels(reported, "The annual table"), on=SEGMENT_KEY)
         .rename({"currency": "exposure_currency"})
-        .with_columns(part_year=False, note=pl.concat_str(gaps, separator="; ", ignore_nulls=True).replace("", None))
+        .with_columns(part_year=False, note=joined_notes(*gaps))
     )
 
 

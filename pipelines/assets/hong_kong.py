@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from lgd_models.collateral_proxy import recovery_rates
-from pipelines.assets.table_asset import Step, table_asset
+from pipelines.assets.table_asset import Step, joined_notes, table_asset
 from pipelines.sources import censtatd, hkma, rvd, world_bank
 from pipelines.sources.observations import prefix
 from warehouse import frames
@@ -65,13 +65,11 @@ def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | 
                 f"and the default rate is {overdue.title}"
             ),
             synthetic=synthetic,
-            note=pl.concat_str(
+            note=joined_notes(
                 "note",
                 pl.when(rate.is_null()).then(pl.lit("no overdue ratio for this year")),
                 pl.when("part_year").then(pl.lit("the overdue ratio covers part of the year")),
-                separator="; ",
-                ignore_nulls=True,
-            ).replace("", None),
+            ),
         )
     )
     priced = proxy.drop_nulls("recovery_rate")

@@ -14,7 +14,7 @@ from pipelines.assets.table_asset import Step, each_segment, table_asset
 from warehouse import frames
 from warehouse.catalogue import core, results
 
-# Thin years inflate b: on Freddie Mac's, the model would give more than the worst year of the crisis.
+# The mean LGD of a year with few defaults is noisy, which inflates b and with it the downturn LGD.
 _FIT_YEARS = 10
 _DEFAULTS_A_YEAR = 5
 

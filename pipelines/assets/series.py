@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from lgd_models.loss_rates import relative_lgd
-from pipelines.assets.table_asset import Step, table_asset
+from pipelines.assets.table_asset import Step, joined_notes, table_asset
 from pipelines.sources import fred, hkma, releases
 from pipelines.sources.observations import prefix
 from warehouse import frames
@@ -29,13 +29,14 @@ def loss_rates(step: Step, series: pl.DataFrame) -> pl.DataFrame:
     reference = step.settings.loss_rates.reference_date
     return relative_lgd(
         rates.rename({"note": "caveat"}), by=_LOSS_SERIES_KEY, reference_quarter=reference
-    ).with_columns(note=pl.concat_str("caveat", "note", separator="; ", ignore_nulls=True).replace("", None))
+    ).with_columns(note=joined_notes("caveat", "note"))
 
 
 def _rates(step: Step, series: pl.DataFrame, synthetic: bool) -> Iterator[pl.DataFrame]:
+    from_fred = series.filter(source="fred")
     for fed in fred.LOSS_SERIES:
         names = {"nco_rate": fed.charge_offs, "default_stock_rate": fed.delinquency}
-        yield _side_by_side(step, series.filter(source="fred"), names, synthetic).with_columns(
+        yield _side_by_side(step, from_fred, names, synthetic).with_columns(
             source=pl.lit("fed"),
             entity=pl.lit(prefix(synthetic) + fed.entity),
             product=pl.lit(fed.product),

@@ -55,6 +55,11 @@ def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFr
         yield dict(zip(SEGMENT_KEY, map(str, key), strict=True)), own
 
 
+def joined_notes(*notes: str | pl.Expr) -> pl.Expr:
+    """The columns or expressions that are not null, as one note; null if all are."""
+    return pl.concat_str(notes, separator="; ", ignore_nulls=True).replace("", None)
+
+
 def year_list(years: pl.Series | tuple[int, ...]) -> str:
     """Such as 1994-1996, 2001."""
     runs: list[list[int]] = []

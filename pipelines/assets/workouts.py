@@ -6,7 +6,7 @@ import polars as pl
 
 from lgd_models import workout
 from pipelines.assets import caveats
-from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.assets.table_asset import Step, each_segment, joined_notes, table_asset
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.repeats import refuse_repeats
 from pipelines.sources import freddie_mac, ledger
@@ -51,7 +51,7 @@ def realized_lgd(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -
     simulated = cash_flows.filter("synthetic").select("portfolio", "facility_id", simulated_flows=True).unique()
     cases = cases.join(simulated, on=["portfolio", "facility_id"], how="left").with_columns(
         synthetic=pl.col("synthetic") | pl.col("simulated_flows").is_not_null(),
-        note=pl.concat_str("assumption", "note", separator="; ", ignore_nulls=True).replace("", None),
+        note=joined_notes("assumption", "note"),
     )
     _warn_of_future_dates(step, defaults, cash_flows)
     _warn_of_shared_ids(step, defaults)

@@ -25,6 +25,6 @@ def systematic_factor(random: np.random.Generator) -> Floats:
     return factor
 
 
-def within_years(factor: Floats, periods: int) -> Floats:
-    """The factor for each quarter (4) or month (12), running straight from mid-year to mid-year."""
-    return np.asarray(np.interp((np.arange(YEARS.size * periods) + 0.5) / periods, np.arange(YEARS.size) + 0.5, factor))
+def by_quarter(factor: Floats) -> Floats:
+    """The factor for each quarter, running straight from mid-year to mid-year."""
+    return np.asarray(np.interp((np.arange(len(QUARTERS)) + 0.5) / 4, np.arange(YEARS.size) + 0.5, factor))

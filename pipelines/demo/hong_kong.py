@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pipelines.demo.economy import QUARTERS, YEARS, Floats, within_years
+from pipelines.demo.economy import QUARTERS, YEARS, Floats, by_quarter
 from pipelines.demo.file_forms import NOTICE, Rows, rows_as_csv, workbook
 from pipelines.sources import hkma, world_bank
 
@@ -13,7 +13,7 @@ _TITLE = "PRIVATE  DOMESTIC  -  PRICE  INDICES  BY  CLASS  ( TERRITORY-WIDE )"
 
 
 def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
-    quarterly = within_years(factor, 4)
+    quarterly = by_quarter(factor)
     cpi = 70 * np.exp(np.cumsum(0.02 + 0.005 * random.standard_normal(YEARS.size)))
     prices = cpi * np.exp(np.cumsum(0.02 - 0.08 * factor + 0.07 * random.standard_normal(YEARS.size)))
     overdue = 1.5 * np.exp(0.6 * quarterly + 0.05 * random.standard_normal(quarterly.size))

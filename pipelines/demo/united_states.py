@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from pipelines.demo.economy import QUARTERS, YEARS, Floats, within_years
+from pipelines.demo.economy import QUARTERS, YEARS, Floats, by_quarter
 from pipelines.demo.file_forms import NOTICE, marked_csv, rows_as_csv, workbook, zipped
 from pipelines.sources.fred import LOSS_SERIES
 
@@ -21,7 +21,7 @@ _LOANS = 1200
 
 
 def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
-    quarterly = within_years(factor, 4)
+    quarterly = by_quarter(factor)
     starts = [date(year, 3 * quarter - 2, 1) for year, quarter in QUARTERS]
 
     def series(level: float, swing: float) -> list[float]:

@@ -67,8 +67,8 @@ class Part:
     def lines(self, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not blank, with its line number: for small files with irregular layouts."""
         for line, cells in self.grid(first_line).rows.iter_rows():
-            if any(trimmed := _trimmed(cells)):
-                yield line, trimmed
+            if any(row := trimmed(cells)):
+                yield line, row
 
     def at(self, line: int | None, column: str | None = None) -> Place:
         return replace(self.place, line=line, column=column)
@@ -97,9 +97,10 @@ def _parts(opener: _Opener, place: Place, encoding: str | None, depth: int) -> I
         if start.startswith(b"\x1f\x8b"):
             yield from _parts(partial(_gunzip, opener), place, encoding, depth + 1)
         elif start.startswith(b"PK\x03\x04"):
-            archive = zipfile.ZipFile(io.BytesIO(_read(opener)))
+            data = _read(opener)
+            archive = zipfile.ZipFile(io.BytesIO(data))
             if any(name.startswith("xl/workbook.") for name in archive.namelist()):
-                yield from _sheets(_read(opener), place)
+                yield from _sheets(data, place)
                 return
             for member in archive.infolist():
                 inside = _within(place, member.filename)
@@ -145,7 +146,7 @@ def _within(place: Place, name: str) -> Place:
     return replace(place, part=f"{place.part}/{name}" if place.part else name)
 
 
-def _trimmed(cells: list[str | None] | list[str]) -> list[str]:
+def trimmed(cells: list[str | None] | list[str]) -> list[str]:
     return [(cell or "").strip(_PADDING) for cell in cells]
 
 
@@ -164,7 +165,7 @@ def _text(opener: _Opener, start: bytes, place: Place, encoding: str | None) -> 
 
     is_json = re.match(r'\s*(\[\s*)?\{\s*"', preview)
     document = _json(decoded().text, place) if is_json else None
-    head = [] if is_json else [_trimmed(text.cells(line, delimiter)) for line in lines]
+    head = [] if is_json else [trimmed(text.cells(line, delimiter)) for line in lines]
     return Part(place, head, grid, SYNTHETIC_MARK in preview, document, delimiter)
 
 
@@ -214,6 +215,6 @@ def _as_text(name: str, dtype: pl.DataType) -> pl.Expr:
 
 def _from_cells(cells: pl.DataFrame, place: Place) -> Part:
     rows = cells.select(line=pl.int_range(1, pl.len() + 1), cells=pl.concat_list(pl.all()))
-    head = [_trimmed(row) for row in rows["cells"].head(_HEAD_ROWS).to_list()]
+    head = [trimmed(row) for row in rows["cells"].head(_HEAD_ROWS).to_list()]
     synthetic = any(SYNTHETIC_MARK in cell for row in head for cell in row)
     return Part(place, head, lambda first_line: Grid(rows.slice(first_line - 1)), synthetic)

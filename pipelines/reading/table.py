@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.errors import SHOWN, InputError, Problem, raise_together
 from pipelines.reading.headings import key_of
-from pipelines.reading.parts import Part, trim
+from pipelines.reading.parts import Part, trim, trimmed
 
 
 class Table:
@@ -17,7 +17,7 @@ class Table:
         self._errors: list[InputError] = []
         grid = part.grid(header_line)
         self.guess = grid.guess
-        headings = [heading or "" for heading in grid.rows["cells"][0].to_frame().select(trim(pl.first())).to_series()]
+        headings = trimmed(grid.rows["cells"][0].to_list())
         rows = grid.rows.slice(1).with_columns(pl.col("line") - 1 + part.header_lines)
         rows = rows.filter(trim(pl.col("cells").list.join("")).is_not_null())
         if part.delimiter:

@@ -6,7 +6,6 @@ import polars as pl
 
 from pipelines.reading.columns import Kind, Reading, typed
 from pipelines.reading.parts import Part
-from pipelines.reading.periods import period_end
 from pipelines.reading.table import Table
 from pipelines.sources import observations
 from pipelines.sources.observations import DOWNLOAD_AGAIN, Observation, PublishedUnit
@@ -40,8 +39,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
         (
             Observation(
                 "_".join(re.findall(r"[a-z0-9]+", heading.removesuffix("(Level)").lower())),
-                "quarterly",
-                period_end(int(period[:4]), 3 * int(period[-1])),
+                *observations.period_of(period[:4], quarter=period[-1]),
                 value,
                 _unit(heading),
                 at,

@@ -9,7 +9,6 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.reading.columns import Reading
 from pipelines.reading.parts import Part
-from pipelines.reading.periods import period_end
 from pipelines.sources import observations
 from pipelines.sources.observations import DOWNLOAD_AGAIN, Frequency, Observation, PublishedUnit, bad_period, figure
 from pipelines.sources.reader import Reader
@@ -73,9 +72,7 @@ def _period(record: dict[str, Any], part: Part, number: int) -> tuple[Frequency,
     if not (found := re.fullmatch(r"((?:19|20)\d\d)-(?:Q([1-4])|(0\d|1[0-2]))", text, re.ASCII)):
         raise bad_period(text, part.at(number, field))
     year, quarter, month = found.groups()
-    if quarter:
-        return "quarterly", period_end(int(year), 3 * int(quarter))
-    return ("annual", period_end(int(year))) if month == "00" else ("monthly", period_end(int(year), int(month)))
+    return observations.period_of(year, quarter, None if month == "00" else month)
 
 
 READER = Reader(raw.HKMA, _recognises, _read)

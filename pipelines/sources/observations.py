@@ -10,6 +10,7 @@ import polars as pl
 
 from pipelines.errors import InputError, Place
 from pipelines.reading.parts import Part
+from pipelines.reading.periods import period_end
 from pipelines.reading.table import quoted
 
 Frequency: TypeAlias = Literal["dated", "monthly", "quarterly", "annual"]
@@ -73,6 +74,18 @@ def figure(cell: object, place: Place, gaps: tuple[str, ...] = ()) -> float | No
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text, re.ASCII) or not math.isfinite(float(text)):
         raise InputError.at(place, f"{quoted(text)} is not a number", DOWNLOAD_AGAIN)
     return float(text)
+
+
+def period_of(year: str, quarter: str | None = None, month: str | None = None) -> tuple[Frequency, date]:
+    """The frequency and last day of a quarter, else a month, else the whole year."""
+    if quarter:
+        return "quarterly", period_end(int(year), 3 * int(quarter))
+    return ("monthly", period_end(int(year), int(month))) if month else ("annual", period_end(int(year)))
+
+
+def require_width(cells: list[str], width: int, place: Place) -> None:
+    if len(cells) != width:
+        raise InputError.at(place, f"the row has {len(cells)} cell(s), not {width}", DOWNLOAD_AGAIN)
 
 
 def bad_period(text: object, place: Place) -> InputError:

@@ -19,7 +19,7 @@ from pipelines.sources.reader import Reader
 from warehouse import tables
 from warehouse.catalogue import raw
 
-_Rules: TypeAlias = Callable[[Table, pl.DataFrame, Reading], pl.DataFrame]
+_Rules: TypeAlias = Callable[[Table, pl.DataFrame], pl.DataFrame]
 
 _FILL_IN = "Fill it in, or remove the row if it is a total or a note."
 _AS_FRACTION = "Write 5% as 0.05, or with its per-cent sign."
@@ -40,7 +40,7 @@ def _reader(target: tables.Table, layout: Layout, filled: tuple[str, ...], rules
         rows = typed(table, layout.kinds, reading).with_columns(drivers=_drivers(table))
         for name in filled:
             table.flag(name, is_empty(table, name, layout.kinds[name]), "the value is missing", _FILL_IN)
-        rows = rules(table, _common_rules(table, rows, layout), reading)
+        rows = rules(table, _common_rules(table, rows, layout))
         table.raise_problems()
         for message in filter(None, [table.guess, *_misspellings(table, layout)]):
             reading.warn(message)
@@ -104,7 +104,7 @@ def _keyword(table: Table, rows: pl.DataFrame, target: tables.Table, name: str) 
     table.flag(name, ~rows[name].is_in(allowed), f"{{}} is not a known {name}", f"Use one of: {', '.join(allowed)}.")
 
 
-def _defaults(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+def _defaults(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     _keyword(table, rows, raw.DEFAULTS, "status")
     table.flag("ead", rows["ead"] <= 0, "{} is not above zero", "Give the amount owed at default.")
     table.flag("discount_rate", rows["discount_rate"].abs() >= 1, "{} is not a yearly rate below 1", _AS_FRACTION)
@@ -115,12 +115,12 @@ def _defaults(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.DataFram
     )
 
 
-def _cash_flows(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+def _cash_flows(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     _keyword(table, rows, raw.CASH_FLOWS, "kind")
     return rows
 
 
-def _annual_history(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+def _annual_history(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     rate, lgd, recovery, defaults = (rows[name] for name in ("default_rate", "lgd", "recovery_rate", "defaults"))
     table.flag("default_rate", ~rate.is_between(0, 1), "{} is not a rate from 0 to 1", _AS_FRACTION)
     table.flag("lgd", ~lgd.is_between(0, _HIGHEST_LGD), f"{{}} is not an LGD from 0 to {_HIGHEST_LGD}", _AS_FRACTION)
@@ -145,11 +145,11 @@ def _annual_history(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.Da
     return rows.with_columns(pl.coalesce("default_rate", counted), pl.coalesce("lgd", 1 - pl.col("recovery_rate")))
 
 
-def _book(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+def _book(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows
 
 
-def _series(table: Table, rows: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+def _series(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(frequency=pl.lit("dated"), unit=pl.lit("as_published"))
 
 

@@ -16,7 +16,6 @@ class _Release:
     rows: pl.DataFrame
     recency: tuple[date, date, date]
     first: date
-    last: date
 
     @property
     def place(self) -> Place:
@@ -33,7 +32,7 @@ def resolve(observations: pl.DataFrame, warn: Callable[[str], None]) -> pl.DataF
         for (file_name, _), own in rows.group_by("file_name", "part", maintain_order=True):
             if days := own.drop_nulls("value")["date"].to_list():
                 recency = (reach[file_name, series], days[-1], own["revised"][0] or date.min)
-                releases.append(_Release(own, recency, days[0], days[-1]))
+                releases.append(_Release(own, recency, days[0]))
         releases.sort(key=lambda release: (release.recency, date.max - release.first), reverse=True)
         if releases:
             resolved.append(_merge(releases, warn))

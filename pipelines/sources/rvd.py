@@ -51,8 +51,7 @@ def _listed_periods(part: Part, rows: _Rows, width: int) -> _Periods:
     for line, cells in rows:
         if not (found := re.fullmatch(r"(?:(\d\d?)[-/])?(?:(\d\d?)[-/])?((?:19|20)\d\d)", cells[0], re.ASCII)):
             raise bad_period(cells[0], part.at(line, "1"))
-        if len(cells) != width:
-            raise InputError.at(part.at(line), f"the row has {len(cells)} cell(s), not {width}", DOWNLOAD_AGAIN)
+        observations.require_width(cells, width, part.at(line))
         months = [int(month) for month in found.groups()[:2] if month]
         yield line, cells, *_period(int(found[3]), months, part.at(line, "1"))
 

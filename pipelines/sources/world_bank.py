@@ -12,7 +12,6 @@ from pipelines.reading import dates
 from pipelines.reading.columns import Reading
 from pipelines.reading.headings import key_of
 from pipelines.reading.parts import Part
-from pipelines.reading.periods import period_end
 from pipelines.sources import observations
 from pipelines.sources.observations import DOWNLOAD_AGAIN, Frequency, Observation, PublishedUnit, bad_period, figure
 from pipelines.sources.reader import Reader
@@ -37,12 +36,8 @@ def _is_reply(part: Part) -> bool:
 
 
 def _period(text: str) -> tuple[Frequency, date] | None:
-    if not (found := _PERIOD.fullmatch(text)):
-        return None
-    year, quarter, month = found.groups()
-    if quarter:
-        return "quarterly", period_end(int(year), 3 * int(quarter))
-    return ("monthly", period_end(int(year), int(month))) if month else ("annual", period_end(int(year)))
+    found = _PERIOD.fullmatch(text)
+    return observations.period_of(*found.groups()) if found else None
 
 
 def _unit(code: str) -> PublishedUnit:
@@ -61,18 +56,17 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
 def _from_export(part: Part) -> tuple[list[Observation], date | None]:
     (_, headings), *rows = part.lines(_header_line(part) or 1)
     country, code = ([key_of(heading) for heading in headings].index(key) for key in ("countrycode", "seriescode"))
+    periods = {position: period for position, heading in enumerate(headings) if (period := _period(heading))}
     found, revised = [], None
     for line, cells in rows:
         if cells[0].startswith("Last Updated:"):
             revised = dates.readings(cells[0].removeprefix("Last Updated:").strip()).month_first
         if cells[country : country + 1] != [_HONG_KONG]:
             continue
-        if len(cells) != len(headings):
-            raise InputError.at(part.at(line), f"the row has {len(cells)} cell(s), not {len(headings)}", DOWNLOAD_AGAIN)
-        for heading, cell in zip(headings, cells, strict=True):
-            if period := _period(heading):
-                value = figure(cell, part.at(line, heading), gaps=("..",))
-                found.append(Observation(cells[code], *period, value, _unit(cells[code]), line))
+        observations.require_width(cells, len(headings), part.at(line))
+        for position, period in periods.items():
+            value = figure(cells[position], part.at(line, headings[position]), gaps=("..",))
+            found.append(Observation(cells[code], *period, value, _unit(cells[code]), line))
     return found, revised
 
 
