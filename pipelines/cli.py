@@ -14,7 +14,7 @@ from typing import Annotated
 
 import typer
 
-from pipelines.errors import InputError, UsageError
+from pipelines.errors import DownloadsFailedError, InputError, UsageError
 from pipelines.project import Project
 from warehouse.errors import WarehouseError
 
@@ -22,6 +22,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 
 _Folder = Annotated[Path, typer.Option("--project", file_okay=False, metavar="DIR", help="The project folder.")]
 _Inbox = Annotated[Path | None, typer.Option(metavar="DIR", help="Read this folder in place of the project's inbox.")]
+_Offline = Annotated[bool, typer.Option("--offline", help="Use no network; earlier downloads still count.")]
 _Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
 
@@ -55,7 +56,7 @@ def demo(context: typer.Context, folder: _Folder = Path(), debug: _Debug = False
 
         project = Project(folder.resolve())
         create(project)
-        _refresh(project, None, None)
+        _refresh(project, None, None, offline=True)
         where = "" if project.root == Path.cwd() else f" --project {shlex.quote(str(folder))}"
         print(f'Next: lgd sql{where} "FROM marts.downturn_lgd_by_method", or lgd ui{where}')
 
@@ -76,18 +77,54 @@ def init(context: typer.Context, folder: _Folder = Path(), debug: _Debug = False
 def refresh(
     context: typer.Context,
     folder: _Folder = Path(),
-    offline: Annotated[bool, typer.Option("--offline", help="Use no network.")] = False,
+    offline: _Offline = False,
     inbox: _Inbox = None,
     as_of: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Hide all data after this YYYY-MM-DD.")
     ] = None,
     debug: _Debug = False,
 ) -> None:
-    """Read the inbox, and publish and print downturn LGDs."""
+    """Download, read the inbox, and publish and print downturn LGDs."""
     with _reporting(context, debug):
-        if not offline:
-            print("This release downloads nothing: public files are read from the inbox.", file=sys.stderr)
-        _refresh(Project(folder.resolve()), inbox, as_of.date() if as_of else None)
+        _refresh(Project(folder.resolve()), inbox, as_of.date() if as_of else None, offline=offline)
+
+
+@app.command()
+def sources(
+    context: typer.Context,
+    names: Annotated[list[str] | None, typer.Argument(metavar="[SOURCE]...", help="Only these sources.")] = None,
+    folder: _Folder = Path(),
+    check: Annotated[bool, typer.Option("--check", help="Try each download now, and keep nothing.")] = False,
+    files: Annotated[bool, typer.Option("--files", help="List every file, with its address.")] = False,
+    debug: _Debug = False,
+) -> None:
+    """Show what was downloaded and how old it is, or try the downloads."""
+    with _reporting(context, debug):
+        from pipelines.downloads import commands
+
+        project = Project(folder.resolve())
+        if check:
+            commands.check(project, names or [], each_file=files)
+        else:
+            commands.show(project, names or [], each_file=files)
+
+
+@app.command()
+def backfill(
+    context: typer.Context,
+    first: Annotated[str, typer.Argument(metavar="FIRST", help="A quarter, such as 2008Q1.")],
+    last: Annotated[
+        str | None, typer.Argument(metavar="[LAST]", help="The last quarter, if there are several.")
+    ] = None,
+    folder: _Folder = Path(),
+    y9c: Annotated[bool, typer.Option("--y9c", help="FR Y-9C from the Chicago Fed, not Call Reports.")] = False,
+    debug: _Debug = False,
+) -> None:
+    """Download Call Reports for past quarters. The next refresh uses them."""
+    with _reporting(context, debug):
+        from pipelines.downloads import commands
+
+        commands.backfill(Project(folder.resolve()), first, last or first, y9c=y9c)
 
 
 @app.command()
@@ -116,27 +153,48 @@ def ui(
     folder: _Folder = Path(),
     inbox: _Inbox = None,
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port on loopback.")] = 3000,
+    offline: _Offline = False,
     debug: _Debug = False,
 ) -> None:
     """Serve Dagster's web interface and daemon on loopback."""
     with _reporting(context, debug):
-        from pipelines import ui
+        from pipelines import services
 
         project = Project(folder.resolve())
         inbox = project.checked_inbox(inbox)
-        ui.check_port(port)
-        print(f"Starting Dagster at http://{ui.HOST}:{port} with the inbox {inbox}. Stop it with Ctrl-C.", flush=True)
-        status = ui.serve(project, inbox, port)
+        services.check_port(port)
+        print(
+            f"Starting Dagster at http://{services.HOST}:{port} with the inbox {inbox}. Stop it with Ctrl-C.",
+            flush=True,
+        )
+        status = services.serve(project, inbox, port, offline=offline)
     raise typer.Exit(status)
 
 
-def _refresh(project: Project, inbox: Path | None, as_of: date | None) -> None:
+@app.command()
+def daemon(
+    context: typer.Context,
+    folder: _Folder = Path(),
+    inbox: _Inbox = None,
+    offline: _Offline = False,
+    debug: _Debug = False,
+) -> None:
+    """Refresh on the schedule and when the inbox changes, with no web interface."""
+    with _reporting(context, debug):
+        from pipelines import services
+
+        project = Project(folder.resolve())
+        status = services.run_daemon(project, project.checked_inbox(inbox), offline=offline)
+    raise typer.Exit(status)
+
+
+def _refresh(project: Project, inbox: Path | None, as_of: date | None, *, offline: bool) -> None:
     from pipelines import screen
     from pipelines.assets.all_tables import ASSETS
     from pipelines.workspace import open_workspace
 
-    with open_workspace(project, inbox, as_of) as workspace:
-        with screen.progress(len(ASSETS) + 1) as workspace.on_built:
+    with open_workspace(project, inbox, as_of, offline=offline) as workspace:
+        with screen.progress(len(ASSETS) + 1) as (workspace.on_built, workspace.on_download):
             from pipelines.refresh import refresh
 
             refresh(workspace)
@@ -162,7 +220,7 @@ def _reporting(context: typer.Context, debug: bool) -> Iterator[None]:
             message += "\nNothing was published."
         elif isinstance(error, OSError):
             message += ". Check the path, its permissions and the free disk space."
-        elif not isinstance(error, UsageError | WarehouseError):
+        elif not isinstance(error, UsageError | WarehouseError | DownloadsFailedError):
             message = f"An unexpected {type(error).__name__}: {error}\nRun again with --debug for the traceback."
         print(f"Error: {printable(message)}", file=sys.stderr)
         raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None

@@ -6,7 +6,7 @@ from pipelines.project import Project
 
 CODE_LOCATION = "downturn_lgd"
 
-_INSTANCE = """\
+_FIRST_INSTANCE = """\
 # Written once; your changes are kept.
 telemetry:
   enabled: false
@@ -16,6 +16,17 @@ nux:
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
+"""
+_INSTANCE = f"""\
+{_FIRST_INSTANCE}# One run at a time: the others wait in the queue.
+concurrency:
+  runs:
+    max_concurrent_runs: 1
+# A run whose process died is tried again. One that its data stopped would only fail again.
+run_retries:
+  enabled: true
+  max_retries: 2
+  retry_on_asset_or_op_failure: false
 """
 _WORKSPACE = f"""\
 load_from:
@@ -30,6 +41,7 @@ def prepare(project: Project) -> Path:
     home = project.dagster_home
     home.mkdir(parents=True, exist_ok=True)
     for name, content in (("dagster.yaml", _INSTANCE), ("workspace.yaml", _WORKSPACE)):
-        if not (home / name).exists() or not (home / name).stat().st_size:
+        # A file that is as an earlier release wrote it holds no change of the user's.
+        if not (home / name).exists() or (home / name).read_text(encoding="utf-8") in ("", _FIRST_INSTANCE):
             (home / name).write_text(content, encoding="utf-8")
     return home

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 SHOWN = 20
+DOWNLOADED = "download:"
+"""What sets a download's name apart from those of the files in the inbox."""
 
 
 class UsageError(Exception):
     """The command was called wrongly. The message says how to call it."""
+
+
+class DownloadsFailedError(Exception):
+    """A command that exists to download could not. A refresh never raises this."""
 
 
 @dataclass(frozen=True, slots=True)

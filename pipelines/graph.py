@@ -1,24 +1,30 @@
-"""The Dagster assets: the inbox, one asset per table, and publishing with the views that it makes."""
+"""The Dagster assets: the inbox, the downloads, one asset per table, and publishing with the views that it makes."""
 
+import hashlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 import dagster as dg
 
 from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.table_asset import TableAsset
+from pipelines.downloads import PUBLISHERS, standing
+from pipelines.downloads.publisher import Publisher
 from pipelines.errors import InputError
 from pipelines.workspace import RELEASE, Workspace
-from warehouse.catalogue import marts, results
+from warehouse.catalogue import banks, marts, raw, results
 from warehouse.checks import checks_of
-from warehouse.errors import WarehouseError
-from warehouse.tables import Relation
+from warehouse.errors import StillArrivingError, WarehouseError
+from warehouse.tables import Relation, Table
 
 INBOX = dg.AssetSpec(
-    "inbox", description="The source files: the user's tables and publishers' downloads.", group_name="sources"
+    "inbox", description="The user's tables, and publishers' files fetched by hand.", group_name="sources"
 )
 _WAREHOUSE = dg.AssetKey("warehouse")
+_FRESH = "is_fresh"
+_WARN = dg.AssetCheckSeverity.WARN
 
 
 def _key(relation: Relation) -> dg.AssetKey:
@@ -43,8 +49,69 @@ def _workspace(context: dg.AssetExecutionContext) -> Iterator[Workspace]:
     except Exception as error:
         workspace.failures.append(error)
         if isinstance(error, InputError | WarehouseError):
-            raise dg.Failure(str(error), allow_retries=False) from None
+            raise dg.Failure(str(error), allow_retries=isinstance(error, StillArrivingError)) from None
         raise
+
+
+def download_key(publisher: Publisher) -> dg.AssetKey:
+    return dg.AssetKey(["downloads", publisher.name])
+
+
+@dg.multi_asset(
+    specs=[
+        dg.AssetSpec(
+            download_key(publisher),
+            description=f"The latest files from {publisher.title}, in the archive. If it is down, the last ones stay.",
+            group_name="sources",
+            skippable=True,
+        )
+        for publisher in PUBLISHERS
+    ],
+    check_specs=[
+        dg.AssetCheckSpec(
+            _FRESH,
+            asset=download_key(publisher),
+            description="The last try worked, was within two weeks, and found the periods that are due.",
+        )
+        for publisher in PUBLISHERS
+    ],
+    can_subset=True,
+    required_resource_keys={"workspace"},
+)
+def download(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
+    """One step, so that the publishers are asked side by side and a dead network is found once."""
+    with _workspace(context) as workspace:
+        outcomes = workspace.download([one for one in PUBLISHERS if download_key(one) in context.selected_asset_keys])
+        standings = {one.publisher: one for one in standing.of_all(workspace.archive, workspace.settings.downloads)}
+    for publisher in PUBLISHERS:
+        key, found = download_key(publisher), standings.get(publisher)
+        if key in context.selected_asset_keys:
+            results = [outcome.result for outcome in outcomes if outcome.publisher == publisher.name]
+            hashes = sorted(release.sha256 for release in found.releases) if found else []
+            yield dg.MaterializeResult(
+                asset_key=key,
+                data_version=dg.DataVersion(hashlib.sha256(" ".join(hashes).encode()).hexdigest()[:16]),
+                metadata={
+                    "files": len(hashes),
+                    **{name: results.count(name) for name in ("new", "unchanged", "failed")},
+                },
+            )
+        if dg.AssetCheckKey(key, _FRESH) in context.selected_asset_check_keys:
+            # A project that is kept offline has no downloads to go stale.
+            stale = found.staleness() if found and (found.releases or not workspace.offline) else None
+            yield dg.AssetCheckResult(
+                asset_key=key, check_name=_FRESH, passed=not stale, description=stale, severity=_WARN
+            )
+
+
+def _sources_of(table: Table) -> list[dg.AssetKey]:
+    return {raw.DOWNLOADS: list(map(download_key, PUBLISHERS)), raw.FILES: [INBOX.key]}.get(table, [])
+
+
+def _group_of(table: Table) -> str:
+    if table in results.TABLES:
+        return "results"
+    return "banks" if table in banks.TABLES and table.schema == "core" else table.schema
 
 
 def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
@@ -52,21 +119,28 @@ def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
 
     @dg.asset(
         key=_key(table),
-        deps=[_key(source) for source in asset.inputs.values()] or [INBOX.key],
+        deps=[*map(_key, asset.inputs.values()), *_sources_of(table)],
         description=table.description,
-        group_name="results" if table in results.TABLES else table.schema,
+        group_name=_group_of(table),
         kinds={"polars", "duckdb"},
         metadata=_metadata(table),
         code_version=RELEASE,
         check_specs=[
-            dg.AssetCheckSpec(check.name, asset=_key(table), description=check.description, blocking=True)
-            for check in checks_of(table)
+            *(
+                dg.AssetCheckSpec(check.name, asset=_key(table), description=check.description, blocking=True)
+                for check in checks_of(table)
+            ),
+            *(
+                dg.AssetCheckSpec(watch.name, asset=_key(table), description=watch.description)
+                for watch in asset.watches
+            ),
         ],
         required_resource_keys={"workspace"},
     )
     def build(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None]]:
         with _workspace(context) as workspace:
-            written, warnings = workspace.build(asset)
+            built = workspace.build(asset)
+        written, warnings = built.written, built.warnings
         for warning in warnings:
             context.log.warning(warning)
         for name, failure in written.failures.items():
@@ -76,8 +150,9 @@ def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
             metadata={"dagster/row_count": written.rows, "warnings": len(warnings), **_metadata(table)},
             data_version=dg.DataVersion(written.data_version),
             check_results=[
-                dg.AssetCheckResult(check_name=name, passed=failure is None, description=failure)
-                for name, failure in written.failures.items()
+                dg.AssetCheckResult(check_name=name, passed=failure is None, description=failure, severity=severity)
+                for severity, found in ((dg.AssetCheckSeverity.ERROR, written.failures), (_WARN, built.findings))
+                for name, failure in found.items()
             ],
         )
 
@@ -95,6 +170,8 @@ _READ = {table for asset in ASSETS for table in asset.inputs.values()}
             description="warehouse.duckdb: a checked copy of all tables, put in place by one rename.",
             group_name="published",
             kinds={"duckdb"},
+            # The schedule runs at least once a week.
+            freshness_policy=dg.FreshnessPolicy.time_window(timedelta(days=15), warn_window=timedelta(days=9)),
         ),
         *(
             dg.AssetSpec(
@@ -123,10 +200,11 @@ def publish(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[
         yield dg.MaterializeResult(asset_key=_key(view), data_version=version, metadata={"run_id": run_id})
 
 
-def definitions(workspace: Workspace | dg.ResourceDefinition) -> dg.Definitions:
+def definitions(workspace: Workspace | dg.ResourceDefinition, retry: dg.RetryPolicy | None = None) -> dg.Definitions:
+    description = "Download, read the inbox, compute and check every table, publish."
     return dg.Definitions(
-        assets=[INBOX, *map(_asset_of, ASSETS), publish],
-        jobs=[dg.define_asset_job("refresh", description="Read the inbox, compute and check every table, publish.")],
+        assets=[INBOX, download, *map(_asset_of, ASSETS), publish],
+        jobs=[dg.define_asset_job("refresh", description=description, op_retry_policy=retry)],
         resources={"workspace": workspace},
         # DuckDB takes one writer, and Polars already uses every core.
         executor=dg.in_process_executor,

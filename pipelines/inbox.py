@@ -1,16 +1,19 @@
 """The inbox: finding its files, recognising and archiving them, and reading them back from the archive."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path, PurePosixPath
+from typing import TypeAlias
 
 import polars as pl
 
 from pipelines.errors import InputError, Place, raise_together
 from pipelines.reading.columns import Reading
-from pipelines.reading.parts import is_hidden, parts_of
+from pipelines.reading.containers import is_hidden, parts_of
+from pipelines.reading.parts import Part
 from pipelines.sources import own_layouts, own_tables, reader_of
-from pipelines.sources.reader import Reader
+from pipelines.sources.reader import JointReader, Reader
 from warehouse import frames
 from warehouse.archive import Archive, sha256_of
 from warehouse.catalogue import raw
@@ -18,13 +21,15 @@ from warehouse.catalogue import raw
 _DATA_SUFFIXES = {".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".parquet"}
 _LISTED_PER_FOLDER = 5
 
+_Parts: TypeAlias = list[tuple[Part, Reader | JointReader | None]]
 
-def survey(inbox: Path, archive: Archive, reading: Reading) -> pl.DataFrame:
-    """The rows of raw.files. Each recognised file is archived."""
+
+def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading: Reading) -> pl.DataFrame:
+    """The rows of raw.files. Each recognised file is archived. `downloads` gives each download's hash by its name."""
     records: list[dict[str, object]] = []
     errors = []
     first_with: dict[str, str] = {}
-    for name, path in _files(inbox, "", set()):
+    for name, path in chain(files_in(inbox), ((name, archive.path(sha256)) for name, sha256 in downloads.items())):
         try:
             sha256 = sha256_of(path)
             record = {"file_name": name, "sha256": sha256, "size_bytes": path.stat().st_size, "synthetic": False}
@@ -33,7 +38,12 @@ def survey(inbox: Path, archive: Archive, reading: Reading) -> pl.DataFrame:
             elif sha256 in first_with:
                 record |= {"status": "duplicate", "note": f"the same bytes as {first_with[sha256]}"}
             else:
-                record |= _recognise(path, name, reading)
+                parts = _parts(path, name, reading)
+                record |= _recognise(parts, name, reading)
+                # An unpacked schedule's name and folder say whose it is, so its bytes may rightly occur twice.
+                is_loose = any(isinstance(reader, JointReader) and not part.place.part for part, reader in parts)
+                if record["status"] == "read" and not is_loose:
+                    first_with[sha256] = name
         except InputError as error:
             errors.append(error)
             continue
@@ -43,7 +53,6 @@ def survey(inbox: Path, archive: Archive, reading: Reading) -> pl.DataFrame:
             continue
         if record["status"] == "read":
             archive.store(path, sha256)
-            first_with[sha256] = name
         records.append(record)
     raise_together(errors)
     files = frames.from_records(raw.FILES, records)
@@ -52,20 +61,21 @@ def survey(inbox: Path, archive: Archive, reading: Reading) -> pl.DataFrame:
     return files
 
 
-def read(reader: Reader, files: pl.DataFrame, archive: Archive, reading: Reading) -> pl.DataFrame:
+def read(reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, reading: Reading) -> pl.DataFrame:
     """Everything in `files` that is this reader's, from the archived bytes, each row with its origin."""
-    found, errors = [], []
     own = files.filter(pl.col("readers").str.split(", ").list.contains(reader.name))
-    for name, sha256 in own.select("file_name", "sha256").iter_rows():
-        for part in parts_of(archive.path(sha256), name, reading.inputs.encoding):
-            if reader_of(part) is reader:
-                origin = {"file_name": pl.lit(name), "part": pl.lit(part.place.part, pl.String)}
-                try:
-                    found.append(reader.read(part, reading).with_columns(**origin, synthetic=part.synthetic))
-                except InputError as error:
-                    errors.append(error)
-    raise_together(errors)
-    return frames.stack(reader.table, found)
+    parts = (
+        part
+        for name, sha256 in own.select("file_name", "sha256").iter_rows()
+        for part in parts_of(archive.path(sha256), name, reading.inputs.encoding)
+        if reader_of(part) is reader
+    )
+    return reader.rows(parts, reading)
+
+
+def files_in(inbox: Path) -> Iterator[tuple[str, Path]]:
+    """Each file's name within the inbox, and its path."""
+    return _files(inbox, "", set())
 
 
 def _files(folder: Path, prefix: str, above: set[Path]) -> Iterator[tuple[str, Path]]:
@@ -88,10 +98,13 @@ def _unreadable(name: str, error: OSError) -> InputError:
     return InputError.at(Place(name), f"it cannot be read ({error.strerror})", "Mend its permissions or its link.")
 
 
-def _recognise(path: Path, name: str, reading: Reading) -> dict[str, object]:
+def _parts(path: Path, name: str, reading: Reading) -> _Parts:
     if not path.stat().st_size and path.suffix.lower() in _DATA_SUFFIXES:
         raise InputError.at(Place(name, line=1), "the file is empty", "Export it again, or take it out of the inbox.")
-    parts = [(part, reader_of(part)) for part in parts_of(path, name, reading.inputs.encoding)]
+    return [(part, reader_of(part)) for part in parts_of(path, name, reading.inputs.encoding)]
+
+
+def _recognise(parts: _Parts, name: str, reading: Reading) -> dict[str, object]:
     readers = {reader.name for _, reader in parts if reader}
     unread = [part for part, reader in parts if not reader]
     if problems := [

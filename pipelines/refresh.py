@@ -8,6 +8,8 @@ from pipelines.workspace import Workspace
 from warehouse.errors import WarehouseError
 
 _COMMAND = {"lgd/command": "refresh"}
+# Its inbox and as-of date are this command's own, so the daemon must not try it again with others.
+_NO_RETRIES = {"dagster/max_retries": "0"}
 
 
 def refresh(workspace: Workspace) -> None:
@@ -19,7 +21,7 @@ def refresh(workspace: Workspace) -> None:
             instance=instance,
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
             # Files the run under the job and code location that the web interface shows.
-            tags={".dagster/repository": f"__repository__@{dagster_home.CODE_LOCATION}", **_COMMAND},
+            tags={".dagster/repository": f"__repository__@{dagster_home.CODE_LOCATION}", **_COMMAND, **_NO_RETRIES},
             raise_on_error=False,
         )
     raise_together(failure for failure in workspace.failures if isinstance(failure, InputError))

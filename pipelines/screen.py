@@ -45,16 +45,23 @@ def print_answer(answer: query.Answer) -> None:
 
 
 @contextmanager
-def progress(steps: int) -> Iterator[Callable[[str], None]]:
-    """On standard error: a bar on a terminal, and a line per step in a log."""
+def progress(steps: int) -> Iterator[tuple[Callable[[str], None], Callable[[str], None]]]:
+    """On standard error: a bar on a terminal, and lines in a log. Gives ways to report a step, and news within one."""
     if not sys.stderr.isatty():
         done = iter(range(1, steps + 1))
-        yield lambda what: print(f"[{next(done):2}/{steps}] {what}", file=sys.stderr, flush=True)
+
+        def log(line: str) -> None:
+            print(line + "\n", end="", file=sys.stderr, flush=True)
+
+        yield (lambda what: log(f"[{next(done):2}/{steps}] {what}")), log
         return
     columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("reading the inbox", total=steps)
-        yield lambda what: bar.update(task, advance=1, description=what)
+        task = bar.add_task("starting", total=steps)
+        yield (
+            (lambda what: bar.update(task, advance=1, description=what)),
+            lambda what: bar.update(task, description=what),
+        )
 
 
 def print_result(project: Project) -> None:

@@ -1,22 +1,74 @@
 """lgd.toml: every key, its default and its limits."""
 
-import difflib
 import re
-import tomllib
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
-from pathlib import Path
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias, get_args
+from urllib.parse import urlsplit
+from zoneinfo import available_timezones
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
-from pydantic_core import ErrorDetails
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
-from pipelines.errors import InputError, Place, Problem
-from pipelines.reading.periods import period_end
-from pipelines.reading.text import decode
+from pipelines.reading.periods import quarter_end
+from warehouse.catalogue.item_codes import PRODUCTS
+
+PublisherName: TypeAlias = Literal["fred", "ffiec", "chicago_fed", "fdic", "hkma", "rvd", "censtatd", "world_bank"]
+INDUSTRY = ("all_banks", "top_100")
+
+
+def _matching(pattern: str, expected: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text, re.ASCII):
+            raise ValueError(f"should be {expected}")
+        return text
+
+    return AfterValidator(check)
+
+
+def _id_as_text(value: Any) -> Any:
+    text = str(value) if type(value) is int else value
+    return text.lstrip("0") if isinstance(text, str) else text
+
+
+def _web_address(address: str) -> str:
+    parts = urlsplit(address)
+    if parts.scheme not in ("http", "https") or not parts.hostname or parts.query or parts.port == 0:
+        raise ValueError("should be an http or https address without a query")
+    if parts.username:
+        raise ValueError("should hold no password, since every run records its settings")
+    return address.rstrip("/")
+
+
+def _cron(text: str) -> str:
+    def is_valid(field: str, lowest: int, highest: int) -> bool:
+        steps = [re.fullmatch(r"(?:\*|(\d+)(?:-(\d+))?)(?:/[1-9]\d*)?", step, re.ASCII) for step in field.split(",")]
+        return all(step and all(lowest <= int(end) <= highest for end in step.groups() if end) for step in steps)
+
+    fields, limits = text.split(), ((0, 59), (0, 23), (1, 31), (1, 12), (0, 7))
+    if len(fields) != len(limits) or not all(
+        is_valid(field, *ends) for field, ends in zip(fields, limits, strict=True)
+    ):
+        raise ValueError('should be the five fields of cron in numbers, such as "0 6 * * 1"')
+    return " ".join(fields)
+
+
+def _a_product(name: str) -> str:
+    if name not in PRODUCTS:
+        raise ValueError(f"should be one of {', '.join(PRODUCTS)}")
+    return name
+
 
 _Share: TypeAlias = Annotated[float, Field(gt=0, le=1)]
+_Quarter: TypeAlias = Annotated[str, _matching(r"(19|20)\d\dQ[1-4]", 'a quarter, such as "1997Q4"')]
+_RssdId: TypeAlias = Annotated[str, BeforeValidator(_id_as_text), _matching(r"\d+", "an RSSD id, such as 852218")]
+_Address: TypeAlias = Annotated[str, AfterValidator(_web_address)]
+_GroupName: TypeAlias = Annotated[
+    str,
+    _matching(
+        r"(?!(all_banks|top_100|cert_\d+)$|synthetic_)[A-Za-z][\w -]*",
+        "a name that starts with a letter, and is none that the warehouse uses itself",
+    ),
+]
 
 
 class _Section(BaseModel):
@@ -51,22 +103,30 @@ class Anchors(_Section):
     credit_card: _Share | None = None
     residential: _Share | None = None
     commercial_real_estate: _Share | None = None
+    home_equity: _Share | None = None
+    multifamily: _Share | None = None
+    construction: _Share | None = None
+    nonfarm_nonresidential: _Share | None = None
+    auto: _Share | None = None
+    other_consumer: _Share | None = None
 
 
 class LossRates(_Section):
-    reference_quarter: str = "1997Q4"
+    reference_quarter: _Quarter = "1997Q4"
     long_run_lgd: Anchors = Anchors()
-
-    @field_validator("reference_quarter")
-    @classmethod
-    def _a_quarter(cls, quarter: str) -> str:
-        if not re.fullmatch(r"(19|20)[0-9]{2}Q[1-4]", quarter):
-            raise ValueError('should be a quarter, such as "1997Q4"')
-        return quarter
 
     @property
     def reference_date(self) -> date:
-        return period_end(int(self.reference_quarter[:4]), 3 * int(self.reference_quarter[-1]))
+        return quarter_end(self.reference_quarter)
+
+
+class Portfolio(_Section):
+    """A bank, a holding company or a peer group whose accounting series become anchored segments."""
+
+    entity: Annotated[str, BeforeValidator(_id_as_text)]
+    source: Literal["fed", "call_report", "y9c", "fdic"] | None = None
+    products: Annotated[list[Annotated[str, AfterValidator(_a_product)]], Field(min_length=1)] | None = None
+    long_run_lgd: Anchors = Anchors()
 
 
 class HongKong(_Section):
@@ -92,59 +152,77 @@ class Compute(_Section):
     scheduler: str | None = None
 
 
+class Addresses(_Section):
+    fred: _Address = "https://fred.stlouisfed.org"
+    ffiec: _Address = "https://cdr.ffiec.gov"
+    chicago_fed: _Address = "https://www.chicagofed.org"
+    fdic: _Address = "https://api.fdic.gov"
+    hkma: _Address = "https://api.hkma.gov.hk"
+    rvd: _Address = "https://www.rvd.gov.hk"
+    censtatd: _Address = "https://www.censtatd.gov.hk"
+    world_bank: _Address = "https://api.worldbank.org"
+
+
+class Downloads(_Section):
+    sources: list[PublisherName] = list(get_args(PublisherName))
+    call_reports_from: _Quarter | None = None
+    y9c_from: _Quarter | None = None
+    fdic_banks: list[_RssdId] = []
+    fred_series: list[Annotated[str, _matching(r"[A-Z][A-Z0-9_]+", 'a FRED id in capitals, such as "UNRATE"')]] = [
+        "GDPC1",
+        "UNRATE",
+        "DGS3MO",
+        "DGS1",
+        "DGS5",
+        "DGS10",
+    ]
+    recheck_days: Annotated[int, Field(ge=0, le=36500)] = 30
+    timeout_seconds: Annotated[float, Field(gt=0, le=3600)] = 30.0
+    retries: Annotated[int, Field(ge=0, le=10)] = 2
+    pause_seconds: Annotated[float, Field(ge=0, le=60)] = 1.0
+    max_megabytes: Annotated[float, Field(gt=0)] = 200.0
+    base_urls: Addresses = Addresses()
+
+
+class Schedule(_Section):
+    enabled: bool = False
+    cron: Annotated[str, AfterValidator(_cron)] | None = None
+    timezone: str = "UTC"
+    settle_seconds: Annotated[int, Field(ge=1, le=3600)] = 60
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        if name != "UTC" and name not in available_timezones():
+            raise ValueError('should be a time zone, such as "America/New_York"')
+        return name
+
+
+class Checks(_Section):
+    reconciliation_tolerance: _Share = 0.0025
+    row_count_change: _Share = 0.25
+    revision: _Share = 0.05
+
+
 class Settings(_Section):
     inputs: Inputs = Inputs()
     workout: Workout = Workout()
     loss_rates: LossRates = LossRates()
+    peer_groups: dict[_GroupName, Annotated[list[_RssdId], Field(min_length=1)]] = {}
+    portfolios: dict[Annotated[str, _matching(r"\S(.*\S)?", "a name")], Portfolio] = {}
     hong_kong: HongKong = HongKong()
     downturn: Downturn = Downturn()
+    downloads: Downloads = Downloads()
+    schedule: Schedule = Schedule()
+    checks: Checks = Checks()
     compute: Compute = Compute()
 
 
-def load(path: Path) -> Settings:
-    """The settings in `path`; the defaults if there is no such file."""
-    if not path.exists() and not path.is_symlink():
-        return Settings()
-    try:
-        text = decode(path.read_bytes(), Place(path.name)).text
-    except InputError as error:
-        raise InputError(replace(problem, remedy="Save the file as UTF-8.") for problem in error.problems) from None
-    try:
-        return Settings.model_validate(tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
-        remedy = 'Write each setting once, as key = 0.05 or key = "text", with straight quotes, under its [section].'
-        raise InputError.at(Place(path.name), f"this is not valid TOML: {error}", remedy) from None
-    except ValidationError as error:
-        raise InputError(_problem(details, path.name, text) for details in error.errors()) from None
-
-
 def known_keys(section: type[BaseModel] = Settings) -> Iterator[str]:
-    """Every section and key, with dots between the levels."""
+    """Every section and key, with dots between the levels. NAME stands for a name of the user's."""
     for name, field in section.model_fields.items():
         yield name
         if isinstance(field.default, BaseModel):
             yield from (f"{name}.{key}" for key in known_keys(type(field.default)))
-
-
-def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
-    key, name, given = ".".join(map(str, details["loc"])), str(details["loc"][-1]), details["input"]
-    found = re.search(rf"""(?m)^[^#\n]*?(?<![\w-]){re.escape(name)}["']?[ \t]*[=\].]""", text)
-    place = Place(file_name, line=text.count("\n", 0, found.start()) + 1 if found else None)
-    if details["type"] == "extra_forbidden":
-
-        def likeness(known: str) -> tuple[float, float]:
-            own = difflib.SequenceMatcher(None, name.lower(), known.rpartition(".")[2]).ratio()
-            return own, difflib.SequenceMatcher(None, key.lower(), known).ratio()
-
-        return Problem(place, f"{key} is not a setting", f"Did you mean {max(known_keys(), key=likeness)}?")
-    if details["type"] == "model_type":
-        return Problem(place, f"{key} is a section, not a value", f"Write [{key}] on a line above its settings.")
-    expected = details["msg"].removeprefix("Input ").removeprefix("Value error, ")
-    remedies = {
-        "float_type": "Write a fraction without quotes: 5% is 0.05.",
-        "int_type": "Write a whole number without quotes.",
-        "bool_type": "Write true or false without quotes.",
-    }
-    is_fraction = details["type"].startswith("less_than") and details.get("ctx", {}).get("le", 1) == 1
-    remedy = "Write a fraction: 5% is 0.05." if is_fraction else remedies.get(details["type"], "Correct or remove it.")
-    return Problem(place, f"{key} is {given!r}, and {expected}", remedy)
+    if section is Settings:
+        yield from (f"portfolios.NAME.{key}" for key in known_keys(Portfolio))

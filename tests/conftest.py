@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import uuid
+from contextlib import closing
 from pathlib import Path
 
 import polars as pl
@@ -10,16 +11,28 @@ from hypothesis import settings
 
 from pipelines import query
 from pipelines.assets.all_tables import ASSETS
+from pipelines.downloads import PUBLISHERS
 from pipelines.errors import InputError
 from pipelines.project import Project
 from pipelines.reading.columns import Reading
-from pipelines.reading.parts import parts_of
+from pipelines.reading.containers import parts_of
 from pipelines.settings import Inputs
-from pipelines.sources import reader_of
+from pipelines.sources import call_report, reader_of
+from pipelines.sources.reader import Reader
 from pipelines.workspace import open_workspace
+from tests.stand_ins.publishers import Publishers
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# Whatever a test forgets, a request to any host but loopback goes to a proxy that is not there.
+for variable in [name for name in os.environ if name.lower().endswith("_proxy")]:
+    del os.environ[variable]
+os.environ |= {
+    "http_proxy": "http://127.0.0.1:9",
+    "https_proxy": "http://127.0.0.1:9",
+    "no_proxy": "127.0.0.1,localhost",
+}
 
 ROOT = Path(__file__).parent.parent
 
@@ -38,11 +51,12 @@ class Trial(Project):
         self.settings_file.write_text(text, encoding="utf-8")
         return self
 
-    def refresh(self, as_of=None):
+    def refresh(self, as_of=None, offline=True):
         """Every asset and publishing, without Dagster's seconds of overhead."""
-        with open_workspace(self, as_of=as_of) as workspace:
+        with open_workspace(self, as_of=as_of, offline=offline) as workspace:
+            workspace.download(PUBLISHERS)
             for asset in ASSETS:
-                written, _ = workspace.build(asset)
+                written = workspace.build(asset).written
                 assert not any(written.failures.values()), written.failures
             workspace.publish(str(uuid.uuid4()))
         return self
@@ -95,7 +109,9 @@ def read(tmp_path):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         reading = Reading(Inputs(**inputs), read.warnings.append)
         parts = parts_of(path, "file", reading.inputs.encoding)
-        found = [reader.read(part, reading) for part in parts if (reader := reader_of(part))]
+        found = [reader.read(part, reading) for part in parts if isinstance(reader := reader_of(part), Reader)]
+        if schedules := [part for part in parts if reader_of(part) is call_report.READER]:
+            found.append(call_report.READER.rows(schedules, reading))
         return pl.concat(found) if found else None
 
     read.warnings = []
@@ -128,3 +144,9 @@ def real_data():
     if not folder or not Path(folder, "inbox").is_dir():
         pytest.skip("LGD_TEST_DATA does not name a folder of publishers' files")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def publishers():
+    with closing(Publishers()) as stand_in:
+        yield stand_in

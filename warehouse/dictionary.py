@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from warehouse.catalogue import BUILT_TABLES, audit, marts
+from warehouse.catalogue import BUILT_TABLES, audit, banks, marts
 from warehouse.tables import Relation
 
 _PREFACE = """\
@@ -33,7 +33,10 @@ def _section(title: str, promise: str, relations: Sequence[Relation]) -> list[st
     lines = [f"## {title}\n\n{promise}\n"]
     for relation in relations:
         lines.append(f"### {relation}\n\n{relation.description}\n\n| column | type | meaning |\n|---|---|---|")
-        lines += [f"| `{column.name}` | {column.type} | {column.comment} |" for column in relation.columns]
+        items = [column for column in relation.columns if column.meaning == banks.ITEM]
+        lines += [f"| `{one.name}` | {one.type} | {one.comment} |" for one in relation.columns if one not in items]
+        if items:
+            lines.append(f"| `{items[0].name}` and {len(items) - 1} more | DOUBLE | {items[0].comment} |")
         lines.append("")
     return lines
 

@@ -63,9 +63,19 @@ class Table(Relation):
 class View(Relation):
     """The declared columns of the query in sql/marts/ that has this view's name."""
 
+    windowed: bool = False
+    """The query takes first_day and last_day, as the macro NAME_between. The view gives it all of time."""
+
     def create_statements(self, query: str) -> list[str]:
         columns = ", ".join(f'"{name}"' for name in self.column_names)
-        return [f"CREATE VIEW {self} AS SELECT {columns} FROM (\n{query}\n)", *self.comment_statements("VIEW")]
+        body, macro = f"SELECT {columns} FROM (\n{query}\n)", f"{self}_between"
+        if not self.windowed:
+            return [f"CREATE VIEW {self} AS {body}", *self.comment_statements("VIEW")]
+        return [
+            f"CREATE MACRO {macro}(first_day, last_day) AS TABLE {body}",
+            f"CREATE VIEW {self} AS SELECT {columns} FROM {macro}(DATE '1900-01-01', DATE '2999-12-31')",
+            *self.comment_statements("VIEW"),
+        ]
 
 
 def literal(text: object) -> str:

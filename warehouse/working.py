@@ -14,9 +14,12 @@ from filelock import FileLock, Timeout
 from warehouse import connections, frames, migrations
 from warehouse.catalogue import audit
 from warehouse.checks import checks_of
-from warehouse.errors import WarehouseError
+from warehouse.errors import LockedError, WarehouseError
 from warehouse.files import remove_database, replace_atomically
 from warehouse.tables import Table
+
+# Handing a frame to DuckDB copies its text, so a large one goes in slices, of whole DuckDB row groups.
+_ROWS_AT_ONCE = 4 * 122_880
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +47,10 @@ class WorkingDatabase:
     recipe: str
     """Stands for the settings and the code. Tables built under different recipes are not published together."""
 
-    def read(self, table: Table) -> pl.DataFrame:
+    def read(self, table: Table, where: str | None = None) -> pl.DataFrame:
         if str(table) not in self._data_versions():
             raise WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")
-        return frames.conform(table, self.connection.sql(f"SELECT * FROM {table}").pl())
+        return frames.conform(table, self.connection.sql(f"SELECT * FROM {table} WHERE {where or 'true'}").pl())
 
     def write(
         self, table: Table, frame: pl.DataFrame, *, inputs: Sequence[Table] = (), warnings: Sequence[Notice] = ()
@@ -106,23 +109,31 @@ class WorkingDatabase:
         self._insert(ledger, frames.from_records(ledger, ({"table_name": str(subject), **r} for r in records)))
 
     def _insert(self, table: Table, frame: pl.DataFrame) -> None:
-        self.connection.register("incoming", frame.to_arrow())
-        self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
-        self.connection.unregister("incoming")
+        for rows in frame.iter_slices(_ROWS_AT_ONCE):
+            self.connection.register("incoming", rows.to_arrow())
+            self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+            self.connection.unregister("incoming")
 
 
 @contextmanager
-def open_working(path: Path, published: Path, recipe: str) -> Iterator[WorkingDatabase]:
+def write_lock(path: Path, wait: float = 0) -> Iterator[None]:
+    """The one lock of the project whose working database is at `path`. It waits so many seconds for another holder."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(path.with_suffix(".lock")).acquire(timeout=wait)
+    except Timeout:
+        raise LockedError(f"Another refresh is running in {path.parent.parent}. Wait for it to finish.") from None
+    with lock:
+        yield
+
+
+@contextmanager
+def open_working(path: Path, published: Path, recipe: str, wait: float = 0) -> Iterator[WorkingDatabase]:
     """Take the project's one write lock and open the working database, in the current format.
 
     The published file is the record. The working database is copied from it if it is lost or lacks a published run.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(path.with_suffix(".lock")).acquire(blocking=False)
-    except Timeout:
-        raise WarehouseError(f"Another refresh is running in {published.parent}. Wait for it to finish.") from None
-    with lock:
+    with write_lock(path, wait):
         if published.exists():
             _catch_up(path, published)
         elif not path.exists():

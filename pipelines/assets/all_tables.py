@@ -1,11 +1,16 @@
 """Every table's asset, each after its inputs."""
 
-from pipelines.assets import history, hong_kong, ingest, methods, models, series, workouts
+from pipelines.assets import banks, history, hong_kong, ingest, loss_rates, methods, models, series, workouts
 
 ASSETS = (
     *ingest.ASSETS,
     series.series,
-    series.loss_rates,
+    banks.item_codes,
+    banks.bank_filings,
+    banks.bank_figures,
+    banks.bank_mergers,
+    loss_rates.loss_rates,
+    banks.reconciliation,
     hong_kong.hong_kong_proxy,
     workouts.defaults,
     workouts.cash_flows,

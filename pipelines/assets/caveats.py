@@ -3,24 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from datetime import UTC, date, datetime
+from datetime import date
 
 import polars as pl
 
 from pipelines.assets.table_asset import year_list
+from pipelines.clock import today
 from pipelines.sources import freddie_mac
 
 # Basel II asks for five years of LGD data in retail (paragraph 473) and seven otherwise (472).
 _SHORT_HISTORY = 7
+# The peak years of US banks' losses. Without one, a series has not seen a severe downturn.
+_US_CRISIS = [1990, 1991, 2008, 2009, 2010]
 _HIGH_DEFAULT_RATE = 0.3
 # At this many expected defaults, a span with none is a gap in the records rather than luck.
 _SURELY_SOME_DEFAULTS = 12
 # Defaults may all be dated at a quarter's end.
 _SHORTEST_GAP_DAYS = 93
-
-
-def today() -> date:
-    return datetime.now(UTC).date()
 
 
 def of_workouts(cases: pl.DataFrame) -> Iterator[str]:
@@ -80,6 +79,13 @@ def of_history(years: pl.DataFrame, long_run_source: object) -> Iterator[str]:
             if long_run_source == "placeholder"
             else "The long-run LGD is the assumption in lgd.toml, which the result mostly repeats."
         )
+        whole = years.filter(~pl.col("part_year"))["year"]
+        if whole.len() < _SHORT_HISTORY or not whole.is_in(_US_CRISIS).any():
+            held = f"only {year_list(whole)}" if whole.len() else "no whole year"
+            yield (
+                f"The series has {held}, which may hold no downturn and so understate the uplift. "
+                "For more, set [downloads] call_reports_from or fdic_banks."
+            )
         return
     if basis == "collateral_proxy":
         yield f"{years['source'][0]}."

@@ -3,14 +3,13 @@
 import polars as pl
 
 from lgd_models import NotEstimableError, history
-from pipelines.assets import caveats
-from pipelines.assets.table_asset import Step, each_segment, joined_notes, table_asset
+from pipelines.assets import anchored, caveats
+from pipelines.assets.table_asset import Step, each_segment, table_asset
 from pipelines.errors import InputError, Place
+from pipelines.notes import joined_notes
 from warehouse import frames
 from warehouse.catalogue import core, raw
 from warehouse.catalogue.fields import SEGMENT_KEY
-
-_PLACEHOLDERS = {"commercial_industrial": 0.4, "commercial_real_estate": 0.2, "residential": 0.2, "credit_card": 0.9}
 
 
 @table_asset(
@@ -18,7 +17,7 @@ _PLACEHOLDERS = {"commercial_industrial": 0.4, "commercial_real_estate": 0.2, "r
     realized=core.REALIZED_LGD,
     book=core.BOOK,
     reported=raw.ANNUAL_TABLES,
-    rates=core.LOSS_RATES,
+    rates=anchored.RATES,
     proxy=core.HONG_KONG_PROXY,
 )
 def annual_history(
@@ -33,7 +32,7 @@ def annual_history(
         "workout": _from_workouts(step, realized, book),
         "reported": _from_reported(reported.filter(step.known(pl.date("year", 12, 31)))),
         "collateral_proxy": proxy.with_columns(lgd=1 - pl.col("recovery_rate")).drop_nulls(["lgd", "default_rate"]),
-        "anchored": _from_loss_rates(rates),
+        "anchored": anchored.annual_history(step, rates),
     }
     years = frames.stack(
         core.ANNUAL_HISTORY, (rows.with_columns(lgd_basis=pl.lit(name)) for name, rows in bases.items())
@@ -78,26 +77,11 @@ def _labels(rows: pl.DataFrame, what: str) -> pl.DataFrame:
     return rows.group_by(SEGMENT_KEY).agg(pl.col("synthetic").any(), source=f"{what} in " + files)
 
 
-def _from_loss_rates(rates: pl.DataFrame) -> pl.DataFrame:
-    """Of the Federal Reserve's series for a segment, the longest; the seasonally adjusted one if they are as long."""
-    portfolio = pl.col("entity").str.replace("^(synthetic_)?", "${1}us_")
-    rates = rates.filter(source="fed").with_columns(portfolio=portfolio)
-    chosen = (
-        rates.group_by(*SEGMENT_KEY, "seasonally_adjusted", "series", "synthetic")
-        .agg(whole=pl.col("relative_lgd_to_mean").count(), stocks=pl.col("default_stock_rate").count())
-        .sort("whole", "stocks", "seasonally_adjusted")
-        .unique(SEGMENT_KEY, keep="last")
-        .with_columns(source=pl.format("The Federal Reserve's {}; the default rate is the mean delinquency", "series"))
-    )
-    years = history.from_loss_rates(rates.join(chosen, on=[*SEGMENT_KEY, "seasonally_adjusted"], how="semi"))
-    return years.join(chosen.select(*SEGMENT_KEY, "source", "synthetic"), on=SEGMENT_KEY)
-
-
 def _refuse_two_sources(years: pl.DataFrame, reported: pl.DataFrame, realized: pl.DataFrame) -> None:
     for segment, rows in each_segment(years.filter(pl.col("lgd_basis").n_unique().over(SEGMENT_KEY) > 1)):
-        own = next(found for table in (reported, realized) if (found := table.filter(**segment)).height)
+        own = [found.row(0, named=True) for table in (reported, realized) if (found := table.filter(**segment)).height]
         raise InputError.at(
-            Place.of(own.row(0, named=True), "portfolio"),
+            Place.of(own[0], "portfolio") if own else Place("lgd.toml"),
             f"{' / '.join(segment.values())} has two histories ({'; '.join(rows['source'].unique().sort())})",
             "Keep one, or give them different portfolio names.",
         )
@@ -135,12 +119,8 @@ def for_models(years: pl.DataFrame) -> pl.DataFrame:
 
 
 def _long_run(step: Step, years: pl.DataFrame) -> dict[str, object]:
-    product = years["product"][0]
     if years["lgd_basis"][0] == "anchored":
-        if assumed := getattr(step.settings.loss_rates.long_run_lgd, product):
-            return {"long_run_lgd": assumed, "long_run_source": "assumption", "note": "the long-run LGD is assumed"}
-        note = "the long-run LGD is a placeholder"
-        return {"long_run_lgd": _PLACEHOLDERS[product], "long_run_source": "placeholder", "note": note}
+        return anchored.long_run(step.settings, *years.select(SEGMENT_KEY).row(0))
     try:
         return {"long_run_lgd": history.long_run_lgd(for_models(years)), "long_run_source": "history"}
     except NotEstimableError as error:

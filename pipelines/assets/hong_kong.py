@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from lgd_models.collateral_proxy import recovery_rates
-from pipelines.assets.table_asset import Step, joined_notes, table_asset
+from pipelines.assets.table_asset import Step, table_asset
+from pipelines.notes import joined_notes
 from pipelines.sources import censtatd, hkma, rvd, world_bank
 from pipelines.sources.observations import prefix
 from warehouse import frames

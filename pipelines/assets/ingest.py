@@ -1,34 +1,39 @@
-"""The raw tables: the inbox's files, and one table per reader."""
+"""The raw tables: the downloads in use, the inbox's files, and one table per reader."""
 
 import polars as pl
 
 from pipelines import inbox
+from pipelines.assets import watches
 from pipelines.assets.table_asset import Step, TableAsset, table_asset
-from pipelines.repeats import refuse_repeats
+from pipelines.downloads import standing
 from pipelines.sources import READERS
-from pipelines.sources.reader import Reader
+from pipelines.sources.reader import JointReader, Reader
+from warehouse import frames
 from warehouse.catalogue import raw
 
 
-@table_asset(raw.FILES)
-def files(step: Step) -> pl.DataFrame:
+@table_asset(raw.DOWNLOADS)
+def downloads(step: Step) -> pl.DataFrame:
+    standings = standing.of_all(step.archive, step.settings.downloads)
+    for message in standing.warnings(standings, step.inbox, offline=step.offline):
+        step.warn(message)
+    return frames.from_records(raw.DOWNLOADS, (record for one in standings for record in one.records()))
+
+
+@table_asset(raw.FILES, downloads=raw.DOWNLOADS)
+def files(step: Step, downloads: pl.DataFrame) -> pl.DataFrame:
     if step.settings.compute.scheduler:
         step.warn("[compute] scheduler is set, but this release computes on one machine.")
-    return inbox.survey(step.inbox, step.archive, step.reading)
+    hashes = dict(downloads.drop_nulls("sha256").select("file_name", "sha256").iter_rows())
+    return inbox.survey(step.inbox, hashes, step.archive, step.reading)
 
 
-def _asset_of(reader: Reader) -> TableAsset:
-    @table_asset(reader.table, files=raw.FILES)
+def _asset_of(reader: Reader | JointReader) -> TableAsset:
+    @table_asset(reader.table, watches.ROW_COUNT, files=raw.FILES)
     def rows(step: Step, files: pl.DataFrame) -> pl.DataFrame:
-        read = inbox.read(reader, files, step.archive, step.reading)
-        if "line" not in reader.table.key:
-            key = [name for name in reader.table.key if name not in ("file_name", "part")]
-            # A publisher's releases repeat one another, and are resolved later.
-            for own in read.partition_by("file_name", "part") if "file_name" in reader.table.key else [read]:
-                refuse_repeats(own, key, "row")
-        return read
+        return inbox.read(reader, files, step.archive, step.reading)
 
     return rows
 
 
-ASSETS = (files, *map(_asset_of, READERS))
+ASSETS = (downloads, files, *map(_asset_of, READERS))

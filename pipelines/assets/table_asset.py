@@ -23,6 +23,9 @@ class Step:
     as_of: date | None
     inbox: Path
     archive: Archive
+    offline: bool
+    published: Path
+    """The warehouse as the last run left it, if there was one."""
     notices: list[Notice] = field(default_factory=list)
 
     def warn(self, message: str, portfolio: str | None = None, product: str | None = None) -> None:
@@ -39,25 +42,45 @@ class Step:
 
 
 @dataclass(frozen=True, slots=True)
+class Watch:
+    """A check that warns and does not block: what it finds may be true of the data, and only a person can tell."""
+
+    name: str
+    description: str
+    find: Callable[[Step, Table, pl.DataFrame], str | None]
+    """What is amiss with the table's new rows; None if nothing is."""
+
+
+@dataclass(frozen=True, slots=True)
+class Some:
+    """An input of which only some rows are needed."""
+
+    table: Table
+    where: Callable[[Settings], str]
+    """A condition in SQL."""
+
+
+@dataclass(frozen=True, slots=True)
 class TableAsset:
     table: Table
     inputs: Mapping[str, Table]
     compute: Callable[..., pl.DataFrame]
+    watches: tuple[Watch, ...]
+    conditions: Mapping[str, Callable[[Settings], str]]
 
 
-def table_asset(table: Table, /, **inputs: Table) -> Callable[[Callable[..., pl.DataFrame]], TableAsset]:
-    return lambda compute: TableAsset(table, inputs, compute)
+def table_asset(
+    table: Table, /, *watches: Watch, **inputs: Table | Some
+) -> Callable[[Callable[..., pl.DataFrame]], TableAsset]:
+    tables = {name: given.table if isinstance(given, Some) else given for name, given in inputs.items()}
+    conditions = {name: given.where for name, given in inputs.items() if isinstance(given, Some)}
+    return lambda compute: TableAsset(table, tables, compute, watches, conditions)
 
 
 def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
     """Each segment's portfolio and product, by name, with its rows."""
     for key, own in rows.sort(SEGMENT_KEY, maintain_order=True).group_by(SEGMENT_KEY, maintain_order=True):
         yield dict(zip(SEGMENT_KEY, map(str, key), strict=True)), own
-
-
-def joined_notes(*notes: str | pl.Expr) -> pl.Expr:
-    """The columns or expressions that are not null, as one note; null if all are."""
-    return pl.concat_str(notes, separator="; ", ignore_nulls=True).replace("", None)
 
 
 def year_list(years: pl.Series | tuple[int, ...]) -> str:

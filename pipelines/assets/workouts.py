@@ -5,9 +5,11 @@ from datetime import timedelta
 import polars as pl
 
 from lgd_models import workout
+from pipelines import clock
 from pipelines.assets import caveats
-from pipelines.assets.table_asset import Step, each_segment, joined_notes, table_asset
+from pipelines.assets.table_asset import Step, each_segment, table_asset
 from pipelines.errors import SHOWN, InputError, Place, Problem
+from pipelines.notes import joined_notes
 from pipelines.repeats import refuse_repeats
 from pipelines.sources import freddie_mac, ledger
 from warehouse import frames
@@ -82,7 +84,7 @@ def _realized(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> p
 
 def _warn_of_future_dates(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> None:
     """The latest date ends the records, so one mistyped year would age every open workout."""
-    tomorrow = caveats.today() + timedelta(days=1)
+    tomorrow = clock.today() + timedelta(days=1)
     for rows, column in ((defaults, "default_date"), (defaults, "end_date"), (cash_flows, "date")):
         if (future := rows.filter(pl.col(column) > tomorrow, step.known(pl.col(column)))).height:
             first = future.row(0, named=True)

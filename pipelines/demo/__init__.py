@@ -4,6 +4,7 @@ The figures in moodys_1982_2014.csv are Moody's Investors Service's corporate de
 table 1 of Sanches and Santos (2016).
 """
 
+import re
 from importlib.resources import files
 
 import numpy as np
@@ -32,19 +33,28 @@ def input_files(seed: int = SEED) -> dict[str, bytes]:
     }
 
 
+def _settings() -> str:
+    """The template, with no downloads, so that real series never stand beside the simulated ones, and a peer group."""
+    text = re.sub(r"(?m)^# sources = .*", "sources = []", starter.template("lgd.toml"))
+    return re.sub(r"(?m)^# large_card_banks = .*", "peers = [1001, 1002, 1006, 1007]", text)
+
+
 def create(project: Project) -> None:
     """Refuses a folder that holds another project, whose results the demo would replace."""
     marker = project.root / TRUE_PARAMETERS
     in_use = project.warehouse.exists() or any(path.is_file() for path in project.inbox.rglob("*"))
     if in_use and not marker.exists():
         raise UsageError(f"{project.root} holds a project already. Give the demo its own folder: --project demo.")
+    if not project.settings_file.exists():
+        project.root.mkdir(parents=True, exist_ok=True)
+        project.settings_file.write_text(_settings(), encoding="utf-8")
     list(starter.create(project))
     bank.true_parameters().write_csv(marker)
     for name, data in input_files().items():
         path = project.inbox / name
         # A file that the user has changed is theirs.
         if not path.exists():
-            path.parent.mkdir(exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             unfinished = path.with_name(f".{path.name}")
             unfinished.write_bytes(data)
             unfinished.replace(path)

@@ -38,8 +38,9 @@ def workbook(sheets: Mapping[str, Rows]) -> bytes:
     return data.getvalue()
 
 
-def zipped(name: str, content: bytes) -> bytes:
+def zipped(members: Mapping[str, bytes]) -> bytes:
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return data.getvalue()

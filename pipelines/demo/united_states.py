@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from pipelines.demo import filers
 from pipelines.demo.economy import QUARTERS, YEARS, Floats, by_quarter
 from pipelines.demo.file_forms import NOTICE, marked_csv, rows_as_csv, workbook, zipped
 from pipelines.sources.fred import LOSS_SERIES
@@ -28,11 +29,12 @@ def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
         values = level * np.exp(swing * quarterly + 0.04 * random.standard_normal(quarterly.size))
         return [float(value) for value in values.round(2)]
 
-    charge_offs, delinquencies = {}, {}
+    charge_offs, delinquencies, by_product = {}, {}, {}
     for fed in LOSS_SERIES:
         if fed.entity == "all_banks" and fed.seasonally_adjusted:
             charge_offs[fed.charge_offs] = series(_LEVELS[fed.product][0], 0.6)
             delinquencies[fed.delinquency] = series(_LEVELS[fed.product][1], 0.35)
+            by_product[fed.product] = (charge_offs[fed.charge_offs], delinquencies[fed.delinquency])
     unemployment = series(5.5, 0.25)
 
     def fred_rows(columns: dict[str, list[float]]) -> list[tuple[object, ...]]:
@@ -50,8 +52,8 @@ def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
                 *(("Actual", f"{year} Q{quarter}", *values) for (year, quarter), *values in actuals),
             ]
         ),
-        "synthetic_multifamily_loans.zip": zipped("synthetic_loans.txt", _multifamily(random, quarterly)),
-    }
+        "synthetic_multifamily_loans.zip": zipped({"synthetic_loans.txt": _multifamily(random, quarterly)}),
+    } | {f"banks/{name}": data for name, data in filers.files(random, by_product).items()}
 
 
 def _multifamily(random: np.random.Generator, quarterly: Floats) -> bytes:

@@ -11,7 +11,7 @@ from pipelines.reading.periods import month_number
 FIRST_YEAR, LAST_YEAR = 1901, 2199  # systems write 1900-01-01 and 9999-12-31 for no date
 _CENTURY_PIVOT = 40  # FRED's macro series start in the 1940s
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
-_TIME = (
+TIME = (
     r"(?i)[T :]+[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
 )
 
@@ -38,7 +38,7 @@ class Readings:
 
 def without_time(cells: pl.Expr) -> pl.Expr:
     """The day as written, in whatever time zone that was."""
-    return cells.str.replace(_TIME, "")
+    return cells.str.replace(TIME, "")
 
 
 def readings(text: str) -> Readings:

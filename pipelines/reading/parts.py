@@ -1,35 +1,22 @@
-"""Opening a file, by its content, into parts: a text, a JSON document, a sheet, or a zip member."""
+"""A part of a file that may hold a table: a text, a JSON document, a sheet, or a zip member."""
 
-import gzip
-import io
-import json
-import re
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from pathlib import Path
-from typing import IO, Any, TypeAlias
+from functools import cached_property
+from typing import Any
 
-import fastexcel
 import polars as pl
 
-from pipelines.errors import InputError, Place
+from pipelines.errors import Place
 from pipelines.reading import text
 from pipelines.reading.headings import keys_by_line
 
 SYNTHETIC_MARK = "synthetic_demo_data"
 """Simulated files carry this word near their top, so that the label survives any renaming."""
 
-_HEAD_BYTES = 1 << 17
+PREVIEW_BYTES = 1 << 17
 _HEAD_ROWS = 40
-_MAX_NESTING = 4
 _PADDING = " \t\n\r\x00\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, fastexcel.FastExcelError)
-
-_Opener: TypeAlias = Callable[[], IO[bytes]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,20 +28,49 @@ class Grid:
 
 @dataclass(frozen=True)
 class Part:
+    """Text is read, and even its first lines are split, only when a reader asks."""
+
     place: Place
-    head: list[list[str]]
-    """The first lines' trimmed cells, which are enough to recognise a table. Item i is line i + 1."""
-    grid: Callable[[int], Grid]
-    """Reads all rows from a given line on."""
-    synthetic: bool
+    content: pl.DataFrame | Callable[[], bytes]
+    """A sheet's rows in the form of `text.ROWS`, or a way to a text's bytes."""
+    preview: str = ""
+    """The start of a text."""
+    encoding: str | None = None
+    """For text that is not Unicode."""
     document: Any = None
     """The parsed content of a JSON file."""
-    delimiter: str | None = None
-    """None unless this is delimited text."""
+    is_json: bool = False
     hidden: bool = False
     """A sheet that Excel does not show."""
     header_lines: int = 1
     """0 for Parquet, whose column names are not a row."""
+
+    @cached_property
+    def head(self) -> list[list[str]]:
+        """The first lines' trimmed cells, which are enough to recognise a table. Item i is line i + 1."""
+        return [self.cells_of(line) for line in range(1, len(self._first_lines) + 1)]
+
+    @cached_property
+    def _first_lines(self) -> list[Any]:
+        if isinstance(self.content, pl.DataFrame):
+            return self.content["cells"].head(_HEAD_ROWS).to_list()
+        return [] if self.is_json else self.preview.split("\n", _HEAD_ROWS)[:_HEAD_ROWS]
+
+    def cells_of(self, line: int) -> list[str]:
+        """One line of `head`."""
+        found = self._first_lines[line - 1]
+        return trimmed(text.cells(found, self.delimiter) if self.delimiter else found)
+
+    @cached_property
+    def delimiter(self) -> str | None:
+        """None unless this is text."""
+        return None if isinstance(self.content, pl.DataFrame) else text.delimiter_of(self._first_lines)
+
+    @cached_property
+    def synthetic(self) -> bool:
+        if isinstance(self.content, pl.DataFrame):
+            return any(SYNTHETIC_MARK in cell for row in self.head for cell in row)
+        return SYNTHETIC_MARK in self.preview
 
     @cached_property
     def heading_keys(self) -> dict[int, list[str]]:
@@ -63,6 +79,33 @@ class Part:
     def find_header(self, is_header: Callable[[list[str]], object]) -> int | None:
         """The first line whose heading keys satisfy `is_header`."""
         return next((line for line, keys in self.heading_keys.items() if is_header(keys)), None)
+
+    def _bytes(self) -> bytes:
+        if isinstance(self.content, pl.DataFrame):
+            raise TypeError(f"{self.place} is not text")
+        return self.content()
+
+    def decoded(self) -> text.Decoded:
+        """All of a text."""
+        return text.decode(self._bytes(), self.place, self.encoding)
+
+    def utf8(self) -> bytes:
+        """All of a text, with a line feed at each line's end. Plain files need no decoding."""
+        data = self._bytes()
+        is_plain = (
+            data.isascii()
+            and b"\0" not in data
+            and b"\n" in data[:PREVIEW_BYTES]
+            and b"\r\r" not in data[:PREVIEW_BYTES]
+        )
+        return data if is_plain else text.decode(data, self.place, self.encoding).text.encode()
+
+    def grid(self, first_line: int) -> Grid:
+        """All rows from a given line on."""
+        if isinstance(self.content, pl.DataFrame):
+            return Grid(self.content.slice(first_line - 1))
+        whole = self.decoded()
+        return Grid(text.split(whole.text, str(self.delimiter), self.place, first_line), whole.guess)
 
     def lines(self, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not blank, with its line number: for small files with irregular layouts."""
@@ -79,142 +122,5 @@ def trim(cells: pl.Expr) -> pl.Expr:
     return cells.str.strip_chars(_PADDING).replace("", None)
 
 
-def is_hidden(path: str) -> bool:
-    """What file managers, Office and unfinished copies leave beside real files."""
-    return any(name.startswith((".", "~$")) or name == "__MACOSX" for name in path.split("/") if name not in ".")
-
-
-def parts_of(path: Path, file_name: str, encoding: str | None = None) -> list[Part]:
-    """`encoding` is for text that is not Unicode. Raises `InputError` for a damaged file."""
-    return list(_parts(lambda: path.open("rb"), Place(file_name), encoding, 0))
-
-
-def _parts(opener: _Opener, place: Place, encoding: str | None, depth: int) -> Iterator[Part]:
-    if depth > _MAX_NESTING:
-        raise InputError.at(place, "archives are nested too deeply", "Unpack the file.")
-    with _refusing_damage(place):
-        start = _read(opener, _HEAD_BYTES)
-        if start.startswith(b"\x1f\x8b"):
-            yield from _parts(partial(_gunzip, opener), place, encoding, depth + 1)
-        elif start.startswith(b"PK\x03\x04"):
-            data = _read(opener)
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            if any(name.startswith("xl/workbook.") for name in archive.namelist()):
-                yield from _sheets(data, place)
-                return
-            for member in archive.infolist():
-                inside = _within(place, member.filename)
-                if member.is_dir() or is_hidden(member.filename):
-                    continue
-                if member.flag_bits & 1:
-                    raise InputError.at(inside, "the zip member is encrypted", "Unpack it into the inbox.")
-                yield from _parts(partial(archive.open, member), inside, encoding, depth + 1)
-        elif start.startswith(b"\xd0\xcf\x11\xe0"):
-            # Word and Outlook files share this container; a workbook, even an encrypted one, names its stream.
-            data = _read(opener)
-            if any(stream.encode("utf-16-le") in data for stream in ("Workbook", "Book\0", "EncryptedPackage")):
-                yield from _sheets(data, place)
-        elif start.startswith(b"PAR1"):
-            yield _parquet(_read(opener), place)
-        else:
-            yield _text(opener, start, place, encoding)
-
-
-@contextmanager
-def _refusing_damage(place: Place, *more: type[Exception]) -> Iterator[None]:
-    damage: tuple[type[Exception], ...] = (*_DAMAGE, *more)
-    try:
-        yield
-    except damage as error:
-        raise InputError.at(
-            place,
-            f"the file is damaged, incomplete or protected ({str(error).partition(chr(10))[0]})",
-            "Copy or export it again, without a password, or take it out of the inbox.",
-        ) from error
-
-
-def _read(opener: _Opener, size: int = -1) -> bytes:
-    with opener() as file:
-        return file.read(size)
-
-
-def _gunzip(opener: _Opener) -> Any:
-    return gzip.GzipFile(fileobj=io.BytesIO(_read(opener)))
-
-
-def _within(place: Place, name: str) -> Place:
-    return replace(place, part=f"{place.part}/{name}" if place.part else name)
-
-
 def trimmed(cells: list[str | None] | list[str]) -> list[str]:
     return [(cell or "").strip(_PADDING) for cell in cells]
-
-
-def _text(opener: _Opener, start: bytes, place: Place, encoding: str | None) -> Part:
-    preview = text.preview(start)
-    lines = preview.split("\n", _HEAD_ROWS)[:_HEAD_ROWS]
-    delimiter = text.delimiter_of(lines)
-
-    def decoded() -> text.Decoded:
-        with _refusing_damage(place):
-            return text.decode(_read(opener), place, encoding)
-
-    def grid(first_line: int) -> Grid:
-        content = decoded()
-        return Grid(text.split(content.text, delimiter, place, first_line), content.guess)
-
-    is_json = re.match(r'\s*(\[\s*)?\{\s*"', preview)
-    document = _json(decoded().text, place) if is_json else None
-    head = [] if is_json else [trimmed(text.cells(line, delimiter)) for line in lines]
-    return Part(place, head, grid, SYNTHETIC_MARK in preview, document, delimiter)
-
-
-def _json(content: str, place: Place) -> Any:
-    try:
-        return json.loads(content)
-    except json.JSONDecodeError as error:
-        if error.msg == "Extra data":
-            return None  # JSON Lines, which no reader takes
-        at = replace(place, line=error.lineno, column=str(error.colno))
-        raise InputError.at(at, f"the JSON is damaged or incomplete ({error.msg})", "Download it again.") from None
-
-
-def _sheets(data: bytes, place: Place) -> Iterator[Part]:
-    workbook = fastexcel.read_excel(data)
-    for index, name in enumerate(workbook.sheet_names):
-        sheet = workbook.load_sheet(index, header_row=None, skip_rows=0, dtypes="string")
-        if not sheet.height or not sheet.width:
-            continue
-        batch, errors = sheet.to_arrow_with_errors()
-        cells = pl.DataFrame(batch)
-        # A formula's error would otherwise pass for an empty cell.
-        for error in errors.errors if errors else ():
-            cells[error.offset_position] = "#ERROR"
-        yield replace(_from_cells(cells, _within(place, name)), hidden=sheet.visible != "visible")
-
-
-def _parquet(data: bytes, place: Place) -> Part:
-    with _refusing_damage(place, pl.exceptions.PolarsError):
-        frame = pl.read_parquet(io.BytesIO(data))
-        cells = frame.select(_as_text(name, dtype) for name, dtype in frame.schema.items())
-    names = pl.DataFrame([cells.columns], schema=cells.schema, orient="row")
-    return replace(_from_cells(pl.concat([names, cells]), place), header_lines=0)
-
-
-def _as_text(name: str, dtype: pl.DataType) -> pl.Expr:
-    column = pl.col(name)
-    if dtype.is_nested():
-        return pl.struct(name).struct.json_encode()
-    if dtype.is_float():
-        # Data frames mark a gap with NaN, and turn whole-number ids into floats when one is missing.
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    if dtype == pl.Duration:
-        return column.dt.to_string("iso")
-    return column.bin.encode("hex") if dtype == pl.Binary else column.cast(pl.String)
-
-
-def _from_cells(cells: pl.DataFrame, place: Place) -> Part:
-    rows = cells.select(line=pl.int_range(1, pl.len() + 1), cells=pl.concat_list(pl.all()))
-    head = [trimmed(row) for row in rows["cells"].head(_HEAD_ROWS).to_list()]
-    synthetic = any(SYNTHETIC_MARK in cell for row in head for cell in row)
-    return Part(place, head, lambda first_line: Grid(rows.slice(first_line - 1)), synthetic)

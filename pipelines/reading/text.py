@@ -21,8 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_DELIMITERS = "\t;|,"
-_HEADING = re.compile(r"\s*[^\W\d][^\t;|,]*")
+_DELIMITERS = "\t;|,^"
+# A line with this many headings settles the delimiter, and the lines below it, as wide, need not be split.
+_MANY_HEADINGS = 30
+_HEADING = re.compile(r"\s*[^\W\d][^\t;|,^]*")
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,11 +70,13 @@ def delimiter_of(lines: list[str]) -> str:
     if lines and (stated := re.fullmatch(r'"?sep=([\t;|,])"?\s*', lines[0])):
         return stated[1]
 
-    def headings(delimiter: str) -> int:
-        rows = (cells(line, delimiter) for line in lines if delimiter in line)
-        return max((sum(1 for _ in filter(_HEADING.fullmatch, row)) for row in rows), default=-1)
-
-    return max(_DELIMITERS, key=headings)
+    most = dict.fromkeys(_DELIMITERS, -1)
+    for line in lines:
+        for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line):
+            most[delimiter] = max(most[delimiter], sum(1 for _ in filter(_HEADING.fullmatch, cells(line, delimiter))))
+        if max(most.values()) >= _MANY_HEADINGS:
+            break
+    return max(most, key=most.__getitem__)
 
 
 def cells(line: str, delimiter: str) -> list[str]:

@@ -1,11 +1,25 @@
 """One module per publisher, and the user's own tables."""
 
 from pipelines.reading.parts import Part
-from pipelines.sources import censtatd, fed_stress_test, fred, freddie_mac, hkma, own_tables, rvd, world_bank
-from pipelines.sources.reader import Reader
+from pipelines.sources import (
+    call_report,
+    censtatd,
+    fdic,
+    fed_stress_test,
+    fred,
+    freddie_mac,
+    hkma,
+    nic,
+    own_tables,
+    rvd,
+    world_bank,
+    y9c,
+)
+from pipelines.sources.reader import JointReader, Reader
 
-# The first that recognises a part reads it.
-READERS = (
+# The first that recognises a part reads it. Call Reports come first, as they are many and quick to tell.
+READERS: tuple[Reader | JointReader, ...] = (
+    call_report.READER,
     *own_tables.READERS,
     fred.READER,
     fed_stress_test.READER,
@@ -14,8 +28,11 @@ READERS = (
     world_bank.READER,
     hkma.READER,
     freddie_mac.READER,
+    y9c.READER,
+    fdic.READER,
+    nic.READER,
 )
 
 
-def reader_of(part: Part) -> Reader | None:
+def reader_of(part: Part) -> Reader | JointReader | None:
     return next((reader for reader in READERS if reader.recognises(part)), None)

@@ -1,4 +1,4 @@
-"""Hong Kong's composite consumer price index, from the Census and Statistics Department's Excel export or API."""
+"""The Census and Statistics Department: the composite CPI from its Excel export or API, and real GDP from its API."""
 
 import re
 from collections.abc import Iterator
@@ -13,11 +13,12 @@ from pipelines.reading.headings import key_of
 from pipelines.reading.parts import Part
 from pipelines.reading.periods import month_number, period_end
 from pipelines.sources import observations
-from pipelines.sources.observations import Observation, bad_period, cell_at, figure
+from pipelines.sources.observations import Observation, PublishedUnit, bad_period, cell_at, figure
 from pipelines.sources.reader import Reader
 from warehouse.catalogue import raw
 
 SERIES = "composite_cpi"
+REAL_GDP = "real_gdp"
 
 _HEADING = "Composite Consumer Price Index"
 _GAPS = ("n.a.", "-")
@@ -29,15 +30,20 @@ def _header_line(part: Part) -> int | None:
     return line if line and any(cells[2:3] == ["Index"] for cells in part.head[line : line + 1]) else None
 
 
-def _index_records(part: Part) -> list[tuple[int, dict[str, Any]]]:
-    """The code ends in the base period, and the per-cent changes share it."""
+def _series_of(record: dict[str, Any]) -> str | None:
+    """The CPI's code ends in its base period. Per-cent changes share their level's code."""
+    code, unit = str(record.get("sv")), str(record.get("svDesc"))
+    if re.fullmatch(r"CC_CM_\d{4}", code) and unit == "Index":
+        return SERIES
+    return REAL_GDP if code == "CON" and "$" in unit and "%" not in unit else None
+
+
+def _level_records(part: Part) -> list[tuple[int, str, dict[str, Any]]]:
     records = part.document.get("dataSet") if isinstance(part.document, dict) else None
     return [
-        (number, record)
+        (number, series, record)
         for number, record in enumerate(records if isinstance(records, list) else [], start=1)
-        if isinstance(record, dict)
-        and re.fullmatch(r"CC_CM_\d{4}", str(record.get("sv")))
-        and record.get("svDesc") == "Index"
+        if isinstance(record, dict) and (series := _series_of(record))
     ]
 
 
@@ -51,17 +57,19 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
 
 
 def _from_reply(part: Part) -> Iterator[Observation]:
-    records = _index_records(part)
-    for number, record in records:
-        if record["sv"] != records[0][1]["sv"]:
+    records = _level_records(part)
+    for number, series, record in records:
+        # Amounts in chained dollars are rebased every year, like an index.
+        unit: PublishedUnit = "index" if series == SERIES else "as_published"
+        if record["sv"] != records[0][2]["sv"]:
             raise InputError.at(part.at(number, "sv"), "the reply mixes base periods", "Download one of them only.")
         period, value = str(record.get("period")), figure(record.get("figure"), part.at(number, "figure"), _GAPS)
         match record.get("freq"):
             case "Y" if re.fullmatch(r"(19|20)[0-9]{2}", period):
-                yield Observation(SERIES, "annual", period_end(int(period)), value, "index", number)
+                yield Observation(series, "annual", period_end(int(period)), value, unit, number)
             case "M" | "Q" as length if re.fullmatch(r"(19|20)[0-9]{2}(0[1-9]|1[0-2])", period):
                 end = period_end(int(period[:4]), int(period[4:]))
-                yield Observation(SERIES, "monthly" if length == "M" else "quarterly", end, value, "index", number)
+                yield Observation(series, "monthly" if length == "M" else "quarterly", end, value, unit, number)
             case _:
                 raise bad_period(period, part.at(number, "period"))
 
@@ -83,4 +91,4 @@ def _from_export(part: Part, rows: list[tuple[int, list[str]]]) -> Iterator[Obse
         yield Observation(SERIES, "monthly" if month else "annual", period_end(year, month or 12), value, "index", line)
 
 
-READER = Reader(raw.CENSTATD, lambda part: _header_line(part) or _index_records(part), _read)
+READER = Reader(raw.CENSTATD, lambda part: _header_line(part) or _level_records(part), _read)

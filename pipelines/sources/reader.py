@@ -1,23 +1,59 @@
 """What a source provides. Adding one takes a module with a `Reader`, and a line in `pipelines.sources.READERS`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
+from pipelines.errors import InputError, raise_together
 from pipelines.reading.columns import Reading
 from pipelines.reading.parts import Part
+from pipelines.repeats import refuse_repeats
+from warehouse import frames
 from warehouse.tables import Table
 
 
 @dataclass(frozen=True, slots=True)
-class Reader:
+class _Recogniser:
     table: Table
     recognises: Callable[[Part], object]
-    """Decides from `Part.head` or `Part.document`, never from the file's name."""
-    read: Callable[[Part, Reading], pl.DataFrame]
-    """The table's columns that the source has, with `line` but without the rest of each row's origin."""
+    """Decides from the part's start or `Part.document`, never from the file's name."""
 
     @property
     def name(self) -> str:
         return self.table.name
+
+
+@dataclass(frozen=True, slots=True)
+class Reader(_Recogniser):
+    read: Callable[[Part, Reading], pl.DataFrame]
+    """The table's columns that the source has, with `line` but without the rest of each row's origin."""
+
+    def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
+        """The table's rows from all of `parts`, whose problems are raised together."""
+        found, errors = [], []
+        for part in parts:
+            origin = {"file_name": pl.lit(part.place.file_name), "part": pl.lit(part.place.part, pl.String)}
+            try:
+                found.append(self.read(part, reading).with_columns(**origin, synthetic=part.synthetic))
+            except InputError as error:
+                errors.append(error)
+        raise_together(errors)
+        rows = frames.stack(self.table, found)
+        if "line" not in self.table.key:
+            key = [name for name in self.table.key if name not in ("file_name", "part")]
+            # A publisher's releases repeat one another, and are resolved later.
+            for own in rows.partition_by("file_name", "part") if "file_name" in self.table.key else [rows]:
+                refuse_repeats(own, key, "row")
+        return rows
+
+
+@dataclass(frozen=True, slots=True)
+class JointReader(_Recogniser):
+    """For a source whose rows are spread over several parts, which their names and folders tie together."""
+
+    read: Callable[[Sequence[Part], Reading], pl.DataFrame]
+    """The table's columns that the source has, with each row's whole origin."""
+
+    def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
+        return frames.stack(self.table, [self.read(own, reading)] if (own := list(parts)) else [])

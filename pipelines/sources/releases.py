@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from pipelines.errors import InputError, Place
+from pipelines.errors import DOWNLOADED, InputError, Place
 
 _FINEST_FIRST = ("dated", "monthly", "quarterly", "annual")
 
@@ -21,11 +21,15 @@ class _Release:
     def place(self) -> Place:
         return Place(self.rows["file_name"][0], self.rows["part"][0])
 
+    @property
+    def in_inbox(self) -> bool:
+        return not self.place.file_name.startswith(DOWNLOADED)
+
 
 def resolve(observations: pl.DataFrame, warn: Callable[[str], None]) -> pl.DataFrame:
     """One publisher's observations, with one row per series, frequency and date."""
     observations = observations.sort("series", "frequency", "file_name", "part", "date")
-    reach = _reach(observations)
+    reach = reach_of(observations)
     resolved = [observations.clear()]
     for (series, _), rows in observations.group_by("series", "frequency", maintain_order=True):
         releases = []
@@ -33,13 +37,13 @@ def resolve(observations: pl.DataFrame, warn: Callable[[str], None]) -> pl.DataF
             if days := own.drop_nulls("value")["date"].to_list():
                 recency = (reach[file_name, series], days[-1], own["revised"][0] or date.min)
                 releases.append(_Release(own, recency, days[0]))
-        releases.sort(key=lambda release: (release.recency, date.max - release.first), reverse=True)
+        releases.sort(key=lambda release: (release.recency, release.in_inbox, date.max - release.first), reverse=True)
         if releases:
             resolved.append(_merge(releases, warn))
     return pl.concat(resolved)
 
 
-def _reach(observations: pl.DataFrame) -> dict[tuple[str, str], date]:
+def reach_of(observations: pl.DataFrame) -> dict[tuple[str, str], date]:
     """Each file's last figure at its finest frequency: an annual row may stand for a year that is not over."""
     fineness = pl.col("frequency").cast(pl.Enum(_FINEST_FIRST)).to_physical()
     latest = observations.drop_nulls("value").group_by("file_name", "series")
@@ -52,7 +56,7 @@ def _merge(releases: list[_Release], warn: Callable[[str], None]) -> pl.DataFram
     rows, first = latest.rows, latest.first
     for release in earlier:
         if release.recency == latest.recency:
-            _refuse_disagreement(latest, release)
+            _compare(latest, release, warn)
         if release.first >= first:
             continue
         series = rows["series"][0]
@@ -66,10 +70,14 @@ def _merge(releases: list[_Release], warn: Callable[[str], None]) -> pl.DataFram
     return rows
 
 
-def _refuse_disagreement(one: _Release, other: _Release) -> None:
+def _compare(one: _Release, other: _Release, warn: Callable[[str], None]) -> None:
+    """Of two releases that no date tells apart. A refusal would stop a schedule, so the inbox outranks a download."""
     both = other.rows.join(one.rows.select("date", rival="value"), on="date", maintain_order="left")
     differing = both.filter((pl.col("value") - pl.col("rival")).abs() > 1e-8 * pl.col("rival").abs())
     for row in differing.head(1).iter_rows(named=True):
+        if not other.in_inbox:
+            warn(f"{one.place} ends with {other.place} but differs, and is used. Take it out if it is the older.")
+            return
         raise InputError.at(
             Place.of(row, row["series"]),
             f"the figure for {row['date']} differs from that in {one.place}, and no date tells which is the later",

@@ -3,7 +3,7 @@ from datetime import date
 
 import pytest
 
-from pipelines import settings, starter
+from pipelines import settings, settings_file, starter
 from pipelines.errors import InputError
 
 
@@ -11,7 +11,7 @@ from pipelines.errors import InputError
 def load(tmp_path):
     def load(text, encoding="utf-8"):
         (tmp_path / "lgd.toml").write_bytes(text.encode(encoding))
-        return settings.load(tmp_path / "lgd.toml")
+        return settings_file.load(tmp_path / "lgd.toml")
 
     return load
 
@@ -31,14 +31,15 @@ def test_a_file_saved_on_windows_is_read(load, encoding):
 def test_the_template_shows_every_key_and_the_true_defaults(load):
     template = starter.template("lgd.toml")
     assert load(template) == settings.Settings()
-    shown = load(re.sub(r"(?m)^# (\w+ = )", r"\1", template))
-    for key in settings.known_keys():
+    shown = load(re.sub(r"(?m)^# (\w+ = |\[\w+\.\w+\]$)", r"\1", template))
+    assert shown.portfolios["card_peers"].model_fields_set == set(settings.Portfolio.model_fields)
+    for key in (key for key in settings.known_keys() if "NAME" not in key):
         *sections, name = key.split(".")
         section, default = shown, settings.Settings()
         for step in sections:
             section, default = getattr(section, step), getattr(default, step)
         assert name in section.model_fields_set
-        if isinstance(value := getattr(default, name), str | float | int):
+        if isinstance(value := getattr(default, name), str | float | int | list):
             assert getattr(section, name) == value
 
 
@@ -56,6 +57,15 @@ def test_the_template_shows_every_key_and_the_true_defaults(load):
         ('[downturn]\nregime = "eba"', r'should be "basel"'),
         ('[inputs]\nencoding = "klingon"', r"should be an encoding"),
         ("workout = 1", r"is a section"),
+        ('[downloads]\nsources = ["fed"]', r"line 2: downloads.sources has 'fed', and should be 'fred', 'ffiec'"),
+        ('[downloads]\nsources = "fred"', r"square brackets"),
+        ('[downloads.base_urls]\nfred = "https://me:pw@host"', r"is not shown, and should hold no password"),
+        ('[peer_groups]\na = [1]\nb = ["JPM"]', r"line 3: peer_groups.b has 'JPM', and should be an RSSD id"),
+        ("[peer_groups]\ntop_100 = [1]", r"none that the warehouse uses"),
+        ('[portfolios.a]\nentity = 1\n[portfolios.b]\nentity = "peers"', r"line 4: .* nor a peer group"),
+        ("[portfolios.a]\nentty = 1", r"Did you mean portfolios.NAME.entity"),
+        ('[schedule]\ncron = "0 25 * * *"', r"five fields of cron"),
+        ('[schedule]\ntimezone = "Mars"', r"should be a time zone"),
     ],
 )
 def test_a_wrong_setting_is_refused_with_its_line_and_a_remedy(load, text, message):

@@ -11,6 +11,7 @@ import pytest
 
 from pipelines import demo
 from pipelines.assets.all_tables import ASSETS
+from pipelines.downloads import PUBLISHERS
 from warehouse.catalogue import BUILT_TABLES, marts
 
 
@@ -64,7 +65,9 @@ def test_the_bank_has_four_products_25_years_and_every_kind_of_workout(project):
 
 def test_every_reader_and_asset_has_work(project):
     assert {asset.table for asset in ASSETS} == set(BUILT_TABLES)
-    assert [str(table) for table in BUILT_TABLES if not project.value(f"SELECT count(*) FROM {table}")] == []
+    assert [str(table) for table in BUILT_TABLES if not project.value(f"SELECT count(*) FROM {table}")] == [
+        "raw.downloads"
+    ]
     assert project.value("SELECT count(*) FROM marts.downturn_lgd WHERE downturn_lgd IS NULL") == 0
 
 
@@ -123,7 +126,8 @@ def test_dagster_keeps_the_run_with_schemas_counts_versions_and_checks(project):
         assert not instance.telemetry_enabled
         assert instance.get_run_by_id(dagster_run_id).is_success
         checks = instance.all_logs(dagster_run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION)
-        assert len(checks) == sum(1 + len(table.checks) for table in BUILT_TABLES)
+        expected = sum(1 + len(asset.table.checks) + len(asset.watches) for asset in ASSETS) + len(PUBLISHERS)
+        assert [check.dagster_event.event_specific_data.passed for check in checks] == [True] * expected
         for table in BUILT_TABLES:
             made = instance.get_latest_materialization_event(
                 dg.AssetKey([table.schema, table.name])

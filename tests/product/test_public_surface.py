@@ -14,6 +14,7 @@ from warehouse.catalogue import audit, marts
 def surface():
     for relation in (*marts.VIEWS, audit.RUNS, audit.RUN_INPUTS):
         yield from (f"column {relation}.{column.name} {column.type}" for column in relation.columns)
+    yield from (f"macro {view}_between(first_day, last_day)" for view in marts.VIEWS if view.windowed)
     yield from (f"setting {key}" for key in settings.known_keys())
     for name, command in typer.main.get_command(cli.app).commands.items():
         yield from (f"command {name} {option}" for p in command.params for option in p.opts if option.startswith("-"))

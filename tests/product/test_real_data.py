@@ -2,13 +2,19 @@
 
 from datetime import date
 
+import polars as pl
 import pytest
+
+from pipelines.banks import mergers
+from warehouse import connections
 
 
 @pytest.fixture(scope="module")
 def project(new_trial, real_data):
     trial = new_trial()
-    result = trial.lgd("refresh", "--offline", "--inbox", str(real_data / "inbox"))
+    (trial.inbox / "latest").symlink_to(real_data / "inbox")
+    (trial.inbox / "earlier").symlink_to(real_data / "other" / "first_release")
+    result = trial.lgd("refresh", "--offline")
     assert result.returncode == 0, result.stderr
     return trial
 
@@ -28,6 +34,7 @@ def test_every_portfolio_has_its_downturn_lgds(project):
         ("hong_kong", "collateral_proxy", "rosch_scheule", 1),
         ("moodys", "reported", "rosch_scheule", 1),
         ("us_all_banks", "anchored", "frye_jacobs", 4),
+        ("us_top_100", "anchored", "frye_jacobs", 4),
     ]
     assert not project.value("SELECT bool_or(synthetic) FROM marts.inbox_files")
 
@@ -105,3 +112,82 @@ def test_other_releases_and_other_tables_change_nothing(trial, real_data, projec
     assert trial.refresh().value(result) == project.value(result)
     assert trial.value("SELECT count(*) FROM marts.inbox_files WHERE readers = 'rvd'") == 3
     assert trial.value("SELECT count(*) FROM marts.series WHERE file_name LIKE 'earlier%'") == 0
+    assert trial.value("SELECT count(*) FROM marts.inbox_files WHERE readers = 'fdic'") == 2
+    assert trial.rows("SELECT product, balance FROM marts.loss_rates WHERE source = 'fdic' AND balance > 0") == [
+        ("home_equity", 265_438_000),
+        ("multifamily", 2_497_955_000),
+    ]
+
+
+def test_every_filing_loads(project):
+    counts = "SELECT source, count(DISTINCT quarter_end), count(DISTINCT file_name) FROM marts.bank_filings GROUP BY 1"
+    assert sorted(project.rows(counts)) == [("call_report", 38, 38), ("y9c", 16, 29)]
+    unread = project.rows("SELECT file_name FROM marts.inbox_files WHERE status <> 'read'")
+    assert [name for (name,) in unread if "lendingclub" not in name] == []
+    # The file is named after another firm.
+    assert (
+        project.value("SELECT DISTINCT name FROM marts.bank_filings WHERE entity = '1039502'") == "JPMORGAN CHASE & CO."
+    )
+
+
+@pytest.mark.parametrize(
+    ("entity", "product", "quarter_end", "flow", "note"),
+    [
+        (112837, "credit_card", "2022-12-31", 1_019_147_000, "inferred merger with CAPITAL ONE BANK (USA)"),
+        (852218, "credit_card", "2019-06-30", 1_143_904_000, "inferred merger with CHASE BANK USA"),
+        (517900, "credit_card", "2016-09-30", 2_322_000 - 400_000, "push-down accounting"),
+        (1069778, "commercial_industrial", "2022-09-30", 44_338_000, ""),
+        (1069778, "credit_card", "2022-09-30", 42_826_000, ""),
+    ],
+)
+def test_quarterly_flows_to_the_dollar(project, entity, product, quarter_end, flow, note):
+    where = f"entity = '{entity}' AND product = '{product}' AND quarter_end = '{quarter_end}'"
+    [(found, written)] = project.rows(f"SELECT net_charge_offs, note FROM marts.loss_rates WHERE {where}")
+    assert (found, note in written) == (flow, True)
+
+
+def test_the_quarter_after_a_missing_one_has_no_flow_and_says_why(project):
+    where = "source = 'call_report' AND quarter_end = '2023-06-30' AND balance > 0"
+    query = "SELECT DISTINCT net_charge_offs, nco_rate, note LIKE '%2023Q1 is missing%' FROM marts.loss_rates"
+    assert project.rows(f"{query} WHERE {where}") == [(None, None, True)]
+
+
+def test_the_top_100s_card_rate_is_the_feds(project, reference):
+    published = pl.read_csv(reference / "fed_top_100.csv").filter(measure="net_charge_off")["percent"]
+    ours = project.rows(
+        "SELECT 100 * nco_rate FROM marts.loss_rates WHERE source = 'call_report' AND entity = 'top_100' "
+        "AND product = 'credit_card' AND quarter_end BETWEEN '2021-12-31' AND '2022-12-31'"
+    )
+    assert [rate for (rate,) in ours] == pytest.approx(published.to_list(), abs=0.15)
+
+
+def test_all_banks_yearly_rates_are_the_feds(project):
+    query = "SELECT count(*), max(abs(difference)) FROM marts.reconciliation WHERE measure = 'nco_rate'"
+    [(years, largest)] = project.rows(query)
+    assert (years, largest < 0.0015) == (4 * 6, True)
+    assert project.value("SELECT bool_and(agrees) FROM marts.reconciliation")
+
+
+def test_the_later_release_of_a_quarter_wins(project):
+    filings = "FROM marts.bank_filings WHERE source = 'call_report' AND quarter_end = '2020-09-30'"
+    assert project.rows(f"SELECT DISTINCT file_name[:6], count(*) OVER () {filings}") == [("latest", 5082)]
+    assert project.value(f"SELECT count(*) {filings} AND amended") > 100
+
+
+@pytest.mark.parametrize("shift", ["1y", "-1y"])
+def test_few_mergers_are_found_where_there_are_none(project, shift):
+    """Each vanished bank is matched against the changes of a year later or earlier, where any match is false."""
+    with connections.reading(project.warehouse) as connection:
+        tables = [
+            connection.sql(f"FROM core.bank_{name} WHERE source = 'call_report'").pl()
+            for name in ("filings", "figures")
+        ]
+    vanished, survivors = mergers.candidates(*tables)
+    moved = vanished.with_columns(pl.col("quarter_end").dt.offset_by(shift))
+    quarters = set(survivors["quarter_end"])
+    real, false = (
+        mergers.infer(rows, survivors).height / rows.filter(pl.col("quarter_end").is_in(quarters)).height
+        for rows in (vanished, moved)
+    )
+    print(f"matched: {real:.1%} in their own quarter, {false:.1%} in another")
+    assert false < 0.1 * real

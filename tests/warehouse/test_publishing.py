@@ -54,7 +54,7 @@ def test_a_table_that_fails_a_check_is_not_published(published):
     def too_low(step, **inputs):
         return methods.downturn_lgd.compute(step, **inputs).with_columns(downturn_lgd=pl.lit(0.1))
 
-    with open_workspace(published) as workspace:
+    with open_workspace(published, offline=True) as workspace:
         written, _ = workspace.build(replace(methods.downturn_lgd, compute=too_low))
         assert "product=loan" in written.failures["not_below_long_run"]
         with pytest.raises(WarehouseError, match="failed a check"):
@@ -73,19 +73,19 @@ def test_a_table_that_fails_a_check_is_not_published(published):
     ],
 )
 def test_the_declared_rules_are_checked(published, change, rule):
-    with open_workspace(published) as workspace:
+    with open_workspace(published, offline=True) as workspace:
         table = methods.downturn_lgd.table
         written = workspace.working.write(table, change(workspace.working.read(table)))
     assert rule in written.failures["declared_rules"]
 
 
 def test_tables_that_do_not_belong_together_are_not_published(published):
-    with open_workspace(published) as workspace:
+    with open_workspace(published, offline=True) as workspace:
         workspace.build(ingest.files)
         with pytest.raises(WarehouseError, match=r"older than raw\.files"):
             workspace.publish("run")
     published.refresh().configure("[downturn]\nconfidence = 0.9")
-    with open_workspace(published) as workspace, pytest.raises(WarehouseError, match="other settings"):
+    with open_workspace(published, offline=True) as workspace, pytest.raises(WarehouseError, match="other settings"):
         workspace.publish("run")
 
 
@@ -108,7 +108,7 @@ def test_a_lost_working_database_is_rebuilt_with_its_history(published):
 
 
 def test_one_refresh_runs_at_a_time(published):
-    with open_workspace(published):
+    with open_workspace(published, offline=True):
         second = published.lgd("refresh", "--offline")
     assert second.returncode == 1
     assert "Another refresh is running" in second.stderr

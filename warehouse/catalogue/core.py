@@ -82,10 +82,15 @@ LOSS_RATES = Table(
         Column(
             "source", "VARCHAR", "The publisher.", required=True, allowed=("fed", "call_report", "y9c", "fdic", "hkma")
         ),
-        Column("entity", "VARCHAR", "Whose loans: all_banks or top_100; synthetic_ first if simulated.", required=True),
+        Column(
+            "entity",
+            "VARCHAR",
+            "Whose loans: all_banks, top_100, a peer group's name, or an RSSD id; synthetic_ first if simulated.",
+            required=True,
+        ),
         f.PRODUCT,
         Column("seasonally_adjusted", "BOOLEAN", "Adjusted and unadjusted series stay apart.", required=True),
-        Column("quarter_end", "DATE", "The quarter's last day.", required=True),
+        f.QUARTER_END,
         f.amount("balance", "The loans outstanding."),
         f.amount("net_charge_offs", "The quarter's charge-offs less recoveries."),
         f.fraction("nco_rate", "Four times the quarter's net charge-offs over its mean balance.", minimum=None),
@@ -104,11 +109,30 @@ LOSS_RATES = Table(
         ),
         f.fraction("relative_lgd_to_mean", "The same, against the series' own means.", minimum=None),
         Column("reference_quarter", "DATE", "The last day of the quarter in which relative_lgd is 1."),
-        Column("series", "VARCHAR", "The names in marts.series from which the row comes.", required=True),
+        Column("series", "VARCHAR", "The names in marts.series behind the row; NULL if marts.bank_figures is."),
         f.SYNTHETIC,
         f.NOTE,
+        Column("entity_name", "VARCHAR", "The name in the filer's latest filing, or the group's title."),
+        Column(
+            "entity_kind",
+            "VARCHAR",
+            "A single filer, or a sum over several.",
+            required=True,
+            allowed=("bank", "holding_company", "group"),
+        ),
+        f.count("filers", "The number of filings in the row, where it is made from them."),
+        f.amount("opening_balance", "The balance a quarter earlier, with that of any filer absorbed since."),
+        f.fraction("delinquency_rate", "Loans 30 or more days past due or nonaccrual, over the balance.", maximum=1),
+        Column(
+            "quality",
+            "VARCHAR",
+            "Whether the figures were adjusted for a merger or push-down accounting, or may mislead; note says how.",
+            required=True,
+            allowed=("as_reported", "adjusted", "doubtful"),
+        ),
     ),
     key=("source", "entity", "product", "seasonally_adjusted", "quarter_end"),
+    checks=("adjusted_and_missing_rates_are_explained",),
 )
 
 HONG_KONG_PROXY = Table(

@@ -20,6 +20,7 @@ PRODUCT = Column("product", "VARCHAR", "The product. A portfolio and a product m
 SEGMENT = (PORTFOLIO, PRODUCT)
 SEGMENT_KEY = ("portfolio", "product")
 YEAR = Column("year", "BIGINT", "The calendar year.", required=True)
+QUARTER_END = Column("quarter_end", "DATE", "The quarter's last day.", required=True)
 NOTE = Column("note", "VARCHAR", "Why a value is NULL, and what a reader should know about this row.")
 SYNTHETIC = Column("synthetic", "BOOLEAN", "True if this rests on simulated data.", required=True)
 LGD_BASIS = Column(
@@ -32,7 +33,12 @@ LGD_BASIS = Column(
 )
 LABELS = (LGD_BASIS, SYNTHETIC)
 
-FILE_NAME = Column("file_name", "VARCHAR", "The input file's path within the inbox.", required=True)
+FILE_NAME = Column(
+    "file_name",
+    "VARCHAR",
+    "The input file's path within the inbox, or a download's name after download:.",
+    required=True,
+)
 SHA256 = Column("sha256", "VARCHAR", "The hash of the file's bytes, which is its name in the archive.", required=True)
 SIZE = Column("size_bytes", "BIGINT", "The file's size.", unit="bytes", required=True)
 READERS = Column("readers", "VARCHAR", "What the file was recognised as; several are separated by commas.")

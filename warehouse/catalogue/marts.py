@@ -1,6 +1,6 @@
 """The public views. A released view keeps its columns, with their names, types and meanings."""
 
-from warehouse.catalogue import audit, core, raw, results
+from warehouse.catalogue import audit, banks, core, item_codes, raw, results
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table, View
 
@@ -10,6 +10,56 @@ def _of(table: Table, *more: Column, name: str | None = None) -> View:
 
 
 DOWNTURN_LGD = _of(results.DOWNTURN_LGD, f.WARNINGS, f.RUN_ID)
+
+_SERIES = [
+    column
+    for name in ("source", "entity", "entity_name", "entity_kind", "seasonally_adjusted")
+    for column in core.LOSS_RATES.columns
+    if column.name == name
+]
+
+
+def _quarter(name: str, meaning: str) -> Column:
+    return Column(name, "DATE", f"The last day of {meaning}.")
+
+
+_PEAK_QUARTERS = View(
+    "marts",
+    "peak_quarters",
+    "Tables 1 and 2 of RMA (2005): each series' quarters of peak charge-offs and peak relative LGD. "
+    "marts.peak_quarters_between(first_day, last_day) gives the same for a window.",
+    (
+        *_SERIES,
+        f.PRODUCT,
+        _quarter("first_quarter", "the first quarter with a charge-off rate"),
+        _quarter("last_quarter", "the last such quarter"),
+        f.count("quarters", "Quarters with a charge-off rate."),
+        f.fraction("peak_nco_rate", "The highest yearly charge-off rate of a quarter, if any is above zero."),
+        _quarter("peak_nco_quarter", "its quarter; the earliest, if several tie"),
+        f.fraction("peak_relative_lgd", "The highest relative LGD, if any is above zero."),
+        _quarter("peak_relative_lgd_quarter", "its quarter"),
+        _quarter("peak_to_mean_quarter", "the quarter of the highest relative_lgd_to_mean, which needs no reference"),
+        f.SYNTHETIC,
+        f.NOTE,
+    ),
+    windowed=True,
+)
+_PEAK_SPREAD = View(
+    "marts",
+    "peak_spread",
+    "How far apart the peaks of the four products of RMA (2005) lie, one row per source, entity and measure. "
+    "marts.peak_spread_between(first_day, last_day) gives the same for a window.",
+    (
+        *_SERIES,
+        Column("measure", "VARCHAR", "What peaks.", required=True, allowed=("nco_rate", "relative_lgd")),
+        *(_quarter(product, "this product's peak quarter") for product in item_codes.RMA_PRODUCTS),
+        f.count("products", "The products that have a peak."),
+        f.count("quarters_apart", "Quarters from the earliest peak to the latest."),
+        f.SYNTHETIC,
+        f.NOTE,
+    ),
+    windowed=True,
+)
 
 VIEWS = (
     DOWNTURN_LGD,
@@ -42,8 +92,16 @@ VIEWS = (
     _of(core.ANNUAL_HISTORY),
     _of(core.REALIZED_LGD),
     _of(core.LOSS_RATES),
+    _PEAK_QUARTERS,
+    _PEAK_SPREAD,
+    _of(banks.FILINGS),
+    _of(banks.FIGURES),
+    _of(banks.MERGERS),
+    _of(banks.ITEM_CODES),
+    _of(banks.RECONCILIATION),
     _of(core.HONG_KONG_PROXY),
     _of(core.SERIES),
     _of(raw.FILES, name="inbox_files"),
+    _of(raw.DOWNLOADS),
     View("marts", "warnings", audit.WARNINGS.description, audit.WARNINGS.columns[:3]),
 )

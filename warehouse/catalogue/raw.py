@@ -3,10 +3,35 @@
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table
 
+DOWNLOADS = Table(
+    "raw",
+    "downloads",
+    "Every file that was downloaded or tried, and how old it is. A publisher whose files are not known has one row.",
+    (
+        Column("publisher", "VARCHAR", "The name in [downloads] sources.", required=True),
+        f.FILE_NAME.optional("The name by which other tables know the file."),
+        Column("address", "VARCHAR", "Where it comes from.", required=True),
+        Column(
+            "status",
+            "VARCHAR",
+            "The last try worked; it failed and an archived release stands in; or it failed and there is none.",
+            required=True,
+            allowed=("confirmed", "archived", "missing"),
+        ),
+        f.SHA256.optional(),
+        Column("retrieved_at", "TIMESTAMP", "When these bytes were first downloaded, in UTC."),
+        Column("confirmed_at", "TIMESTAMP", "When the publisher last gave or confirmed them, in UTC."),
+        Column("last_period", "DATE", "The last day of the latest period with a figure."),
+        Column("next_expected", "DATE", "When the next period is usually published, if there is such a rule."),
+        f.NOTE,
+    ),
+    key=("publisher", "file_name"),
+)
+
 FILES = Table(
     "raw",
     "files",
-    "Every file in the inbox, and what became of it.",
+    "Every file in the inbox and every download in use, and what became of it.",
     (
         f.FILE_NAME,
         f.SHA256,
@@ -100,7 +125,9 @@ def _releases(name: str, description: str) -> Table:
 FRED = _releases("fred", "Charge-off, delinquency and macro series from FRED")
 FED_STRESS_TEST = _releases("fed_stress_test", "The Federal Reserve's stress-test history")
 RVD = _releases("rvd", "Hong Kong's all-classes private domestic price index (Rating and Valuation Department)")
-CENSTATD = _releases("censtatd", "Hong Kong's composite consumer price index (Census and Statistics Department)")
+CENSTATD = _releases(
+    "censtatd", "Hong Kong's composite consumer price index and real GDP (Census and Statistics Department)"
+)
 WORLD_BANK = _releases("world_bank", "The World Bank's series for Hong Kong")
 HKMA = _releases("hkma", "The Hong Kong Monetary Authority's series")
 
@@ -110,7 +137,7 @@ FREDDIE_MAC = Table(
     "Freddie Mac's multifamily loans, by quarter, in every release present.",
     (
         f.FACILITY_ID,
-        Column("quarter_end", "DATE", "The quarter's last day.", required=True),
+        f.QUARTER_END,
         Column(
             "loan_status",
             "VARCHAR",
@@ -130,6 +157,7 @@ FREDDIE_MAC = Table(
 )
 
 TABLES = (
+    DOWNLOADS,
     FILES,
     DEFAULTS,
     CASH_FLOWS,

@@ -53,7 +53,7 @@ FORMS = {
     "compact dates": dated("20200131", "2020-02-03T23:30:00-05:00"),
     "spreadsheet dates": dated("43861", "43864"),
     "gzip": gzip.compress(CLEAN.encode()),
-    "zip": zipped("folder/export.txt", CLEAN.encode()),
+    "zip": zipped({"folder/export.txt": CLEAN.encode()}),
     "second sheet": workbook({"Notes": [["Read me"]], "Data": [["Title"], [], HEADER.split(","), *EXPECTED]}),
     "Parquet": parquet(),
 }

@@ -1,0 +1,59 @@
+"""Telling when the inbox has changed, and when its files have finished arriving."""
+
+import hashlib
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipelines.errors import InputError
+from pipelines.inbox import files_in
+from pipelines.project import Project
+from pipelines.reading.containers import is_hidden
+from warehouse.errors import WarehouseError
+
+# What browsers and file transfer programs call a file until it is whole.
+_UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
+_LONGEST_WAIT = 3600
+
+
+@dataclass(frozen=True, slots=True)
+class Glance:
+    fingerprint: str
+    """Of the names, sizes and times of the inbox's files and the settings. It compares no clock with another."""
+    files: int
+    unfinished: str | None
+
+
+def glance(project: Project, inbox: Path) -> Glance:
+    try:
+        files = [(name, path) for name, path in files_in(inbox) if not is_hidden(name)]
+    except InputError as error:
+        # A refresh will refuse it, and say why.
+        return Glance(_hash(str(error)), 1, None)
+    states = [(name, _state(path)) for name, path in (*files, ("", project.settings_file))]
+    return Glance(
+        _hash(states), len(files), next((name for name, _ in files if name.lower().endswith(_UNFINISHED)), None)
+    )
+
+
+def wait_until_settled(project: Project, inbox: Path, seconds: float, settled: str | None) -> None:
+    """Returns once nothing has changed for `seconds`; at once if the inbox still has the fingerprint `settled`."""
+    deadline, now = time.monotonic() + _LONGEST_WAIT, glance(project, inbox)
+    while now.fingerprint != settled or now.unfinished:
+        if time.monotonic() > deadline:
+            raise WarehouseError(f"{now.unfinished or 'A file'} is still arriving in {inbox} after an hour.")
+        settled = now.fingerprint
+        time.sleep(seconds)
+        now = glance(project, inbox)
+
+
+def _state(path: Path) -> tuple[int, ...] | None:
+    try:
+        found = path.stat()
+    except OSError:
+        return None
+    return found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+
+def _hash(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

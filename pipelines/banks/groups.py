@@ -1,0 +1,169 @@
+"""Rates for each filer, and for all banks, the 100 largest and peer groups. A group's rate is a ratio of sums."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import polars as pl
+
+from pipelines.banks.quarters import FILER, FILING, QUARTER
+from pipelines.notes import joined_notes, note
+from pipelines.sources.observations import SYNTHETIC_PREFIX
+
+_TOP = 100
+# A sum over banks that hold less of the group's loans than this does not stand for the group.
+_COVERAGE = 0.75
+_DOUBTFUL_SHARE = 0.1
+_BALANCE, _OPENING, _FLOW = pl.col("balance"), pl.col("opening_balance"), pl.col("net_charge_offs")
+_STOCKS = {"default_stock_rate": "default_stock", "delinquency_rate": "delinquent"}
+
+
+def of_filers(flows: pl.DataFrame, filings: pl.DataFrame) -> pl.DataFrame:
+    names = filings.sort(QUARTER).group_by(FILER).agg(entity_name=pl.col("name").drop_nulls().last())
+    is_sum = pl.col("entity").str.ends_with("all_banks")
+    return flows.join(names, on=FILER, maintain_order="left").with_columns(
+        *(_ratio(pl.col(stock), _BALANCE).alias(rate) for rate, stock in _STOCKS.items()),
+        nco_rate=_ratio(8 * _FLOW, _OPENING + _BALANCE),
+        entity_name=pl.when(is_sum).then(pl.lit("All insured institutions")).otherwise("entity_name"),
+        entity_kind=pl.when(is_sum)
+        .then(pl.lit("group"))
+        .when(source="y9c")
+        .then(pl.lit("holding_company"))
+        .otherwise(pl.lit("bank")),
+        filers=pl.when(~is_sum).then(1),
+        note=joined_notes("note", "definition"),
+    )
+
+
+def memberships(
+    filings: pl.DataFrame, peer_groups: Mapping[str, Sequence[str]], warn: Callable[[str], None]
+) -> pl.DataFrame:
+    """Each filing's groups, with the group's `size` where it has a stated one.
+
+    Only Call Reports make industry sums: holding companies nest, and FDIC replies hold whichever banks were asked for.
+    """
+    filings = filings.with_columns(id=pl.col("entity").str.strip_prefix(SYNTHETIC_PREFIX))
+    banks = filings.filter(source="call_report")
+    groups = [
+        ("all_banks", "All banks", banks, None),
+        ("top_100", "The 100 largest banks by assets", banks.filter(pl.col("asset_rank") <= _TOP), _TOP),
+    ]
+    for name, ids in peer_groups.items():
+        members = filings.filter(pl.col("id").is_in(ids))
+        groups.append((name, name, members, len(set(ids))))
+        if unknown := sorted(set(ids) - set(members["id"])):
+            warn(f"The peer group {name} has no filing of {', '.join(unknown)}. marts.bank_filings lists the RSSD ids.")
+    prefix = pl.when("synthetic").then(pl.lit(SYNTHETIC_PREFIX)).otherwise(pl.lit(""))
+    return pl.concat(
+        members.select(*FILING, group=prefix + pl.lit(name), entity_name=pl.lit(title), size=pl.lit(size, pl.Int64))
+        for name, title, members, size in groups
+    )
+
+
+def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
+    """Each ratio is over the members that have both its parts. Amounts are whole dollars, so their sums are exact."""
+    rated = _FLOW.is_not_null() & (_OPENING + _BALANCE).is_not_null()
+    doubtful = pl.col("quality") == "doubtful"
+
+    def total(values: pl.Expr, where: pl.Expr) -> pl.Expr:
+        return values.filter(where).sum()
+
+    def known(name: str) -> pl.Expr:
+        return pl.col(name).is_not_null()
+
+    sums = (
+        flows.lazy()
+        .join(members.lazy(), on=FILING)
+        .group_by("source", "product", QUARTER, "synthetic", "entity_name", "size", entity="group")
+        .agg(
+            pl.col("definition").drop_nulls().min(),
+            *(pl.col(name).sum() for name in ("net_charge_offs", "opening_balance", *_STOCKS.values())),
+            *(
+                total(_BALANCE, known(name)).alias(f"with_{name}")
+                for name in ("net_charge_offs", "opening_balance", *_STOCKS.values())
+            ),
+            *(known(name).any().alias(f"any_{name}") for name in ("balance", "net_charge_offs", "opening_balance")),
+            balance=_BALANCE.sum(),
+            filers=pl.len(),
+            unknown=_BALANCE.null_count(),
+            rated_flow=total(_FLOW, rated),
+            rated_opening=total(_OPENING, rated),
+            with_rate=total(_BALANCE, rated),
+            adjusted=(pl.col("quality") == "adjusted").sum(),
+            doubtful=doubtful.sum(),
+            doubtful_share=pl.max_horizontal(
+                _ratio(total(_BALANCE, doubtful), _BALANCE.sum()),
+                _ratio(total(_FLOW.abs(), doubtful), _FLOW.abs().sum()),
+            ),
+            reason=pl.col("note").get(pl.when(~rated).then(_BALANCE).fill_null(-1).arg_max()),
+        )
+    )
+
+    def covers(name: str) -> pl.Expr:
+        return pl.col(f"with_{name}") >= _COVERAGE * _BALANCE
+
+    def left_out(name: str) -> pl.Expr:
+        return _per_cent(1 - pl.col(f"with_{name}") / _BALANCE)
+
+    partial = pl.col("with_rate") < _BALANCE
+    is_doubtful = (pl.col("doubtful_share") > _DOUBTFUL_SHARE).fill_null(False)
+    return sums.with_columns(
+        *(
+            pl.when(covers(name) & pl.col(f"any_{name}")).then(name).alias(name)
+            for name in ("net_charge_offs", "opening_balance")
+        ),
+        *(
+            pl.when(covers(stock)).then(_ratio(pl.col(stock), pl.col(f"with_{stock}"))).alias(rate)
+            for rate, stock in _STOCKS.items()
+        ),
+        balance=pl.when("any_balance").then(_BALANCE),
+        nco_rate=pl.when(covers("rate")).then(
+            _ratio(8 * pl.col("rated_flow"), pl.col("rated_opening") + pl.col("with_rate"))
+        ),
+        entity_kind=pl.lit("group"),
+        quality=pl.when(is_doubtful)
+        .then(pl.lit("doubtful"))
+        .when(pl.col("adjusted") > 0)
+        .then(pl.lit("adjusted"))
+        .otherwise(pl.lit("as_reported")),
+        note=joined_notes(
+            note(pl.col("filers") < pl.col("size"), pl.format("only {} of {} members filed", "filers", "size")),
+            note(pl.col("unknown") > 0, pl.format("{} member(s) give no balance, and are left out", "unknown")),
+            note(
+                partial & covers("rate"),
+                pl.format(
+                    "the charge-off rate leaves out members with {} of the loans, for want of the quarter before",
+                    left_out("rate"),
+                ),
+            ),
+            note(
+                partial & ~covers("rate"),
+                pl.format(
+                    "members with {} of the loans have no charge-off rate (the largest: {})", left_out("rate"), "reason"
+                ),
+            ),
+            note(
+                pl.col("with_default_stock") < _BALANCE,
+                pl.format("members with {} of the loans have no default stock", left_out("default_stock")),
+            ),
+            note(
+                pl.col("adjusted") > 0,
+                pl.format("{} member(s) adjusted for a merger or push-down accounting", "adjusted"),
+            ),
+            note(
+                pl.col("doubtful") > 0,
+                pl.format(
+                    "{} member(s) with doubtful figures hold {} of the loans or losses",
+                    "doubtful",
+                    _per_cent(pl.col("doubtful_share").fill_null(0)),
+                ),
+            ),
+            "definition",
+        ),
+    ).collect()
+
+
+def _ratio(part: pl.Expr, whole: pl.Expr) -> pl.Expr:
+    return pl.when(whole > 0).then(part / whole)
+
+
+def _per_cent(share: pl.Expr) -> pl.Expr:
+    return pl.when(share < 0.001).then(pl.lit("under 0.1%")).otherwise(pl.format("{}%", (100 * share).round(1)))

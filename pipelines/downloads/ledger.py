@@ -1,0 +1,65 @@
+"""What was downloaded from a publisher, and when. It lies in the archive, so a backup of that holds it too."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from warehouse.archive import Archive
+from warehouse.errors import WarehouseError
+from warehouse.files import replace_atomically
+
+
+class Release(BaseModel):
+    sha256: str
+    retrieved_at: datetime
+    confirmed_at: datetime
+    last_period: date
+    next_expected: date | None = None
+    etag: str | None = None
+    last_modified: str | None = None
+
+
+class Entry(BaseModel):
+    address: str
+    release: Release | None = None
+    """The last good one. A failure leaves it in place."""
+    failure: str | None = None
+
+
+class Ledger(BaseModel):
+    """Stored with the project: a later release may add fields with defaults, and must keep these."""
+
+    tried_at: datetime | None = None
+    failure: str | None = None
+    """Why not even the list of files could be had."""
+    listed: list[str] = []
+    """The files that were wanted and on offer when that list was last had."""
+    files: dict[str, Entry] = {}
+
+
+@dataclass(frozen=True, slots=True)
+class LedgerFile:
+    archive: Archive
+    publisher: str
+
+    @property
+    def _path(self) -> Path:
+        return self.archive.root / "downloads" / f"{self.publisher}.json"
+
+    def load(self) -> Ledger:
+        try:
+            return Ledger.model_validate_json(self._path.read_bytes())
+        except FileNotFoundError:
+            return Ledger()
+        except ValidationError:
+            raise WarehouseError(
+                f"{self._path} is damaged. Restore it, or delete it to download this publisher's files again."
+            ) from None
+
+    def save(self, ledger: Ledger) -> None:
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished = self._path.with_suffix(".new")
+        unfinished.write_text(ledger.model_dump_json(indent=1), encoding="utf-8")
+        replace_atomically(unfinished, self._path)

@@ -1,0 +1,4 @@
+-- The mergers for which flows were adjusted.
+select *
+from core.bank_mergers
+order by source, quarter_end, absorbed;
