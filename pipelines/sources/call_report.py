@@ -32,6 +32,7 @@ _PUSH_DOWN = "RIAD9106"
 _AMOUNTS = [*item_codes.codes_of("call_report"), "RCFD2170", "RCON2170", "RCFD2122", "RCON2122", "RIAD4107"]
 # The other schedules are not needed, and those with free text hold stray tabs.
 _NEEDED = ("POR", "RC", "RCCI", "RCN", "RI", "RIBI")
+_KNOWN_HEADING = r"FINANCIAL INSTITUTION FILING TYPE|\b(RC[A-Z]{2}|RIAD|TEXT|TE[0-9]{2})\w{4}\b"
 _FORMS = ("031", "041", "051")
 _MEMBER_NAME = re.compile(r"(?i)(?<![a-z])([a-z]+)[\W_]+(\d\d)(\d\d)(\d{4})(?!\d)(?:[\W_]*(\d+)[\W_]+of[\W_]+(\d+))?")
 # A schedule that lacks more of the listed banks than this was cut off.
@@ -55,7 +56,9 @@ class _Member:
 
 
 def _recognises(part: Part) -> bool:
-    return bool(re.match(rf'"?{_ID}"?[\t,;|] ?"?(FDIC Certificate Number|[A-Z]{{4}}\w{{4}}\b)', part.preview))
+    first_line = part.preview.partition("\n")[0].upper()
+    # The FFIEC's other products have IDRSSD too, but with the date in a column.
+    return bool(_ID in first_line and "REPORTING PERIOD" not in first_line and re.search(_KNOWN_HEADING, first_line))
 
 
 def _member(part: Part) -> _Member:
@@ -162,7 +165,9 @@ def _filers(part: Part) -> pl.DataFrame:
     refuse_first(part, rows, form, ~padded.is_in(_FORMS).fill_null(False), "{} is not form 031, 041 or 051")
     time = pl.col(submitted).str.replace(" ", "T").str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", strict=False)
     refuse_first(part, rows, submitted, time.is_null() & pl.col(submitted).is_not_null(), "{} is not an ISO time")
-    return rows.select("line", "id", name=name, form=padded, certificate=whole_number(certificate), submitted=time)
+    return rows.select(
+        "line", "id", name=name, form=padded, certificate=filings.optional_id(part, rows, certificate), submitted=time
+    )
 
 
 def _items(part: Part) -> pl.DataFrame:

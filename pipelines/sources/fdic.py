@@ -10,7 +10,7 @@ from pipelines.reading.columns import Reading
 from pipelines.reading.parts import Part
 from pipelines.reading.wide import some_columns
 from pipelines.sources import filings
-from pipelines.sources.filings import column_or_null, refuse_first, whole_number
+from pipelines.sources.filings import column_or_null, optional_id, refuse_first
 from pipelines.sources.observations import DOWNLOAD_AGAIN, prefix
 from pipelines.sources.reader import Reader
 from warehouse.catalogue import banks, item_codes
@@ -58,16 +58,14 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     rows = rows.with_columns(column_or_null(rows, name, pl.String).alias(name) for name in ("ID", *IDENTITY))
     # Every record has an ID such as 628_20240630, whichever fields were asked for.
     rows = rows.with_columns(
-        CERT=pl.coalesce(whole_number("CERT"), pl.col("ID").str.extract(r"^([0-9]+)_")),
+        CERT=pl.coalesce(optional_id(part, rows, "CERT"), pl.col("ID").str.extract(r"^([0-9]+)_")),
         REPDTE=pl.coalesce("REPDTE", pl.col("ID").str.extract(r"_([0-9]{8})$")),
     )
     if are_sums:
         # The sum of a field that nobody reported comes back as zero.
         rows = rows.with_columns(pl.col(items).replace(0, None), entity=pl.lit("all_banks"))
     else:
-        rows = rows.with_columns(
-            entity=pl.coalesce(whole_number("RSSDID").replace("0", None), "cert_" + pl.col("CERT"))
-        )
+        rows = rows.with_columns(entity=pl.coalesce(optional_id(part, rows, "RSSDID"), "cert_" + pl.col("CERT")))
         refuse_first(part, rows, "RSSDID", pl.col("entity").is_null(), "the record has no RSSDID, CERT or ID")
     return rows.with_columns(
         entity=prefix(part.synthetic) + pl.col("entity"),

@@ -28,6 +28,12 @@ def whole_number(column: str) -> pl.Expr:
     return pl.col(column).str.extract(r"^0*([0-9]+)(?:\.0*)?$")
 
 
+def optional_id(part: Part, rows: pl.DataFrame, column: str) -> pl.Expr:
+    """Null where the cell is empty or zero."""
+    refuse_first(part, rows, column, whole_number(column).is_null() & pl.col(column).is_not_null(), "{} is not an id")
+    return whole_number(column).replace("0", None)
+
+
 def ids(part: Part, rows: pl.DataFrame, column: str) -> pl.Series:
     """RSSD ids as entities."""
     refuse_first(part, rows, column, whole_number(column).is_null(), "{} is not an RSSD id")
@@ -39,7 +45,9 @@ def in_dollars(part: Part, rows: pl.DataFrame, items: Collection[str]) -> pl.Dat
     present = [item for item in items if item in rows.columns]
     if not present:
         return rows
-    numbers = rows.select(pl.col(present).cast(pl.Float64, strict=False) * 1000)
+    # Filings are in whole thousands, so 12.345 has a spreadsheet's thousands separator.
+    plain = pl.when(~pl.col(present).str.contains(r"^-?[0-9]{1,3}\.[0-9]{3}$")).then(pl.col(present))
+    numbers = rows.select(plain.cast(pl.Float64, strict=False) * 1000)
     finite, written = numbers.select(pl.all().is_finite().sum()).row(0), rows.select(present).count().row(0)
     for item in (item for item, good, count in zip(present, finite, written, strict=True) if good < count):
         unread = ~pl.lit(numbers[item]).is_finite().fill_null(False) & ~pl.col(item).is_in(_NO_FIGURE)

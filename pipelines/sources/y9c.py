@@ -58,7 +58,7 @@ def _bulk(part: Part, header_line: int) -> pl.DataFrame:
 
 def _single(part: Part, header_line: int) -> pl.DataFrame:
     cells = Table(part, header_line, ["ItemName", "Value"]).cells.with_columns(
-        item=pl.col("ItemName").str.to_uppercase()
+        item=pl.col("ItemName").str.to_uppercase().str.replace_all(r"\s+", " ")
     )
 
     def stated(name: str) -> pl.DataFrame:

@@ -32,6 +32,7 @@ def test_a_zip_is_read_under_any_name(read):
         lambda data: data.decode("latin-1").encode("utf-16"),
         lambda data: data.decode("latin-1").encode("utf-8-sig") + b"\r\n\r\n",
         lambda data: data.replace(b'"IDRSSD"', b"IDRSSD").replace(b"\t\r\n", b"\r\n").replace(b"\t041\t", b"\t41\t"),
+        lambda data: data.replace(b'"IDRSSD"', b" idrssd "),
         gzip.compress,
     ],
 )
@@ -166,6 +167,8 @@ def test_fdic_replies_complete_one_another_and_find_their_rssd_id(trial):
     ("content", "message"),
     [
         (reply(), "has no rows"),
+        ("ID,RSSDID,REPDTE,LNCI\n6_20200331,8.5E+05,20200331,1\n", "'8.5E.05' is not an id"),
+        ("RSSDID;REPDTE;LNCI\n1;20200331;12.000\n", "'12.000' is not a plain number"),
         (reply({"REPDTE": "20200331", "LNCI": 1}), "no RSSDID, CERT or ID"),
         (reply({"RSSDID": 1, "REPDTE": "20200401", "LNCI": 1}), "not the last day of a quarter"),
         (reply({"REPDTE": "20200331", "sum_LNCI": 1}, parameters={"filters": "STALP:TX"}), "not over all"),
