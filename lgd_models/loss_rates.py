@@ -11,13 +11,19 @@ __all__ = ["relative_lgd"]
 
 
 def relative_lgd(
-    rates: pl.DataFrame, *, by: Sequence[str] = (), reference_quarter: date = date(1997, 12, 31)
+    rates: pl.DataFrame,
+    *,
+    by: Sequence[str] = (),
+    reference_quarter: date = date(1997, 12, 31),
+    opening_stock: str | None = None,
 ) -> pl.DataFrame:
     """NCO(i) / NCO(j) × SD(j-1) / SD(i-1), where j is the reference quarter and i-1 the calendar quarter before i.
 
     `rates` has `quarter_end`, `nco_rate` and `default_stock_rate`; the `by` columns tell its series apart. A series
     without a charge-off rate in the reference quarter takes its middle quarter. Adds `reference_quarter`,
     `relative_lgd`, `relative_lgd_to_mean` (the series' means in place of quarter j) and `note`.
+
+    `opening_stock` names a column that stands for SD(i-1) wherever it has a value, as after a merger.
     """
     require(rates, [*by, "quarter_end", "nco_rate", "default_stock_rate"], "rates")
     series, quarter, nco, stock = ["_all", *by], pl.col("quarter_end"), pl.col("nco_rate"), pl.col("_stock_before")
@@ -28,6 +34,9 @@ def relative_lgd(
         raise ValueError("quarter_end must be the last day of a calendar quarter")
     before = rates.select(*series, quarter.dt.offset_by("3mo").dt.month_end(), _stock_before="default_stock_rate")
     rates = rates.join(before, on=[*series, "quarter_end"], how="left", nulls_equal=True, maintain_order="left")
+    if opening_stock:
+        require(rates, [opening_stock], "rates")
+        rates = rates.with_columns(_stock_before=pl.coalesce(opening_stock, stock))
 
     in_series = pl.int_range(pl.len()).over(series)
     is_reference = (

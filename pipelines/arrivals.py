@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipelines.errors import InputError
-from pipelines.inbox import files_in
+from pipelines.inbox import files_in, is_unfinished
 from pipelines.project import Project
 from pipelines.reading.containers import is_hidden
 from warehouse.errors import WarehouseError
 
-# What browsers and file transfer programs call a file until it is whole.
-_UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
 _LONGEST_WAIT = 3600
 
 
@@ -31,17 +29,15 @@ def glance(project: Project, inbox: Path) -> Glance:
         # A refresh will refuse it, and say why.
         return Glance(_hash(str(error)), 1, None)
     states = [(name, _state(path)) for name, path in (*files, ("", project.settings_file))]
-    return Glance(
-        _hash(states), len(files), next((name for name, _ in files if name.lower().endswith(_UNFINISHED)), None)
-    )
+    return Glance(_hash(states), len(files), next((name for name, _ in files if is_unfinished(name)), None))
 
 
 def wait_until_settled(project: Project, inbox: Path, seconds: float, settled: str | None) -> None:
     """Returns once nothing has changed for `seconds`; at once if the inbox still has the fingerprint `settled`."""
     deadline, now = time.monotonic() + _LONGEST_WAIT, glance(project, inbox)
-    while now.fingerprint != settled or now.unfinished:
+    while now.fingerprint != settled:
         if time.monotonic() > deadline:
-            raise WarehouseError(f"{now.unfinished or 'A file'} is still arriving in {inbox} after an hour.")
+            raise WarehouseError(f"The files in {inbox} are still changing after an hour.")
         settled = now.fingerprint
         time.sleep(seconds)
         now = glance(project, inbox)

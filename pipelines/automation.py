@@ -9,12 +9,13 @@ import dagster as dg
 
 from pipelines import arrivals, graph, settings_file
 from pipelines.downloads import ffiec, standing
+from pipelines.errors import InputError
 from pipelines.project import Project
 from pipelines.reading.periods import quarter_end, quarter_name
 from pipelines.settings import Schedule
 from pipelines.workspace import Workspace
 from warehouse.archive import Archive
-from warehouse.errors import LockedError
+from warehouse.errors import LockedError, WarehouseError
 from warehouse.working import write_lock
 
 OFFLINE_TAG = "lgd/offline"
@@ -46,14 +47,15 @@ def schedule(project: Project, settings: Schedule, *, offline: bool) -> dg.Sched
     )
     def publishers_calendars(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes when a publisher's release is expected or its last download failed, and at least once a week."""
-        close_dead_runs(context.instance, project)
         if _is_queued(context.instance, online_only=True):
             return dg.SkipReason("A refresh is waiting in the queue already.")
-        downloads = settings_file.load(project.settings_file).downloads
-        standings = (
-            [] if offline else [one for one in standing.of_all(Archive(project.archive), downloads) if one.files]
-        )
-        reasons = [f"{one.publisher.name}: {reason}" for one in standings if (reason := one.due())]
+        try:
+            downloads = settings_file.load(project.settings_file).downloads
+            standings = [] if offline else standing.of_all(Archive(project.archive), downloads)
+            reasons = [f"{one.publisher.name}: {reason}" for one in standings if (reason := one.due())]
+        except (InputError, WarehouseError) as error:
+            # A failed run is noticed, and a failed tick is not.
+            reasons = [str(error)]
         if not (reasons or settings.cron or _is_week_old(project)):
             return dg.SkipReason("No release is expected, and the last refresh is under a week old.")
         context.log.info("; ".join(reasons) or "It is time.")
@@ -74,7 +76,6 @@ def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefini
     )
     def inbox_changes(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes, without downloading, once a change to the inbox or the settings has come to rest."""
-        close_dead_runs(context.instance, project)
         state, now = json.loads(context.cursor or "{}"), arrivals.glance(project, inbox)
         if state.get("seen") != now.fingerprint:
             state |= {"seen": now.fingerprint, "since": _seconds()}
@@ -97,6 +98,16 @@ def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefini
 def _is_queued(instance: dg.DagsterInstance, *, online_only: bool) -> bool:
     runs = instance.get_runs(dg.RunsFilter(job_name="refresh", statuses=[dg.DagsterRunStatus.QUEUED]))
     return any(not (online_only and OFFLINE_TAG in run.tags) for run in runs)
+
+
+def queue_keeper(project: Project) -> dg.SensorDefinition:
+    @dg.sensor(minimum_interval_seconds=30, default_status=dg.DefaultSensorStatus.RUNNING)
+    def dead_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Fails any run whose process was killed, so that the queue moves on. It starts no run."""
+        close_dead_runs(context.instance, project)
+        return dg.SkipReason("This sensor starts no run.")
+
+    return dead_runs
 
 
 def close_dead_runs(instance: dg.DagsterInstance, project: Project) -> None:

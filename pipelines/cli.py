@@ -96,6 +96,7 @@ def sources(
     folder: _Folder = Path(),
     check: Annotated[bool, typer.Option("--check", help="Try each download now, and keep nothing.")] = False,
     files: Annotated[bool, typer.Option("--files", help="List every file, with its address.")] = False,
+    forget: Annotated[bool, typer.Option("--forget", help="Stop using the named sources' downloads so far.")] = False,
     debug: _Debug = False,
 ) -> None:
     """Show what was downloaded and how old it is, or try the downloads."""
@@ -103,7 +104,11 @@ def sources(
         from pipelines.downloads import commands
 
         project = Project(folder.resolve())
-        if check:
+        if forget and (check or files):
+            raise UsageError("--forget goes with no other option.")
+        if forget:
+            commands.forget(project, names or [])
+        elif check:
             commands.check(project, names or [], each_file=files)
         else:
             commands.show(project, names or [], each_file=files)
@@ -163,10 +168,6 @@ def ui(
         project = Project(folder.resolve())
         inbox = project.checked_inbox(inbox)
         services.check_port(port)
-        print(
-            f"Starting Dagster at http://{services.HOST}:{port} with the inbox {inbox}. Stop it with Ctrl-C.",
-            flush=True,
-        )
         status = services.serve(project, inbox, port, offline=offline)
     raise typer.Exit(status)
 

@@ -61,7 +61,7 @@ def _definitions() -> dg.Definitions:
         dg.Definitions(
             jobs=[automation.backfill_call_reports],
             schedules=[automation.schedule(project, settings, offline=_is_offline())],
-            sensors=[automation.sensor(project, inbox or project.inbox, settings)],
+            sensors=[automation.sensor(project, inbox or project.inbox, settings), automation.queue_keeper(project)],
         ),
     )
 

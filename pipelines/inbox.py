@@ -17,9 +17,12 @@ from pipelines.sources.reader import JointReader, Reader
 from warehouse import frames
 from warehouse.archive import Archive, sha256_of
 from warehouse.catalogue import raw
+from warehouse.errors import WarehouseError
 
 _DATA_SUFFIXES = {".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".parquet"}
 _LISTED_PER_FOLDER = 5
+# What browsers and file transfer programs call a file until it is whole.
+_UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
 _Parts: TypeAlias = list[tuple[Part, Reader | JointReader | None]]
 
@@ -29,12 +32,18 @@ def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading:
     records: list[dict[str, object]] = []
     errors = []
     first_with: dict[str, str] = {}
-    for name, path in chain(files_in(inbox), ((name, archive.path(sha256)) for name, sha256 in downloads.items())):
+    for name, path in chain(
+        files_in(inbox), ((name, _archived(archive, name, sha256)) for name, sha256 in downloads.items())
+    ):
         try:
             sha256 = sha256_of(path)
             record = {"file_name": name, "sha256": sha256, "size_bytes": path.stat().st_size, "synthetic": False}
             if is_hidden(name):
                 record |= {"status": "hidden"}
+            elif is_unfinished(name):
+                raise InputError.at(
+                    Place(name), "the name says that it is still arriving", "Let it finish, or remove it."
+                )
             elif sha256 in first_with:
                 record |= {"status": "duplicate", "note": f"the same bytes as {first_with[sha256]}"}
             else:
@@ -71,6 +80,18 @@ def read(reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, re
         if reader_of(part) is reader
     )
     return reader.rows(parts, reading)
+
+
+def _archived(archive: Archive, name: str, sha256: str) -> Path:
+    try:
+        return archive.path(sha256)
+    except WarehouseError:
+        remedy = "Restore it, or refresh while its publisher can be reached. `lgd sources --forget` goes on without it."
+        raise InputError.at(Place(name), f"its file {sha256} in the archive is missing or damaged", remedy) from None
+
+
+def is_unfinished(name: str) -> bool:
+    return name.lower().endswith(_UNFINISHED)
 
 
 def files_in(inbox: Path) -> Iterator[tuple[str, Path]]:

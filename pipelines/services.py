@@ -25,9 +25,14 @@ def check_port(port: int) -> None:
 def serve(project: Project, inbox: Path, port: int, *, offline: bool) -> int:
     """The web interface, with a daemon unless the project has one. Runs until it is stopped."""
     options = ["--host", HOST, "--port", str(port), "--log-level", "warning"]
-    if not _become_the_daemon(project):
-        print("This project's daemon is running already, so only the web interface starts.", flush=True)
+    starting = f"Starting Dagster at http://{HOST}:{port} with the inbox {inbox}. Stop it with Ctrl-C."
+    if (running := _other_daemon(project, _terms(inbox, offline))) is not None:
+        # The daemon launches every run, with its own inbox and network.
+        if running != _terms(inbox, offline):
+            raise UsageError(f"This project's daemon is running with {running}. Give the same, or stop it.")
+        print(f"{starting} The project's daemon is running already, and is left to it.", flush=True)
         return _run(["-m", "dagster_webserver", *options], project, inbox, offline=offline)
+    print(starting, flush=True)
     # The warning would send the user to `dg dev`, which is another package.
     quiet = ["-W", "ignore:Function `dev_command` is superseded"]
     return _run([*quiet, "-m", "dagster", "dev", *options], project, inbox, offline=offline)
@@ -36,25 +41,34 @@ def serve(project: Project, inbox: Path, port: int, *, offline: bool) -> int:
 def run_daemon(project: Project, inbox: Path, *, offline: bool) -> int:
     if not settings_file.load(project.settings_file).schedule.enabled:
         raise UsageError(f"Nothing would run. Set enabled = true under [schedule] in {project.settings_file}.")
-    if not _become_the_daemon(project):
+    if _other_daemon(project, _terms(inbox, offline)) is not None:
         raise LockedError(f"A daemon is running already for {project.root}, by `lgd daemon` or `lgd ui`.")
     print(f"Watching {inbox} and the publishers' calendars. Stop with Ctrl-C.", flush=True)
     return _run(["-m", "dagster._daemon", "run"], project, inbox, offline=offline)
 
 
-def _become_the_daemon(project: Project) -> bool:
-    """False if another process is. The lock passes to the program that takes this one's place, and ends with it."""
+def _terms(inbox: Path, offline: bool) -> str:
+    return f"--inbox {inbox} and {'' if offline else 'no '}--offline"
+
+
+def _other_daemon(project: Project, terms: str) -> str | None:
+    """The terms on which another process is the project's daemon. If none is, this one becomes it.
+
+    The lock passes to the program that takes this one's place, and ends with it.
+    """
     if sys.platform == "win32":
-        return True
+        return None
     import fcntl
 
     lock = os.open(dagster_home.prepare(project) / "daemon.lock", os.O_RDWR | os.O_CREAT, 0o666)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        return False
+        return os.fsdecode(os.read(lock, 1 << 16))
+    os.truncate(lock, 0)
+    os.write(lock, os.fsencode(terms))
     os.set_inheritable(lock, True)
-    return True
+    return None
 
 
 def _run(arguments: list[str], project: Project, inbox: Path, *, offline: bool) -> int:

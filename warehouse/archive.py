@@ -39,9 +39,7 @@ class Archive:
         """Where the file is, once its bytes are confirmed."""
         target = self._place(sha256)
         if not self.has(sha256):
-            raise WarehouseError(
-                f"{target} is missing or damaged. Restore it, or run a whole refresh, online if it was a download."
-            )
+            raise WarehouseError(f"{target} is missing or damaged. Run a whole refresh to archive the inbox again.")
         return target
 
     def has(self, sha256: str) -> bool:

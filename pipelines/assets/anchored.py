@@ -53,8 +53,8 @@ def annual_history(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
     chosen = (
         rates.group_by(*_SERIES, "synthetic")
         .agg(
-            pl.col("series", "entity", "entity_name", "entity_kind").first(),
-            whole=pl.col("relative_lgd_to_mean").count(),
+            pl.col("series", "entity", "entity_name").first(),
+            whole=(pl.col("nco_rate") + pl.col("default_stock_rate")).count(),
             stocks=pl.col("default_stock_rate").count(),
             doubtful=(pl.col("quality") == "doubtful").sum(),
         )
@@ -64,7 +64,9 @@ def annual_history(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
         .unique(SEGMENT_KEY, keep="last")
     )
     for row in (
-        chosen.filter(pl.col("doubtful") > 0, pl.col("entity_kind") != "group").sort(SEGMENT_KEY).iter_rows(named=True)
+        chosen.filter(pl.col("doubtful") > 0, ~pl.col("entity").str.strip_prefix(SYNTHETIC_PREFIX).is_in(INDUSTRY))
+        .sort(SEGMENT_KEY)
+        .iter_rows(named=True)
     ):
         message = "Some quarters of its series are doubtful: see quality and note in marts.loss_rates."
         step.warn(message, row["portfolio"], row["product"])

@@ -43,7 +43,7 @@ def bank_figures(step: Step, codes: pl.DataFrame, **raw: pl.DataFrame) -> pl.Dat
 
 @table_asset(banks.MERGERS, filings=banks.FILINGS, figures=banks.FIGURES, listed=banks.NIC_MERGERS)
 def bank_mergers(step: Step, filings: pl.DataFrame, figures: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
-    return mergers.find(filings, figures, listed, step.warn) if figures.height else frames.stack(banks.MERGERS, [])
+    return mergers.find(filings, figures, listed) if figures.height else frames.stack(banks.MERGERS, [])
 
 
 @table_asset(

@@ -9,6 +9,7 @@ from lgd_models.loss_rates import relative_lgd
 from pipelines.assets import watches
 from pipelines.assets.table_asset import Step, table_asset
 from pipelines.banks import flows, groups
+from pipelines.banks.quarters import before, with_quarter_before
 from pipelines.notes import joined_notes
 from pipelines.sources import fred, hkma
 from pipelines.sources.observations import prefix
@@ -37,11 +38,14 @@ def loss_rates(
 
 def _with_relative_lgd(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
     # The relative LGD sorts and joins several times, which is far quicker on few columns and one number for a series.
-    rates = rates.sort(*_SERIES_KEY, "quarter_end")
+    rates = with_quarter_before(rates, _SERIES_KEY, ["default_stock_rate"]).with_columns(
+        opening_stock_rate=pl.coalesce("opening_stock_rate", before("default_stock_rate"))
+    )
     starts = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in _SERIES_KEY)
     relative = relative_lgd(
-        rates.select("quarter_end", "nco_rate", "default_stock_rate", number=starts.cum_sum()),
+        rates.select("quarter_end", "nco_rate", "default_stock_rate", "opening_stock_rate", number=starts.cum_sum()),
         by=["number"],
+        opening_stock="opening_stock_rate",
         reference_quarter=step.settings.loss_rates.reference_date,
     )
     notes = pl.when(note=flows.NO_LOANS).then("note").otherwise(joined_notes("note", pl.lit(relative["note"])))

@@ -84,6 +84,18 @@ def of_filings(filings: pl.DataFrame, mergers: pl.DataFrame, charge_offs_fell: p
         doubt=joined_notes(
             note(restarted & (2 * covered < days), "the rate rests on under half the quarter"),
             note(
+                restarted & (pl.col("interest_income") > 1.5 * usual * size),
+                "interest income is too high for a restarted year, so the flow may hold earlier quarters",
+            ),
+            note(
+                pl.col("merger").is_not_null() & pl.col("fell") & ~restarted,
+                "some charge-offs for the year fell in the merger, so the year may continue the absorbed filer's",
+            ),
+            note(
+                pl.col("of_unknown_kind") & ~IS_FIRST_QUARTER & (pl.col("absorbed_loans") > 0.05 * before("loans")),
+                "nothing shows whether the merger restated the year",
+            ),
+            note(
                 is_new & (pushed >= QUARTER_BEFORE) & ran_on,
                 pl.format("push-down accounting is dated {}, but the year was not restarted", pushed),
             ),
@@ -105,7 +117,7 @@ def _by_survivor(mergers: pl.DataFrame) -> pl.DataFrame:
     accounting = pl.col("accounting")
     effect = (
         pl.when(accounting == "purchase")
-        .then(pl.lit("a purchase, so its balance is added to the opening one"))
+        .then(pl.lit("a purchase, so its balance is added to the opening one, though its losses until then are not"))
         .when(IS_FIRST_QUARTER)
         .then(pl.lit("its balance is added to the opening one"))
         .when(accounting == "common_control")
@@ -117,14 +129,16 @@ def _by_survivor(mergers: pl.DataFrame) -> pl.DataFrame:
     text = pl.format(
         "{} merger with {} ({}): {}", "evidence", pl.col("absorbed_name").fill_null("filer"), "absorbed", effect
     )
-    many = pl.format("mergers with {} filers, see marts.bank_mergers", pl.len())
+    texts = pl.col("text").drop_nulls()
+    many = pl.format("mergers with {} filers, see marts.bank_mergers", texts.len())
     return (
         mergers.sort("absorbed")
-        .with_columns(text=text)
+        .with_columns(text=pl.when(accounting != "not_applied").then(text))
         .group_by("source", QUARTER, entity="survivor")
         .agg(
             pl.col("absorbed_loans").sum(),
-            merger=pl.when(pl.len() > _NAMED).then(many).otherwise(pl.col("text").str.join("; ")),
+            merger=pl.when(texts.len() > _NAMED).then(many).when(texts.len() > 0).then(texts.str.join("; ")),
             merger_doubt=pl.col("doubt").drop_nulls().first(),
+            of_unknown_kind=(accounting == "unknown").any(),
         )
     )

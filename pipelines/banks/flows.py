@@ -10,6 +10,7 @@ from pipelines.notes import joined_notes, note
 
 NO_LOANS = "the filer has no such loans"
 
+_LARGE_JUMP = 1e9
 _SERIES = [*FILER, "product"]
 
 
@@ -20,10 +21,13 @@ def quarterly(filings: pl.DataFrame, figures: pl.DataFrame, mergers: pl.DataFram
     happened = events.of_filings(filings, mergers, charged_off.filter(fell).select(FILING).unique())
     for product in figures["product"].unique().sort():
         own = figures.filter(product=product).with_columns(
-            year_to_date=pl.coalesce("net_charge_offs", pl.col("charge_offs") - pl.col("recoveries"))
+            year_to_date=pl.coalesce("net_charge_offs", pl.col("charge_offs") - pl.col("recoveries")),
+            stock=pl.col("past_due_90") + pl.col("nonaccrual"),
         )
         yield _derive(
-            with_quarter_before(own, _SERIES, ["balance", "year_to_date", "charge_offs", "caveat"])
+            with_quarter_before(
+                own, _SERIES, ["balance", "year_to_date", "charge_offs", "recoveries", "stock", "caveat"]
+            )
             .with_columns(fell=fell)
             .join(happened, on=FILING, maintain_order="left")
             .join(_absorbed(own, mergers), on=[*FILING, "product"], how="left", maintain_order="left")
@@ -39,16 +43,21 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
     lost_track = pl.col("income_fell") & pl.col("fell")
     derivable = (IS_FIRST_QUARTER | pl.col("follows")) & pl.col("no_flow").is_null() & ~lost_track
     redefined = pl.col("follows") & pl.col("caveat").ne_missing(before("caveat"))
-    stock = pl.col("past_due_90") + pl.col("nonaccrual")
+    stock = pl.col("stock")
     derived = rows.lazy().with_columns(
         flow=pl.coalesce(published, pl.when(derivable).then(pl.col("year_to_date") - earlier)),
         opening_balance=pl.when(~redefined).then(before("balance") + taken_over("absorbed_balance")),
+        opening_stock=before("stock") + taken_over("absorbed_stock"),
         default_stock=pl.when(stock.is_between(0, balance)).then(stock),
         delinquent=pl.when((stock + pl.col("past_due_30")).is_between(0, balance)).then(stock + pl.col("past_due_30")),
     )
 
     flow, opening = pl.col("flow"), pl.col("opening_balance")
     no_flow = flow.is_null()
+    # What befell a bank does not touch a product that it never had.
+    is_empty = (
+        (balance == 0) & (opening.fill_null(0) == 0) & (pl.col("year_to_date") == 0) & (flow.fill_null(0) == 0)
+    ).fill_null(False)
     missing = joined_notes(
         note(no_flow & pl.col("year_to_date").is_null(), "the filing has no charge-offs or recoveries for the product"),
         note(
@@ -65,19 +74,26 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
             "a filing for the quarter before lacks the product's figures",
         ),
         note(redefined, "the product's definition changed, so there is no opening balance"),
+        note((balance + opening <= 0) & ~is_empty, "the mean balance is zero"),
         note(balance.is_null(), "the filing has no balance for the product"),
         note(stock.is_null(), "the filing has no overdue loans for the product"),
     )
-    moved = (balance - opening).abs() > events.JUMP
+    moved, differenced = (balance - opening).abs(), ~IS_FIRST_QUARTER & ~restarted & ~no_flow & published.is_null()
+    leap = pl.when(moved > _LARGE_JUMP).then(1.5).otherwise(2)
     doubt = joined_notes(
         "doubt",
+        note(differenced & pl.col("fell"), "charge-offs for the year fell, so this quarter corrects an earlier one"),
         note(
-            pl.col("fell") & ~restarted & ~no_flow,
-            "charge-offs for the year fell, so this quarter corrects an earlier one",
+            differenced & (pl.col("recoveries") < before("recoveries")),
+            "recoveries for the year fell, so this quarter corrects an earlier one",
         ),
         note(
-            moved & ((balance > 2 * opening) | (2 * balance < opening)),
-            "the balance doubled or halved, beyond any known merger",
+            differenced & pl.col("charge_offs").is_null() & (earlier > 0) & (2 * pl.col("year_to_date") < earlier),
+            "net charge-offs for the year fell by over half, so the year may have been restarted",
+        ),
+        note(
+            (moved > events.JUMP) & ((balance > leap * opening) | (2 * balance < opening)),
+            "the balance leapt or halved, beyond any known merger",
         ),
         note(
             flow.abs() > (balance + opening) / 8,
@@ -88,10 +104,6 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
             "overdue loans exceed the balance or are negative",
         ),
     )
-    # What befell a bank does not touch a product that it never had.
-    is_empty = (
-        (balance == 0) & (opening.fill_null(0) == 0) & (pl.col("year_to_date") == 0) & (flow.fill_null(0) == 0)
-    ).fill_null(False)
     return (
         derived.with_columns(doubt=pl.when(~is_empty).then(doubt), adjustment=pl.when(~is_empty).then("adjustment"))
         .select(
@@ -103,6 +115,10 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
             "default_stock",
             "delinquent",
             net_charge_offs=flow,
+            # After a merger the quarter's losses come from both filers' overdue loans.
+            opening_stock_rate=pl.when(
+                pl.col("absorbed") & (opening > 0) & pl.col("opening_stock").is_between(0, opening)
+            ).then(pl.col("opening_stock") / opening),
             quality=pl.when(pl.col("doubt").is_not_null())
             .then(pl.lit("doubtful"))
             .when(pl.col("adjustment").is_not_null())
@@ -120,7 +136,7 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _absorbed(figures: pl.DataFrame, mergers: pl.DataFrame) -> pl.DataFrame:
     """What each survivor took over: the last balances, and the year to date of those that it restates for."""
-    last = mergers.select(
+    last = mergers.filter(pl.col("accounting") != "not_applied").select(
         "source", "survivor", "accounting", entity="absorbed", merged="quarter_end", quarter_end=QUARTER_BEFORE
     )
 
@@ -133,6 +149,7 @@ def _absorbed(figures: pl.DataFrame, mergers: pl.DataFrame) -> pl.DataFrame:
         .agg(
             absorbed=pl.lit(True),
             absorbed_balance=total(pl.col("balance")),
+            absorbed_stock=total(pl.col("stock")),
             restated=total(pl.col("year_to_date").filter(pl.col("accounting") == "common_control")),
         )
     )

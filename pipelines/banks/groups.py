@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import polars as pl
 
-from pipelines.banks.quarters import FILER, FILING, QUARTER
+from pipelines.banks.quarters import FILER, FILING, QUARTER, before, with_quarter_before
 from pipelines.notes import joined_notes, note
 from pipelines.sources.observations import SYNTHETIC_PREFIX
 
@@ -49,6 +49,8 @@ def memberships(
     for name, ids in peer_groups.items():
         members = filings.filter(pl.col("id").is_in(ids))
         groups.append((name, name, members, len(set(ids))))
+        if 0 < members.filter(source="y9c").height < members.height:
+            warn(f"The peer group {name} mixes banks and holding companies, which are summed apart, by source.")
         if unknown := sorted(set(ids) - set(members["id"])):
             warn(f"The peer group {name} has no filing of {', '.join(unknown)}. marts.bank_filings lists the RSSD ids.")
     prefix = pl.when("synthetic").then(pl.lit(SYNTHETIC_PREFIX)).otherwise(pl.lit(""))
@@ -72,6 +74,7 @@ def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
     sums = (
         flows.lazy()
         .join(members.lazy(), on=FILING)
+        .with_columns(pl.when(known("balance")).then(pl.col("net_charge_offs", "opening_balance")))
         .group_by("source", "product", QUARTER, "synthetic", "entity_name", "size", entity="group")
         .agg(
             pl.col("definition").drop_nulls().min(),
@@ -104,8 +107,11 @@ def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
         return _per_cent(1 - pl.col(f"with_{name}") / _BALANCE)
 
     partial = pl.col("with_rate") < _BALANCE
-    is_doubtful = (pl.col("doubtful_share") > _DOUBTFUL_SHARE).fill_null(False)
-    return sums.with_columns(
+    # The members that are here now held this much of what the group held a quarter ago.
+    remaining = pl.when(covers("opening_balance")).then(_ratio(_OPENING, before("balance")))
+    has_shrunk = (remaining < _COVERAGE).fill_null(False)
+    is_doubtful = (pl.col("doubtful_share") > _DOUBTFUL_SHARE).fill_null(False) | has_shrunk
+    return with_quarter_before(sums.collect(), [*FILER, "product"], ["balance"]).with_columns(
         *(
             pl.when(covers(name) & pl.col(f"any_{name}")).then(name).alias(name)
             for name in ("net_charge_offs", "opening_balance")
@@ -156,9 +162,12 @@ def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
                     _per_cent(pl.col("doubtful_share").fill_null(0)),
                 ),
             ),
+            note(
+                has_shrunk, pl.format("members with {} of the last quarter's loans are gone", _per_cent(1 - remaining))
+            ),
             "definition",
         ),
-    ).collect()
+    )
 
 
 def _ratio(part: pl.Expr, whole: pl.Expr) -> pl.Expr:

@@ -82,7 +82,7 @@ class Client:
     def get_if_changed(self, path: str, etag: str | None, last_modified: str | None) -> Reply | None:
         """None if the site says that the file is as it was."""
         conditions = {"If-None-Match": etag, "If-Modified-Since": last_modified}
-        headers = {name: value for name, value in conditions.items() if value}
+        headers = {name: value for name, value in conditions.items() if value and value.isascii()}
         reply = self._request("GET", path, headers=headers)
         return reply if headers else self._unconditional(reply)
 
@@ -119,6 +119,8 @@ class Client:
     def _once(self, method: str, path: str, seconds: float, options: dict[str, Any]) -> Reply | None:
         self.pause(0)
         timeout = httpx.Timeout(seconds, connect=min(seconds, _CONNECT_SECONDS))
+        steps: list[str] = []
+        options = options | {"extensions": {"trace": lambda step, details: steps.append(step)}}
         try:
             with self._connected().stream(method, self.base_url + path, timeout=timeout, **options) as response:
                 self._has_answered = True
@@ -131,6 +133,14 @@ class Client:
             failure = UnavailableError if self._has_answered else UnreachableError
             raise failure(f"there is no connection ({error or 'timed out'}){advice}") from None
         except httpx.TimeoutException:
+            if (
+                self.base_url.startswith("https")
+                and not self._has_answered
+                and not any("tls" in step for step in steps)
+            ):
+                raise UnreachableError(
+                    f"there is no connection (the proxy was silent for {seconds:g} seconds)"
+                ) from None
             raise UnavailableError(f"the site was silent for {seconds:g} seconds") from None
         except (httpx.NetworkError, httpx.RemoteProtocolError, httpx.DecodingError) as error:
             raise UnavailableError(f"the reply was cut off ({error})") from None

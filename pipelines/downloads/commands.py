@@ -9,6 +9,7 @@ from pathlib import Path
 from pipelines import settings_file
 from pipelines.downloads import PUBLISHERS, ffiec, standing, united_states
 from pipelines.downloads.fetching import Fetcher, Outcome
+from pipelines.downloads.ledger import LedgerFile
 from pipelines.downloads.publisher import Publisher
 from pipelines.errors import DownloadsFailedError, UsageError
 from pipelines.project import Project
@@ -95,6 +96,17 @@ def check(project: Project, names: Sequence[str], *, each_file: bool) -> None:
     )
 
 
+def forget(project: Project, names: Sequence[str]) -> None:
+    if not names:
+        raise UsageError("Name the sources to forget, as in `lgd sources --forget fred`.")
+    _, publishers = _chosen(project, names)
+    project.checked_inbox()
+    with write_lock(project.working_database):
+        for publisher in publishers:
+            LedgerFile(Archive(project.archive), publisher.name).forget()
+            print(f"{publisher.name}: its downloads are no longer used, and the next refresh fetches them anew.")
+
+
 def backfill(project: Project, first: str, last: str, *, y9c: bool) -> None:
     publisher, offered = (
         (united_states.CHICAGO_FED, united_states.Y9C_QUARTERS) if y9c else (ffiec.FFIEC, ffiec.complete_quarters())
@@ -121,7 +133,7 @@ def backfill(project: Project, first: str, last: str, *, y9c: bool) -> None:
 
     with write_lock(project.working_database):
         outcomes = Fetcher(Archive(project.archive), settings, report).update([publisher], quarters)
-    _raise_failures(outcomes, "The others are archived.")
+    _raise_failures(outcomes, "Any others are archived.")
     print("Run `lgd refresh` to use them.")
 
 

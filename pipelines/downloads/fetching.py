@@ -42,7 +42,19 @@ class Fetcher:
 
     def update(self, publishers: Sequence[Publisher], quarters: Sequence[date] = ()) -> list[Outcome]:
         """What the settings ask for, or else the given quarters, even if they were downloaded before."""
-        return self._side_by_side(publishers, lambda publisher: self._update(publisher, quarters, None))
+
+        def work(publisher: Publisher) -> Iterator[Outcome]:
+            yield from self._update(publisher, quarters, None)
+            if publisher.by_quarter and not quarters and (lost := self._lost_quarters(publisher)):
+                yield from self._update(publisher, lost, None)
+
+        return self._side_by_side(publishers, work)
+
+    def _lost_quarters(self, publisher: Publisher) -> list[date]:
+        """Earlier quarters that are still in use, but whose file is gone from the archive."""
+        ledger = LedgerFile(self.archive, publisher.name).load()
+        earlier = (entry.release for name, entry in ledger.files.items() if name not in ledger.listed)
+        return [release.last_period for release in earlier if release and not self.archive.has(release.sha256)]
 
     def try_out(self, publishers: Sequence[Publisher]) -> list[Outcome]:
         """As `update`, but with one file where there are many of a kind."""
@@ -85,43 +97,50 @@ class Fetcher:
                 files = (files or ([publisher.sample] if publisher.sample else []))[:most]
             if not quarters and (files or failure or ledger.listed):
                 ledger.tried_at, ledger.failure = clock.now(), failure
-                ledger.listed = ledger.listed if failure else [file.name for file in files]
+                if not failure:
+                    ledger.asked = [file.name for file in publisher.files(self.settings)]
+                    ledger.listed = [file.name for file in files]
                 stored.save(ledger)
-
-            given_up, failures = None, 0
-            for number, file in enumerate(files):
-                entry = ledger.files.get(file.name) or Entry(address="")
-                address, held = client.base_url + file.path, entry.release
-                is_whole = held is not None and self.archive.has(held.sha256)
-                if held and is_whole and file.settles and not entry.failure and not self._is_due(held, number):
-                    continue
-                try:
-                    if given_up:
-                        raise given_up
-                    release = self._fetch(client, file, held, ask_if_changed=is_whole and entry.address == address)
-                    ledger.files[file.name], failures = Entry(address=address, release=release), 0
-                    is_new = not (held and held.sha256 == release.sha256)
-                    outcome = Outcome(
-                        publisher.name, file.name, "new" if is_new else "unchanged", f"to {release.last_period}"
-                    )
-                except DownloadError as error:
-                    failures = failures + 1 if isinstance(error, UnavailableError) else 0
-                    if isinstance(error, UnreachableError) or failures >= _FAILURES_IN_A_ROW:
-                        given_up = error
-                    # A release from another address keeps that address, so that its validators are not sent here.
-                    ledger.files[file.name] = Entry(
-                        address=entry.address if held else address, release=held, failure=str(error)
-                    )
-                    outcome = Outcome(publisher.name, file.name, "failed", str(error))
+            for outcome in self._each(publisher, client, files, ledger.files):
                 if self._stop.is_set():
                     return
                 stored.save(ledger)
                 yield outcome
 
+    def _each(
+        self, publisher: Publisher, client: Client, files: Sequence[File], entries: dict[str, Entry]
+    ) -> Iterator[Outcome]:
+        """Brings each file's entry up to date before it gives the outcome."""
+        given_up, failures = None, 0
+        for number, file in enumerate(files):
+            address = file.address(client.base_url)
+            entry = entries.get(file.name) or Entry(address=address)
+            held = entry.release if entry.release and self.archive.has(entry.release.sha256) else None
+            if held and file.settles and not entry.failure and not self._is_due(held, number):
+                continue
+            try:
+                if given_up:
+                    raise given_up
+                release = self._fetch(publisher, client, file, held, ask_if_changed=entry.address == address)
+            except DownloadError as error:
+                failures = failures + 1 if isinstance(error, UnavailableError) else 0
+                if isinstance(error, UnreachableError) or failures >= _FAILURES_IN_A_ROW:
+                    given_up = error
+                # A release from another address keeps that address, so that its validators are not sent here.
+                kept = entry.address if entry.release else address
+                entries[file.name] = Entry(address=kept, release=entry.release, failure=str(error))
+                yield Outcome(publisher.name, file.name, "failed", str(error))
+            else:
+                entries[file.name], failures = Entry(address=address, release=release), 0
+                is_new = not (held and held.sha256 == release.sha256)
+                yield Outcome(publisher.name, file.name, "new" if is_new else "unchanged", f"to {release.last_period}")
+
     def _is_due(self, held: Release, number: int) -> bool:
         return number < _RECHECKED and clock.now() - held.confirmed_at >= timedelta(days=self.settings.recheck_days)
 
-    def _fetch(self, client: Client, file: File, held: Release | None, *, ask_if_changed: bool) -> Release:
+    def _fetch(
+        self, publisher: Publisher, client: Client, file: File, held: Release | None, *, ask_if_changed: bool
+    ) -> Release:
         validators = (held.etag, held.last_modified) if held and ask_if_changed else (None, None)
         reply = file.fetch(client) if file.fetch else client.get_if_changed(file.path, *validators)
         now = clock.now()
@@ -132,16 +151,17 @@ class Fetcher:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, file.name)
             path.write_bytes(reply.body)
-            last_period = vetting.last_period(file, path)
-            if held and last_period < held.last_period and self.archive.has(held.sha256):
-                raise DownloadError(f"the reply ends on {last_period}, before the archived release does")
+            extent = vetting.extent(file, path)
+            if held:
+                vetting.refuse_less(extent, held, publisher.name)
             self.archive.store(path, sha256)
         return Release(
             sha256=sha256,
             retrieved_at=held.retrieved_at if held and held.sha256 == sha256 else now,
             confirmed_at=now,
-            last_period=last_period,
-            next_expected=file.calendar.next_release(last_period) if file.calendar else None,
+            last_period=extent.last_period,
+            figures=extent.figures,
+            next_expected=file.calendar.next_release(extent.last_period) if file.calendar else None,
             etag=reply.etag,
             last_modified=reply.last_modified,
         )

@@ -48,7 +48,7 @@ def _hkma_file(endpoint: str, series: str, calendar: Calendar, segments: tuple[s
         header = {"success": True, "err_code": "0000", "err_msg": "No error found"}
         return Reply(json.dumps({"header": header, "result": {"datasize": len(records), "records": records}}).encode())
 
-    return File(f"{endpoint}.json", paths[0], hkma.READER, series, calendar, fetch)
+    return File(f"{endpoint}.json", paths[0], hkma.READER, series, calendar, fetch, more_paths=tuple(paths[1:]))
 
 
 def _world_bank_file(indicator: str, source: int) -> File:

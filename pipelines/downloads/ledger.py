@@ -16,6 +16,7 @@ class Release(BaseModel):
     retrieved_at: datetime
     confirmed_at: datetime
     last_period: date
+    figures: int = 0
     next_expected: date | None = None
     etag: str | None = None
     last_modified: str | None = None
@@ -34,8 +35,10 @@ class Ledger(BaseModel):
     tried_at: datetime | None = None
     failure: str | None = None
     """Why not even the list of files could be had."""
+    asked: list[str] = []
+    """The files that the settings asked for when that list was last had."""
     listed: list[str] = []
-    """The files that were wanted and on offer when that list was last had."""
+    """Those that were taken from the list then."""
     files: dict[str, Entry] = {}
 
 
@@ -57,6 +60,10 @@ class LedgerFile:
             raise WarehouseError(
                 f"{self._path} is damaged. Restore it, or delete it to download this publisher's files again."
             ) from None
+
+    def forget(self) -> None:
+        """The files stay in the archive, for the runs that used them."""
+        self._path.unlink(missing_ok=True)
 
     def save(self, ledger: Ledger) -> None:
         self._path.parent.mkdir(parents=True, exist_ok=True)

@@ -34,6 +34,11 @@ class File:
     """For a file that takes more than one conditional request."""
     settles: bool = False
     """Too large to fetch every time, and offered with no way to ask whether it changed."""
+    more_paths: tuple[str, ...] = ()
+    """Where the rest is, if the file joins several replies."""
+
+    def address(self, base_url: str) -> str:
+        return " and ".join(base_url + path for path in (self.path, *self.more_paths))
 
 
 @dataclass(frozen=True, slots=True)

@@ -54,9 +54,11 @@ class Standing:
     def staleness(self) -> str | None:
         """What keeps the downloads from being fresh; None if nothing does."""
         if self.failed:
-            return self._failure()
+            return self.failure()
         if self.files and (self.tried_at is None or clock.now() - self.tried_at > 2 * _ASK_EVERY):
             return f"{self._title} was {f'last asked {_age(self.tried_at)}' if self.tried_at else 'never asked'}."
+        if untried := [name for name, entry in self.files.items() if not entry.release]:
+            return f"{self._title} was not yet asked for {_some(untried)}."
         return self.lateness()
 
     def lateness(self) -> str | None:
@@ -82,14 +84,14 @@ class Standing:
                     "address": entry.address,
                     "status": status_of(entry),
                     "note": entry.failure,
-                    **(entry.release.model_dump(exclude={"etag", "last_modified"}) if entry.release else {}),
+                    **(entry.release.model_dump(exclude={"etag", "last_modified", "figures"}) if entry.release else {}),
                 }
 
     @property
     def _title(self) -> str:
         return self.publisher.title[0].upper() + self.publisher.title[1:]
 
-    def _failure(self) -> str:
+    def failure(self) -> str:
         failed = self.failed
         reason = next(iter(failed.values())).failure
         message = f"Downloading {_some(list(failed))} from {self.publisher.title} failed: {reason}."
@@ -97,16 +99,16 @@ class Standing:
             message += f" The archived release is used, as confirmed {_age(min(confirmed))}."
         if missing := [name for name, entry in failed.items() if not entry.release]:
             which = "" if len(missing) == len(failed) else f" of {_some(missing)}"
-            message += f" There is no archived release{which}, so the results lack it."
+            message += f" There is no archived release{which}, so only a copy in the inbox can stand in."
         return message
 
     def advice(self, inbox: Path) -> str:
         name, entry = min(self.failed.items(), key=lambda item: item[1].release is not None)
         if self.publisher.by_hand:
-            return f"{self._failure()} By hand: at {entry.address}, {self.publisher.by_hand} into {inbox}."
+            return f"{self.failure()} By hand: at {entry.address}, {self.publisher.by_hand} into {inbox}."
         others = " `lgd sources --files` lists the others." if len(self.failed) > 1 else ""
         address = entry.address if len(entry.address) < 200 else f"the address of {name} in `lgd sources --files`"
-        return f"{self._failure()} By hand: save {address} into {inbox}.{others}"
+        return f"{self.failure()} By hand: save {address} into {inbox}.{others}"
 
 
 def status_of(entry: Entry) -> str:
@@ -115,9 +117,11 @@ def status_of(entry: Entry) -> str:
 
 def of(publisher: Publisher, archive: Archive, settings: Downloads) -> Standing:
     ledger = LedgerFile(archive, publisher.name).load()
-    asked = {file.name: Entry(address=publisher.base_url(settings) + file.path) for file in publisher.files(settings)}
+    asked = {file.name: Entry(address=file.address(publisher.base_url(settings))) for file in publisher.files(settings)}
     if publisher.by_quarter and ledger.listed:
-        asked = {name: ledger.files[name] for name in ledger.listed if name in ledger.files}
+        # The site's own list said which quarters there are, but not of those that were asked for only since.
+        since = {name: entry for name, entry in asked.items() if name not in ledger.asked}
+        asked = {name: ledger.files[name] for name in ledger.listed if name in ledger.files} | since
     files = {name: ledger.files.get(name, entry) for name, entry in asked.items()}
     if ledger.failure:
         files = {name: entry.model_copy(update={"failure": ledger.failure}) for name, entry in files.items()}
@@ -133,8 +137,7 @@ def of_all(archive: Archive, settings: Downloads) -> list[Standing]:
 
 def warnings(standings: Sequence[Standing], inbox: Path, *, offline: bool) -> Iterator[str]:
     if offline:
-        if asked := [one.tried_at or max(r.confirmed_at for r in one.releases) for one in standings if one.releases]:
-            yield f"Offline: the archived downloads are used. The oldest was last tried {_age(min(asked))}."
+        yield from _when_offline(standings)
         return
     active = [one for one in standings if one.files]
     if len(active) > 1 and all(any("no connection" in str(e.failure) for e in one.failed.values()) for one in active):
@@ -144,6 +147,21 @@ def warnings(standings: Sequence[Standing], inbox: Path, *, offline: bool) -> It
             yield one.advice(inbox)
         elif late := one.lateness():
             yield late
+
+
+def _when_offline(standings: Sequence[Standing]) -> Iterator[str]:
+    """What was wrong at the last try still is."""
+    for one in standings:
+        if one.releases and (stale := one.failure() if one.failed else one.lateness()):
+            yield stale
+    if sound := [
+        max(release.confirmed_at for release in one.releases) if one.tried_at is None else one.tried_at
+        for one in standings
+        if one.releases and not one.failed
+    ]:
+        yield f"Offline: archived downloads are used. The publishers last confirmed them {_age(min(sound))}, or later."
+    if never := [one.publisher.name for one in standings if one.failed and not one.releases]:
+        yield f"No download has succeeded from {', '.join(never)}, so only copies in the inbox can stand in."
 
 
 def _age(time: datetime) -> str:

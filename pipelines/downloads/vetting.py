@@ -1,11 +1,14 @@
 """A reply is read in full before it is archived: these sites answer 200 with a web page, an empty zip or no rows."""
 
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
+from pipelines import clock
 from pipelines.downloads.client import DownloadError, kind_of
+from pipelines.downloads.ledger import Release
 from pipelines.downloads.publisher import File
 from pipelines.errors import InputError
 from pipelines.reading.columns import Reading
@@ -15,8 +18,18 @@ from pipelines.sources import reader_of, releases
 from pipelines.sources.observations import SYNTHETIC_PREFIX
 from warehouse.catalogue import item_codes
 
+_ITEMS = [name for source in ("call_report", "y9c", "fdic") for name in item_codes.codes_of(source)]
+_KEPT = 0.97
 
-def last_period(file: File, path: Path) -> date:
+
+@dataclass(frozen=True, slots=True)
+class Extent:
+    last_period: date
+    figures: int
+    """Observations of the series, or filings."""
+
+
+def extent(file: File, path: Path) -> Extent:
     """Of the reply saved at `path`. Raises `DownloadError` unless that is the file that was asked for."""
     body = path.read_bytes()
     try:
@@ -33,19 +46,32 @@ def last_period(file: File, path: Path) -> date:
             f"the reply cannot be used ({error.problems[0].place}: {error.problems[0].fault})"
         ) from None
     if "series" in rows.columns:
-        days = list(releases.reach_of(rows.filter(_is("series", file.holds))).values())
+        rows = rows.filter(_is("series", file.holds)).drop_nulls("value")
+        days = list(releases.reach_of(rows).values())
+        if file.calendar and "dated" in rows["frequency"]:
+            raise DownloadError("the reply has dates that start no month or quarter")
     else:
-        items = [
-            name
-            for source in ("call_report", "y9c", "fdic")
-            for name in item_codes.codes_of(source)
-            if name in rows.columns
-        ]
         wanted = pl.col("quarter_end") == file.holds if isinstance(file.holds, date) else _is("entity", file.holds)
-        days = rows.filter(wanted, pl.any_horizontal(pl.col(items).is_not_null()))["quarter_end"].to_list()
+        rows = rows.filter(
+            wanted, pl.any_horizontal(pl.col(name).is_not_null() for name in _ITEMS if name in rows.columns)
+        )
+        days = rows["quarter_end"].to_list()
     if not days:
         raise DownloadError(f"the reply has no figures for {file.holds}")
-    return max(days)
+    if max(days).year > clock.today().year:
+        raise DownloadError(f"the reply has a figure for {max(days)}")
+    return Extent(max(days), rows.height)
+
+
+def refuse_less(new: Extent, held: Release, publisher: str) -> None:
+    """A reply that has lost its end or much of its history would change results while it looks whole."""
+    remedy = f"if the publisher means that, run `lgd sources --forget {publisher}`"
+    if new.last_period < held.last_period:
+        raise DownloadError(f"the reply ends on {new.last_period}, before the archived release does; {remedy}")
+    if new.figures < _KEPT * held.figures:
+        raise DownloadError(
+            f"the reply has {new.figures:,} figures, and the archived release {held.figures:,}; {remedy}"
+        )
 
 
 def _is(column: str, name: object) -> pl.Expr:

@@ -1,6 +1,7 @@
 """Replies of the FDIC's BankFind for financials, as JSON or CSV: banks' records, or the industry's sums."""
 
 from datetime import datetime
+from itertools import permutations
 from typing import Any
 
 import polars as pl
@@ -16,7 +17,7 @@ from pipelines.sources.reader import Reader
 from warehouse.catalogue import banks, item_codes
 
 _ITEMS = item_codes.codes_of("fdic")
-AMOUNTS = [*_ITEMS, "ASSET", "LNLSGR"]
+AMOUNTS = [*_ITEMS, "ASSET", "LNLSGR", "INTINC"]
 IDENTITY = ["REPDTE", "RSSDID", "CERT", "NAME"]
 _SUM = "sum_"
 
@@ -52,7 +53,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
         rows, are_sums = _from_reply(part, records, wanted, reading)
     if rows.is_empty():
         raise InputError.at(part.place, "the FDIC's reply has no rows", "Check its filter, and download it again.")
-    if not (items := [item for item in _ITEMS if item in rows.columns and rows[item].count()]):
+    if not any(item in rows.columns and rows[item].count() for item in _ITEMS):
         reading.warn(f"{part.place} gives no loss rates: it has none of the fields in marts.item_codes.")
     rows = filings.in_dollars(part, rows, AMOUNTS)
     rows = rows.with_columns(column_or_null(rows, name, pl.String).alias(name) for name in ("ID", *IDENTITY))
@@ -62,8 +63,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
         REPDTE=pl.coalesce("REPDTE", pl.col("ID").str.extract(r"_([0-9]{8})$")),
     )
     if are_sums:
-        # The sum of a field that nobody reported comes back as zero.
-        rows = rows.with_columns(pl.col(items).replace(0, None), entity=pl.lit("all_banks"))
+        rows = _without_empty_sums(rows).with_columns(entity=pl.lit("all_banks"))
     else:
         rows = rows.with_columns(entity=pl.coalesce(optional_id(part, rows, "RSSDID"), "cert_" + pl.col("CERT")))
         refuse_first(part, rows, "RSSDID", pl.col("entity").is_null(), "the record has no RSSDID, CERT or ID")
@@ -76,6 +76,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
         submitted=pl.lit(_rebuilt(part), pl.Datetime("us")),
         assets=column_or_null(rows, "ASSET"),
         loans=column_or_null(rows, "LNLSGR"),
+        interest_income=column_or_null(rows, "INTINC"),
     )
 
 
@@ -85,15 +86,29 @@ def _from_reply(part: Part, records: list[Any], wanted: list[str], reading: Read
             raise InputError.at(part.at(number), "the record has no fields", DOWNLOAD_AGAIN)
     meta = part.document["meta"]
     if are_sums := any(name.startswith(_SUM) for record in records for name in record):
-        parameters = meta.get("parameters")
-        if isinstance(parameters, dict) and not _only_dates(str(parameters.get("filters") or "")):
-            fault = f"these sums are over the banks with {parameters['filters']}, not over all"
+        parameters = meta["parameters"] if isinstance(meta.get("parameters"), dict) else {}
+        if parameters.get("search") or not _only_dates(str(parameters.get("filters") or "")):
+            fault = (
+                f"these sums are over the banks with {parameters.get('search') or parameters['filters']}, not over all"
+            )
             raise InputError.at(part.place, fault, "Download the sums without that filter, or each bank's records.")
     elif isinstance(meta["total"], int) and 0 < len(records) < meta["total"]:
         reading.warn(f"{part.place} is one page, with {len(records):,} of {meta['total']:,} records. Add the others.")
     plain = [{name.removeprefix(_SUM): value for name, value in record.items()} for record in records]
     columns = {name: [None if row.get(name) in (None, "") else str(row[name]) for row in plain] for name in wanted}
     return pl.DataFrame(columns, schema=dict.fromkeys(wanted, pl.String)).with_row_index("line", 1), are_sums
+
+
+def _without_empty_sums(rows: pl.DataFrame) -> pl.DataFrame:
+    """The sum of a field that nobody reported comes back as zero. One half of a default stock may truly be zero."""
+    other_half = {
+        row[one]: row[other] for row in item_codes.ROWS for one, other in permutations(("past_due_90", "nonaccrual"))
+    }
+    return rows.with_columns(
+        pl.when((pl.col(name) != 0) | (column_or_null(rows, other_half.get(name, name)) != 0)).then(name).alias(name)
+        for name in AMOUNTS
+        if name in rows.columns
+    )
 
 
 def _only_dates(filters: str) -> bool:

@@ -1,5 +1,6 @@
 """Replies of the Hong Kong Monetary Authority's API: asset quality, the mortgage survey and the card survey."""
 
+import math
 import re
 from datetime import date
 from typing import Any
@@ -21,10 +22,10 @@ CARD_CHARGE_OFFS = "during_chargeoff_amt"
 CARD_RECEIVABLES = "during_avg_total_receivables"
 
 _FIELDS: dict[str, PublishedUnit] = {
-    OVERDUE_LOANS: "per_cent",
-    "cl_gross_total": "per_cent",
-    MORTGAGE_DELINQUENCY: "per_cent",
-    "delinquency_ratio_6mth": "per_cent",
+    OVERDUE_LOANS: "share_in_per_cent",
+    "cl_gross_total": "share_in_per_cent",
+    MORTGAGE_DELINQUENCY: "share_in_per_cent",
+    "delinquency_ratio_6mth": "share_in_per_cent",
     "outstanding_loans_amt": "HKD_million",
     CARD_DELINQUENT: "HKD_million",
     CARD_CHARGE_OFFS: "HKD_million",
@@ -63,7 +64,17 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
             for name, unit in _FIELDS.items()
             if name in record
         ]
+    _refuse_impossible_cards(part, found)
     return observations.frame(part, found)
+
+
+def _refuse_impossible_cards(part: Part, found: list[Observation]) -> None:
+    receivables = {one.line: one.value for one in found if one.series == CARD_RECEIVABLES}
+    for one in found:
+        if one.series == CARD_DELINQUENT and one.value and not 0 < one.value <= (receivables.get(one.line) or math.inf):
+            raise InputError.at(
+                part.at(one.line, one.series), f"{one.value} is no part of the receivables", DOWNLOAD_AGAIN
+            )
 
 
 def _period(record: dict[str, Any], part: Part, number: int) -> tuple[Frequency, date]:

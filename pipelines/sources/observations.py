@@ -14,7 +14,7 @@ from pipelines.reading.periods import period_end
 from pipelines.reading.table import quoted
 
 Frequency: TypeAlias = Literal["dated", "monthly", "quarterly", "annual"]
-PublishedUnit: TypeAlias = Literal["per_cent", "HKD_million", "index", "as_published"]
+PublishedUnit: TypeAlias = Literal["per_cent", "share_in_per_cent", "HKD_million", "index", "as_published"]
 
 SYNTHETIC_PREFIX = "synthetic_"
 DOWNLOAD_AGAIN = "Download the file again, and leave it as the publisher wrote it."
@@ -54,14 +54,17 @@ def frame(part: Part, observations: Iterable[Observation], revised: date | None 
     value, unit = pl.col("value"), pl.col("unit")
     for row in rows.filter(unit == "index", value <= 0).head(1).iter_rows(named=True):
         raise InputError.at(part.at(row["line"], row["series"]), f"an index cannot be {row['value']}", DOWNLOAD_AGAIN)
+    for row in rows.filter(unit == "share_in_per_cent", ~value.is_between(0, 100)).head(1).iter_rows(named=True):
+        fault = f"{row['value']} is not a share of loans in per cent"
+        raise InputError.at(part.at(row["line"], row["series"]), fault, DOWNLOAD_AGAIN)
     return rows.with_columns(
         series=prefix(part.synthetic) + pl.col("series"),
-        value=pl.when(unit == "per_cent")
+        value=pl.when(unit.str.ends_with("per_cent"))
         .then(value / 100)
         .when(unit == "HKD_million")
         .then(value * 1e6)
         .otherwise(value),
-        unit=unit.replace({"per_cent": "fraction", "HKD_million": "HKD"}),
+        unit=unit.replace({"per_cent": "fraction", "share_in_per_cent": "fraction", "HKD_million": "HKD"}),
         revised=pl.lit(revised, pl.Date),
     )
 

@@ -41,7 +41,7 @@ def _period(text: str) -> tuple[Frequency, date] | None:
 
 
 def _unit(code: str) -> PublishedUnit:
-    return "per_cent" if code == NON_PERFORMING_LOANS else "as_published"
+    return "share_in_per_cent" if code == NON_PERFORMING_LOANS else "as_published"
 
 
 def _read(part: Part, reading: Reading) -> pl.DataFrame:

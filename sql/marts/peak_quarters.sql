@@ -13,8 +13,9 @@ with peaks as (
         count(nco_rate) as quarters,
         -- The least of (-value, quarter) is the highest value at its earliest.
         min({'low': -nco_rate, 'quarter': quarter_end, 'quality': quality}) filter (nco_rate > 0) as nco,
-        min({'low': -relative_lgd, 'quarter': quarter_end, 'quality': quality}) filter (relative_lgd > 0) as lgd,
-        min({'low': -relative_lgd_to_mean, 'quarter': quarter_end}) filter (relative_lgd_to_mean > 0) as to_mean
+        min({'low': -relative_lgd, 'quarter': quarter_end}) filter (relative_lgd > 0) as lgd,
+        min({'low': -nco_rate / opening_stock_rate, 'quarter': quarter_end, 'quality': quality})
+            filter (nco_rate > 0 and opening_stock_rate > 0) as severity
     from core.loss_rates
     where quarter_end between first_day::date and last_day::date
     group by source, entity, entity_name, entity_kind, seasonally_adjusted, product, synthetic
@@ -26,12 +27,18 @@ select
     nco.quarter as peak_nco_quarter,
     -lgd.low as peak_relative_lgd,
     lgd.quarter as peak_relative_lgd_quarter,
-    to_mean.quarter as peak_to_mean_quarter,
+    severity.quarter as peak_severity_quarter,
+    nco.quality = 'doubtful' as nco_is_doubtful,
+    severity.quality = 'doubtful' as severity_is_doubtful,
     nullif(concat_ws(
         '; ',
         case when nco is null then 'no charge-off rate is above zero' end,
-        case when lgd is null then 'no relative LGD is above zero: marts.loss_rates says why' end,
-        case when 'doubtful' in (nco.quality, lgd.quality) then 'a peak lies in a doubtful quarter' end,
+        case
+            when severity is null then 'no quarter has both net charge-offs and an opening default stock'
+            when lgd is null then 'the reference quarter gives no relative LGD, so see peak_severity_quarter'
+        end,
+        case when quarters between 1 and 7 then 'only ' || quarters || ' quarter(s) have a rate' end,
+        case when 'doubtful' in (nco.quality, severity.quality) then 'a peak lies in a doubtful quarter' end,
         case
             when date_diff('quarter', first_quarter, last_quarter) >= quarters
                 then (date_diff('quarter', first_quarter, last_quarter) + 1 - quarters) || ' quarter(s) in between have no rate'

@@ -2,8 +2,9 @@
 with peaks as (
     select
         *,
-        unnest(['nco_rate', 'relative_lgd']) as measure,
-        unnest([peak_nco_quarter, peak_relative_lgd_quarter]) as peak
+        unnest(['nco_rate', 'relative_lgd', 'severity']) as measure,
+        unnest([peak_nco_quarter, peak_relative_lgd_quarter, peak_severity_quarter]) as peak,
+        unnest([nco_is_doubtful, severity_is_doubtful, severity_is_doubtful]) as is_doubtful
     from marts.peak_quarters_between(first_day, last_day)
     where product in ('commercial_industrial', 'credit_card', 'residential', 'commercial_real_estate')
 )
@@ -21,12 +22,14 @@ select
     min(peak) filter (product = 'residential') as residential,
     min(peak) filter (product = 'commercial_real_estate') as commercial_real_estate,
     count(peak) as products,
+    min(peaks.quarters) filter (peak is not null) as quarters,
     case when count(peak) > 1 then date_diff('quarter', min(peak), max(peak)) end as quarters_apart,
     nullif(concat_ws(
         '; ',
         case when count(peak) < 4 then (4 - count(peak)) || ' product(s) have no peak' end,
-        case when bool_or(note like '%doubtful%') then 'a peak lies in a doubtful quarter' end,
-        case when bool_or(note like '%in between%') then 'the series have gaps' end
+        case when bool_or(is_doubtful and peak is not null) then 'a peak lies in a doubtful quarter' end,
+        case when bool_or(peak is not null and peaks.quarters < 8) then 'a series has under eight quarters' end,
+        case when bool_or(date_diff('quarter', first_quarter, last_quarter) >= peaks.quarters) then 'the series have gaps' end
     ), '') as note
 from peaks
 group by source, entity, entity_name, entity_kind, seasonally_adjusted, measure, synthetic

@@ -91,6 +91,9 @@ def test_the_schedule_follows_the_publishers(trial, publishers, instance, monkey
     assert runs()
     trial.configure("[downloads]\nsources = []")
     assert not runs()
+    trial.configure("slip = ")
+    assert runs()
+    trial.configure("[downloads]\nsources = []")
     os.utime(trial.warehouse, (0, 0))
     assert runs()
 
@@ -100,7 +103,7 @@ def test_a_killed_run_gives_up_its_place_in_the_queue(trial, instance):
     with write_lock(trial.working_database):
         automation.close_dead_runs(instance, trial)
     assert not instance.get_run_by_id(run.run_id).is_finished
-    automation.close_dead_runs(instance, trial)
+    automation.queue_keeper(trial)(dg.build_sensor_context(instance=instance))
     assert instance.get_run_by_id(run.run_id).is_failure
 
 
@@ -111,7 +114,7 @@ def test_a_killed_run_gives_up_its_place_in_the_queue(trial, instance):
 def test_only_the_setting_switches_them_on_or_off(trial, monkeypatch, text, status):
     monkeypatch.setenv("LGD_PROJECT", str(trial.configure(text).root))
     defs = definitions._definitions()
-    assert [one.default_status.value for one in (*defs.schedules, *defs.sensors)] == [status] * 2
+    assert [one.default_status.value for one in (*defs.schedules, *defs.sensors)] == [status, status, "RUNNING"]
 
 
 def test_a_passing_fault_is_retried_and_bad_input_is_not(trial, moodys_file, monkeypatch):

@@ -68,3 +68,10 @@ def test_each_sheet_is_a_table_and_an_unread_one_is_named(trial):
 def test_a_broken_link_is_no_missing_file(trial):
     (trial.inbox / "flows.csv").symlink_to("nowhere")
     assert "flows.csv: it cannot be read" in trial.refusal()
+
+
+def test_a_file_that_is_still_arriving_is_refused(trial, moodys_file):
+    assert (
+        "moodys.csv.part: the name says that it is still arriving"
+        in trial.put("moodys.csv.part", moodys_file).refusal()
+    )

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import socket
 import subprocess
 import time
 from itertools import pairwise
@@ -29,6 +30,9 @@ def test_the_schedule_and_the_sensor_start_runs_one_at_a_time(trial, publishers,
         try:
             wait_for(lambda: "Instance is configured" in log.read_text(), daemon, log)
             assert "running already" in trial.lgd("daemon").stderr
+            with socket.create_server(("127.0.0.1", 0)) as free:
+                port = str(free.getsockname()[1])
+            assert "and no --offline. Give the same" in trial.lgd("ui", "--offline", "--port", port, timeout=120).stderr
             with dg.DagsterInstance.from_config(str(trial.dagster_home)) as instance:
 
                 def finished(tag):

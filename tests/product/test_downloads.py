@@ -1,6 +1,7 @@
 """The commands that download, run as processes against the stand-in."""
 
 import os
+import re
 import socket
 from datetime import timedelta
 
@@ -60,6 +61,8 @@ def test_offline_makes_no_request_and_says_how_old_the_archive_is(trial, publish
     monkeypatch.setattr(clock, "now", lambda: later)
     assert "40 day(s) ago" in trial.refresh().warnings()
     assert (len(publishers.requests), trial.value("SELECT count(*) FROM marts.downturn_lgd")) == (count, 8)
+    publishers.faults["fred"] = Fault(403)
+    assert re.search("403 Forbidden.* 40 day", trial.refresh(offline=False).refresh().warnings())
     assert trial.configure("[downloads]\nsources = []").refresh(offline=False).rows("FROM marts.inbox_files") == []
 
 
@@ -76,7 +79,7 @@ def test_with_no_network_it_says_what_to_fetch_and_where_to_put_it(trial, publis
     assert "Single Period" in warnings
     assert trial.rows("SELECT DISTINCT status FROM marts.downloads") == [("missing",)]
     assert trial.rows("SELECT portfolio FROM marts.downturn_lgd") == [("moodys",)]
-    assert "failed" not in trial.refresh().warnings()
+    assert "No download has succeeded from fred, ffiec" in trial.refresh().warnings()
 
 
 def test_a_hand_download_stands_beside_the_automatic_one(trial, publishers):
@@ -104,7 +107,9 @@ def test_check_tries_every_source_and_keeps_nothing(trial, publishers):
 def test_sources_lists_the_addresses_without_a_request(trial, publishers):
     trial.configure(publishers.settings())
     assert "never asked" in trial.lgd("sources").stdout
-    assert f"{publishers.url}/graph/fredgraph.csv?id=DRCCLT100N" in trial.lgd("sources", "--files").stdout
+    addresses = trial.lgd("sources", "--files").stdout
+    assert f"{publishers.url}/graph/fredgraph.csv?id=DRCCLT100N" in addresses
+    assert re.search("segment=new and .*segment=old", addresses)
     assert publishers.requests == []
 
 

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from pipelines.banks import mergers
+from pipelines.banks import inferred_mergers, mergers
 from warehouse import connections
 
 
@@ -186,7 +186,7 @@ def test_few_mergers_are_found_where_there_are_none(project, shift):
     moved = vanished.with_columns(pl.col("quarter_end").dt.offset_by(shift))
     quarters = set(survivors["quarter_end"])
     real, false = (
-        mergers.infer(rows, survivors).height / rows.filter(pl.col("quarter_end").is_in(quarters)).height
+        inferred_mergers.infer(rows, survivors).height / rows.filter(pl.col("quarter_end").is_in(quarters)).height
         for rows in (vanished, moved)
     )
     print(f"matched: {real:.1%} in their own quarter, {false:.1%} in another")

@@ -109,7 +109,7 @@ FIGURES = Table(
 MERGERS = Table(
     "core",
     "bank_mergers",
-    "The mergers for which quarterly flows were adjusted, one row per absorbed filer.",
+    "The mergers that bear on quarterly flows, one row per absorbed filer and survivor.",
     (
         _SOURCE,
         Column("quarter_end", "DATE", "The last day of the first quarter without the absorbed filer.", required=True),
@@ -120,9 +120,10 @@ MERGERS = Table(
         Column(
             "accounting",
             "VARCHAR",
-            "Only common control restates the survivor's year. In a first quarter there is none to restate or to see.",
+            "Only common control restates the survivor's year, which a first quarter cannot show. A listed merger that "
+            "could not be adjusted for is not_applied.",
             required=True,
-            allowed=("common_control", "purchase", "unknown"),
+            allowed=("common_control", "purchase", "unknown", "not_applied"),
         ),
         Column(
             "evidence",
@@ -141,7 +142,7 @@ MERGERS = Table(
         Column("doubt", "VARCHAR", "Why the adjustment may be wrong, if there is a reason."),
         f.SYNTHETIC,
     ),
-    key=("source", "absorbed", "quarter_end"),
+    key=("source", "absorbed", "survivor", "quarter_end"),
 )
 
 RECONCILIATION = Table(

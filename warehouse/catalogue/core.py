@@ -122,6 +122,11 @@ LOSS_RATES = Table(
         ),
         f.count("filers", "The number of filings in the row, where it is made from them."),
         f.amount("opening_balance", "The balance a quarter earlier, with that of any filer absorbed since."),
+        f.fraction(
+            "opening_stock_rate",
+            "The last quarter's default stock rate, on which relative LGD rests; after a merger, of both filers.",
+            maximum=1,
+        ),
         f.fraction("delinquency_rate", "Loans 30 or more days past due or nonaccrual, over the balance.", maximum=1),
         Column(
             "quality",

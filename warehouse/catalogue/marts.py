@@ -38,7 +38,14 @@ _PEAK_QUARTERS = View(
         _quarter("peak_nco_quarter", "its quarter; the earliest, if several tie"),
         f.fraction("peak_relative_lgd", "The highest relative LGD, if any is above zero."),
         _quarter("peak_relative_lgd_quarter", "its quarter"),
-        _quarter("peak_to_mean_quarter", "the quarter of the highest relative_lgd_to_mean, which needs no reference"),
+        _quarter(
+            "peak_severity_quarter",
+            "the quarter of the highest nco_rate over opening_stock_rate: relative LGD's peak, whatever the reference",
+        ),
+        *(
+            Column(f"{name}_is_doubtful", "BOOLEAN", f"The peak of {what} lies in a doubtful quarter.")
+            for name, what in (("nco", "the charge-off rate"), ("severity", "severity and relative LGD"))
+        ),
         f.SYNTHETIC,
         f.NOTE,
     ),
@@ -51,9 +58,16 @@ _PEAK_SPREAD = View(
     "marts.peak_spread_between(first_day, last_day) gives the same for a window.",
     (
         *_SERIES,
-        Column("measure", "VARCHAR", "What peaks.", required=True, allowed=("nco_rate", "relative_lgd")),
+        Column(
+            "measure",
+            "VARCHAR",
+            "What peaks. Severity peaks with relative LGD, but also where the reference quarter leaves that NULL.",
+            required=True,
+            allowed=("nco_rate", "relative_lgd", "severity"),
+        ),
         *(_quarter(product, "this product's peak quarter") for product in item_codes.RMA_PRODUCTS),
         f.count("products", "The products that have a peak."),
+        f.count("quarters", "The fewest quarters with a rate among those products."),
         f.count("quarters_apart", "Quarters from the earliest peak to the latest."),
         f.SYNTHETIC,
         f.NOTE,

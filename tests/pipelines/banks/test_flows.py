@@ -135,11 +135,50 @@ def test_the_list_settles_several_banks_and_chains(trial, listed):
     assert cards(merged(trial, RESTATED, SMALLER, listed), 1, "2020-09-30") == (1_500_000, 150_000_000, "adjusted")
 
 
-@pytest.mark.parametrize("listed", ["", "2,1,,7,1,20200701\n", "2,1,,1,1,20100701\n", "2,1,,1,1,20200701\n"])
+@pytest.mark.parametrize("listed", ["", "2,1,,7,1,20200701\n", "2,1,,1,1,20100701\n", "88,1,,1,1,20200701\n"])
 def test_a_bank_whose_loans_did_not_rise_is_left_alone(trial, listed):
     merged(trial, card_bank(100_000, 3000, income=6000), listed=listed)
     assert cards(trial, 1, "2020-09-30") == (1_000_000, 100_000_000, "as_reported")
-    assert ("did not rise" in trial.warnings()) == (listed == "2,1,,1,1,20200701\n")
+
+
+@pytest.mark.parametrize(
+    ("survivor", "listed", "expected", "note"),
+    [
+        (card_bank(100_000, 3000, income=6000), "2,1,,1,1", (1e6, 100e6), "its loans cannot be traced to this filer"),
+        (card_bank(110_000, 3500, income=6500), "88,1,,1,1", (1.5e6, 100e6), "its last filing is missing"),
+        (card_bank(105_000, 4500, income=9000), "2,1,,1,1", (1.5e6, 150e6), "only part of the absorbed loans"),
+        (card_bank(115_000, 3100, income=6300), "2,1,,50,2", (1.1e6, 150e6), "only part of the absorbed loans"),
+        (card_bank(150_000, 4500, income=""), "2,1,,1,0", (2.5e6, 150e6), "nothing shows whether"),
+        (card_bank(150_000, 1900, income=7000), "2,1,,1,2", (-1e5, 150e6), "may continue the absorbed filer's"),
+    ],
+    ids=["subsidiary", "never filed", "loans sold", "failure", "no accounting", "reverse acquisition"],
+)
+def test_a_listed_merger_that_the_filings_do_not_bear_out_is_doubtful(trial, survivor, listed, expected, note):
+    merged(trial, survivor, listed=f"{listed},20200701\n")
+    assert cards(trial, 1, "2020-09-30") == (*expected, "doubtful")
+    assert note in cards(trial, 1, "2020-09-30", "note")
+
+
+@pytest.mark.parametrize(
+    "listed", ["2,77,,1,1,20200701\n77,1,,1,1,20200701\n", "2,1,,1,1,20200801\n2,1,,1,1,20200802\n"]
+)
+def test_an_interim_company_or_a_repeated_row_changes_nothing(trial, listed):
+    assert cards(merged(trial, RESTATED, listed=listed), 1, "2020-09-30") == (1_500_000, 150_000_000, "adjusted")
+
+
+def test_relative_lgd_after_a_merger_rests_on_both_banks_overdue_loans(trial):
+    merged(trial, RESTATED, {2: card_bank(50_000, 1000, late=3000, income=2000)})
+    assert cards(trial, 1, "2020-09-30", "opening_stock_rate, relative_lgd") == (3000 / 150_000, 1)
+
+
+def test_filers_that_leave_in_their_dozens_are_not_taken_for_mergers(trial):
+    leaving = {id_: card_bank(20_000) for id_ in range(10, 70)} | {2: card_bank(50_000, 1000, income=2000)}
+    assert merged(trial, PURCHASED, leaving).rows("FROM marts.bank_mergers") == []
+
+
+def test_a_fall_in_recoveries_is_no_loss_to_rely_on(trial):
+    put_quarters(trial, {"2020Q1": {1: card_bank(1000, 0, 30)}, "2020Q2": {1: card_bank(1000, 0, 5)}}).refresh()
+    assert cards(trial, 1, "2020-06-30") == (25_000, 1_000_000, "doubtful")
 
 
 def test_the_same_total_in_other_products_is_no_merger(trial):

@@ -54,8 +54,16 @@ def test_the_peaks_by_bank_and_product(project):
         ("BANK 1", "credit_card", 0.2, date(2008, 6, 30), date(2009, 9, 30)),
     ]
     spread = "SELECT measure, products, quarters_apart FROM marts.peak_spread"
-    assert project.rows(f"{spread} WHERE entity = '1'") == [("nco_rate", 2, 7), ("relative_lgd", 2, 2)]
-    assert project.rows(f"{spread} WHERE entity = '3'") == [("nco_rate", 0, None), ("relative_lgd", 0, None)]
+    assert project.rows(f"{spread} WHERE entity = '1'") == [
+        ("nco_rate", 2, 7),
+        ("relative_lgd", 2, 2),
+        ("severity", 2, 2),
+    ]
+    assert project.rows(f"{spread} WHERE entity = '3'") == [
+        ("nco_rate", 0, None),
+        ("relative_lgd", 0, None),
+        ("severity", 0, None),
+    ]
 
 
 def test_any_window(project):
@@ -88,6 +96,29 @@ def test_a_finer_product_needs_its_own_anchor(trial):
         "Set auto under [portfolios.x.long_run_lgd]"
         in trial.configure('[portfolios.x]\nentity = 1\nproducts = ["auto"]').refusal()
     )
+
+
+def test_severity_has_a_peak_where_the_reference_quarter_has_net_recoveries(trial):
+    losses = {"2019Q4": (0, 0), "2020Q1": (10, 0), "2020Q2": (10, 5), "2020Q3": (40, 5)}
+    put_quarters(trial, {name: {1: card_bank(1000, *own, late=20)} for name, own in losses.items()}).refresh()
+    query = "SELECT peak_relative_lgd_quarter, peak_severity_quarter, note FROM marts.peak_quarters"
+    [(relative, severity, note)] = trial.rows(f"{query} WHERE entity = '1' AND product = 'credit_card'")
+    assert (relative, severity) == (None, date(2020, 9, 30))
+    assert "see peak_severity_quarter; only 3 quarter(s)" in note
+
+
+@pytest.mark.parametrize("large", [{}, {1: card_bank(9900, 20) | {"RCONB538": ""}}], ids=["absent", "blank"])
+def test_a_group_that_loses_its_large_member_is_doubtful(trial, large):
+    before = {1: card_bank(9900, 10), 2: card_bank(100, 5, late=1)}
+    put_quarters(trial, {"2020Q1": before, "2020Q2": {2: card_bank(100, 10, late=1), **large}})
+    trial.configure('[peer_groups]\ng = [1, 2]\n[portfolios.p]\nentity = "g"').refresh()
+    [(flow, quality, note)] = trial.rows(
+        "SELECT net_charge_offs, quality, note FROM marts.loss_rates "
+        "WHERE entity = 'g' AND product = 'credit_card' AND quarter_end = '2020-06-30'"
+    )
+    assert (flow, quality) == (5000, "doubtful")
+    assert "99.0% of the last quarter's loans are gone" in note
+    assert "Some quarters of its series are doubtful" in trial.warnings()
 
 
 def many(count, losses=0):

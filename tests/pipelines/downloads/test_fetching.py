@@ -1,6 +1,7 @@
 """Each publisher's client against the stand-in: what it fetches, and what it does with each kind of failure."""
 
 import json
+import socket
 import threading
 from datetime import date, timedelta
 
@@ -133,6 +134,14 @@ def test_retries_back_off_and_honour_retry_after(fetch, publishers, monkeypatch,
     ("source", "body", "reason"),
     [
         ("fred", b"observation_date,OTHER\n2020-01-01,1\n2020-04-01,1\n", "no figures for CORBLACBS"),
+        ("fred", b"observation_date,CORBLACBS\n2020-01-01,1\n2099-04-01,1\n", "a figure for 2099-06-30"),
+        ("fred", b"observation_date,CORBLACBS\n2020-01-01,1\n2020-04-15,1\n", "start no month or quarter"),
+        (
+            "world_bank",
+            b'[{"page": 1, "pages": 1}, [{"indicator": {"id": "GFDD.SI.02"}, "country": {"id": "HKG"}, '
+            b'"date": "2020", "value": 350}]]',
+            "350.0 is not a share",
+        ),
         ("fred", b"observation_date,CORBLACBS\n", "holds no figure"),
         ("hkma", b'{"header": {"success": false, "err_code": "9999", "err_msg": "Busy"}}', "9999: Busy"),
         ("hkma", b'{"header": {"success": true}, "result": {"records": []}}', "no rows"),
@@ -161,6 +170,47 @@ def test_a_changed_file_is_fetched_but_not_one_that_ends_earlier(fetch, publishe
     assert "before the archived release does" in fetch("fred")[0].detail
 
 
+def test_a_reply_that_has_lost_its_early_history_is_refused_until_the_source_is_forgotten(fetch, trial, publishers):
+    fetch("fred")
+    recent = "".join(f"{end.year}-{end.month - 2:02}-01,1\n" for end in QUARTERS[-8:])
+    publishers.faults["fred"] = Fault(body=f"observation_date,CORBLACBS\n{recent}".encode())
+    assert f"has 8 figures, and the archived release {len(QUARTERS)}" in fetch("fred")[0].detail
+    assert trial.lgd("sources", "--forget", "fred").returncode == 0
+    assert fetch("fred")[0].result == "new"
+
+
+def test_a_validator_that_cannot_be_sent_back_is_left_out(fetch, publishers):
+    body = b"observation_date,CORBLACBS\n2020-01-01,1\n2020-04-01,1\n"
+    publishers.faults["fred"] = Fault(body=body, headers={"ETag": '"caf\xe9"'})
+    assert [fetch("fred")[0].result for _ in range(2)] == ["new", "unchanged"]
+
+
+def test_a_lost_earlier_quarter_is_fetched_again(fetch, trial):
+    fetch("ffiec", [date(2008, 3, 31)])
+    [path] = trial.archive.glob("??/*")
+    path.unlink()
+    assert "call_reports_2008Q1.zip: its file" in trial.refusal()
+    fetch("ffiec")
+    assert path.exists()
+
+
+def test_asking_for_more_history_makes_a_refresh_due(fetch, trial, publishers):
+    fetch("ffiec")
+    trial.configure(publishers.settings("ffiec", call_reports_from="2010Q1"))
+    [found] = standing.of_all(Archive(trial.archive), settings_file.load(trial.settings_file).downloads)
+    assert found.due() == "a file was never tried"
+    assert "not yet asked for" in found.staleness()
+
+
+def test_a_silent_proxy_is_given_up_after_one_time_out(fetch, publishers, monkeypatch):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        monkeypatch.setenv("https_proxy", f"http://127.0.0.1:{silent.getsockname()[1]}")
+        monkeypatch.delenv("no_proxy")
+        monkeypatch.setattr(publishers, "url", "https://127.0.0.1:9")
+        outcomes = fetch("fred", timeout_seconds=0.2)
+    assert {outcome.detail for outcome in outcomes} == {"there is no connection (the proxy was silent for 0.2 seconds)"}
+
+
 def test_a_lost_archive_file_is_fetched_again(fetch, trial):
     fetch("rvd")
     [path] = trial.archive.glob("??/*")
@@ -178,8 +228,8 @@ def test_a_damaged_ledger_is_refused_with_a_remedy(fetch, trial):
 
 def test_the_first_ledger_format_opens(trial):
     release = {"sha256": "ab", "retrieved_at": "2026-01-02T03:04:05", "confirmed_at": "2026-02-02T03:04:05"}
-    release |= {"last_period": "2025-12-31", "next_expected": None, "etag": "x", "last_modified": None}
-    stored = {"tried_at": "2026-02-02T03:04:05", "failure": None, "listed": ["a"]}
+    release |= {"last_period": "2025-12-31", "figures": 9, "next_expected": None, "etag": "x", "last_modified": None}
+    stored = {"tried_at": "2026-02-02T03:04:05", "failure": None, "asked": ["a"], "listed": ["a"]}
     stored |= {"files": {"a": {"address": "http://127.0.0.1/a", "release": release, "failure": None}}}
     (trial.archive / "downloads").mkdir(parents=True)
     (trial.archive / "downloads" / "rvd.json").write_text(json.dumps(stored))

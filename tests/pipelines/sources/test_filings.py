@@ -152,6 +152,21 @@ def test_the_fdics_own_quarterly_flow_comes_before_differencing(trial):
     assert "is one page, with 2 of 3 records" in trial.warnings()
 
 
+def test_a_newer_year_to_date_outranks_an_older_quarter_and_a_fall_in_it_is_doubtful(trial):
+    first = {"RSSDID": 5, "REPDTE": "20200331", "LNCI": 1000, "NTCI": 30}
+    second = first | {"REPDTE": "20200630", "NTCI": 40, "NTCIQ": 10}
+    trial.put("a.json", reply(first, second))
+    trial.put("b.json", reply({"RSSDID": 5, "REPDTE": "20200630", "NTCI": 3}, built="2026-01-01T00:00:00Z")).refresh()
+    assert trial.rows("SELECT net_charge_offs, quality FROM marts.loss_rates WHERE nco_rate IS NOT NULL") == [
+        (-27_000, "doubtful")
+    ]
+
+
+def test_a_zero_in_the_fdics_sums_is_no_figure_unless_the_stocks_other_half_has_one(read):
+    sums = {"sum_LNCI": 0, "sum_P9CI": 0, "sum_NACI": 0, "sum_P9CRCD": 5, "sum_NACRCD": 0}
+    assert read(reply({"REPDTE": "20200331", **sums})).select("LNCI", "NACI", "NACRCD").rows() == [(None, None, 0)]
+
+
 def test_fdic_replies_complete_one_another_and_find_their_rssd_id(trial):
     trial.put("new.json", reply({"ID": "9001_20200331", "LNCRCD": 200}, built="2026-01-01T00:00:00Z"))
     trial.put(
