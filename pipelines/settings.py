@@ -62,6 +62,15 @@ _Share: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 _Quarter: TypeAlias = Annotated[str, _matching(r"(19|20)\d\dQ[1-4]", 'a quarter, such as "1997Q4"')]
 _RssdId: TypeAlias = Annotated[str, BeforeValidator(_id_as_text), _matching(r"\d+", "an RSSD id, such as 852218")]
 _Address: TypeAlias = Annotated[str, AfterValidator(_web_address)]
+_Year: TypeAlias = Annotated[str, _matching(r"(19|20)\d\d", "a year")]
+_Currency: TypeAlias = Annotated[str, _matching(r"[A-Z]{3}|other", 'a currency in capitals, or "other"')]
+_Tenor: TypeAlias = Annotated[str, _matching(r"[1-9]\d{0,2}", "a tenor in months")]
+# One series is a reference rate, which is by convention for three months.
+_Curve: TypeAlias = Annotated[
+    dict[_Tenor, str],
+    BeforeValidator(lambda given: {"3": given} if isinstance(given, str) else given),
+    Field(min_length=1),
+]
 _GroupName: TypeAlias = Annotated[
     str,
     _matching(
@@ -96,6 +105,17 @@ class Inputs(_Section):
 class Workout(_Section):
     discount_rate: Annotated[float, Field(gt=-1, lt=1)] | None = None
     max_recovery_months: Annotated[int, Field(ge=1, le=1200)] = 60
+    reference_rates: dict[_Currency, _Curve] = {}
+    risk_premium: Annotated[float, Field(ge=0, lt=1)] = 0.05
+    rates_in_per_cent: bool | None = None
+    indirect_costs: dict[str, dict[_Year, Annotated[float, Field(ge=0)]]] = {}
+    share_indirect_costs_by: Literal["ead", "count"] = "ead"
+    drawings_in_denominator: bool = False
+
+
+class LendingClub(_Section):
+    default_lag_months: Annotated[int, Field(ge=0, le=24)] = 4
+    recovery_lag_months: Annotated[int, Field(ge=0, le=120)] = 12
 
 
 class Anchors(_Section):
@@ -207,6 +227,7 @@ class Checks(_Section):
 class Settings(_Section):
     inputs: Inputs = Inputs()
     workout: Workout = Workout()
+    lending_club: LendingClub = LendingClub()
     loss_rates: LossRates = LossRates()
     peer_groups: dict[_GroupName, Annotated[list[_RssdId], Field(min_length=1)]] = {}
     portfolios: dict[Annotated[str, _matching(r"\S(.*\S)?", "a name")], Portfolio] = {}

@@ -1,16 +1,127 @@
 """Discounting each default's cash flows to its default date."""
 
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
+from typing import Literal
 
 import polars as pl
 
 from lgd_models._frames import notes, stable_sum
+from lgd_models.workout import _indirect_costs
 from lgd_models.workout._projection import project_open_workouts
+from lgd_models.workout._rates import Rated, rated
 from lgd_models.workout._records import FACILITY, checked, previous
 
-_ASSUMED_RATE = 0.09
 _PROBATION = "9mo"  # EBA/GL/2017/16, paragraph 101
 _FROM_LAST_SPELL = ("status", "end_date", "cure_balance")
+
+
+@dataclass(frozen=True)
+class Workouts:
+    """The result of `work_out`."""
+
+    _cases: pl.DataFrame
+    _flows: pl.DataFrame
+    _max_recovery_months: int
+    _drawings_in_denominator: bool
+
+    @cached_property
+    def flows(self) -> pl.DataFrame:
+        """Every flow, with its default, its age in `days`, its `discount_rate` and its `present_value`.
+
+        `row` is its position in `cash_flows`. Cure balances and shares of indirect costs have none, and the `kind`
+        `cure` and `indirect_cost`. A flow after a cure is `ignored`, and has a present value of zero.
+        """
+        defaults = self._cases.select("_case", "portfolio", "product", "facility_id", "default_date")
+        return (
+            defaults.join(self._flows.rename({"pv": "present_value"}), on="_case")
+            .sort("_case", "date", "row", "kind")
+            .drop("_case")
+        )
+
+    @cached_property
+    def realized_lgd(self) -> pl.DataFrame:
+        """One row per default. `lgd_raw` is its loss over `denominator`, and `lgd` that floored at zero."""
+        max_recovery_months = self._max_recovery_months
+        cases = project_open_workouts(_with_present_values(self._cases, self._flows), self._flows, max_recovery_months)
+        lgd_raw, is_open = pl.col("lgd_raw"), pl.col("status") == "open"
+        # Drawings that were reversed by more than they came to must not shrink the EAD.
+        drawn = pl.col("pv_drawings").clip(lower_bound=0) if self._drawings_in_denominator else 0
+        return (
+            cases.with_columns(denominator=pl.col("ead") + drawn)
+            .with_columns(lgd_raw=(pl.col("_unrecovered") - pl.col("pv_projected")) / pl.col("denominator"))
+            .with_columns(
+                lgd=lgd_raw.clip(lower_bound=0),
+                note=notes(
+                    (pl.col("redefaults") > 0, "includes a re-default within nine months of a cure"),
+                    (pl.col("_overlaps"), "the facility's previous default had not ended"),
+                    ((pl.col("flows") == 0) & (pl.col("status") != "cured"), "no cash flows"),
+                    (pl.col("flows_ignored") > 0, pl.format("{} flow(s) after the cure ignored", "flows_ignored")),
+                    (
+                        pl.col("cure_balance").is_not_null() & (pl.col("status") != "cured"),
+                        "cure_balance ignored: the status is not cured",
+                    ),
+                    (is_open & pl.col("resolved"), f"open for over {max_recovery_months} months: counted as closed"),
+                    (pl.col("_projected"), "open: includes projected recoveries"),
+                    (~pl.col("resolved") & ~pl.col("_projected"), "open, with no older workout to project from"),
+                    (lgd_raw < 0, "negative LGD counted as zero"),
+                ),
+            )
+            .sort("_case")
+            .drop("_case", "_overlaps", "_unrecovered", "_projected")
+        )
+
+
+def work_out(
+    defaults: pl.DataFrame,
+    cash_flows: pl.DataFrame,
+    *,
+    discount_rate: float | None = None,
+    curves: pl.DataFrame | None = None,
+    risk_premium: float = 0.05,
+    indirect_costs: pl.DataFrame | None = None,
+    share_indirect_costs_by: Literal["ead", "count"] = "ead",
+    drawings_in_denominator: bool = False,
+    max_recovery_months: int = 60,
+    as_of: date | None = None,
+) -> Workouts:
+    """Discount every flow to its default's date. The loss is EAD + PV(costs) + PV(drawings) - PV(recoveries).
+
+    `defaults` has `facility_id`, `product`, `default_date` and `ead`, and may have `portfolio`, `status`, `end_date`,
+    `cure_balance`, `discount_rate`, `currency` and `records_until`; other columns pass through. `cash_flows` has
+    `facility_id`, `date`, `kind` and `amount`, and may have `portfolio`.
+
+    A default without its own rate takes `discount_rate`, else the rates in `curves` at its date plus `risk_premium`,
+    else an assumed 9%; `rate_source` says which. `curves` has `date` and `rate`, and may have `currency` (null serves
+    all others), `tenor_months`, and `until`, the last day for which the rate holds (by default 31 days on).
+
+    `indirect_costs` has `year` and `amount`, and may have `portfolio`. A year in which no default was in workout has
+    none to bear its amount. Open workouts get projected net recoveries up to `max_recovery_months`. `as_of` hides
+    everything after that date, and the indirect costs of years that had not ended.
+
+    Raises `InvalidRecordsError`, listing every row that cannot be used.
+    """
+    if discount_rate is not None and not -1 < discount_rate < 1:
+        raise ValueError(f"discount_rate must be a fraction, such as 0.05; got {discount_rate}")
+    if max_recovery_months < 1:
+        raise ValueError(f"max_recovery_months must be at least 1; got {max_recovery_months}")
+    if share_indirect_costs_by not in ("ead", "count"):
+        raise ValueError(f"share_indirect_costs_by must be 'ead' or 'count'; got {share_indirect_costs_by!r}")
+    defaults, flows = checked(defaults, cash_flows)
+    defaults = _with_end_of_records(defaults, flows)
+    if as_of is not None:
+        defaults, flows = _as_known_on(as_of, defaults, flows)
+    rates = rated(_merge_redefaults(defaults), discount_rate, curves, risk_premium)
+    cases = rates.cases
+    flows = _to_defaults(flows, cases, "_case").select("_case", "date", "kind", "amount", "row")
+    more = [cases.filter(status="cured").select("_case", date="end_date", kind=pl.lit("cure"), amount="cure_balance")]
+    if indirect_costs is not None:
+        shares = _indirect_costs.shares(cases, flows, indirect_costs, share_indirect_costs_by)
+        ended = shares.filter(pl.date(pl.col("date").dt.year(), 12, 31) <= (as_of or date.max))
+        more.append(ended.with_columns(kind=pl.lit("indirect_cost")))
+    flows = _discount(rates, pl.concat([flows, *more], how="diagonal"))
+    return Workouts(cases, flows, max_recovery_months, drawings_in_denominator)
 
 
 def realized_lgd(
@@ -21,53 +132,10 @@ def realized_lgd(
     max_recovery_months: int = 60,
     as_of: date | None = None,
 ) -> pl.DataFrame:
-    """One row per default, with lgd_raw = (EAD + PV(costs) + PV(drawings) - PV(recoveries)) / EAD.
-
-    `defaults` has `facility_id`, `product`, `default_date` and `ead`, and may have `portfolio`, `status`, `end_date`,
-    `cure_balance`, `discount_rate` and `records_until`; other columns pass through. `cash_flows` has `facility_id`,
-    `date`, `kind` and `amount`, and may have `portfolio`.
-
-    A default without its own rate takes `discount_rate`, else an assumed 9%; `rate_source` says which. Open workouts
-    get projected net recoveries up to `max_recovery_months`. `as_of` hides everything after that date. `lgd` is
-    `lgd_raw` floored at zero, with no cap.
-
-    Raises `InvalidRecordsError`, listing every row that cannot be used.
-    """
-    if discount_rate is not None and not -1 < discount_rate < 1:
-        raise ValueError(f"discount_rate must be a fraction, such as 0.05; got {discount_rate}")
-    if max_recovery_months < 1:
-        raise ValueError(f"max_recovery_months must be at least 1; got {max_recovery_months}")
-    defaults, flows = checked(defaults, cash_flows)
-    defaults = _with_end_of_records(defaults, flows)
-    if as_of is not None:
-        defaults, flows = _as_known_on(as_of, defaults, flows)
-    cases = _with_rate(_merge_redefaults(defaults), discount_rate)
-    flows = _discount(cases, flows)
-    cases = project_open_workouts(_with_present_values(cases, flows), flows, max_recovery_months)
-
-    lgd_raw, is_open = pl.col("lgd_raw"), pl.col("status") == "open"
-    return (
-        cases.with_columns(lgd_raw=(pl.col("_unrecovered") - pl.col("pv_projected")) / pl.col("ead"))
-        .with_columns(
-            lgd=lgd_raw.clip(lower_bound=0),
-            note=notes(
-                (pl.col("redefaults") > 0, "includes a re-default within nine months of a cure"),
-                (pl.col("_overlaps"), "the facility's previous default had not ended"),
-                ((pl.col("flows") == 0) & (pl.col("status") != "cured"), "no cash flows"),
-                (pl.col("flows_ignored") > 0, pl.format("{} flow(s) after the cure ignored", "flows_ignored")),
-                (
-                    pl.col("cure_balance").is_not_null() & (pl.col("status") != "cured"),
-                    "cure_balance ignored: the status is not cured",
-                ),
-                (is_open & pl.col("resolved"), f"open for over {max_recovery_months} months: counted as closed"),
-                (pl.col("_projected"), "open: includes projected recoveries"),
-                (~pl.col("resolved") & ~pl.col("_projected"), "open, with no older workout to project from"),
-                (lgd_raw < 0, "negative LGD counted as zero"),
-            ),
-        )
-        .sort("_case")
-        .drop("_case", "_overlaps", "_unrecovered", "_projected")
-    )
+    """One row per default, with its LGD: short for `work_out(...).realized_lgd`, which has more options."""
+    return work_out(
+        defaults, cash_flows, discount_rate=discount_rate, max_recovery_months=max_recovery_months, as_of=as_of
+    ).realized_lgd
 
 
 def _with_end_of_records(defaults: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
@@ -122,27 +190,17 @@ def _merge_redefaults(defaults: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_rate(cases: pl.DataFrame, flat_rate: float | None) -> pl.DataFrame:
-    rate, source = (_ASSUMED_RATE, "assumed") if flat_rate is None else (flat_rate, "setting")
-    own = pl.col("discount_rate")
-    return cases.with_columns(
-        own.fill_null(rate), rate_source=pl.when(own.is_null()).then(pl.lit(source)).otherwise(pl.lit("own"))
+def _discount(rates: Rated, flows: pl.DataFrame) -> pl.DataFrame:
+    """Adds each flow's age in `days`, its `discount_rate`, `ignored`, and its present value `pv`."""
+    terms = rates.cases.select("_case", "default_date", "discount_rate", "status", "end_date")
+    aged = flows.join(terms, on="_case").select(
+        *flows.columns,
+        "discount_rate",
+        days=(pl.col("date") - pl.col("default_date")).dt.total_days().clip(lower_bound=0),
+        ignored=(pl.col("status") == "cured") & (pl.col("date") > pl.col("end_date")),
     )
-
-
-def _discount(cases: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
-    """Each flow, and each cure balance, with its case, age in `days`, and present value `pv` (zero if ignored)."""
-    terms = ("_case", "default_date", "discount_rate", "status", "end_date")
-    cures = cases.filter(status="cured").select(*terms, date="end_date", kind=pl.lit("cure"), amount="cure_balance")
-    days = (pl.col("date") - pl.col("default_date")).dt.total_days().clip(lower_bound=0)
-    ignored = (pl.col("status") == "cured") & (pl.col("date") > pl.col("end_date"))
-    return pl.concat([_to_defaults(flows, cases, *terms).select(cures.columns), cures]).select(
-        "_case",
-        "kind",
-        days=days,
-        ignored=ignored,
-        pv=pl.when(ignored).then(0.0).otherwise(pl.col("amount") * (1 + pl.col("discount_rate")) ** (-days / 365)),
-    )
+    factor = (1 + pl.col("discount_rate")) ** (-pl.col("days") / 365)
+    return rates.at_their_ages(aged).with_columns(pv=pl.when("ignored").then(0.0).otherwise(pl.col("amount") * factor))
 
 
 def _with_present_values(cases: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
@@ -153,11 +211,18 @@ def _with_present_values(cases: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFra
         pv_recoveries=total("recovery", "cure"),
         pv_costs=total("cost"),
         pv_drawings=total("drawing"),
-        flows=((pl.col("kind") != "cure") & ~pl.col("ignored")).sum(),
+        pv_indirect_costs=total("indirect_cost"),
+        flows=(pl.col("row").is_not_null() & ~pl.col("ignored")).sum(),
         flows_ignored=pl.col("ignored").sum(),
     )
     return (
         cases.join(totals, on="_case", how="left")
         .with_columns(pl.col(totals.columns[1:]).fill_null(0))
-        .with_columns(_unrecovered=pl.col("ead") + pl.col("pv_costs") + pl.col("pv_drawings") - pl.col("pv_recoveries"))
+        .with_columns(
+            _unrecovered=pl.col("ead")
+            + pl.col("pv_costs")
+            + pl.col("pv_indirect_costs")
+            + pl.col("pv_drawings")
+            - pl.col("pv_recoveries")
+        )
     )

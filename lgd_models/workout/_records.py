@@ -33,7 +33,7 @@ class InvalidRecordsError(ValueError):
 
 
 def checked(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Give both frames their optional columns and each flow its portfolio, or raise `InvalidRecordsError`."""
+    """Give both frames their optional columns and each flow its portfolio and `row`, or raise `InvalidRecordsError`."""
     require(defaults, ["facility_id", "product", "default_date", "ead"], "defaults")
     require(cash_flows, ["facility_id", "date", "kind", "amount"], "cash_flows")
     unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in defaults.columns)
@@ -63,7 +63,7 @@ def checked(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> tuple[pl.DataFr
     problems = pl.concat([*_default_problems(defaults), *_flow_problems(flows)])
     if problems.height:
         raise InvalidRecordsError(problems.sort("table", "row", "column", descending=[True, False, False]))
-    return defaults.drop("_row"), flows.select(*_FLOWS)
+    return defaults.drop("_row"), flows.select(*_FLOWS, row="_row")
 
 
 def previous(column: str) -> pl.Expr:

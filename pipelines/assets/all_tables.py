@@ -1,6 +1,17 @@
 """Every table's asset, each after its inputs."""
 
-from pipelines.assets import banks, history, hong_kong, ingest, loss_rates, methods, models, series, workouts
+from pipelines.assets import (
+    banks,
+    history,
+    hong_kong,
+    ingest,
+    loss_rates,
+    methods,
+    models,
+    series,
+    workout_records,
+    workouts,
+)
 
 ASSETS = (
     *ingest.ASSETS,
@@ -12,10 +23,11 @@ ASSETS = (
     loss_rates.loss_rates,
     banks.reconciliation,
     hong_kong.hong_kong_proxy,
-    workouts.defaults,
-    workouts.cash_flows,
-    workouts.book,
+    workout_records.defaults,
+    workout_records.cash_flows,
+    workout_records.book,
     workouts.realized_lgd,
+    workouts.discounted_flows,
     history.annual_history,
     history.segments,
     models.downturn_periods,

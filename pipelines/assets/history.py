@@ -7,15 +7,16 @@ from pipelines.assets import anchored, caveats
 from pipelines.assets.table_asset import Step, each_segment, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.notes import joined_notes
+from pipelines.sources import lending_club
 from warehouse import frames
-from warehouse.catalogue import core, raw
+from warehouse.catalogue import core, raw, workouts
 from warehouse.catalogue.fields import SEGMENT_KEY
 
 
 @table_asset(
     core.ANNUAL_HISTORY,
-    realized=core.REALIZED_LGD,
-    book=core.BOOK,
+    realized=workouts.REALIZED_LGD,
+    book=workouts.BOOK,
     reported=raw.ANNUAL_TABLES,
     rates=anchored.RATES,
     proxy=core.HONG_KONG_PROXY,
@@ -47,12 +48,13 @@ def _from_workouts(step: Step, realized: pl.DataFrame, book: pl.DataFrame) -> pl
             f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: no defaults table has "
             "that segment. Check the spelling. An annual history takes its counts and exposure in its own columns."
         )
-    for segment, cases in each_segment(realized):
+    # Lending Club's book and defaults come from one file, so they cover the same years.
+    for segment, cases in each_segment(realized.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
         for message in caveats.of_coverage(cases, book.filter(**segment)):
             step.warn(message, **segment)
     years = history.from_workouts(realized, book)
     too_many = years.filter(pl.col("defaults") > pl.col("obligors"), pl.col("obligors") > 0).cast({"year": pl.Int64})
-    for row in too_many.join(book, on=core.BOOK.key).sort(core.BOOK.key).head(1).to_dicts():
+    for row in too_many.join(book, on=workouts.BOOK.key).sort(workouts.BOOK.key).head(1).to_dicts():
         fault = f"{row['year']} has {row['defaults']:,} defaults among {row['obligors']:,} obligors"
         raise InputError.at(Place.of(row, "obligors"), fault, "Count the book in the same unit as the defaults.")
     origins = pl.concat([rows.select(*SEGMENT_KEY, "file_name", "synthetic") for rows in (realized, book)])

@@ -1,75 +1,84 @@
-"""Defaults, cash flows and books from every source, and the realized LGD of each default."""
+"""The realized LGD of each default, and the discounted flows behind it."""
 
+from collections.abc import Iterator
 from datetime import timedelta
 
 import polars as pl
 
 from lgd_models import workout
 from pipelines import clock
-from pipelines.assets import caveats
-from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.assets import caveats, workout_terms
+from pipelines.assets.table_asset import Some, Step, each_segment, table_asset
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.notes import joined_notes
-from pipelines.repeats import refuse_repeats
-from pipelines.sources import freddie_mac, ledger
-from warehouse import frames
-from warehouse.catalogue import core, raw
+from pipelines.sources import freddie_mac, lending_club
+from warehouse.catalogue import workouts
+from warehouse.catalogue.fields import ORIGIN_KEY
+from warehouse.tables import Table
+
+_RECORDS: dict[str, Table | Some] = {
+    "defaults": workouts.DEFAULTS,
+    "cash_flows": workouts.CASH_FLOWS,
+    "series": workout_terms.RATE_SERIES,
+}
 
 
-@table_asset(core.DEFAULTS, own=raw.DEFAULTS, loans=raw.FREDDIE_MAC)
-def defaults(step: Step, own: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
-    latest = freddie_mac.latest_release(loans)
-    for name in sorted(set(loans["file_name"]) - set(latest["file_name"])):
-        step.warn(f"{name} is not used: a later release of Freddie Mac's file is in the inbox.")
-    for row in own.filter(pl.col("portfolio").is_in(latest["portfolio"].unique().implode())).head(1).to_dicts():
-        fault = f"{row['portfolio']} is also the portfolio of Freddie Mac's file"
-        raise InputError.at(Place.of(row, "portfolio"), fault, "Give yours another name.")
-    rows = frames.stack(core.DEFAULTS, [own, freddie_mac.defaults(latest)])
-    refuse_repeats(rows, ["portfolio", "facility_id", "default_date"], "default")
-    return rows
-
-
-@table_asset(core.CASH_FLOWS, own=raw.CASH_FLOWS, own_defaults=raw.DEFAULTS, loans=raw.FREDDIE_MAC)
-def cash_flows(step: Step, own: pl.DataFrame, own_defaults: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
-    own = ledger.reconciled(own, own_defaults, step.reading)
-    return frames.stack(core.CASH_FLOWS, [own, freddie_mac.cash_flows(freddie_mac.latest_release(loans))])
-
-
-@table_asset(core.BOOK, own=raw.BOOK, loans=raw.FREDDIE_MAC)
-def book(step: Step, own: pl.DataFrame, loans: pl.DataFrame) -> pl.DataFrame:
-    rows = frames.stack(core.BOOK, [own, freddie_mac.book(freddie_mac.latest_release(loans))])
-    refuse_repeats(rows, core.BOOK.key, "year")
-    return rows.filter(step.known(pl.date("year", 1, 1)))
-
-
-@table_asset(core.REALIZED_LGD, defaults=core.DEFAULTS, cash_flows=core.CASH_FLOWS)
-def realized_lgd(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> pl.DataFrame:
-    # Public loans are worked out apart, so that a flow without a portfolio can never fall to one of them.
-    is_public = pl.col("portfolio").is_in(freddie_mac.PORTFOLIOS).fill_null(False)
+@table_asset(workouts.REALIZED_LGD, **_RECORDS)
+def realized_lgd(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     cases = pl.concat(
-        [_realized(step, defaults.filter(group), cash_flows.filter(group)) for group in (~is_public, is_public)],
-        how="vertical_relaxed",
+        [found.realized_lgd for found, _ in _worked_out(step, defaults, cash_flows, series)], how="vertical_relaxed"
     )
     simulated = cash_flows.filter("synthetic").select("portfolio", "facility_id", simulated_flows=True).unique()
     cases = cases.join(simulated, on=["portfolio", "facility_id"], how="left").with_columns(
-        synthetic=pl.col("synthetic") | pl.col("simulated_flows").is_not_null(),
+        synthetic=pl.col("synthetic")
+        | pl.col("simulated_flows").is_not_null()
+        | (pl.col("rate_source").is_in(["reference", "curve"]) & series["synthetic"].any()),
         note=joined_notes("assumption", "note"),
     )
     _warn_of_future_dates(step, defaults, cash_flows)
     _warn_of_shared_ids(step, defaults)
+    workout_terms.warn_of_rates(step, cases)
     for segment, own in each_segment(cases):
         for message in caveats.of_workouts(own):
             step.warn(message, **segment)
     return cases
 
 
-def _realized(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> pl.DataFrame:
+@table_asset(workouts.DISCOUNTED_FLOWS, realized=workouts.REALIZED_LGD, **_RECORDS)
+def discounted_flows(step: Step, realized: pl.DataFrame, **records: pl.DataFrame) -> pl.DataFrame:
+    flows = pl.concat(
+        found.flows.join(given.select("source", *ORIGIN_KEY).with_row_index("row"), on="row", how="left")
+        for found, given in _worked_out(step, **records)
+    )
+    workout_terms.warn_of_indirect_costs(step, realized, flows)
+    return flows.join(realized.select(*workouts.REALIZED_LGD.key, "synthetic"), on=workouts.REALIZED_LGD.key)
+
+
+def _worked_out(
+    step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame, series: pl.DataFrame
+) -> Iterator[tuple[workout.Workouts, pl.DataFrame]]:
+    """Each with its cash flows. Public loans stand apart, so that a flow without a portfolio never falls to one."""
+    is_public = pl.col("portfolio").is_in([*freddie_mac.PORTFOLIOS, *lending_club.PORTFOLIOS]).fill_null(False)
+    curves = workout_terms.curves(step.settings.workout, series)
+    for group in (~is_public, is_public):
+        own = cash_flows.filter(group)
+        yield _work_out(step, defaults.filter(group), own, curves), own
+
+
+def _work_out(
+    step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame, curves: pl.DataFrame | None
+) -> workout.Workouts:
     settings = step.settings.workout
     try:
-        return workout.realized_lgd(
+        return workout.work_out(
             defaults,
             cash_flows,
             discount_rate=settings.discount_rate,
+            curves=curves,
+            risk_premium=settings.risk_premium,
+            indirect_costs=workout_terms.indirect_costs(settings),
+            share_indirect_costs_by=settings.share_indirect_costs_by,
+            drawings_in_denominator=settings.drawings_in_denominator,
             max_recovery_months=settings.max_recovery_months,
             as_of=step.as_of,
         )

@@ -1,4 +1,4 @@
-"""Simulated files in the layouts of FRED, the Federal Reserve's stress tests and Freddie Mac."""
+"""Simulated files in the layouts of FRED, the Federal Reserve's stress tests, Freddie Mac and Lending Club."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -19,6 +19,7 @@ _LEVELS = {
     "commercial_real_estate": (0.3, 2.0),
 }
 _LOANS = 1200
+_CONSUMER_LOANS = 6000
 
 
 def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
@@ -41,19 +42,23 @@ def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
         return [(NOTICE,), (), ("observation_date", *columns), *zip(starts, *columns.values(), strict=True)]
 
     actuals = zip(QUARTERS, unemployment, series(150, -0.08), strict=True)
-    return {
-        "synthetic_fred_charge_offs.xlsx": workbook({"FRED Graph": fred_rows(charge_offs)}),
-        "synthetic_fred_delinquency.csv": rows_as_csv(fred_rows(delinquencies)),
-        "synthetic_fred_unemployment.csv": rows_as_csv(fred_rows({"UNRATE": unemployment})),
-        "synthetic_stress_test_history.csv": rows_as_csv(
-            [
-                (NOTICE,),
-                ("Scenario Name", "Date", "Unemployment rate", "House Price Index (Level)"),
-                *(("Actual", f"{year} Q{quarter}", *values) for (year, quarter), *values in actuals),
-            ]
-        ),
-        "synthetic_multifamily_loans.zip": zipped({"synthetic_loans.txt": _multifamily(random, quarterly)}),
-    } | {f"banks/{name}": data for name, data in filers.files(random, by_product).items()}
+    return (
+        {
+            "synthetic_fred_charge_offs.xlsx": workbook({"FRED Graph": fred_rows(charge_offs)}),
+            "synthetic_fred_delinquency.csv": rows_as_csv(fred_rows(delinquencies)),
+            "synthetic_fred_unemployment.csv": rows_as_csv(fred_rows({"UNRATE": unemployment})),
+            "synthetic_stress_test_history.csv": rows_as_csv(
+                [
+                    (NOTICE,),
+                    ("Scenario Name", "Date", "Unemployment rate", "House Price Index (Level)"),
+                    *(("Actual", f"{year} Q{quarter}", *values) for (year, quarter), *values in actuals),
+                ]
+            ),
+            "synthetic_multifamily_loans.zip": zipped({"synthetic_loans.txt": _multifamily(random, quarterly)}),
+        }
+        | {f"banks/{name}": data for name, data in filers.files(random, by_product).items()}
+        | {"synthetic_consumer_loans.csv": _consumer_loans(random, quarterly)}
+    )
 
 
 def _multifamily(random: np.random.Generator, quarterly: Floats) -> bytes:
@@ -89,3 +94,27 @@ def _loan(random: np.random.Generator, quarterly: Floats) -> Iterator[dict[str, 
             selling_expinc=round(0.03 * balance),
         )
         return
+
+
+def _consumer_loans(random: np.random.Generator, quarterly: Floats) -> bytes:
+    """Three-year loans. One that defaults has repaid its share so far, and recovers less in bad times."""
+    rows = []
+    for first in random.integers(0, len(QUARTERS) - 18, _CONSUMER_LOANS):
+        funded, hazards = 500 * int(random.integers(4, 50)), 0.008 * np.exp(0.5 * quarterly[first : first + 12])
+        paid = next(iter(np.flatnonzero(random.random(12) < hazards)), 12)
+        recovered = funded * (1 - paid / 12) * random.beta(1, 7) * np.exp(-0.3 * quarterly[first + paid])
+        issued, last = (date(year, 3 * quarter, 1) for year, quarter in (QUARTERS[first], QUARTERS[first + paid]))
+        rows.append(
+            {
+                "funded_amnt": funded,
+                "grade": "ABC"[int(random.integers(3))],
+                "issue_d": f"{issued}",
+                "loan_status": "Fully Paid" if paid == 12 else "Charged Off",
+                "total_rec_prncp": round(funded * paid / 12, 2),
+                "recoveries": round(recovered, 2),
+                "collection_recovery_fee": round(0.15 * recovered, 2),
+                "last_pymnt_d": f"{last}",
+                "last_credit_pull_d": f"{YEARS[-1]}-12-01",
+            }
+        )
+    return marked_csv(pl.DataFrame(rows))

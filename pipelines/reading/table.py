@@ -10,9 +10,20 @@ from pipelines.reading.parts import Part, trim, trimmed
 
 
 class Table:
-    """`cells` has `line`, and each wanted column that is present under its wanted name. Blank rows are left out."""
+    """`cells` has `line`, and each wanted column that is present under its wanted name.
 
-    def __init__(self, part: Part, header_line: int, wanted: Collection[str], *, keep_others: bool = False) -> None:
+    Blank rows are left out, and so are those whose first cell matches the pattern `notes`.
+    """
+
+    def __init__(
+        self,
+        part: Part,
+        header_line: int,
+        wanted: Collection[str],
+        *,
+        keep_others: bool = False,
+        notes: str | None = None,
+    ) -> None:
         self.part = part
         self._errors: list[InputError] = []
         grid = part.grid(header_line)
@@ -20,6 +31,8 @@ class Table:
         headings = trimmed(grid.rows["cells"][0].to_list())
         rows = grid.rows.slice(1).with_columns(pl.col("line") - 1 + part.header_lines)
         rows = rows.filter(trim(pl.col("cells").list.join("")).is_not_null())
+        if notes:
+            rows = rows.filter(~pl.col("cells").list.first().str.contains(notes).fill_null(False))
         if part.delimiter:
             self._refuse_ragged(rows, headings)
 

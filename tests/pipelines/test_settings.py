@@ -56,6 +56,8 @@ def test_the_template_shows_every_key_and_the_true_defaults(load):
         ('[loss_rates]\nreference_quarter = "1997Q5"', r'such as "1997Q4"'),
         ('[downturn]\nregime = "eba"', r'should be "basel"'),
         ('[inputs]\nencoding = "klingon"', r"should be an encoding"),
+        ('[workout]\nreference_rates = { usd = "X" }', r"a currency in capitals"),
+        ('[workout]\nreference_rates = { USD = { 1y = "X" } }', r"a tenor in months"),
         ("workout = 1", r"is a section"),
         ('[downloads]\nsources = ["fed"]', r"line 2: downloads.sources has 'fed', and should be 'fred', 'ffiec'"),
         ('[downloads]\nsources = "fred"', r"square brackets"),

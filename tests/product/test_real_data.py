@@ -32,6 +32,7 @@ def test_every_portfolio_has_its_downturn_lgds(project):
         ("altman", "reported", "rosch_scheule", 1),
         ("freddie_mac", "workout", "observed", 1),
         ("hong_kong", "collateral_proxy", "rosch_scheule", 1),
+        ("lending_club", "workout", "observed", 1),
         ("moodys", "reported", "rosch_scheule", 1),
         ("us_all_banks", "anchored", "frye_jacobs", 4),
         ("us_top_100", "anchored", "frye_jacobs", 4),
@@ -82,8 +83,8 @@ def test_the_feds_relative_lgds(project, product, late_2009, peak):
 
 
 def test_freddie_macs_published_severity(project):
-    assert project.value("SELECT count(*) FROM marts.realized_lgd") == 120
-    sold = "SELECT facility_id FROM marts.realized_lgd WHERE status = 'closed'"
+    assert project.value("SELECT count(*) FROM marts.realized_lgd WHERE portfolio = 'freddie_mac'") == 120
+    sold = "SELECT facility_id FROM marts.realized_lgd WHERE status = 'closed' AND portfolio = 'freddie_mac'"
     [(count, balance)] = project.rows(
         f"SELECT count(*), sum(liquidation_balance) FROM raw.freddie_mac "
         f"WHERE sale_date IS NOT NULL AND facility_id IN ({sold})"
@@ -105,6 +106,13 @@ def test_freddie_macs_downturn_is_the_observed_crisis(project):
     assert project.rows(f"SELECT year(start_date), year(end_date) FROM marts.downturn_periods {own}") == [(2007, 2009)]
 
 
+def test_lending_clubs_defaults(project):
+    own = "WHERE portfolio = 'lending_club'"
+    [(count, ead)] = project.rows(f"SELECT count(*), sum(ead) FROM marts.realized_lgd {own}")
+    net = project.value(f"SELECT sum(if(kind = 'recovery', amount, -amount)) FROM marts.discounted_flows {own}")
+    assert (count, round(ead), round(1 - net / ead, 3)) == (6431, 48_741_262, 0.923)
+
+
 def test_other_releases_and_other_tables_change_nothing(trial, real_data, project):
     (trial.inbox / "latest").symlink_to(real_data / "inbox" / "hong_kong")
     (trial.inbox / "earlier").symlink_to(real_data / "other")
@@ -122,8 +130,7 @@ def test_other_releases_and_other_tables_change_nothing(trial, real_data, projec
 def test_every_filing_loads(project):
     counts = "SELECT source, count(DISTINCT quarter_end), count(DISTINCT file_name) FROM marts.bank_filings GROUP BY 1"
     assert sorted(project.rows(counts)) == [("call_report", 38, 38), ("y9c", 16, 29)]
-    unread = project.rows("SELECT file_name FROM marts.inbox_files WHERE status <> 'read'")
-    assert [name for (name,) in unread if "lendingclub" not in name] == []
+    assert project.rows("SELECT file_name FROM marts.inbox_files WHERE status <> 'read'") == []
     # The file is named after another firm.
     assert (
         project.value("SELECT DISTINCT name FROM marts.bank_filings WHERE entity = '1039502'") == "JPMORGAN CHASE & CO."

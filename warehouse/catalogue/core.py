@@ -1,7 +1,6 @@
 """From the inputs to the annual history."""
 
 from warehouse.catalogue import fields as f
-from warehouse.catalogue import raw
 from warehouse.tables import Column, Table
 
 SERIES = Table(
@@ -10,68 +9,6 @@ SERIES = Table(
     "Every series, with public ones resolved to their latest release.",
     (Column("source", "VARCHAR", "The publisher, or user.", required=True), *f.OBSERVATION, *f.ORIGIN),
     key=("source", "series", "frequency", "date"),
-)
-
-DEFAULTS = Table(
-    "core",
-    "defaults",
-    "Defaults from every source, before re-defaults are merged.",
-    (
-        *raw.DEFAULT_COLUMNS,
-        f.RECORDS_UNTIL,
-        Column("assumption", "VARCHAR", "What was assumed to turn the source's row into a default."),
-        *f.ORIGIN,
-    ),
-    key=f.ORIGIN_KEY,
-)
-CASH_FLOWS = Table(
-    "core", "cash_flows", "Workout cash flows from every source.", raw.CASH_FLOWS.columns, key=(*f.ORIGIN_KEY, "kind")
-)
-BOOK = Table(
-    "core",
-    "book",
-    "The performing book from every source, by segment and year.",
-    (*f.SEGMENT, f.YEAR, f.OBLIGORS, f.EXPOSURE, f.CURRENCY, *f.ORIGIN),
-    key=raw.BOOK.key,
-)
-
-REALIZED_LGD = Table(
-    "core",
-    "realized_lgd",
-    "Realized LGD, one row per default. A re-default within nine months of a cure is part of the earlier default.",
-    (
-        *f.SEGMENT,
-        f.FACILITY_ID,
-        f.DEFAULT_DATE,
-        f.STATUS,
-        f.END_DATE,
-        f.EAD,
-        f.fraction("lgd_raw", "(ead + pv_costs + pv_drawings - pv_recoveries - pv_projected) / ead.", minimum=None),
-        f.fraction("lgd", "lgd_raw floored at zero, with no cap. Averages use this."),
-        f.amount("pv_recoveries", "Recoveries and any cure balance, discounted to the default date.", required=True),
-        f.amount("pv_costs", "Costs, discounted to the default date.", required=True),
-        f.amount("pv_drawings", "Drawings after default, discounted to the default date.", required=True),
-        f.amount("pv_projected", "An open workout's projected net recoveries, discounted likewise.", required=True),
-        f.DISCOUNT_RATE,
-        Column(
-            "rate_source",
-            "VARCHAR",
-            "Whether the rate is the default's own, the one in lgd.toml, or an assumed 9%.",
-            required=True,
-            allowed=("own", "setting", "assumed"),
-        ),
-        Column("resolved", "BOOLEAN", "Closed, cured, or open past the maximum recovery period.", required=True),
-        f.count("redefaults", "Later defaults that were merged into this one."),
-        f.count("flows", "Cash flows that were counted."),
-        f.count("flows_ignored", "Cash flows after the cure, which do not count."),
-        f.CURRENCY,
-        *f.RISK_DRIVERS,
-        f.RECORDS_UNTIL,
-        f.NOTE,
-        *f.ORIGIN,
-    ),
-    key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
-    checks=("lgd_follows_from_present_values", "every_record_is_counted"),
 )
 
 LOSS_RATES = Table(
@@ -213,4 +150,4 @@ SEGMENTS = Table(
     key=f.SEGMENT_KEY,
 )
 
-TABLES = (SERIES, DEFAULTS, CASH_FLOWS, BOOK, REALIZED_LGD, LOSS_RATES, HONG_KONG_PROXY, ANNUAL_HISTORY, SEGMENTS)
+TABLES = (SERIES, LOSS_RATES, HONG_KONG_PROXY, ANNUAL_HISTORY, SEGMENTS)

@@ -156,6 +156,28 @@ FREDDIE_MAC = Table(
     key=("file_name", "part", "facility_id", "quarter_end"),
 )
 
+LENDING_CLUB = Table(
+    "raw",
+    "lending_club",
+    "Lending Club's loans. Its dates are the first days of months.",
+    (
+        f.FACILITY_ID,
+        Column("has_id", "BOOLEAN", "The id is the publisher's, not the month of issue and the line.", required=True),
+        Column("loan_status", "VARCHAR", "As published. A default's ends in Charged Off.", required=True),
+        Column("grade", "VARCHAR", "The lender's credit grade."),
+        Column("issue_date", "DATE", "When the loan was made.", required=True),
+        Column("last_payment_date", "DATE", "When the borrower last paid."),
+        Column("last_review_date", "DATE", "When the lender last pulled the borrower's credit record."),
+        f.amount("funded", "The amount lent.", required=True),
+        f.amount("principal_repaid", "The principal received before any charge-off."),
+        f.amount("recoveries", "All that was recovered after a charge-off."),
+        f.amount("recovery_fee", "The collectors' fees on that."),
+        f.DRIVERS,
+        *f.ORIGIN,
+    ),
+    key=f.ORIGIN_KEY,
+)
+
 TABLES = (
     DOWNLOADS,
     FILES,
@@ -171,4 +193,5 @@ TABLES = (
     WORLD_BANK,
     HKMA,
     FREDDIE_MAC,
+    LENDING_CLUB,
 )

@@ -1,0 +1,29 @@
+-- Long-run realized and predicted LGD, for each grade and for the whole segment.
+select
+    portfolio,
+    product,
+    if(grouping(grade) = 1, 'segment', 'grade') as level,
+    grade,
+    count(*) as defaults,
+    count(*) filter (not resolved) as open_defaults,
+    case when count(distinct currency) < 2 then fsum(ead) end as ead,
+    favg(lgd) as lgd_by_count,
+    case when count(distinct currency) < 2 then fsum(lgd * denominator) / fsum(denominator) end as lgd_by_exposure,
+    favg(lgd) filter (resolved) as closed_only_lgd,
+    count(predicted_lgd) as predictions,
+    favg(predicted_lgd) as predicted_by_count,
+    case
+        when count(distinct currency) < 2
+            then fsum(predicted_lgd * denominator) / fsum(denominator) filter (predicted_lgd is not null)
+    end as predicted_by_exposure,
+    favg(lgd) filter (predicted_lgd is not null) as realized_where_predicted,
+    bool_or(synthetic) as synthetic,
+    nullif(concat_ws(
+        '; ',
+        case when count(distinct currency) > 1 then 'EADs are in several currencies and are not added' end,
+        case when not bool_or(resolved) then 'all workouts are open' end,
+        case when count(predicted_lgd) = 0 then 'no default has a predicted LGD' end
+    ), '') as note
+from core.realized_lgd
+group by grouping sets ((portfolio, product, grade), (portfolio, product))
+order by portfolio, product, level, grade;

@@ -1,0 +1,220 @@
+"""Workout records, the realized LGD of each default, and the views that sum them up."""
+
+from warehouse.catalogue import fields as f
+from warehouse.catalogue import raw
+from warehouse.tables import Column, Table, View
+
+DEFAULTS = Table(
+    "core",
+    "defaults",
+    "Defaults from every source, before re-defaults are merged.",
+    (
+        *raw.DEFAULT_COLUMNS,
+        f.RECORDS_UNTIL,
+        Column("assumption", "VARCHAR", "What was assumed to turn the source's row into a default."),
+        *f.ORIGIN,
+    ),
+    key=f.ORIGIN_KEY,
+)
+CASH_FLOWS = Table(
+    "core", "cash_flows", "Workout cash flows from every source.", raw.CASH_FLOWS.columns, key=(*f.ORIGIN_KEY, "kind")
+)
+BOOK = Table(
+    "core",
+    "book",
+    "The performing book from every source, by segment and year.",
+    (*f.SEGMENT, f.YEAR, f.OBLIGORS, f.EXPOSURE, f.CURRENCY, *f.ORIGIN),
+    key=raw.BOOK.key,
+)
+
+REALIZED_LGD = Table(
+    "core",
+    "realized_lgd",
+    "Realized LGD, one row per default. A re-default within nine months of a cure is part of the earlier default.",
+    (
+        *f.SEGMENT,
+        f.FACILITY_ID,
+        f.DEFAULT_DATE,
+        f.STATUS,
+        f.END_DATE,
+        f.EAD,
+        f.fraction(
+            "lgd_raw",
+            "(ead + pv_costs + pv_indirect_costs + pv_drawings - pv_recoveries - pv_projected) / denominator.",
+            minimum=None,
+        ),
+        f.fraction("lgd", "lgd_raw floored at zero, with no cap. Averages use this."),
+        f.amount("pv_recoveries", "Recoveries and any cure balance, discounted to the default date.", required=True),
+        f.amount("pv_costs", "Costs, discounted to the default date.", required=True),
+        f.amount("pv_drawings", "Drawings after default, discounted to the default date.", required=True),
+        f.amount("pv_projected", "An open workout's projected net recoveries, discounted likewise.", required=True),
+        f.DISCOUNT_RATE,
+        Column(
+            "rate_source",
+            "VARCHAR",
+            "The default's own rate, the flat one in lgd.toml, a reference rate or a curve plus the premium, or an "
+            "assumed 9%. On a curve each flow has its own rate, and discount_rate is that for one year.",
+            required=True,
+            allowed=("own", "setting", "reference", "curve", "assumed"),
+        ),
+        Column("resolved", "BOOLEAN", "Closed, cured, or open past the maximum recovery period.", required=True),
+        f.count("redefaults", "Later defaults that were merged into this one."),
+        f.count("flows", "Cash flows that were counted."),
+        f.count("flows_ignored", "Cash flows after the cure, which do not count."),
+        f.CURRENCY,
+        *f.RISK_DRIVERS,
+        f.RECORDS_UNTIL,
+        f.NOTE,
+        *f.ORIGIN,
+        f.amount("pv_indirect_costs", "Its shares of the yearly indirect costs, discounted likewise.", required=True),
+        f.amount("denominator", "The EAD, with pv_drawings if lgd.toml says so.", required=True),
+    ),
+    key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
+    checks=("lgd_follows_from_present_values", "every_record_is_counted"),
+)
+
+_DEFAULT = (*f.SEGMENT, f.FACILITY_ID, f.DEFAULT_DATE)
+_KIND = Column(
+    "kind",
+    "VARCHAR",
+    "What the flow is. A cure balance counts as a recovery.",
+    required=True,
+    allowed=("recovery", "cure", "cost", "indirect_cost", "drawing"),
+)
+_SOURCE = Column("source", "VARCHAR", "Where the money came from or went, if the input says.")
+
+DISCOUNTED_FLOWS = Table(
+    "core",
+    "discounted_flows",
+    "Every flow behind a realized LGD: present_value = amount / (1 + discount_rate) ^ (days / 365).",
+    (
+        *_DEFAULT,
+        Column("date", "DATE", "The date of the flow.", required=True),
+        _KIND,
+        _SOURCE,
+        f.amount("amount", "The undiscounted amount.", required=True),
+        f.count("days", "Days since the default; zero for a cost before it."),
+        f.DISCOUNT_RATE,
+        f.amount("present_value", "The amount at the default date; zero if it is ignored.", required=True),
+        Column("ignored", "BOOLEAN", "The flow came after the cure, and does not count.", required=True),
+        *(column.optional() for column in f.ORIGIN[:3]),
+        f.SYNTHETIC,
+    ),
+    key=(*f.SEGMENT_KEY, "facility_id", "default_date", "date", "kind", *f.ORIGIN_KEY),
+    checks=("flows_add_up_to_present_values",),
+)
+
+TABLES = (DEFAULTS, CASH_FLOWS, BOOK, REALIZED_LGD, DISCOUNTED_FLOWS)
+
+_GRADE = Column("grade", "VARCHAR", "The LGD grade or pool; NULL for defaults without one.")
+_YEAR = Column("year", "BIGINT", "The year of default.", required=True)
+_MEANS = (
+    f.DEFAULTS,
+    f.OPEN_DEFAULTS,
+    f.amount("ead", "The total EAD; NULL if it is in several currencies."),
+    f.fraction("lgd_by_count", "The mean LGD."),
+    f.fraction("lgd_by_exposure", "The mean LGD, weighted by each default's denominator."),
+    f.CLOSED_ONLY_LGD,
+    f.count("predictions", "Defaults that have a predicted LGD."),
+    f.fraction("predicted_by_count", "Their mean predicted LGD."),
+    f.fraction("predicted_by_exposure", "The same, weighted as lgd_by_exposure."),
+    f.fraction("realized_where_predicted", "Their mean realized LGD, to set against predicted_by_count."),
+    f.SYNTHETIC,
+    f.NOTE,
+)
+
+VIEWS = (
+    View(
+        "marts",
+        "present_values",
+        "Each default's flows, summed by kind and source.",
+        (
+            *_DEFAULT,
+            _KIND,
+            _SOURCE,
+            f.count("flows", "The number of flows."),
+            f.amount("amount", "Their undiscounted total."),
+            f.amount("present_value", "Their total at the default date."),
+            f.SYNTHETIC,
+        ),
+    ),
+    View(
+        "marts",
+        "lgd_by_grade_and_year",
+        "Realized and predicted LGD by grade and year of default.",
+        (*f.SEGMENT, _GRADE, _YEAR, *_MEANS),
+    ),
+    View(
+        "marts",
+        "lgd_by_grade",
+        "Long-run realized and predicted LGD: one row per grade, and one for the whole segment.",
+        (
+            *f.SEGMENT,
+            Column("level", "VARCHAR", "What the row covers.", required=True, allowed=("grade", "segment")),
+            _GRADE,
+            *_MEANS,
+        ),
+    ),
+    View(
+        "marts",
+        "workout_outcomes",
+        "Cures and time in default, by year of default.",
+        (
+            *f.SEGMENT,
+            _YEAR,
+            f.DEFAULTS,
+            f.OPEN_DEFAULTS,
+            f.count("cures", "Defaults whose last outcome is a cure."),
+            f.fraction("cure_rate", "Cures over defaults.", maximum=1),
+            Column("mean_months_in_default", "DOUBLE", "Over the workouts that have an end date.", unit="months"),
+            Column("median_months_in_default", "DOUBLE", "Over the same workouts.", unit="months"),
+            f.SYNTHETIC,
+            f.NOTE,
+        ),
+    ),
+    View(
+        "marts",
+        "recovery_curves",
+        "Net recoveries by month since default, to justify the maximum recovery period. It holds no projection.",
+        (
+            *f.SEGMENT,
+            f.count("month", "The month of age, from 1."),
+            f.count("observed", "Defaults that the records follow to that month's end, finished or not."),
+            f.fraction("net_recovery_rate", "Their mean discounted net recovery in the month, over EAD.", minimum=None),
+            f.fraction("cumulative_recovery_rate", "The sum of those rates so far.", minimum=None),
+            f.fraction("share_of_final", "That sum over its last value; NULL unless this is above zero.", minimum=None),
+            f.SYNTHETIC,
+        ),
+    ),
+    View(
+        "marts",
+        "expected_loss_best_estimate",
+        "The loss still expected on each default in workout, at the end of the records and with no downturn.",
+        (
+            *_DEFAULT,
+            f.RECORDS_UNTIL,
+            f.CURRENCY,
+            f.amount(
+                "outstanding", "The EAD, costs and drawings less recoveries, carried forward at the discount rate."
+            ),
+            f.amount("expected_recoveries", "The projected net recoveries, at the same date."),
+            f.amount("expected_loss", "outstanding less expected_recoveries."),
+            f.fraction("elbe", "expected_loss over outstanding."),
+            f.SYNTHETIC,
+            f.NOTE,
+        ),
+    ),
+    View(
+        "marts",
+        "workout_rules",
+        "How many rows each workout rule touched, by segment.",
+        (
+            *f.SEGMENT,
+            Column("rule", "VARCHAR", "The rule.", required=True),
+            Column("unit", "VARCHAR", "What is counted.", required=True, allowed=("defaults", "flows")),
+            f.count("touched", "The rows to which the rule applied."),
+            f.count("out_of", "The segment's defaults, or its input cash flows."),
+            f.SYNTHETIC,
+        ),
+    ),
+)
