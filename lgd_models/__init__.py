@@ -4,13 +4,16 @@ Nothing here touches a file, SQL or Dagster. The public names are those in each 
 """
 
 from lgd_models import (
+    capital,
     collateral_proxy,
     frye_jacobs,
     history,
     loss_rates,
+    measures,
     observed,
     periods,
     portfolio,
+    prediction,
     regimes,
     rosch_scheule,
     us_benchmark,
@@ -20,13 +23,16 @@ from lgd_models._errors import NotEstimableError
 
 __all__ = [
     "NotEstimableError",
+    "capital",
     "collateral_proxy",
     "frye_jacobs",
     "history",
     "loss_rates",
+    "measures",
     "observed",
     "periods",
     "portfolio",
+    "prediction",
     "regimes",
     "rosch_scheule",
     "us_benchmark",

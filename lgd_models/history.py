@@ -6,7 +6,7 @@ from lgd_models._annual import mean_lgd, weighted_years
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import SEGMENT, notes, require, stable_mean, stable_sum, with_optional
 
-__all__ = ["from_loss_rates", "from_workouts", "long_run_lgd"]
+__all__ = ["from_loss_rates", "from_prices", "from_spreads", "from_workouts", "long_run_lgd"]
 
 _YEAR = [*SEGMENT, "year"]
 _BOOK = {
@@ -76,6 +76,55 @@ def from_workouts(realized: pl.DataFrame, book: pl.DataFrame | None = None) -> p
             ),
         )
         .drop("until")
+        .sort(_YEAR)
+    )
+
+
+def from_prices(priced: pl.DataFrame, book: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Summarise the result of `measures.market` by year of default, with a `book` as in `from_workouts`.
+
+    A default without a price counts in its year's default rate and weight, but not in the mean. The records are taken
+    to end with the month of the portfolio's latest default or quote.
+    """
+    until = pl.max_horizontal("default_date", "date_after").max().over("portfolio").dt.month_end()
+    years = from_workouts(priced.with_columns(records_until=until, resolved=True, ead=0.0), book)
+    unpriced = priced.group_by(*SEGMENT, year=pl.col("default_date").dt.year()).agg(unpriced=pl.col("lgd").null_count())
+    return (
+        years.join(unpriced, on=_YEAR, how="left", maintain_order="left")
+        .with_columns(
+            note=notes(
+                (pl.lit(True), pl.col("note")),
+                (pl.col("unpriced") > 0, pl.format("{} default(s) lack the prices for an LGD", "unpriced")),
+            )
+        )
+        .drop("unpriced", "open_defaults", "closed_only_lgd", "defaulted_ead")
+    )
+
+
+def from_spreads(implied: pl.DataFrame) -> pl.DataFrame:
+    """Summarise the result of `measures.implied_market`, with `portfolio`, `product` and `date`, by year.
+
+    The default rate is the mean PD, and LGDs are weighted by PD. A first or last year with quotes in fewer quarters
+    than the segment's usual year is a part year.
+    """
+    require(implied, [*SEGMENT, "date", "pd", "lgd"], "implied")
+    pd, year, quarters = pl.col("pd"), pl.col("year"), pl.col("quarters")
+    at_an_end = (year == year.min().over(SEGMENT)) | (year == year.max().over(SEGMENT))
+    return (
+        implied.group_by(*SEGMENT, year=pl.col("date").dt.year())
+        .agg(
+            default_rate=stable_mean(pd),
+            lgd=pl.when(pd.max() > 0).then(stable_sum(pd * pl.col("lgd")) / stable_sum(pd)),
+            quarters=pl.col("date").dt.quarter().n_unique(),
+        )
+        .with_columns(part_year=at_an_end & (quarters < quarters.median().over(SEGMENT)))
+        .with_columns(
+            note=notes(
+                (pl.col("lgd").is_null(), "a PD of zero implies no LGD"),
+                (pl.col("part_year"), pl.format("quotes in only {} quarter(s)", "quarters")),
+            )
+        )
+        .drop("quarters")
         .sort(_YEAR)
     )
 

@@ -90,6 +90,20 @@ def refresh(
 
 
 @app.command()
+def check(
+    context: typer.Context,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", exists=True, dir_okay=False, help="Input files.")],
+    folder: _Folder = Path(),
+    debug: _Debug = False,
+) -> None:
+    """Report what a refresh would say of these files, and change nothing."""
+    with _reporting(context, debug):
+        from pipelines import checking
+
+        checking.check(Project(folder.resolve()), files)
+
+
+@app.command()
 def sources(
     context: typer.Context,
     names: Annotated[list[str] | None, typer.Argument(metavar="[SOURCE]...", help="Only these sources.")] = None,

@@ -65,6 +65,6 @@ class InputError(Exception):
 def raise_together(errors: Iterable[InputError]) -> None:
     """Raise one error for all of `errors`, if there are any, so that one round of corrections is enough."""
     if errors := list(errors):
-        problems = [problem for error in errors for problem in error.problems]
+        problems = list(dict.fromkeys(problem for error in errors for problem in error.problems))
         problems.sort(key=lambda problem: (problem.place.file_name, problem.place.part or "", problem.place.line or 0))
-        raise InputError(problems, sum(error.total for error in errors))
+        raise InputError(problems, len(problems) + sum(error.total - len(error.problems) for error in errors))

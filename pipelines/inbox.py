@@ -9,6 +9,7 @@ from typing import TypeAlias
 import polars as pl
 
 from pipelines.errors import InputError, Place, raise_together
+from pipelines.reading import limits
 from pipelines.reading.columns import Reading
 from pipelines.reading.containers import is_hidden, parts_of
 from pipelines.reading.parts import Part
@@ -36,6 +37,8 @@ def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading:
         files_in(inbox), ((name, _archived(archive, name, sha256)) for name, sha256 in downloads.items())
     ):
         try:
+            if not is_hidden(name):
+                limits.refuse_size(path.stat().st_size, reading.inputs.max_file_megabytes, Place(name))
             sha256 = sha256_of(path)
             record = {"file_name": name, "sha256": sha256, "size_bytes": path.stat().st_size, "synthetic": False}
             if is_hidden(name):
@@ -66,7 +69,10 @@ def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading:
     raise_together(errors)
     files = frames.from_records(raw.FILES, records)
     if unknown := files.filter(status="not_recognised")["file_name"].to_list():
-        reading.warn(f"{len(unknown)} file(s) were not recognised, and are not used: {_by_folder(unknown)}.")
+        reading.warn(
+            f"{len(unknown)} file(s) were not recognised, and are not used: {_by_folder(unknown)}. "
+            "For a table of yours, map your headings in [inputs] columns."
+        )
     return files
 
 
@@ -76,7 +82,7 @@ def read(reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, re
     parts = (
         part
         for name, sha256 in own.select("file_name", "sha256").iter_rows()
-        for part in parts_of(archive.path(sha256), name, reading.inputs.encoding)
+        for part in parts_of(archive.path(sha256), name, reading.inputs)
         if reader_of(part) is reader
     )
     return reader.rows(parts, reading)
@@ -122,7 +128,7 @@ def _unreadable(name: str, error: OSError) -> InputError:
 def _parts(path: Path, name: str, reading: Reading) -> _Parts:
     if not path.stat().st_size and path.suffix.lower() in _DATA_SUFFIXES:
         raise InputError.at(Place(name, line=1), "the file is empty", "Export it again, or take it out of the inbox.")
-    return [(part, reader_of(part)) for part in parts_of(path, name, reading.inputs.encoding)]
+    return [(part, reader_of(part)) for part in parts_of(path, name, reading.inputs)]
 
 
 def _recognise(parts: _Parts, name: str, reading: Reading) -> dict[str, object]:

@@ -7,22 +7,28 @@ import polars as pl
 from pipelines.errors import SHOWN, InputError, Place, Problem
 
 
-def refuse_repeats(rows: pl.DataFrame, key: Sequence[str], what: str, *, within_a_file: bool = True) -> None:
-    """The last column of `key` is the one that the message names."""
+def repeats(rows: pl.DataFrame, key: Sequence[str], what: str, *, within_a_file: bool = True) -> pl.DataFrame:
+    """Each row that repeats an earlier one, with `problem` and `remedy`. `column_name` is the last column of `key`."""
     repeated = rows.filter(pl.struct(key).is_duplicated()).sort("file_name", "part", "line")
     first = {name: pl.col(name).first().over(key) for name in ("file_name", "part", "line")}
     elsewhere = pl.any_horizontal(pl.col(name).ne_missing(first[name]) for name in ("file_name", "part"))
-    later = repeated.with_columns(first=pl.struct(list(first.values()))).filter(
-        ~pl.struct(key).is_first_distinct() if within_a_file else elsewhere
+    place = pl.concat_str(
+        first["file_name"], " [" + first["part"] + "]", pl.lit(", line "), first["line"], ignore_nulls=True
     )
-    if later.height:
-        problems = (
-            Problem(
-                Place.of(row, key[-1]),
-                f"the {what} ({', '.join(str(row[name]) for name in key if row[name] is not None)}) "
-                f"is also in {Place.of(row['first'])}",
-                "Keep only one of them.",
-            )
-            for row in later.head(SHOWN).iter_rows(named=True)
+    return repeated.with_columns(
+        problem=pl.format(
+            f"the {what} ({{}}) is also in {{}}", pl.concat_str(key, separator=", ", ignore_nulls=True), place
+        ),
+        remedy=pl.lit("Keep only one of them."),
+        column_name=pl.lit(key[-1]),
+    ).filter(~pl.struct(key).is_first_distinct() if within_a_file else elsewhere)
+
+
+def refuse_repeats(rows: pl.DataFrame, key: Sequence[str], what: str, *, within_a_file: bool = True) -> None:
+    if not rows.select(key).is_duplicated().any():
+        return
+    if (later := repeats(rows, key, what, within_a_file=within_a_file)).height:
+        shown = later.head(SHOWN).iter_rows(named=True)
+        raise InputError(
+            (Problem(Place.of(row, key[-1]), row["problem"], row["remedy"]) for row in shown), later.height
         )
-        raise InputError(problems, later.height)

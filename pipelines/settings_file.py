@@ -71,6 +71,8 @@ def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
     if details["type"] in ("model_type", "dict_type"):
         return Problem(place, f"{key} is a section, not a value", f"Write [{key}] on a line above its settings.")
     expected = details["msg"].removeprefix("Input ").removeprefix("Value error, ")
+    if details["type"] == "value_error" and isinstance(given, dict):
+        return Problem(place, f"{key} {expected}", "Complete or correct it.")
     remedies = {
         "float_type": "Write a fraction without quotes: 5% is 0.05.",
         "int_type": "Write a whole number without quotes.",

@@ -21,9 +21,7 @@ def create(project: Project) -> Iterator[tuple[Path, bool]]:
     templates = project.root / "templates"
     templates.mkdir(exist_ok=True)
     contents = {project.settings_file: template("lgd.toml"), templates / "README.md": template("README.md")}
-    contents |= {
-        templates / f"{layout.title.replace(' ', '_')}.csv": ",".join(layout.kinds) + "\n" for layout in LAYOUTS
-    }
+    contents |= {templates / f"{layout.name}.csv": ",".join(layout.kinds) + "\n" for layout in LAYOUTS}
     for path, content in contents.items():
         if is_new := not path.exists():
             path.write_text(content, encoding="utf-8")

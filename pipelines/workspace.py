@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from pipelines import clock, settings_file
 from pipelines.assets.table_asset import Step, TableAsset
@@ -16,7 +17,7 @@ from pipelines.project import Project
 from pipelines.settings import Settings
 from warehouse import frames, publishing
 from warehouse.archive import Archive
-from warehouse.catalogue import raw
+from warehouse.catalogue import audit, raw
 from warehouse.working import WorkingDatabase, Written, open_working
 
 RELEASE = version("downturn-lgd")
@@ -44,6 +45,7 @@ class Workspace:
     """Called just before the inbox is surveyed."""
     failures: list[Exception] = field(default_factory=list)
     """What stopped each failed step, as it was raised: Dagster keeps only its text."""
+    shared: dict[Callable[..., Any], Any] = field(default_factory=dict)
 
     @property
     def archive(self) -> Archive:
@@ -63,7 +65,16 @@ class Workspace:
         """Compute, write and check one table."""
         if asset.table is raw.FILES:
             self.before_reading()
-        step = Step(self.settings, self.as_of, self.inbox, self.archive, self.offline, self.project.warehouse)
+        step = Step(
+            self.settings,
+            self.as_of,
+            self.inbox,
+            self.archive,
+            self.offline,
+            self.project.warehouse,
+            self.working.rejected_from,
+            self.shared,
+        )
         where = {name: condition(self.settings) for name, condition in asset.conditions.items()}
         frame = asset.compute(
             step, **{name: self.working.read(table, where.get(name)) for name, table in asset.inputs.items()}
@@ -72,7 +83,14 @@ class Workspace:
         findings = {watch.name: watch.find(step, asset.table, frame) for watch in asset.watches}
         for finding in filter(None, findings.values()):
             step.warn(finding)
-        written = self.working.write(asset.table, frame, inputs=list(asset.inputs.values()), warnings=step.notices)
+        ledgers = (
+            {audit.ROWS_READ: step.tally.rows_read, audit.REJECTED_ROWS: step.tally.rejected_rows}
+            if asset.table.checks
+            else None
+        )
+        written = self.working.write(
+            asset.table, frame, inputs=list(asset.inputs.values()), warnings=step.notices, ledgers=ledgers
+        )
         self.on_built(f"{asset.table}: {written.rows:,} rows")
         return Built(written, [notice.message for notice in step.notices], findings)
 

@@ -108,7 +108,7 @@ def read(tmp_path):
         path = tmp_path / "file"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         reading = Reading(Inputs(**inputs), read.warnings.append)
-        parts = parts_of(path, "file", reading.inputs.encoding)
+        parts = parts_of(path, "file", reading.inputs)
         found = [reader.read(part, reading) for part in parts if isinstance(reader := reader_of(part), Reader)]
         if schedules := [part for part in parts if reader_of(part) is call_report.READER]:
             found.append(call_report.READER.rows(schedules, reading))

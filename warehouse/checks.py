@@ -31,7 +31,7 @@ class Check:
 def checks_of(table: Table) -> list[Check]:
     key = ", ".join(f'"{name}"' for name in table.key)
     cases = " ".join(f"WHEN {broken} THEN {literal(rule)}" for rule, broken in _column_rules(table))
-    queries = {name: sql_files.read("checks", name) for name in table.checks}
+    queries = {name: sql_files.read("checks", name).replace("{table}", str(table)) for name in table.checks}
     return [
         Check(
             "declared_rules",

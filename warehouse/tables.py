@@ -52,7 +52,7 @@ class Relation:
 class Table(Relation):
     key: tuple[str, ...]
     checks: tuple[str, ...] = ()
-    """Files in sql/checks/ that must return no rows."""
+    """Files in sql/checks/ that must return no rows. In them, {table} stands for this table."""
 
     def create_statements(self) -> list[str]:
         columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)

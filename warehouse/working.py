@@ -16,7 +16,7 @@ from warehouse.catalogue import audit
 from warehouse.checks import checks_of
 from warehouse.errors import LockedError, WarehouseError
 from warehouse.files import remove_database, replace_atomically
-from warehouse.tables import Table
+from warehouse.tables import Table, literal
 
 # Handing a frame to DuckDB copies its text, so a large one goes in slices, of whole DuckDB row groups.
 _ROWS_AT_ONCE = 4 * 122_880
@@ -52,14 +52,32 @@ class WorkingDatabase:
             raise WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")
         return frames.conform(table, self.connection.sql(f"SELECT * FROM {table} WHERE {where or 'true'}").pl())
 
+    def rejected_from(self, *tables: Table) -> pl.DataFrame:
+        """The rows that were set aside when these tables were last built."""
+        names = ", ".join(map(literal, tables))
+        query = f"SELECT * FROM {audit.REJECTED_ROWS} WHERE table_name IN ({names})"
+        return frames.conform(audit.REJECTED_ROWS, self.connection.sql(query).pl())
+
     def write(
-        self, table: Table, frame: pl.DataFrame, *, inputs: Sequence[Table] = (), warnings: Sequence[Notice] = ()
+        self,
+        table: Table,
+        frame: pl.DataFrame,
+        *,
+        inputs: Sequence[Table] = (),
+        warnings: Sequence[Notice] = (),
+        ledgers: Mapping[Table, pl.DataFrame] | None = None,
     ) -> Written:
-        """Replace a table by column name, check it, and record what it was built from, in one transaction."""
+        """Replace a table by column name, check it, and record what it was built from, in one transaction.
+
+        `ledgers` has this table's new rows in audit tables that its checks read.
+        """
         frame = frames.conform(table, frame).sort(table.key)
         with connections.transaction(self.connection):
             self.connection.execute(";".join(table.create_statements()))
             self._insert(table, frame)
+            for ledger, rows in (ledgers or {}).items():
+                self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(table)])
+                self._insert(ledger, rows.with_columns(table_name=pl.lit(str(table))))
             [(checksum,)] = self.connection.execute(f"SELECT sum(hash(t)::HUGEINT) FROM {table} t").fetchall()
             written = Written(
                 rows=frame.height,

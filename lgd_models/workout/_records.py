@@ -34,6 +34,18 @@ class InvalidRecordsError(ValueError):
 
 def checked(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Give both frames their optional columns and each flow its portfolio and `row`, or raise `InvalidRecordsError`."""
+    defaults, flows, found = _examined(defaults, cash_flows)
+    if found.height:
+        raise InvalidRecordsError(found)
+    return defaults.drop("_row"), flows.select(*_FLOWS, row="_row")
+
+
+def problems(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> pl.DataFrame:
+    """The rows that `work_out` would refuse, as in `InvalidRecordsError.problems`; empty if there are none."""
+    return _examined(defaults, cash_flows)[2]
+
+
+def _examined(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     require(defaults, ["facility_id", "product", "default_date", "ead"], "defaults")
     require(cash_flows, ["facility_id", "date", "kind", "amount"], "cash_flows")
     unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in defaults.columns)
@@ -60,10 +72,8 @@ def checked(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> tuple[pl.DataFr
         )
         .join(defaults.group_by(FACILITY).agg(_first=pl.col("default_date").min()), on=FACILITY, how="left")
     )
-    problems = pl.concat([*_default_problems(defaults), *_flow_problems(flows)])
-    if problems.height:
-        raise InvalidRecordsError(problems.sort("table", "row", "column", descending=[True, False, False]))
-    return defaults.drop("_row"), flows.select(*_FLOWS, row="_row")
+    found = pl.concat([*_default_problems(defaults), *_flow_problems(flows)])
+    return defaults, flows, found.sort("table", "row", "column", descending=[True, False, False])
 
 
 def previous(column: str) -> pl.Expr:

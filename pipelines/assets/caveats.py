@@ -20,6 +20,12 @@ _HIGH_DEFAULT_RATE = 0.3
 _SURELY_SOME_DEFAULTS = 12
 # Defaults may all be dated at a quarter's end.
 _SHORTEST_GAP_DAYS = 93
+_OF_MEASURES = {
+    "implied_market": "Implied market LGD is a point-in-time figure with a risk premium in it, and no measured loss. "
+    "It is the spread over the PD, so an error in the PD moves it the other way, and hides a downturn.",
+    "implied_historical": "Implied historical LGD is undiscounted, and a year's losses come partly from earlier "
+    "defaults, so it lags a downturn.",
+}
 
 
 def of_workouts(cases: pl.DataFrame) -> Iterator[str]:
@@ -83,15 +89,17 @@ def of_history(years: pl.DataFrame, long_run_source: object) -> Iterator[str]:
         if whole.len() < _SHORT_HISTORY or not whole.is_in(_US_CRISIS).any():
             held = f"only {year_list(whole)}" if whole.len() else "no whole year"
             yield (
-                f"The series has {held}, which may hold no downturn and so understate the uplift. "
+                f"The series has {held}, too little of a credit cycle to trust the uplift. "
                 "For more, set [downloads] call_reports_from or fdic_banks."
             )
         return
     if basis == "collateral_proxy":
         yield f"{years['source'][0]}."
+    if basis in _OF_MEASURES:
+        yield _OF_MEASURES[basis]
     if (count := years["lgd"].count()) < _SHORT_HISTORY:
         yield f"Only {count} year(s) have an LGD, which may hold no downturn."
-    if basis == "workout" and not years["obligors"].count():
+    if basis in ("workout", "market") and not years["obligors"].count():
         yield "There is no book, so no default rates and no factor model."
     elif (unrated := years.filter(rate.is_null(), pl.col("lgd").is_not_null())).height:
         yield f"The factor models leave out {year_list(unrated['year'])}, for want of a default rate."

@@ -1,16 +1,19 @@
-"""The annual history of every segment, whatever its source, and each segment's long-run LGD."""
+"""The annual history of every segment, whatever its source."""
 
 import polars as pl
 
-from lgd_models import NotEstimableError, history
+from lgd_models import history
 from pipelines.assets import anchored, caveats
 from pipelines.assets.table_asset import Step, each_segment, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.notes import joined_notes
 from pipelines.sources import lending_club
 from warehouse import frames
-from warehouse.catalogue import core, raw, workouts
+from warehouse.catalogue import core, measures, raw, workouts
 from warehouse.catalogue.fields import SEGMENT_KEY
+
+# Each gives way to any other history, and to those before it.
+_STAND_INS = ["market", "implied_historical", "implied_market"]
 
 
 @table_asset(
@@ -20,6 +23,9 @@ from warehouse.catalogue.fields import SEGMENT_KEY
     reported=raw.ANNUAL_TABLES,
     rates=anchored.RATES,
     proxy=core.HONG_KONG_PROXY,
+    priced=measures.MARKET_LGD,
+    spreads=measures.IMPLIED_MARKET_LGD,
+    losses=measures.IMPLIED_HISTORICAL_LGD,
 )
 def annual_history(
     step: Step,
@@ -28,37 +34,48 @@ def annual_history(
     reported: pl.DataFrame,
     rates: pl.DataFrame,
     proxy: pl.DataFrame,
+    priced: pl.DataFrame,
+    spreads: pl.DataFrame,
+    losses: pl.DataFrame,
 ) -> pl.DataFrame:
+    unused = book.join(realized, on=SEGMENT_KEY, how="anti").join(priced, on=SEGMENT_KEY, how="anti")
+    for segment, rows in each_segment(unused):
+        step.warn(
+            f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: no defaults table has "
+            "that segment. Check the spelling. An annual history takes its counts and exposure in its own columns."
+        )
+    implied = losses.rename({"pd": "default_rate", "currency": "exposure_currency"}).with_columns(part_year=False)
     bases = {
         "workout": _from_workouts(step, realized, book),
         "reported": _from_reported(reported.filter(step.known(pl.date("year", 12, 31)))),
         "collateral_proxy": proxy.with_columns(lgd=1 - pl.col("recovery_rate")).drop_nulls(["lgd", "default_rate"]),
         "anchored": anchored.annual_history(step, rates),
+        "market": _labelled(history.from_prices(priced, book), "Prices after default", priced, book),
+        "implied_historical": _labelled(implied.drop("synthetic"), "Loss rates over PDs", losses),
+        "implied_market": _labelled(history.from_spreads(spreads), "Credit spreads over PDs", spreads),
     }
     years = frames.stack(
         core.ANNUAL_HISTORY, (rows.with_columns(lgd_basis=pl.lit(name)) for name, rows in bases.items())
     )
+    years = _one_basis(step, years)
     _refuse_two_sources(years, reported, realized)
+    _refuse_small_books(years, book)
     return years
 
 
 def _from_workouts(step: Step, realized: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
-    for segment, rows in each_segment(book.join(realized, on=SEGMENT_KEY, how="anti")):
-        step.warn(
-            f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: no defaults table has "
-            "that segment. Check the spelling. An annual history takes its counts and exposure in its own columns."
-        )
     # Lending Club's book and defaults come from one file, so they cover the same years.
     for segment, cases in each_segment(realized.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
         for message in caveats.of_coverage(cases, book.filter(**segment)):
             step.warn(message, **segment)
-    years = history.from_workouts(realized, book)
-    too_many = years.filter(pl.col("defaults") > pl.col("obligors"), pl.col("obligors") > 0).cast({"year": pl.Int64})
+    return _labelled(history.from_workouts(realized, book), "Workouts", realized, book)
+
+
+def _refuse_small_books(years: pl.DataFrame, book: pl.DataFrame) -> None:
+    too_many = years.filter(pl.col("defaults") > pl.col("obligors"), pl.col("obligors") > 0)
     for row in too_many.join(book, on=workouts.BOOK.key).sort(workouts.BOOK.key).head(1).to_dicts():
         fault = f"{row['year']} has {row['defaults']:,} defaults among {row['obligors']:,} obligors"
         raise InputError.at(Place.of(row, "obligors"), fault, "Count the book in the same unit as the defaults.")
-    origins = pl.concat([rows.select(*SEGMENT_KEY, "file_name", "synthetic") for rows in (realized, book)])
-    return years.join(_labels(origins, "Workouts"), on=SEGMENT_KEY)
 
 
 def _from_reported(reported: pl.DataFrame) -> pl.DataFrame:
@@ -67,16 +84,35 @@ def _from_reported(reported: pl.DataFrame) -> pl.DataFrame:
         for name, title in (("default_rate", "default rate"), ("lgd", "LGD"))
     ]
     return (
-        reported.drop("synthetic")
-        .join(_labels(reported, "The annual table"), on=SEGMENT_KEY)
+        _labelled(reported.drop("synthetic"), "The annual table", reported)
         .rename({"currency": "exposure_currency"})
         .with_columns(part_year=False, note=joined_notes(*gaps))
     )
 
 
-def _labels(rows: pl.DataFrame, what: str) -> pl.DataFrame:
+def _labelled(years: pl.DataFrame, what: str, *sources: pl.DataFrame) -> pl.DataFrame:
     files = pl.col("file_name").unique().sort().str.join(", ")
-    return rows.group_by(SEGMENT_KEY).agg(pl.col("synthetic").any(), source=f"{what} in " + files)
+    origins = pl.concat(rows.select(*SEGMENT_KEY, "file_name", "synthetic") for rows in sources)
+    labels = origins.group_by(SEGMENT_KEY).agg(pl.col("synthetic").any(), source=f"{what} in " + files)
+    return years.join(labels, on=SEGMENT_KEY)
+
+
+def _one_basis(step: Step, years: pl.DataFrame) -> pl.DataFrame:
+    """Two histories that are both measurements stay, to be refused, unless the settings choose."""
+    kept = [years.clear()]
+    for segment, rows in each_segment(years):
+        present = sorted(set(rows["lgd_basis"]))
+        section = f"[segments.{segment['portfolio']}.{segment['product']}]"
+        if (chosen := step.settings.of(**segment).lgd_basis) and chosen not in present:
+            fault = f"{section} has lgd_basis {chosen}, but the inbox has only {' and '.join(present)} for it"
+            raise InputError.at(Place("lgd.toml"), fault, "Add the table, or remove the setting.")
+        measured = [name for name in present if name not in _STAND_INS]
+        used = [chosen] if chosen else measured or [min(present, key=_STAND_INS.index)]
+        if not chosen and (others := [name for name in present if name not in used]):
+            advice = f"To use {' or '.join(others)}, set lgd_basis under {section}."
+            step.warn(f"The history is the {used[0]} one. {advice}", **segment)
+        kept.append(rows.filter(pl.col("lgd_basis").is_in(used)))
+    return pl.concat(kept)
 
 
 def _refuse_two_sources(years: pl.DataFrame, reported: pl.DataFrame, realized: pl.DataFrame) -> None:
@@ -85,50 +121,5 @@ def _refuse_two_sources(years: pl.DataFrame, reported: pl.DataFrame, realized: p
         raise InputError.at(
             Place.of(own[0], "portfolio") if own else Place("lgd.toml"),
             f"{' / '.join(segment.values())} has two histories ({'; '.join(rows['source'].unique().sort())})",
-            "Keep one, or give them different portfolio names.",
+            "Keep one, give them different portfolio names, or set the segment's lgd_basis in lgd.toml.",
         )
-
-
-@table_asset(core.SEGMENTS, annual_history=core.ANNUAL_HISTORY)
-def segments(step: Step, annual_history: pl.DataFrame) -> pl.DataFrame:
-    records: list[dict[str, object]] = []
-    for segment, years in each_segment(annual_history):
-        first = years.row(0, named=True)
-        long_run = _long_run(step, years)
-        for message in caveats.of_history(years, long_run["long_run_source"]):
-            step.warn(message, **segment)
-        records.append(
-            {
-                **segment,
-                **{name: first[name] for name in ("lgd_basis", "synthetic", "source")},
-                **long_run,
-                "first_year": years["year"].min(),
-                "last_year": years["year"].max(),
-                "lgd_years": years["lgd"].count(),
-                **{name: years[name].sum() if years[name].count() else None for name in ("defaults", "open_defaults")},
-                "closed_only_lgd": _closed_only(years),
-            }
-        )
-    rows = frames.from_records(core.SEGMENTS, records)
-    for warning in caveats.of_names(rows):
-        step.warn(*warning)
-    return rows
-
-
-def for_models(years: pl.DataFrame) -> pl.DataFrame:
-    """A product in its first year has defaults but no obligors, and so no counts to fit."""
-    return years.with_columns(obligors=pl.when(pl.col("obligors") > 0).then("obligors"))
-
-
-def _long_run(step: Step, years: pl.DataFrame) -> dict[str, object]:
-    if years["lgd_basis"][0] == "anchored":
-        return anchored.long_run(step.settings, *years.select(SEGMENT_KEY).row(0))
-    try:
-        return {"long_run_lgd": history.long_run_lgd(for_models(years)), "long_run_source": "history"}
-    except NotEstimableError as error:
-        return {"long_run_source": "history", "note": f"no long-run LGD: {error}"}
-
-
-def _closed_only(years: pl.DataFrame) -> float | None:
-    closed = years.select("year", defaults=pl.col("defaults") - pl.col("open_defaults"), lgd="closed_only_lgd")
-    return history.long_run_lgd(closed) if closed["lgd"].count() else None

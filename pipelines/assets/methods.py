@@ -8,8 +8,8 @@ import polars as pl
 
 from lgd_models import NotEstimableError, frye_jacobs, observed, portfolio, regimes, rosch_scheule, us_benchmark
 from lgd_models.periods import Period
-from pipelines.assets.history import for_models
 from pipelines.assets.models import peak_periods
+from pipelines.assets.segments import for_models
 from pipelines.assets.table_asset import Step, each_segment, table_asset
 from warehouse import frames
 from warehouse.catalogue import core, results

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from lgd_models import NotEstimableError, frye_jacobs, periods, portfolio, rosch_scheule
-from pipelines.assets.history import for_models
+from pipelines.assets.segments import for_models
 from pipelines.assets.table_asset import Step, each_segment, table_asset, year_list
 from warehouse import frames
 from warehouse.catalogue import core, results

@@ -4,15 +4,20 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import polars as pl
 
 from pipelines.reading.columns import Reading
+from pipelines.reading.tally import Tally
 from pipelines.settings import Settings
 from warehouse.archive import Archive
 from warehouse.catalogue.fields import SEGMENT_KEY
 from warehouse.tables import Table
 from warehouse.working import Notice
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,15 +31,27 @@ class Step:
     offline: bool
     published: Path
     """The warehouse as the last run left it, if there was one."""
+    rejected_from: Callable[..., pl.DataFrame]
+    """The rows that were set aside in building the given input tables."""
+    shared: dict[Callable[..., Any], Any]
+    """The results of `once`, which last as long as the run."""
+    tally: Tally = field(default_factory=Tally)
     notices: list[Notice] = field(default_factory=list)
 
     def warn(self, message: str, portfolio: str | None = None, product: str | None = None) -> None:
         if (notice := Notice(message, portfolio, product)) not in self.notices:
             self.notices.append(notice)
 
+    def once(self, compute: Callable[Concatenate[Settings, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        """For work that several tables share. Each of them passes the same inputs, so any one can be built alone."""
+        if compute not in self.shared:
+            self.shared[compute] = compute(self.settings, *args, **kwargs)
+        result: _T = self.shared[compute]
+        return result
+
     @property
     def reading(self) -> Reading:
-        return Reading(self.settings.inputs, self.warn)
+        return Reading(self.settings.inputs, self.warn, self.tally)
 
     def known(self, day: pl.Expr) -> pl.Expr:
         """True where `day` is not after the as-of date."""

@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from pipelines import screening
 from pipelines.assets.table_asset import Step, each_segment, table_asset
-from pipelines.errors import InputError, Place
+from pipelines.errors import InputError, Place, raise_together
 from pipelines.repeats import refuse_repeats
 from pipelines.sources import freddie_mac, ledger, lending_club
 from warehouse import frames
@@ -30,17 +31,44 @@ def defaults(step: Step, own: pl.DataFrame, multifamily: pl.DataFrame, consumer:
     for row in own.join(public, on="portfolio", how="semi").head(1).to_dicts():
         fault = f"{row['portfolio']} is also the portfolio of a public loan file"
         raise InputError.at(Place.of(row, "portfolio"), fault, "Give yours another name.")
-    rows = frames.stack(workouts.DEFAULTS, [own, public])
-    refuse_repeats(rows, ["portfolio", "facility_id", "default_date"], "default")
-    return rows
+    refuse_repeats(public, ["portfolio", "facility_id", "default_date"], "default")
+    return frames.stack(
+        workouts.DEFAULTS, [screening.sound_defaults(own, step.rejected_from(raw.DEFAULTS), step.tally), public]
+    )
 
 
-@table_asset(workouts.CASH_FLOWS, own=raw.CASH_FLOWS, own_defaults=raw.DEFAULTS, **_PUBLIC)
+# A file that gains only bad rows changes no table but raw.files, and must still outdate this one's verdict.
+@table_asset(workouts.CASH_FLOWS, own=raw.CASH_FLOWS, sound=workouts.DEFAULTS, files=raw.FILES, **_PUBLIC)
 def cash_flows(
-    step: Step, own: pl.DataFrame, own_defaults: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame
+    step: Step,
+    own: pl.DataFrame,
+    sound: pl.DataFrame,
+    files: pl.DataFrame,
+    multifamily: pl.DataFrame,
+    consumer: pl.DataFrame,
 ) -> pl.DataFrame:
+    """The verdict on the bad rows of both tables is given here, so that they are reported together."""
+    # Only public loans come with the end of their records.
+    sound = sound.filter(pl.col("records_until").is_null())
+    lost = step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS)
+    own, errors = screening.sound_flows(own, sound, lost, step.tally), []
+    set_aside = {
+        "defaults": lost,
+        "cash_flows": pl.concat([step.rejected_from(raw.CASH_FLOWS), step.tally.rejected_rows]),
+    }
+    try:
+        used = {"defaults": sound.height, "cash_flows": own.height}
+        for message in screening.verdict(set_aside, used, step.settings.inputs.quarantine_share):
+            step.warn(message)
+    except InputError as error:
+        errors.append(error)
+    try:
+        own = ledger.reconciled(own, sound, step.reading)
+    except InputError as error:
+        errors.append(error)
+    raise_together(errors)
     sources = [
-        ledger.reconciled(own, own_defaults, step.reading),
+        own,
         freddie_mac.cash_flows(freddie_mac.latest_release(multifamily)),
         lending_club.cash_flows(lending_club.dated(consumer, step.settings.lending_club)),
     ]

@@ -54,6 +54,7 @@ def true_parameters() -> pl.DataFrame:
 def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
     books, cases = zip(*(_simulate(random, factor, product) for product in _PRODUCTS), strict=True)
     workouts = pl.concat(cases).with_columns(facility_id=pl.int_range(1, pl.len() + 1).cast(pl.String).str.zfill(7))
+    workouts = _with_drivers(random, workouts)
     index = 100 * np.exp(np.cumsum(0.02 - 0.04 * factor))
     series = {
         "series": "synthetic_house_prices",
@@ -100,6 +101,19 @@ def _simulate(random: np.random.Generator, factor: Floats, p: _Product) -> tuple
     return pl.DataFrame(book), cases
 
 
+def _with_drivers(random: np.random.Generator, cases: pl.DataFrame) -> pl.DataFrame:
+    """Noisy signals of each default's LGD. A grade predicts its mean in the first half of the years."""
+    lgd, secured = pl.col("lgd"), pl.col("product").is_in(["commercial_real_estate", "residential"])
+    signal, valuation = (pl.Series(random.standard_normal(cases.height)) for _ in range(2))
+    score = lgd - lgd.mean().over("product") + 0.5 * signal
+    grade = sum((score > step for step in (-0.5, -0.15, 0.15, 0.5)), start=pl.lit(1))
+    early = lgd.filter(pl.col("year") < YEARS.mean())
+    return cases.with_columns(
+        grade=pl.format("L{}", grade),
+        collateral_value=pl.when(secured).then((pl.col("ead") * (1.3 - 0.7 * lgd) * (0.25 * valuation).exp()).round()),
+    ).with_columns(predicted_lgd=early.mean().over("product", "grade").round(2))
+
+
 def _after(days: pl.Expr | int) -> pl.Expr:
     return pl.col("default_date") + pl.duration(days=days)
 
@@ -124,7 +138,8 @@ def _defaults(cases: pl.DataFrame) -> pl.DataFrame:
         status=pl.lit("cured"), end_date=_after(60), cure_balance="ead"
     )
     columns = ["facility_id", "portfolio", "product", "default_date", "ead", "status", "end_date", "cure_balance"]
-    spells = pl.concat([last_spells, false_cures]).select(*columns, "discount_rate", currency=pl.lit("USD"))
+    columns += ["discount_rate", "grade", "predicted_lgd", "collateral_value"]
+    spells = pl.concat([last_spells, false_cures]).select(*columns, currency=pl.lit("USD"))
     return spells.sort("default_date", "facility_id")
 
 

@@ -33,7 +33,7 @@ def extent(file: File, path: Path) -> Extent:
     """Of the reply saved at `path`. Raises `DownloadError` unless that is the file that was asked for."""
     body = path.read_bytes()
     try:
-        parts = [part for part in parts_of(path, file.name) if reader_of(part) is file.reader]
+        parts = [part for part in parts_of(path, file.name, Inputs()) if reader_of(part) is file.reader]
         if not parts:
             what = "a zip without the expected files" if body.startswith(b"PK") else "not in the expected layout"
             raise DownloadError(f"the reply is {kind_of(body, what)}")

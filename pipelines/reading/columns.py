@@ -9,10 +9,11 @@ import polars as pl
 from pipelines.errors import InputError, Place
 from pipelines.reading import dates, numbers
 from pipelines.reading.table import Table, quoted
+from pipelines.reading.tally import Tally
 from pipelines.settings import Inputs
 
 # How databases, R and spreadsheets write an empty cell. A dash is not among them: accountants mean zero by it.
-_EMPTY = ["na", "n/a", "null", "none", "\\n"]
+EMPTY = ["na", "n/a", "null", "none", "\\n"]
 
 
 class Kind(Enum):
@@ -31,6 +32,8 @@ class Reading:
 
     inputs: Inputs
     warn: Callable[[str], None]
+    tally: Tally | None = None
+    """Where rows that are not used are kept. Without one, a bad row is refused at once."""
 
 
 def typed(
@@ -67,7 +70,7 @@ def _cells(table: Table, name: str, kind: Kind, gaps: tuple[str, ...] = ()) -> p
         return text.str.normalize("NFC").alias(name)
     if kind is Kind.KEYWORD:
         text = text.str.normalize("NFKC").str.to_lowercase()
-    return pl.when(~text.str.to_lowercase().is_in([*_EMPTY, *gaps])).then(text).alias(name)
+    return pl.when(~text.str.to_lowercase().is_in([*EMPTY, *gaps])).then(text).alias(name)
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +101,8 @@ def _numbers(table: Table, cells: pl.DataFrame, kinds: Mapping[str, Kind], readi
     columns = []
     for name, kind in kinds.items():
         values = apart[name].select(numbers.value(mark).alias(name)).to_series()
+        if kind is Kind.FRACTION and name in reading.inputs.per_cent_columns:
+            values = values.zip_with(cells[name].str.contains("[%\uff05]").fill_null(False), values / 100)
         unread = values.is_null() & cells[name].is_not_null()
         table.flag(name, unread, "{} is not a number", "Write a plain number, such as 1234.5, or leave the cell empty.")
         if kind is Kind.WHOLE:

@@ -17,8 +17,9 @@ import fastexcel
 import polars as pl
 
 from pipelines.errors import InputError, Place
-from pipelines.reading import text
+from pipelines.reading import limits, text
 from pipelines.reading.parts import PREVIEW_BYTES, Part
+from pipelines.settings import Inputs
 
 _MAX_NESTING = 4
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, fastexcel.FastExcelError)
@@ -31,22 +32,29 @@ def is_hidden(path: str) -> bool:
     return any(name.startswith((".", "~$")) or name == "__MACOSX" for name in path.split("/") if name not in ".")
 
 
-def parts_of(path: Path, file_name: str, encoding: str | None = None) -> list[Part]:
-    """`encoding` is for text that is not Unicode. Raises `InputError` for a damaged file."""
-    return list(_parts(lambda: path.open("rb"), Place(file_name), encoding, 0))
+def parts_of(path: Path, file_name: str, inputs: Inputs) -> list[Part]:
+    """Raises `InputError` for a damaged file, or one beyond the limits."""
+    return [
+        replace(part, own_headings=inputs.columns)
+        for part in _parts(lambda: path.open("rb"), Place(file_name), inputs, 0)
+    ]
 
 
-def _parts(opener: _Opener, place: Place, encoding: str | None, depth: int) -> Iterator[Part]:
+def _parts(opener: _Opener, place: Place, inputs: Inputs, depth: int) -> Iterator[Part]:
     if depth > _MAX_NESTING:
         raise InputError.at(place, "archives are nested too deeply", "Unpack the file.")
     with _refusing_damage(place):
         start = _read(opener, PREVIEW_BYTES)
         if start.startswith(b"\x1f\x8b"):
-            yield from _parts(partial(_gunzip, opener), place, encoding, depth + 1)
+            limits.refuse_long_stream(_gunzip(opener), inputs.max_unpacked_megabytes, place)
+            yield from _parts(partial(_gunzip, opener), place, inputs, depth + 1)
         elif start.startswith(b"PK\x03\x04"):
             data = _read(opener)
             archive = zipfile.ZipFile(io.BytesIO(data))
+            unpacked = sum(member.file_size for member in archive.infolist())
+            limits.refuse_size(unpacked, inputs.max_unpacked_megabytes, place, unpacked=True)
             if any(name.startswith("xl/workbook.") for name in archive.namelist()):
+                limits.refuse_vast_sheets(archive, place)
                 yield from _sheets(data, place)
                 return
             for member in archive.infolist():
@@ -55,7 +63,7 @@ def _parts(opener: _Opener, place: Place, encoding: str | None, depth: int) -> I
                     continue
                 if member.flag_bits & 1:
                     raise InputError.at(inside, "the zip member is encrypted", "Unpack it into the inbox.")
-                yield from _parts(partial(archive.open, member), inside, encoding, depth + 1)
+                yield from _parts(partial(archive.open, member), inside, inputs, depth + 1)
         elif start.startswith(b"\xd0\xcf\x11\xe0"):
             # Word and Outlook files share this container; a workbook, even an encrypted one, names its stream.
             data = _read(opener)
@@ -64,7 +72,7 @@ def _parts(opener: _Opener, place: Place, encoding: str | None, depth: int) -> I
         elif start.startswith(b"PAR1"):
             yield _parquet(_read(opener), place)
         else:
-            yield _text(opener, start, place, encoding)
+            yield _text(opener, start, place, inputs.encoding)
 
 
 @contextmanager
@@ -100,7 +108,8 @@ def _text(opener: _Opener, start: bytes, place: Place, encoding: str | None) -> 
 
     part = Part(place, content, text.preview(start), encoding)
     if re.match(r'\s*(\[\s*)?\{\s*"', part.preview):
-        return replace(part, is_json=True, document=_json(part.decoded().text, place))
+        part = replace(part, is_json=True)
+        return replace(part, document=_json(part.decoded().text, place))
     return part
 
 

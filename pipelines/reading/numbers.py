@@ -7,6 +7,8 @@ import polars as pl
 
 Mark: TypeAlias = Literal[".", ","]
 
+MARKS: tuple[Mark, Mark] = (".", ",")
+
 _SIGNS = {"€": "EUR", "£": "GBP", "₹": "INR", "₩": "KRW", "R$": "BRL"}
 _DOLLARS = {"US$": "USD", "HK$": "HKD", "NZ$": "NZD", "C$": "CAD", "A$": "AUD", "S$": "SGD"}
 SHARED_SIGNS = {"$": [*_DOLLARS.values(), "ARS", "CLP", "COP", "MXN", "TWD"], "¥": ["CNY", "JPY"]}

@@ -1,14 +1,14 @@
 """A part of a file that may hold a table: a text, a JSON document, a sheet, or a zip member."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from pipelines.errors import Place
-from pipelines.reading import text
+from pipelines.reading import limits, text
 from pipelines.reading.headings import keys_by_line
 
 SYNTHETIC_MARK = "synthetic_demo_data"
@@ -44,6 +44,8 @@ class Part:
     """A sheet that Excel does not show."""
     header_lines: int = 1
     """0 for Parquet, whose column names are not a row."""
+    own_headings: Mapping[Any, Mapping[str, str]] = field(default_factory=dict)
+    """From `[inputs] columns`: by table, the user's heading for each column that has another."""
 
     @cached_property
     def head(self) -> list[list[str]]:
@@ -83,7 +85,10 @@ class Part:
     def _bytes(self) -> bytes:
         if isinstance(self.content, pl.DataFrame):
             raise TypeError(f"{self.place} is not text")
-        return self.content()
+        data = self.content()
+        if not self.is_json:
+            limits.refuse_long_lines(data, self.place)
+        return data
 
     def decoded(self) -> text.Decoded:
         """All of a text."""

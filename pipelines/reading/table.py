@@ -1,18 +1,22 @@
 """The rows under a header, as text columns, and the problems found in them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import polars as pl
 
-from pipelines.errors import SHOWN, InputError, Problem, raise_together
+from pipelines.errors import SHOWN, InputError, Problem
+from pipelines.reading import limits
 from pipelines.reading.headings import key_of
 from pipelines.reading.parts import Part, trim, trimmed
+
+_TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|average|mean)\b|\btotals?\W*$|[合總总小][計计]"
 
 
 class Table:
     """`cells` has `line`, and each wanted column that is present under its wanted name.
 
-    Blank rows are left out, and so are those whose first cell matches the pattern `notes`.
+    Blank rows are left out, and so are those whose first cell matches the pattern `notes`. `renamed` gives the file's
+    own heading for a wanted column. With `dated_by`, a wanted column, the lines of total rows go to `totals`.
     """
 
     def __init__(
@@ -23,20 +27,34 @@ class Table:
         *,
         keep_others: bool = False,
         notes: str | None = None,
+        renamed: Mapping[str, str] | None = None,
+        dated_by: str | None = None,
     ) -> None:
         self.part = part
-        self._errors: list[InputError] = []
+        self._flagged: list[pl.DataFrame] = []
         grid = part.grid(header_line)
         self.guess = grid.guess
         headings = trimmed(grid.rows["cells"][0].to_list())
+        limits.refuse_columns(len(headings), part.at(header_line))
         rows = grid.rows.slice(1).with_columns(pl.col("line") - 1 + part.header_lines)
         rows = rows.filter(trim(pl.col("cells").list.join("")).is_not_null())
         if notes:
             rows = rows.filter(~pl.col("cells").list.first().str.contains(notes).fill_null(False))
+        self.rows_read = rows.height
+
+        own = {
+            key_of(heading): name
+            for name, heading in (renamed or {}).items()
+            if key_of(heading) in map(key_of, headings)
+        }
+        names = {key_of(name): name for name in wanted if name not in own.values()} | own
+        dated = next(
+            (at for at, heading in enumerate(headings) if dated_by and names.get(key_of(heading)) == dated_by), None
+        )
+        self.totals = rows["line"].clear() if dated is None else _totals(rows, dated)
+        rows = rows.filter(~pl.col("line").is_in(self.totals.implode()))
         if part.delimiter:
             self._refuse_ragged(rows, headings)
-
-        names = {key_of(name): name for name in wanted}
         self.headings: dict[str, str] = {}
         """The file's own spelling of each column of `cells` and `others`."""
         positions: dict[str, int] = {}
@@ -57,20 +75,33 @@ class Table:
         if missing := [name for name in columns if name not in self.cells.columns]:
             raise InputError.at(self.part.at(header_line, ", ".join(missing)), "the column is missing", remedy)
 
-    def flag(self, column: str, broken: pl.Series, fault: str, remedy: str) -> None:
-        """Note a problem in each `broken` row. `{}` in `fault` stands for the cell as written."""
-        written = pl.col(column) if column in self.cells.columns else pl.lit(None)
-        rows = self.cells.select("line", cell=written).filter(broken)
-        heading = self.headings.get(column, column)
-        problems = [
-            Problem(self.part.at(line, heading), fault.replace("{}", quoted(cell or "")), remedy)
-            for line, cell in rows.head(SHOWN).iter_rows()
-        ]
-        if problems:
-            self._errors.append(InputError(problems, rows.height))
+    def flag(self, column: str, broken: pl.Series, fault: str, remedy: str, *, of_the_file: bool = False) -> None:
+        """Note a problem in each `broken` row. `{}` in `fault` stands for the cell as written.
+
+        A problem `of_the_file` casts doubt on the other rows too, so setting its row aside would not mend it.
+        """
+        if not broken.any():
+            return
+        written = pl.col(column) if column in self.cells.columns else pl.lit(None, pl.String)
+        rows = self.cells.select("line", cell=written.fill_null("")).filter(broken)
+        texts = {cell: fault.replace("{}", quoted(cell)) for cell in rows["cell"].unique()}
+        self._flagged.append(
+            rows.select(
+                "line",
+                column_name=pl.lit(self.headings.get(column, column)),
+                problem=pl.col("cell").replace_strict(texts),
+                remedy=pl.lit(remedy),
+                of_the_file=of_the_file,
+            )
+        )
+
+    def problems(self) -> pl.DataFrame | None:
+        return pl.concat(self._flagged).sort("line", maintain_order=True) if self._flagged else None
 
     def raise_problems(self) -> None:
-        raise_together(self._errors)
+        if (found := self.problems()) is not None:
+            shown = found.head(SHOWN).select("line", "column_name", "problem", "remedy").iter_rows()
+            raise InputError((Problem(self.part.at(line, name), *text) for line, name, *text in shown), found.height)
 
     def _refuse_ragged(self, rows: pl.DataFrame, headings: list[str]) -> None:
         """An unquoted delimiter shifts a row's values into the wrong columns, where they may still look right."""
@@ -93,6 +124,13 @@ class Table:
                 ),
                 ragged.height,
             )
+
+
+def _totals(rows: pl.DataFrame, dated: int) -> pl.Series:
+    """A total has its word in some cell, and no date or year. A facility that is named Total has one."""
+    day = pl.col("cells").list.get(dated, null_on_oob=True).fill_null("")
+    undated = rows.filter(~day.str.contains("[0-9]") | day.str.contains(_TOTAL) | (pl.col("cells").list.len() <= 2))
+    return undated.filter(pl.col("cells").list.eval(pl.element().str.contains(_TOTAL)).list.any())["line"]
 
 
 def quoted(cell: str) -> str:

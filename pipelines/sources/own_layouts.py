@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from pipelines.errors import Problem
+from pipelines.errors import InputError, Place, Problem
 from pipelines.reading.columns import Kind
 from pipelines.reading.headings import key_of
 from pipelines.reading.parts import Part
@@ -20,14 +20,36 @@ class Layout:
     file_names: str
     """A pattern for names that suggest this table. A name only ever turns a warning into an error."""
 
-    def missing(self, keys: list[str]) -> list[str]:
+    @property
+    def name(self) -> str:
+        return self.title.replace(" ", "_")
+
+    @property
+    def dated_by(self) -> str:
+        return next(name for name in ("date", "default_date", "year") if name in self.required)
+
+    def renamed(self, part: Part) -> Mapping[str, str]:
+        """The user's headings for this table's columns."""
+        renamed = part.own_headings.get(self.name, {})
+        if unknown := [name for name in renamed if name not in self.kinds]:
+            fault = f"[inputs] columns names {unknown[0]}, which the {self.title} table does not have"
+            raise InputError.at(
+                Place("lgd.toml"), fault, f'Write column = "your heading", of: {", ".join(self.kinds)}.'
+            )
+        return renamed
+
+    def missing(self, keys: list[str], part: Part) -> list[str]:
+        renamed = self.renamed(part)
+
         def present(choice: str) -> bool:
-            return all(key_of(name) in keys for name in choice.split(" with "))
+            return all(
+                key_of(name) in keys or key_of(renamed.get(name, name)) in keys for name in choice.split(" with ")
+            )
 
         return [need for need in self.required if not any(map(present, need.split(" or ")))]
 
     def header_line(self, part: Part) -> int | None:
-        return part.find_header(lambda keys: not self.missing(keys))
+        return part.find_header(lambda keys: not self.missing(keys, part))
 
 
 _SEGMENT = {"portfolio": Kind.TEXT, "product": Kind.TEXT}
@@ -88,10 +110,45 @@ BOOK = Layout(
 SERIES = Layout(
     "series", {"series": Kind.TEXT, "date": Kind.DATE, "value": Kind.NUMBER}, ("series", "date", "value"), "series"
 )
+MARKET_PRICES = Layout(
+    "market prices",
+    {
+        "facility_id": Kind.TEXT,
+        **_SEGMENT,
+        **dict.fromkeys(("default_date", "date"), Kind.DATE),
+        **dict.fromkeys(("price", "par"), Kind.AMOUNT),
+    },
+    ("facility_id", "product", "default_date", "date", "price"),
+    "marketprices?",
+)
+CREDIT_SPREADS = Layout(
+    "credit spreads",
+    {
+        **_SEGMENT,
+        "issuer": Kind.TEXT,
+        "date": Kind.DATE,
+        **dict.fromkeys(("spread", "liquidity_premium", "pd"), Kind.FRACTION),
+        **dict.fromkeys(("spread_bp", "liquidity_premium_bp"), Kind.NUMBER),
+    },
+    ("product", "date", "spread or spread_bp", "pd"),
+    "creditspreads?",
+)
+LOSS_HISTORY = Layout(
+    "loss history",
+    {
+        **_SEGMENT,
+        "year": Kind.WHOLE,
+        **dict.fromkeys(("loss_rate", "pd"), Kind.FRACTION),
+        "exposure": Kind.AMOUNT,
+        "currency": Kind.KEYWORD,
+    },
+    ("product", "year", "loss_rate", "pd"),
+    "losshistory",
+)
 # Recognised so that it is not taken for a defaults table with a column missing.
 EXPOSURES = Layout("exposures", {}, ("product", "ead", "pd"), "exposures")
 
-LAYOUTS = (DEFAULTS, CASH_FLOWS, ANNUAL_HISTORY, BOOK, SERIES)
+LAYOUTS = (DEFAULTS, CASH_FLOWS, ANNUAL_HISTORY, BOOK, SERIES, MARKET_PRICES, CREDIT_SPREADS, LOSS_HISTORY)
 
 
 def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
@@ -106,7 +163,7 @@ def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
     misses = []
     for layout in LAYOUTS:
         for line, keys in (part.heading_keys or {1: []}).items():
-            missing = layout.missing(keys)
+            missing = layout.missing(keys, part)
             present = len(layout.required) - len(missing)
             named = re.fullmatch(layout.file_names, name) or (present >= 2 and re.search(layout.file_names, name))
             if (len(missing) == 1 and (named or present > 2 or not beside_tables)) or (named and is_data):
@@ -117,5 +174,6 @@ def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
     return Problem(
         part.at(line, ", ".join(missing)),
         f"this looks like the {layout.title} table, but the header lacks {len(missing)} required column(s)",
-        f"It needs: {'; '.join(layout.required)}. Add or rename columns, or take this out of the inbox.",
+        f"It needs: {'; '.join(layout.required)}. "
+        "Add them, map your headings in [inputs] columns, or take this out of the inbox.",
     )

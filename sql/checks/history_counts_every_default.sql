@@ -2,6 +2,7 @@
 with facilities as (
     select portfolio, product, count(*) as defaults, sum(lgd) as losses
     from core.realized_lgd
+    anti join (from core.annual_history where lgd_basis <> 'workout') using (portfolio, product)
     group by portfolio, product
 ),
 

@@ -31,8 +31,9 @@ def test_a_file_saved_on_windows_is_read(load, encoding):
 def test_the_template_shows_every_key_and_the_true_defaults(load):
     template = starter.template("lgd.toml")
     assert load(template) == settings.Settings()
-    shown = load(re.sub(r"(?m)^# (\w+ = |\[\w+\.\w+\]$)", r"\1", template))
+    shown = load(re.sub(r"(?m)^# (\w+ = |\[\w+(\.\w+)+\]$)", r"\1", template))
     assert shown.portfolios["card_peers"].model_fields_set == set(settings.Portfolio.model_fields)
+    assert shown.of("bank", "mortgages").model_fields_set == set(settings.Segment.model_fields)
     for key in (key for key in settings.known_keys() if "NAME" not in key):
         *sections, name = key.split(".")
         section, default = shown, settings.Settings()

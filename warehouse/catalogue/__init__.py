@@ -4,6 +4,14 @@
 to run, so a change there needs a migration. `marts` holds the views that users query.
 """
 
-from warehouse.catalogue import banks, core, raw, results, workouts
+from warehouse.catalogue import banks, core, measures, predictions, raw, results, workouts
 
-BUILT_TABLES = (*raw.TABLES, *banks.TABLES, *workouts.TABLES, *core.TABLES, *results.TABLES)
+BUILT_TABLES = (
+    *raw.TABLES,
+    *banks.TABLES,
+    *workouts.TABLES,
+    *measures.TABLES,
+    *predictions.TABLES,
+    *core.TABLES,
+    *results.TABLES,
+)

@@ -75,4 +75,34 @@ WARNINGS = Table(
     key=("table_name", "portfolio", "product", "message"),
 )
 
-TABLES = (SCHEMA_VERSION, RUNS, RUN_INPUTS, RUN_RESULTS, TABLE_VERSIONS, WARNINGS)
+REJECTED_ROWS = Table(
+    "audit",
+    "rejected_rows",
+    "The rows of the user's tables that the latest run read but did not use, once for each problem.",
+    (
+        _TABLE_NAME,
+        *f.ORIGIN[:3],
+        Column(
+            "disposition",
+            "VARCHAR",
+            "A quarantined bad row; a row of a facility with a bad default; a total; or a code that lgd.toml ignores.",
+            required=True,
+            allowed=("bad", "consequence", "total", "ignored"),
+        ),
+        Column("column_name", "VARCHAR", "The column at fault, if one is."),
+        Column("problem", "VARCHAR", "Why the row is not used.", required=True),
+        Column("remedy", "VARCHAR", "How to have it used."),
+        f.FACILITY_ID.optional(),
+    ),
+    key=("table_name", *f.ORIGIN_KEY, "column_name", "problem"),
+)
+
+ROWS_READ = Table(
+    "audit",
+    "rows_read",
+    "The rows of each of the user's files that a table was made from in the latest run, used or not.",
+    (_TABLE_NAME, *f.ORIGIN[:2], f.count("row_count", "The rows under the header that are not blank.")),
+    key=("table_name", "file_name", "part"),
+)
+
+TABLES = (SCHEMA_VERSION, RUNS, RUN_INPUTS, RUN_RESULTS, TABLE_VERSIONS, WARNINGS, REJECTED_ROWS, ROWS_READ)

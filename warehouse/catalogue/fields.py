@@ -26,10 +26,10 @@ SYNTHETIC = Column("synthetic", "BOOLEAN", "True if this rests on simulated data
 LGD_BASIS = Column(
     "lgd_basis",
     "VARCHAR",
-    "What the LGD rests on: discounted cash flows, the user's annual table, a property price proxy, or accounting "
-    "series with an assumed long-run LGD.",
+    "What the LGD rests on: discounted cash flows; the user's annual table; a property price proxy; accounting series "
+    "with an assumed long-run LGD; prices after default; credit spreads over PDs; or loss rates over PDs.",
     required=True,
-    allowed=("workout", "reported", "collateral_proxy", "anchored"),
+    allowed=("workout", "reported", "collateral_proxy", "anchored", "market", "implied_market", "implied_historical"),
 )
 LABELS = (LGD_BASIS, SYNTHETIC)
 
@@ -109,3 +109,8 @@ LONG_RUN_SOURCE = Column(
 RUN_ID = Column("run_id", "VARCHAR", "The published run; see audit.runs.", required=True)
 PUBLISHED_AT = Column("published_at", "TIMESTAMP", "When the run was published, in UTC.", required=True)
 WARNINGS = Column("warnings", "VARCHAR", "The run's warnings about this segment.")
+
+EVERY_ROW_COUNTS = ("every_row_is_used_or_set_aside",)
+
+PD = fraction("pd", "The probability of default within a year.", maximum=1)
+ASSET_CLASS = Column("asset_class", "VARCHAR", "The IRB asset class.")

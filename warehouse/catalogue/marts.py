@@ -1,6 +1,6 @@
 """The public views. A released view keeps its columns, with their names, types and meanings."""
 
-from warehouse.catalogue import audit, banks, core, item_codes, raw, results, workouts
+from warehouse.catalogue import audit, banks, core, item_codes, measures, predictions, raw, results, workouts
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table, View
 
@@ -107,6 +107,7 @@ VIEWS = (
     _of(workouts.REALIZED_LGD),
     _of(workouts.DISCOUNTED_FLOWS),
     *workouts.VIEWS,
+    *map(_of, (*measures.RESULTS, *predictions.TABLES)),
     _of(core.LOSS_RATES),
     _PEAK_QUARTERS,
     _PEAK_SPREAD,

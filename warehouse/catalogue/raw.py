@@ -62,7 +62,14 @@ DEFAULT_COLUMNS = (
     f.CURRENCY,
     *f.RISK_DRIVERS,
 )
-DEFAULTS = Table("raw", "defaults", "The user's defaults.", (*DEFAULT_COLUMNS, *f.ORIGIN), key=f.ORIGIN_KEY)
+DEFAULTS = Table(
+    "raw",
+    "defaults",
+    "The user's defaults.",
+    (*DEFAULT_COLUMNS, *f.ORIGIN),
+    key=f.ORIGIN_KEY,
+    checks=f.EVERY_ROW_COUNTS,
+)
 
 CASH_FLOWS = Table(
     "raw",
@@ -81,6 +88,7 @@ CASH_FLOWS = Table(
         *f.ORIGIN,
     ),
     key=f.ORIGIN_KEY,
+    checks=f.EVERY_ROW_COUNTS,
 )
 
 BOOK = Table(
@@ -89,6 +97,7 @@ BOOK = Table(
     "The user's performing book, by segment and year.",
     (*f.SEGMENT, f.YEAR, f.OBLIGORS, f.EXPOSURE, f.CURRENCY, f.DRIVERS, *f.ORIGIN),
     key=(*f.SEGMENT_KEY, "year"),
+    checks=f.EVERY_ROW_COUNTS,
 )
 
 ANNUAL_TABLES = Table(
@@ -109,10 +118,16 @@ ANNUAL_TABLES = Table(
         *f.ORIGIN,
     ),
     key=(*f.SEGMENT_KEY, "year"),
+    checks=f.EVERY_ROW_COUNTS,
 )
 
 USER_SERIES = Table(
-    "raw", "user_series", "The user's own series.", (*f.OBSERVATION, f.DRIVERS, *f.ORIGIN), key=("series", "date")
+    "raw",
+    "user_series",
+    "The user's own series.",
+    (*f.OBSERVATION, f.DRIVERS, *f.ORIGIN),
+    key=("series", "date"),
+    checks=f.EVERY_ROW_COUNTS,
 )
 
 

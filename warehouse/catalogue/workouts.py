@@ -15,9 +15,15 @@ DEFAULTS = Table(
         *f.ORIGIN,
     ),
     key=f.ORIGIN_KEY,
+    checks=f.EVERY_ROW_COUNTS,
 )
 CASH_FLOWS = Table(
-    "core", "cash_flows", "Workout cash flows from every source.", raw.CASH_FLOWS.columns, key=(*f.ORIGIN_KEY, "kind")
+    "core",
+    "cash_flows",
+    "Workout cash flows from every source.",
+    raw.CASH_FLOWS.columns,
+    key=(*f.ORIGIN_KEY, "kind"),
+    checks=f.EVERY_ROW_COUNTS,
 )
 BOOK = Table(
     "core",

@@ -88,7 +88,7 @@ def test_what_had_to_be_assumed_is_said(read, form, said):
         (CLEAN[:-10], r"line 3, column ead: the row has 3 cell"),
         (CLEAN.replace("007,", '"007,'), r"line 2: a quoted value is not closed"),
         (CLEAN.replace("007", '"0\n07"').replace("99", "x"), r"line 4, column ead: 'x'"),
-        (CLEAN + "Total,,,1333.5\n", r"line 4, column product: the value is missing"),
+        (CLEAN + "009,,,1333.5\n", r"line 4, column product: the value is missing"),
         (CLEAN.replace("ead", "ead,EAD").replace("5\n", "5,1\n").replace("99", "99,1"), r"two columns are headed ead"),
         (CLEAN.encode() + b"009,pr\xeat,2020-01-01,1\n", r"line 4: the text is not valid UTF-8"),
         (CLEAN.replace("prêt", "Ипотека").encode("cp1251"), r"line 2: the text is neither .* encoding"),

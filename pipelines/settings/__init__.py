@@ -7,22 +7,15 @@ from typing import Annotated, Any, Literal, TypeAlias, get_args
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_validator
 
 from pipelines.reading.periods import quarter_end
+from pipelines.settings.modelling import Market, Prediction, Segment
+from pipelines.settings.section import Section, Share, matching
 from warehouse.catalogue.item_codes import PRODUCTS
 
 PublisherName: TypeAlias = Literal["fred", "ffiec", "chicago_fed", "fdic", "hkma", "rvd", "censtatd", "world_bank"]
 INDUSTRY = ("all_banks", "top_100")
-
-
-def _matching(pattern: str, expected: str) -> AfterValidator:
-    def check(text: str) -> str:
-        if not re.fullmatch(pattern, text, re.ASCII):
-            raise ValueError(f"should be {expected}")
-        return text
-
-    return AfterValidator(check)
 
 
 def _id_as_text(value: Any) -> Any:
@@ -58,13 +51,27 @@ def _a_product(name: str) -> str:
     return name
 
 
-_Share: TypeAlias = Annotated[float, Field(gt=0, le=1)]
-_Quarter: TypeAlias = Annotated[str, _matching(r"(19|20)\d\dQ[1-4]", 'a quarter, such as "1997Q4"')]
-_RssdId: TypeAlias = Annotated[str, BeforeValidator(_id_as_text), _matching(r"\d+", "an RSSD id, such as 852218")]
+_Quarter: TypeAlias = Annotated[str, matching(r"(19|20)\d\dQ[1-4]", 'a quarter, such as "1997Q4"')]
+_RssdId: TypeAlias = Annotated[str, BeforeValidator(_id_as_text), matching(r"\d+", "an RSSD id, such as 852218")]
 _Address: TypeAlias = Annotated[str, AfterValidator(_web_address)]
-_Year: TypeAlias = Annotated[str, _matching(r"(19|20)\d\d", "a year")]
-_Currency: TypeAlias = Annotated[str, _matching(r"[A-Z]{3}|other", 'a currency in capitals, or "other"')]
-_Tenor: TypeAlias = Annotated[str, _matching(r"[1-9]\d{0,2}", "a tenor in months")]
+_OwnTable: TypeAlias = Literal[
+    "defaults", "cash_flows", "book", "annual_history", "series", "market_prices", "credit_spreads", "loss_history"
+]
+_RateColumn: TypeAlias = Literal[
+    "discount_rate",
+    "predicted_lgd",
+    "default_rate",
+    "lgd",
+    "recovery_rate",
+    "lgd_std",
+    "spread",
+    "liquidity_premium",
+    "pd",
+    "loss_rate",
+]
+_Year: TypeAlias = Annotated[str, matching(r"(19|20)\d\d", "a year")]
+_Currency: TypeAlias = Annotated[str, matching(r"[A-Z]{3}|other", 'a currency in capitals, or "other"')]
+_Tenor: TypeAlias = Annotated[str, matching(r"[1-9]\d{0,2}", "a tenor in months")]
 # One series is a reference rate, which is by convention for three months.
 _Curve: TypeAlias = Annotated[
     dict[_Tenor, str],
@@ -73,24 +80,27 @@ _Curve: TypeAlias = Annotated[
 ]
 _GroupName: TypeAlias = Annotated[
     str,
-    _matching(
+    matching(
         r"(?!(all_banks|top_100|cert_\d+)$|synthetic_)[A-Za-z][\w -]*",
         "a name that starts with a letter, and is none that the warehouse uses itself",
     ),
 ]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-class Inputs(_Section):
+class Inputs(Section):
     """These settle only what a file leaves open; a file's own evidence comes first."""
 
     date_order: Literal["day_first", "month_first"] | None = None
     decimal_mark: Literal[".", ","] | None = None
     encoding: str | None = None
     signed_ledger: bool = False
+    per_cent_columns: list[_RateColumn] = []
+    columns: dict[_OwnTable, dict[str, str]] = {}
+    kinds: dict[str, Literal["recovery", "cost", "drawing", "ignore"]] = {}
+    statuses: dict[str, Literal["closed", "cured", "open"]] = {}
+    quarantine_share: Annotated[float, Field(ge=0, le=1)] = 0.0
+    max_file_megabytes: Annotated[float, Field(gt=0)] = 8000.0
+    max_unpacked_megabytes: Annotated[float, Field(gt=0)] = 8000.0
 
     @field_validator("encoding")
     @classmethod
@@ -102,7 +112,7 @@ class Inputs(_Section):
         return name
 
 
-class Workout(_Section):
+class Workout(Section):
     discount_rate: Annotated[float, Field(gt=-1, lt=1)] | None = None
     max_recovery_months: Annotated[int, Field(ge=1, le=1200)] = 60
     reference_rates: dict[_Currency, _Curve] = {}
@@ -113,25 +123,25 @@ class Workout(_Section):
     drawings_in_denominator: bool = False
 
 
-class LendingClub(_Section):
+class LendingClub(Section):
     default_lag_months: Annotated[int, Field(ge=0, le=24)] = 4
     recovery_lag_months: Annotated[int, Field(ge=0, le=120)] = 12
 
 
-class Anchors(_Section):
-    commercial_industrial: _Share | None = None
-    credit_card: _Share | None = None
-    residential: _Share | None = None
-    commercial_real_estate: _Share | None = None
-    home_equity: _Share | None = None
-    multifamily: _Share | None = None
-    construction: _Share | None = None
-    nonfarm_nonresidential: _Share | None = None
-    auto: _Share | None = None
-    other_consumer: _Share | None = None
+class Anchors(Section):
+    commercial_industrial: Share | None = None
+    credit_card: Share | None = None
+    residential: Share | None = None
+    commercial_real_estate: Share | None = None
+    home_equity: Share | None = None
+    multifamily: Share | None = None
+    construction: Share | None = None
+    nonfarm_nonresidential: Share | None = None
+    auto: Share | None = None
+    other_consumer: Share | None = None
 
 
-class LossRates(_Section):
+class LossRates(Section):
     reference_quarter: _Quarter = "1997Q4"
     long_run_lgd: Anchors = Anchors()
 
@@ -140,7 +150,7 @@ class LossRates(_Section):
         return quarter_end(self.reference_quarter)
 
 
-class Portfolio(_Section):
+class Portfolio(Section):
     """A bank, a holding company or a peer group whose accounting series become anchored segments."""
 
     entity: Annotated[str, BeforeValidator(_id_as_text)]
@@ -149,16 +159,16 @@ class Portfolio(_Section):
     long_run_lgd: Anchors = Anchors()
 
 
-class HongKong(_Section):
-    devaluation: _Share = 0.6
+class HongKong(Section):
+    devaluation: Share = 0.6
     default_proxy: Literal["overdue_loans", "mortgage_delinquency", "non_performing_loans"] | None = None
 
 
-class Downturn(_Section):
+class Downturn(Section):
     regime: str = "basel"
     confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.999
     peak_min_defaults: Annotated[int, Field(ge=1)] = 5
-    further_peak_share: _Share = 0.75
+    further_peak_share: Share = 0.75
 
     @field_validator("regime")
     @classmethod
@@ -168,11 +178,11 @@ class Downturn(_Section):
         return regime
 
 
-class Compute(_Section):
+class Compute(Section):
     scheduler: str | None = None
 
 
-class Addresses(_Section):
+class Addresses(Section):
     fred: _Address = "https://fred.stlouisfed.org"
     ffiec: _Address = "https://cdr.ffiec.gov"
     chicago_fed: _Address = "https://www.chicagofed.org"
@@ -183,12 +193,12 @@ class Addresses(_Section):
     world_bank: _Address = "https://api.worldbank.org"
 
 
-class Downloads(_Section):
+class Downloads(Section):
     sources: list[PublisherName] = list(get_args(PublisherName))
     call_reports_from: _Quarter | None = None
     y9c_from: _Quarter | None = None
     fdic_banks: list[_RssdId] = []
-    fred_series: list[Annotated[str, _matching(r"[A-Z][A-Z0-9_]+", 'a FRED id in capitals, such as "UNRATE"')]] = [
+    fred_series: list[Annotated[str, matching(r"[A-Z][A-Z0-9_]+", 'a FRED id in capitals, such as "UNRATE"')]] = [
         "GDPC1",
         "UNRATE",
         "DGS3MO",
@@ -204,7 +214,7 @@ class Downloads(_Section):
     base_urls: Addresses = Addresses()
 
 
-class Schedule(_Section):
+class Schedule(Section):
     enabled: bool = False
     cron: Annotated[str, AfterValidator(_cron)] | None = None
     timezone: str = "UTC"
@@ -218,25 +228,35 @@ class Schedule(_Section):
         return name
 
 
-class Checks(_Section):
-    reconciliation_tolerance: _Share = 0.0025
-    row_count_change: _Share = 0.25
-    revision: _Share = 0.05
+class Checks(Section):
+    reconciliation_tolerance: Share = 0.0025
+    row_count_change: Share = 0.25
+    revision: Share = 0.05
 
 
-class Settings(_Section):
+_NO_SETTINGS = Segment()
+
+
+class Settings(Section):
     inputs: Inputs = Inputs()
     workout: Workout = Workout()
     lending_club: LendingClub = LendingClub()
+    market: Market = Market()
+    prediction: Prediction = Prediction()
     loss_rates: LossRates = LossRates()
     peer_groups: dict[_GroupName, Annotated[list[_RssdId], Field(min_length=1)]] = {}
-    portfolios: dict[Annotated[str, _matching(r"\S(.*\S)?", "a name")], Portfolio] = {}
+    portfolios: dict[Annotated[str, matching(r"\S(.*\S)?", "a name")], Portfolio] = {}
     hong_kong: HongKong = HongKong()
     downturn: Downturn = Downturn()
     downloads: Downloads = Downloads()
     schedule: Schedule = Schedule()
     checks: Checks = Checks()
     compute: Compute = Compute()
+    segments: dict[str, dict[str, Segment]] = {}
+    """By portfolio and product."""
+
+    def of(self, portfolio: str, product: str) -> Segment:
+        return self.segments.get(portfolio, {}).get(product, _NO_SETTINGS)
 
 
 def known_keys(section: type[BaseModel] = Settings) -> Iterator[str]:
@@ -247,3 +267,4 @@ def known_keys(section: type[BaseModel] = Settings) -> Iterator[str]:
             yield from (f"{name}.{key}" for key in known_keys(type(field.default)))
     if section is Settings:
         yield from (f"portfolios.NAME.{key}" for key in known_keys(Portfolio))
+        yield from (f"segments.NAME.NAME.{key}" for key in known_keys(Segment))

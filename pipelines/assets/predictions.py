@@ -1,0 +1,142 @@
+"""Predicted LGD for each workout segment."""
+
+import json
+from collections.abc import Iterator
+
+import polars as pl
+
+from lgd_models import NotEstimableError, prediction
+from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.errors import InputError, Place
+from pipelines.notes import joined_notes
+from pipelines.reading import numbers
+from pipelines.reading.columns import EMPTY
+from pipelines.reading.headings import key_of
+from pipelines.settings import Settings
+from warehouse import frames
+from warehouse.catalogue import predictions, workouts
+
+_BUILT_IN = {
+    "grade": pl.col("grade"),
+    "currency": pl.col("currency"),
+    "ead": pl.col("ead"),
+    "log_ead": pl.col("ead").log(),
+    "collateral_value": pl.col("collateral_value"),
+    "collateral_cover": pl.col("collateral_value") / pl.col("ead"),
+}
+# Keeps a driver apart from a column of the same name. The published terms do not show it.
+_DRIVER = "\x00"
+
+
+def _compared(
+    settings: Settings, realized: pl.DataFrame
+) -> list[tuple[dict[str, object], prediction.Comparison | str]]:
+    """Each segment's labels, with its comparison or the reason why it has none."""
+    wanted = settings.prediction
+    found: list[tuple[dict[str, object], prediction.Comparison | str]] = []
+    seen = {"grade"}
+    for segment, rows in each_segment(realized):
+        levels = dict(_drivers(rows, [wanted.pool, *wanted.categories]))
+        figures = {name: _as_numbers(settings, rows, name, cells) for name, cells in _drivers(rows, wanted.numbers)}
+        seen |= {*levels, *figures}
+        columns = (cells.alias(_DRIVER + name) for name, cells in (levels | figures).items())
+        labels = {**segment, "synthetic": rows["synthetic"].any()}
+        try:
+            comparison = prediction.compare(
+                rows.select(*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic", *columns),
+                categories=[_DRIVER + name for name in dict.fromkeys(wanted.categories) if name in levels],
+                numbers=[_DRIVER + name for name in figures],
+                pool=_DRIVER + wanted.pool if wanted.pool in levels else None,
+                test_share=wanted.test_share,
+            )
+        except NotEstimableError as error:
+            found.append((labels, str(error)))
+        else:
+            found.append((labels, comparison))
+    for name in (name for name in (wanted.pool, *wanted.categories, *wanted.numbers) if found and name not in seen):
+        remedy = f"Name a column of the defaults that has values, or one of {', '.join(_BUILT_IN)}."
+        raise InputError.at(Place("lgd.toml"), f"[prediction] names {name!r}, which no default has", remedy)
+    return found
+
+
+def _drivers(rows: pl.DataFrame, names: list[str]) -> Iterator[tuple[str, pl.Series]]:
+    """Those of `names` for which some default has a value. Headings match as the tables' own do."""
+    extra = [name for name in names if name not in _BUILT_IN]
+    firsts = rows.drop_nulls("drivers").unique(["file_name", "part"])["drivers"].to_list() if extra else []
+    headings = sorted({heading for text in firsts for heading in json.loads(text)})
+    fields = rows["drivers"].str.json_decode(pl.Struct(dict.fromkeys(headings, pl.String))) if headings else None
+    for name in names:
+        own = [heading for heading in headings if key_of(heading) == key_of(name)]
+        if name in _BUILT_IN:
+            cells = rows.select(_BUILT_IN[name]).to_series()
+        elif own and fields is not None:
+            cells = pl.select(pl.coalesce(fields.struct.field(heading) for heading in own)).to_series()
+        else:
+            continue
+        if cells.count():
+            yield name, cells
+
+
+def _as_numbers(settings: Settings, rows: pl.DataFrame, name: str, cells: pl.Series) -> pl.Series:
+    if cells.dtype != pl.String:
+        return cells
+    cells = cells.set(cells.str.to_lowercase().is_in(EMPTY).fill_null(False), None)
+    apart = numbers.take_apart(cells, money=True, per_cent=True).hstack(rows.select("file_name", "part"))
+    point, comma = (numbers.proves(mark).any().over("file_name", "part") for mark in numbers.MARKS)
+    stated = settings.inputs.decimal_mark
+    values = apart.select(
+        pl.when(comma & ~point)
+        .then(numbers.value(","))
+        .when(point | ~numbers.reads_both_ways())
+        .then(numbers.value("."))
+        .otherwise(numbers.value(stated) if stated else None)
+    ).to_series()
+    for row in rows.with_columns(cell=cells).filter(values.is_null() & cells.is_not_null()).head(1).to_dicts():
+        remedy = "Correct it, set [inputs] decimal_mark, or name the column in [prediction] categories."
+        raise InputError.at(Place.of(row, name), f"{row['cell']!r} is not a number, or reads as two", remedy)
+    return values
+
+
+@table_asset(predictions.PREDICTION_SCORES, realized=workouts.REALIZED_LGD)
+def prediction_scores(step: Step, realized: pl.DataFrame) -> pl.DataFrame:
+    scores = []
+    for labels, found in step.once(_compared, realized):
+        if isinstance(found, str):
+            rows = pl.DataFrame({"model": prediction.MODELS, "note": found})
+        else:
+            samples = found.predictions["sample"]
+            unfinished = (samples == "open").sum()
+            remark = (
+                f"{unfinished:,} open workout(s) are left out, which flatters the later years" if unfinished else None
+            )
+            rows = found.scores.with_columns(
+                first_test_year=found.first_test_year,
+                fitted=(samples == "train").sum(),
+                tested=(samples == "test").sum(),
+                note=joined_notes(
+                    pl.col("note").replace("no drivers are named", "has no drivers: name some in [prediction]"),
+                    pl.when(pl.col("rmse").is_not_null()).then(pl.lit(remark, pl.String)),
+                ),
+            )
+            if rows["note"].str.contains("predict extra").any():
+                step.warn('[prediction] names drivers, but their models need an extra: pip install ".[predict]".')
+        scores.append(rows.with_columns(**{name: pl.lit(value) for name, value in labels.items()}))
+    return frames.stack(predictions.PREDICTION_SCORES, scores)
+
+
+@table_asset(predictions.PREDICTION_TERMS, realized=workouts.REALIZED_LGD)
+def prediction_terms(step: Step, realized: pl.DataFrame) -> pl.DataFrame:
+    terms = (
+        found.coefficients.with_columns(
+            pl.col("term").str.strip_prefix(_DRIVER), **{name: pl.lit(value) for name, value in labels.items()}
+        )
+        for labels, found in step.once(_compared, realized)
+        if not isinstance(found, str)
+    )
+    return frames.stack(predictions.PREDICTION_TERMS, terms)
+
+
+@table_asset(predictions.PREDICTED_LGD, realized=workouts.REALIZED_LGD)
+def predicted_lgd(step: Step, realized: pl.DataFrame) -> pl.DataFrame:
+    found = (found.predictions for _, found in step.once(_compared, realized) if not isinstance(found, str))
+    return frames.stack(predictions.PREDICTED_LGD, found)

@@ -1,0 +1,35 @@
+"""Counting the rows that a step read, and keeping those that it did not use."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from pipelines.errors import Place
+from warehouse import frames
+from warehouse.catalogue import audit
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    _counts: list[pl.DataFrame] = field(default_factory=list)
+    _set_aside: list[pl.DataFrame] = field(default_factory=list)
+
+    def count(self, place: Place, rows: int) -> None:
+        counted = {"file_name": place.file_name, "part": place.part, "row_count": rows}
+        self._counts.append(frames.from_records(audit.ROWS_READ, [dict(counted)]))
+
+    def count_by_file(self, rows: pl.DataFrame) -> None:
+        self._counts.append(rows.group_by("file_name", "part").len("row_count"))
+
+    def set_aside(self, rows: pl.DataFrame, disposition: str) -> None:
+        """`rows` has each one's origin, its `problem`, and whichever other columns of audit.rejected_rows it can."""
+        own = [name for name in audit.REJECTED_ROWS.column_names if name in rows.columns]
+        self._set_aside.append(rows.select(own).with_columns(disposition=pl.lit(disposition)))
+
+    @property
+    def rows_read(self) -> pl.DataFrame:
+        return frames.stack(audit.ROWS_READ, self._counts)
+
+    @property
+    def rejected_rows(self) -> pl.DataFrame:
+        return frames.stack(audit.REJECTED_ROWS, self._set_aside)

@@ -1,0 +1,4 @@
+-- The pools' means and the regressions' coefficients.
+select *
+from core.prediction_terms
+order by portfolio, product, model, term;
