@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from pipelines import inbox, settings_file
-from pipelines.assets import ingest, workout_records
+from pipelines.assets import ingest, measures, workout_records
 from pipelines.errors import InputError, Place, UsageError, raise_together
 from pipelines.project import Project
 from pipelines.reading.containers import is_hidden, parts_of
@@ -83,7 +83,7 @@ def _build(workspace: Workspace) -> list[str]:
     warnings: list[str] = []
     built: set[Table] = set()
     errors = []
-    for asset in (*ingest.ASSETS, workout_records.defaults, workout_records.cash_flows):
+    for asset in (*ingest.ASSETS, workout_records.defaults, workout_records.cash_flows, measures.market_lgd):
         if built.issuperset(asset.inputs.values()):
             try:
                 result = workspace.build(asset)

@@ -9,6 +9,7 @@ from pipelines.repeats import repeats
 from warehouse.catalogue.fields import ORIGIN_KEY
 
 _NO_FLOWS = pl.DataFrame(schema={"facility_id": pl.String, "date": pl.Date, "kind": pl.String, "amount": pl.Float64})
+_FACILITY = ["portfolio", "facility_id"]
 _TITLES = {"defaults": "default(s)", "cash_flows": "cash flow(s)"}
 
 
@@ -26,27 +27,30 @@ def sound_defaults(rows: pl.DataFrame, earlier: pl.DataFrame, tally: Tally) -> p
     differing = rows.unique(pl.exclude(*ORIGIN_KEY, "drivers")).filter(
         pl.len().over("portfolio", "facility_id", "default_date") > 1
     )
-    lost = pl.concat(found.select("facility_id") for found in (earlier.filter(disposition="bad"), broken, differing))
+    lost = pl.concat(found.select(_FACILITY) for found in (earlier.filter(disposition="bad"), broken, differing))
     return _without_facilities(once, lost, tally)
 
 
 def sound_flows(rows: pl.DataFrame, defaults: pl.DataFrame, earlier: pl.DataFrame, tally: Tally) -> pl.DataFrame:
     """`defaults` are the sound ones, and `earlier` the defaults that were set aside."""
     tally.count_by_file(rows)
-    rows = _without_facilities(
-        rows, earlier.filter(pl.col("disposition") != "total").join(defaults, on="facility_id", how="anti"), tally
-    )
+    lost = earlier.filter(pl.col("disposition") != "total").join(defaults, on=_FACILITY, how="anti")
+    rows = _without_facilities(rows, lost, tally)
     return _without(rows, _problems(defaults, rows, "cash_flows"), tally, "bad")
 
 
 def _problems(defaults: pl.DataFrame, flows: pl.DataFrame, table: str) -> pl.DataFrame:
-    rows = (defaults if table == "defaults" else flows).select(*ORIGIN_KEY, "facility_id").with_row_index("row")
+    rows = (defaults if table == "defaults" else flows).select(*ORIGIN_KEY, *_FACILITY).with_row_index("row")
     return workout.problems(defaults, flows).filter(table=table).join(rows, on="row").rename({"column": "column_name"})
 
 
 def _without_facilities(rows: pl.DataFrame, lost: pl.DataFrame, tally: Tally) -> pl.DataFrame:
-    theirs = rows.join(lost, on="facility_id", how="semi").with_columns(
-        problem=pl.lit("a default of this facility is a bad row"), remedy=pl.lit("Correct that row.")
+    """A row that names no portfolio may belong to a facility of any."""
+    pairs = rows.join(lost.select("facility_id", lost_in="portfolio").unique(), on="facility_id")
+    theirs = (
+        pairs.filter((pl.col("portfolio") == pl.col("lost_in")).fill_null(True))
+        .unique(ORIGIN_KEY)
+        .with_columns(problem=pl.lit("a default of this facility is a bad row"), remedy=pl.lit("Correct that row."))
     )
     return _without(rows, theirs, tally, "consequence")
 

@@ -64,12 +64,18 @@ class Workouts:
                     ),
                     (is_open & pl.col("resolved"), f"open for over {max_recovery_months} months: counted as closed"),
                     (pl.col("_projected"), "open: includes projected recoveries"),
+                    (
+                        pl.col("_projected") & (pl.col("_horizon") < max_recovery_months) & pl.col("_cut_short"),
+                        pl.format("projected only to month {}, as no workout is older", "_horizon"),
+                    ),
+                    (pl.col("pv_projected") < 0, "the projected costs exceed the projected recoveries"),
+                    (pl.col("_tenors_lacking") > 0, pl.format("its curve lacks {} tenor(s)", "_tenors_lacking")),
                     (~pl.col("resolved") & ~pl.col("_projected"), "open, with no older workout to project from"),
                     (lgd_raw < 0, "negative LGD counted as zero"),
                 ),
             )
             .sort("_case")
-            .drop("_case", "_overlaps", "_unrecovered", "_projected")
+            .drop("_case", "_overlaps", "_unrecovered", "_projected", "_horizon", "_cut_short", "_tenors_lacking")
         )
 
 

@@ -16,14 +16,23 @@ _DAYS_A_MONTH = 365.25 / 12
 
 
 def project_open_workouts(cases: pl.DataFrame, flows: pl.DataFrame, max_months: int) -> pl.DataFrame:
-    """Add `resolved`, `pv_projected`, and `_projected`, which is false where there was nothing to learn from."""
+    """Add `resolved`, `pv_projected`, and `_projected`, which is false where there was nothing to learn from.
+
+    `_horizon` is the greatest age that the segment shows, and `_cut_short` says that some workout was then still open.
+    """
     start, is_open = pl.col("default_date"), pl.col("status") == "open"
     cases = cases.with_columns(
         resolved=~is_open | (start.dt.offset_by(f"{max_months}mo") <= pl.col("records_until")),
         _age=(pl.col("records_until") - start).dt.total_days() / _DAYS_A_MONTH,
     ).with_columns(_month=pl.col("_age").floor().cast(pl.Int64))
     teachers = cases.join(cases.filter(~pl.col("resolved")), on=SEGMENT, how="semi")
-    curves = _still_to_come(_monthly_rates(teachers, flows, max_months))
+    rates = _monthly_rates(teachers, flows, max_months)
+    ends = (
+        rates.sort("month")
+        .group_by(SEGMENT)
+        .agg(_horizon=pl.col("month").last() + 1, _cut_short=pl.col("carried").last() > 0)
+    )
+    curves = _still_to_come(rates).join(ends, on=SEGMENT)
 
     into_month = pl.col("_age") - pl.col("_month")
     share = (1 - into_month) * pl.col("_now") + into_month * pl.col("_next")

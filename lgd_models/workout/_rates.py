@@ -17,7 +17,7 @@ _SIDES: dict[str, Literal["backward", "forward"]] = {"below": "backward", "above
 @dataclass(frozen=True, slots=True)
 class Rated:
     cases: pl.DataFrame
-    """With `discount_rate` and `rate_source`."""
+    """With `discount_rate`, `rate_source`, and `_tenors_lacking` on its curve."""
     points: pl.DataFrame
     """For each `_case` on a curve, the `rate` at each tenor in `days`, with the premium."""
 
@@ -33,7 +33,7 @@ def rated(cases: pl.DataFrame, flat_rate: float | None, curves: pl.DataFrame | N
         discount_rate=pl.coalesce(own, pl.lit(flat_rate, pl.Float64)),
     )
     points = _points(cases.filter(own.is_null()), curves, premium)
-    tenors = points.group_by("_case").agg(_tenors=pl.len())
+    tenors = points.group_by("_case").agg(_tenors=pl.len(), _tenors_lacking=pl.col("tenors").first() - pl.len())
     # A default on a curve shows the rate for one year.
     cases = (
         _interpolated(cases.with_columns(days=pl.lit(_YEAR)), points).drop("days").join(tenors, on="_case", how="left")
@@ -62,7 +62,10 @@ def _points(cases: pl.DataFrame, curves: pl.DataFrame | None, premium: float) ->
     has_its_own = pl.col("currency").is_in(curves["currency"].unique().implode()).fill_null(False)
     return (
         currency.with_columns(currency=pl.when(has_its_own).then("currency").otherwise(pl.lit(_ANY_CURRENCY)))
-        .join(curves.select("currency", "tenor_months").unique(), on="currency")
+        .join(
+            curves.select("currency", "tenor_months").unique().with_columns(tenors=pl.len().over("currency")),
+            on="currency",
+        )
         .sort("default_date")
         .join_asof(
             curves.sort("date"),
@@ -72,7 +75,7 @@ def _points(cases: pl.DataFrame, curves: pl.DataFrame | None, premium: float) ->
             check_sortedness=False,
         )
         .filter(pl.col("default_date") <= pl.col("until"))
-        .select("_case", days=pl.col("tenor_months") * _YEAR / 12, rate=pl.col("rate") + premium)
+        .select("_case", "tenors", days=pl.col("tenor_months") * _YEAR / 12, rate=pl.col("rate") + premium)
     )
 
 

@@ -41,6 +41,10 @@ def of_workouts(cases: pl.DataFrame) -> Iterator[str]:
         yield f"{cured:,} of {total} defaults have no sale, and are assumed cured with no loss."
     if unresolved := count(~pl.col("resolved")):
         yield f"{unresolved:,} of {total} workouts are still open, and their LGD is a projection."
+        if bare := count(pl.col("note").str.contains("no older workout")):
+            yield f"{bare:,} of the open workouts have no older one to learn from, and count with nothing more to come."
+        if count(pl.col("note").str.contains("projected only to")):
+            yield "No workout is as old as the maximum recovery period, so projections stop early and overstate LGD."
         if undated := count((status == "closed") & pl.col("end_date").is_null()):
             yield f"{undated:,} closed default(s) have no end_date, so the projection cautiously takes them as open."
     if uncured := count((pl.col("cure_balance") > 0) & (status != "cured")):

@@ -4,6 +4,7 @@ import polars as pl
 
 from pipelines.assets.table_asset import Some, Step, each_segment, year_list
 from pipelines.errors import InputError, Place
+from pipelines.reading.numbers import SHARED_SIGNS
 from pipelines.settings import Settings, Workout
 from warehouse.catalogue import core
 from warehouse.tables import literal
@@ -83,6 +84,18 @@ def warn_of_rates(step: Step, cases: pl.DataFrame) -> None:
             f"{first['currency'] or 'one without a currency'} on {first['default_date']}.",
             **segment,
         )
+    for segment, own in each_segment(cases.filter(pl.col("note").str.contains("its curve lacks"))):
+        first_day = own.select(pl.col("default_date").min()).item()
+        step.warn(
+            f"{own.height:,} default(s) are discounted on a curve with stale or missing tenors, first on {first_day}.",
+            **segment,
+        )
+    unclear = pl.col("currency").is_null() | pl.col("currency").is_in(SHARED_SIGNS)
+    if len(settings.reference_rates) > 1:
+        for segment, own in each_segment(cases.filter(unclear, pl.col("rate_source").is_in(["reference", "curve"]))):
+            step.warn(
+                f"{own.height:,} default(s) state no currency code, and take the reference rate for 'other'.", **segment
+            )
 
 
 def warn_of_indirect_costs(step: Step, cases: pl.DataFrame, flows: pl.DataFrame) -> None:

@@ -14,6 +14,8 @@ from pipelines.settings import Inputs
 
 # How databases, R and spreadsheets write an empty cell. A dash is not among them: accountants mean zero by it.
 EMPTY = ["na", "n/a", "null", "none", "\\n"]
+# So many doubtful cells for each that contradicts a setting make the contradiction a typing slip.
+_A_SLIP = 20
 
 
 class Kind(Enum):
@@ -77,19 +79,34 @@ def _cells(table: Table, name: str, kind: Kind, gaps: tuple[str, ...] = ()) -> p
 class _Example:
     place: Place
     text: str
+    count: int
 
 
 def _first(table: Table, found: Mapping[str, pl.Series]) -> _Example | None:
     for name, mask in found.items():
         if mask.any():
             line, text = table.cells.filter(mask).select("line", name).row(0)
-            return _Example(table.part.at(line, table.headings[name]), quoted(text))
+            count = sum(int(each.sum()) for each in found.values())
+            return _Example(table.part.at(line, table.headings[name]), quoted(text), count)
     return None
 
 
 def _refuse_mixture(one: _Example, other: _Example, what: str) -> InputError:
     fault = f"{other.text} and {one.text} (line {one.place.line}, column {one.place.column}) differ in their {what}"
     return InputError.at(other.place, fault, "Write the whole table one way.")
+
+
+def _overrule(setting: str, evidence: _Example, doubtful: _Example | None, reading: Reading) -> None:
+    """The file's evidence wins over a setting, but never unsaid, and not if it is a few cells among many."""
+    if doubtful is None:
+        return
+    fault = f"{evidence.text} contradicts [inputs] {setting}"
+    if doubtful.count >= _A_SLIP * evidence.count:
+        fault += f", and would change {doubtful.count:,} other cells, such as {doubtful.text}"
+        raise InputError.at(evidence.place, fault, "Correct the cell, or the setting.")
+    reading.warn(
+        f"{evidence.place}: {fault}, and decides how {doubtful.count:,} cell(s) like {doubtful.text} are read."
+    )
 
 
 def _numbers(table: Table, cells: pl.DataFrame, kinds: Mapping[str, Kind], reading: Reading) -> list[pl.Series]:
@@ -102,15 +119,26 @@ def _numbers(table: Table, cells: pl.DataFrame, kinds: Mapping[str, Kind], readi
     for name, kind in kinds.items():
         values = apart[name].select(numbers.value(mark).alias(name)).to_series()
         if kind is Kind.FRACTION and name in reading.inputs.per_cent_columns:
-            values = values.zip_with(cells[name].str.contains("[%\uff05]").fill_null(False), values / 100)
+            values = _from_per_cent(table, values, cells[name], reading)
         unread = values.is_null() & cells[name].is_not_null()
-        table.flag(name, unread, "{} is not a number", "Write a plain number, such as 1234.5, or leave the cell empty.")
+        table.flag(name, unread, "{} is not a number", "Write a plain number, such as 1234.5.")
         if kind is Kind.WHOLE:
             whole = (values == values.round()) & (values >= 0) & (values < 1e15)
             table.flag(name, ~whole, "{} is not a whole number of zero or more", "Correct it.")
             values = values.set(~whole.fill_null(False), None).cast(pl.Int64)
         columns.append(values)
     return columns
+
+
+def _from_per_cent(table: Table, values: pl.Series, cells: pl.Series, reading: Reading) -> pl.Series:
+    signed = cells.str.contains("[%\uff05]").fill_null(False)
+    bare = values.filter(~signed).drop_nulls()
+    if bare.len() and (bare.abs() <= 1).all():
+        reading.warn(
+            f"{table.part.at(None, table.headings[values.name])}: no value is above 1, and [inputs] per_cent_columns "
+            "divides each by 100. A spreadsheet's cell that is formatted as per cent holds a fraction already."
+        )
+    return values.zip_with(signed, values / 100)
 
 
 def _decimal_mark(table: Table, apart: Mapping[str, pl.DataFrame], reading: Reading) -> numbers.Mark:
@@ -125,8 +153,11 @@ def _decimal_mark(table: Table, apart: Mapping[str, pl.DataFrame], reading: Read
     point, comma = first(numbers.proves(".") | stored), first(numbers.proves(","))
     if point and comma:
         raise _refuse_mixture(point, comma, "decimal mark")
-    if point or comma:
-        return "." if point else ","
+    if evidence := point or comma:
+        mark: numbers.Mark = "." if point else ","
+        if reading.inputs.decimal_mark not in (None, mark):
+            _overrule("decimal_mark", evidence, first(doubtful), reading)
+        return mark
     if reading.inputs.decimal_mark:
         return reading.inputs.decimal_mark
     # Where commas separate the cells, a point is the decimal mark.
@@ -152,7 +183,8 @@ def _dates(table: Table, cells: pl.DataFrame, reading: Reading, dated_by_first_d
             column.name,
             values.is_null() & column.is_not_null(),
             f"{{}} is not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR}",
-            "Write it as YYYY-MM-DD, or leave the cell empty if there is none.",
+            "Write it as YYYY-MM-DD."
+            + (" Leave the cell empty if there is none." if column.name == "end_date" else ""),
         )
         columns.append(values)
     return columns
@@ -169,8 +201,12 @@ def _date_order(
     month_first = first(lambda meaning: meaning.month_first and not meaning.day_first)
     if day_first and month_first:
         raise _refuse_mixture(day_first, month_first, "order of day and month")
-    if day_first or month_first:
-        return "day_first" if day_first else "month_first"
+    if evidence := day_first or month_first:
+        shown = "day_first" if day_first else "month_first"
+        if reading.inputs.date_order not in (None, shown):
+            both = first(lambda one: one.day_first and one.month_first and one.day_first != one.month_first)
+            _overrule("date_order", evidence, both, reading)
+        return shown
     for order in ("day_first", "month_first") if first_days else ():
         if all(day is None or day.day == 1 for day in (getattr(meaning, order) for meaning in meanings.values())):
             return order

@@ -11,9 +11,8 @@ from pipelines.reading.periods import month_number
 FIRST_YEAR, LAST_YEAR = 1901, 2199  # systems write 1900-01-01 and 9999-12-31 for no date
 _CENTURY_PIVOT = 40  # FRED's macro series start in the 1940s
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
-TIME = (
-    r"(?i)[T :]+[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+][0-9]{2}(?::?[0-9]{2})?)?$"
-)
+_CLOCK = r"[0-9]{1,2}(?::[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?|\.[0-9]{2}\.[0-9]{2}(?:[.,][0-9]{3,})?)"
+TIME = rf"(?i)[T :]+{_CLOCK} ?(?:[AP]M)? ?(?:Z|UTC|[-+][0-9]{{2}}(?::?[0-9]{{2}})?)?$"
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)(?:\.0)?", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)", re.ASCII)
@@ -23,7 +22,9 @@ _NAMED = (
 )
 _SERIAL = re.compile(r"([1-7]\d{4})(?:\.\d+)?", re.ASCII)
 
-_SHORT_YEAR = f"two-digit years were read as 19{_CENTURY_PIVOT} to 20{_CENTURY_PIVOT - 1}"
+_SHORT_YEAR = (
+    f"two-digit years were taken to stand last in the date, and to mean 19{_CENTURY_PIVOT} to 20{_CENTURY_PIVOT - 1}"
+)
 _DAY_NUMBER = "numbers were read as spreadsheet dates, counted from 1900"
 
 

@@ -14,19 +14,30 @@ _DOLLARS = {"US$": "USD", "HK$": "HKD", "NZ$": "NZD", "C$": "CAD", "A$": "AUD", 
 SHARED_SIGNS = {"$": [*_DOLLARS.values(), "ARS", "CLP", "COP", "MXN", "TWD"], "¥": ["CNY", "JPY"]}
 """The signs that several currencies use."""
 
-_CURRENCY = f"(?:{'|'.join(map(re.escape, [*_SIGNS, *_DOLLARS, *SHARED_SIGNS]))})"
+# Not any three capitals: MIO and TSD are multiples.
+CODES = [*_SIGNS.values(), *SHARED_SIGNS["$"], *SHARED_SIGNS["¥"], "CHF", "CZK", "DKK", "NOK", "PLN", "SEK", "ZAR"]
+_CURRENCY = f"(?:{'|'.join(map(re.escape, [*CODES, *_SIGNS, *_DOLLARS, *SHARED_SIGNS]))})"
 _GROUPING: dict[Mark, str] = {".": ", '", ",": ". '"}
 
 
 def _pattern(mark: Mark) -> str:
     grouped = "|".join(f"(?:[{separator}][0-9]{{3}})+" for separator in _GROUPING[mark])
-    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{grouped}))"
+    lakhs = "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if mark == "." else ""
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{grouped}){lakhs})"
     return f"^(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
 
 
 def currency(cells: pl.Expr) -> pl.Expr:
     """The code for each cell's currency sign; the sign itself where several currencies use it."""
     return cells.str.extract(_CURRENCY, 0).replace(_SIGNS | _DOLLARS)
+
+
+def same_currency(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """Whether two codes or shared signs can mean one currency."""
+    fits = (
+        (a == sign) & b.is_in(codes) for sign, codes in SHARED_SIGNS.items() for a, b in ((one, other), (other, one))
+    )
+    return pl.when(one.is_not_null() & other.is_not_null()).then(pl.any_horizontal(one == other, *fits))
 
 
 def take_apart(cells: pl.Series, *, money: bool = False, per_cent: bool = False) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """The rows under a header, as text columns, and the problems found in them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import polars as pl
 
@@ -10,13 +10,15 @@ from pipelines.reading.headings import key_of
 from pipelines.reading.parts import Part, trim, trimmed
 
 _TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|average|mean)\b|\btotals?\W*$|[合總总小][計计]"
+_FOOTER = r"\S+ +\S*\pL\S* +\S|(?i)^\W*end\b"
 
 
 class Table:
     """`cells` has `line`, and each wanted column that is present under its wanted name.
 
     Blank rows are left out, and so are those whose first cell matches the pattern `notes`. `renamed` gives the file's
-    own heading for a wanted column. With `dated_by`, a wanted column, the lines of total rows go to `totals`.
+    own heading for a wanted column. `filled` names the wanted columns that every true row has, its date first; with
+    it, the lines of total rows and of footers go to `totals`, and rows of the wrong width wait among the problems.
     """
 
     def __init__(
@@ -28,7 +30,7 @@ class Table:
         keep_others: bool = False,
         notes: str | None = None,
         renamed: Mapping[str, str] | None = None,
-        dated_by: str | None = None,
+        filled: Sequence[str] = (),
     ) -> None:
         self.part = part
         self._flagged: list[pl.DataFrame] = []
@@ -48,13 +50,14 @@ class Table:
             if key_of(heading) in map(key_of, headings)
         }
         names = {key_of(name): name for name in wanted if name not in own.values()} | own
-        dated = next(
-            (at for at, heading in enumerate(headings) if dated_by and names.get(key_of(heading)) == dated_by), None
-        )
-        self.totals = rows["line"].clear() if dated is None else _totals(rows, dated)
+        at = {names.get(key_of(heading)): position for position, heading in enumerate(headings)}
+        self.totals = _totals(rows, [at[name] for name in filled]) if filled else rows["line"].clear()
         rows = rows.filter(~pl.col("line").is_in(self.totals.implode()))
-        if part.delimiter:
-            self._refuse_ragged(rows, headings)
+        if part.delimiter and (ragged := self._ragged(rows, headings)).height:
+            self._flagged.append(ragged)
+            if not filled:
+                self.raise_problems()
+            rows = rows.join(ragged, on="line", how="anti", maintain_order="left")
         self.headings: dict[str, str] = {}
         """The file's own spelling of each column of `cells` and `others`."""
         positions: dict[str, int] = {}
@@ -103,34 +106,40 @@ class Table:
             shown = found.head(SHOWN).select("line", "column_name", "problem", "remedy").iter_rows()
             raise InputError((Problem(self.part.at(line, name), *text) for line, name, *text in shown), found.height)
 
-    def _refuse_ragged(self, rows: pl.DataFrame, headings: list[str]) -> None:
+    def _ragged(self, rows: pl.DataFrame, headings: list[str]) -> pl.DataFrame:
         """An unquoted delimiter shifts a row's values into the wrong columns, where they may still look right."""
         named = max(position for position, heading in enumerate(headings, start=1) if heading)
         width = pl.col("cells").list.len()
         beyond = trim(pl.col("cells").list.slice(named).list.join("")).is_not_null()
         # Some exports end every row, but not the header, with a delimiter.
         too_long = (width > len(headings)) & ((width.n_unique() > 1) | (width > len(headings) + 1))
-        ragged = rows.filter((width < named) | too_long | beyond).select("line", width)
-        if ragged.height:
-            raise InputError(
-                (
-                    Problem(
-                        self.part.at(line, headings[min(count, named - 1)]),
-                        f"the row has {count} cell(s), and the header has {named}",
-                        f"Put quotes around values that hold {self.part.delimiter!r}, complete a row that was cut off, "
-                        "and remove notes below the table.",
-                    )
-                    for line, count in ragged.head(SHOWN).iter_rows()
-                ),
-                ragged.height,
-            )
+        return rows.filter((width < named) | too_long | beyond).select(
+            "line",
+            column_name=pl.lit(pl.Series(headings)).gather(width.clip(upper_bound=named - 1)),
+            problem=pl.format(f"the row has {{}} cell(s), and the header has {named}", width),
+            remedy=pl.lit(
+                f"Put quotes around values that hold {self.part.delimiter!r}, complete a row that was cut off, "
+                "and remove notes below the table."
+            ),
+            of_the_file=True,
+        )
 
 
-def _totals(rows: pl.DataFrame, dated: int) -> pl.Series:
-    """A total has its word in some cell, and no date or year. A facility that is named Total has one."""
-    day = pl.col("cells").list.get(dated, null_on_oob=True).fill_null("")
-    undated = rows.filter(~day.str.contains("[0-9]") | day.str.contains(_TOTAL) | (pl.col("cells").list.len() <= 2))
-    return undated.filter(pl.col("cells").list.eval(pl.element().str.contains(_TOTAL)).list.any())["line"]
+def _totals(rows: pl.DataFrame, filled: list[int]) -> pl.Series:
+    """A total has its word in some cell, and no date or year. A facility that is named Total has one.
+
+    A row that lacks nothing but its date, and has the word in a remark, is a bad row and no total. A footer is a
+    sentence that stands alone below the last row.
+    """
+    cells = pl.col("cells")
+    day, *others = (cells.list.get(position, null_on_oob=True).fill_null("") for position in filled)
+    undated = ~day.str.contains("[0-9]") | day.str.contains(_TOTAL) | (cells.list.len() <= 2)
+    rows = rows.with_columns(last_dated=pl.col("line").filter(~undated).max()).filter(undated)
+    whole = pl.all_horizontal(trim(cell).is_not_null() & ~cell.str.contains(_TOTAL) for cell in others)
+    has_word = cells.list.eval(pl.element().str.contains(_TOTAL)).list.any()
+    alone = trim(cells.list.slice(1).list.join("")).is_null()
+    footer = alone & cells.list.first().str.contains(_FOOTER) & (pl.col("line") > pl.col("last_dated"))
+    return rows.filter((has_word & (~whole | day.str.contains(_TOTAL))) | footer)["line"]
 
 
 def quoted(cell: str) -> str:

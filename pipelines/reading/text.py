@@ -9,6 +9,9 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from pipelines.errors import InputError, Place
+from pipelines.reading.limits import MAX_LINE_BYTES
+
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 
 ROWS = pl.Schema({"line": pl.Int64(), "cells": pl.List(pl.String)})
 """Any tabular file, once it is split: each row's cells, as untrimmed text."""

@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.errors import SHOWN, InputError, Place, Problem, raise_together
 from pipelines.reading.columns import Reading
-from pipelines.reading.numbers import SHARED_SIGNS
+from pipelines.reading.numbers import SHARED_SIGNS, same_currency
 from pipelines.repeats import refuse_repeats
 
 _FACILITY = ["portfolio", "facility_id"]
@@ -21,6 +21,9 @@ def reconciled(flows: pl.DataFrame, defaults: pl.DataFrame, reading: Reading) ->
     payment = [*_FACILITY, "date", "kind", "amount"]
     stated = pl.when(pl.col("source").is_not_null().all().over(payment)).then("source")
     refuse_repeats(flows.with_columns(source=stated), ["source", *payment], "cash flow", within_a_file=False)
+    if (again := flows.filter(~pl.struct(*payment, "source", "drivers").is_first_distinct())).height:
+        first = Place.of(again.row(0, named=True), "amount")
+        reading.warn(f"{again.height:,} cash flow(s) repeat an earlier row exactly, and count again, first in {first}.")
     raise_together([*_other_currencies(flows, defaults), *_other_products(flows, defaults)])
     return _unsigned(flows, reading)
 
@@ -39,9 +42,8 @@ def _other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame) -> Iterator[I
     rows = rows.with_columns(
         first=currency.sort_by(currency.is_in(SHARED_SIGNS), maintain_order=True).first().over(_FACILITY)
     )
-    fits = [(currency == sign) & first.is_in(codes) for sign, codes in SHARED_SIGNS.items()]
     yield from _refusal(
-        rows.filter(~pl.any_horizontal(currency == first, *fits)),
+        rows.filter(~same_currency(currency, first)),
         "currency",
         "this is in {currency}, and facility {facility_id} is otherwise in {first}",
         "Convert the facility's EAD and flows to one currency.",

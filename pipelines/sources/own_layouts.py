@@ -25,8 +25,10 @@ class Layout:
         return self.title.replace(" ", "_")
 
     @property
-    def dated_by(self) -> str:
-        return next(name for name in ("date", "default_date", "year") if name in self.required)
+    def filled(self) -> list[str]:
+        """The required columns that leave no choice, the date first."""
+        plain = [name for name in self.required if name in self.kinds]
+        return sorted(plain, key=lambda name: (name != "date", name not in ("default_date", "year")))
 
     def renamed(self, part: Part) -> Mapping[str, str]:
         """The user's headings for this table's columns."""

@@ -34,16 +34,14 @@ _OTHER_NAMES = {
 def own_reader(target: tables.Table, layout: Layout, filled: tuple[str, ...], rules: _Rules) -> Reader:
     def read(part: Part, reading: Reading) -> pl.DataFrame:
         line = layout.header_line(part) or 1
-        table = Table(
-            part, line, layout.kinds, keep_others=True, renamed=layout.renamed(part), dated_by=layout.dated_by
-        )
+        table = Table(part, line, layout.kinds, keep_others=True, renamed=layout.renamed(part), filled=layout.filled)
         unused.set_aside_before_typing(table, layout, reading)
         rows = typed(table, layout.kinds, reading).with_columns(drivers=_drivers(table))
         for name in filled:
             table.flag(name, is_empty(table, name, layout.kinds[name]), "the value is missing", FILL_IN)
         rows = rules(table, _common_rules(table, rows, layout))
         rows = unused.without_bad_rows(table, rows, reading if target in (raw.DEFAULTS, raw.CASH_FLOWS) else None)
-        for message in filter(None, [table.guess, *_misspellings(table, layout)]):
+        for message in filter(None, [table.guess, *_unmatched(table, layout), *_misspellings(table, layout)]):
             reading.warn(message)
         if rows.is_empty():
             reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows.")
@@ -62,6 +60,14 @@ def _drivers(table: Table) -> pl.Expr | pl.Series:
         return pl.lit(None, pl.String)
     fields = pl.struct(pl.col(name).alias(heading) for heading, name in kept.items())
     return table.others.select(fields.struct.json_encode()).to_series()
+
+
+def _unmatched(table: Table, layout: Layout) -> list[str]:
+    return [
+        f"{table.part.place} has no column '{heading}', which [inputs] columns gives for {name}."
+        for name, heading in layout.renamed(table.part).items()
+        if name not in table.cells.columns
+    ]
 
 
 def _misspellings(table: Table, layout: Layout) -> list[str]:
@@ -90,9 +96,23 @@ def _common_rules(table: Table, rows: pl.DataFrame, layout: Layout) -> pl.DataFr
     if "exposure" in rows.columns:
         table.flag("exposure", rows["exposure"] < 0, "{} is below zero", "Give the amount outstanding.")
     if "currency" in rows.columns:
-        amounts = [name for name, kind in layout.kinds.items() if kind is Kind.AMOUNT and name in table.cells.columns]
-        sign = table.cells.select(numbers.currency(pl.col(amounts[0]))).to_series() if amounts else None
-        rows = rows.with_columns(pl.coalesce(pl.col("currency").str.to_uppercase(), sign))
+        rows = rows.with_columns(currency=_currency(table, rows, layout))
     if "product" not in layout.required:
         return rows
     return rows.with_columns(pl.col("portfolio").fill_null("bank"))
+
+
+def _currency(table: Table, rows: pl.DataFrame, layout: Layout) -> pl.Series:
+    """The stated one, else that of the amounts' signs, which must all fit it."""
+    found, sign = pl.col("found"), pl.col("sign")
+    frame = rows.select(found=pl.col("currency").str.to_uppercase())
+    for name in (name for name, kind in layout.kinds.items() if kind is Kind.AMOUNT and name in table.cells.columns):
+        frame = frame.with_columns(table.cells.select(sign=numbers.currency(pl.col(name))))
+        # A stated currency may be any word, such as Euro.
+        known = found.is_in([*numbers.CODES, *numbers.SHARED_SIGNS])
+        clash = frame.select(known & ~numbers.same_currency(found, sign)).to_series()
+        table.flag(
+            name, clash, "{} is in another currency than the rest of its row", "Convert the row to one currency."
+        )
+        frame = frame.with_columns(pl.coalesce(found, sign))
+    return frame["found"]

@@ -23,7 +23,7 @@ def set_aside_before_typing(table: Table, layout: Layout, reading: Reading) -> N
         # A row for all products has its year, but would count the others twice.
         is_total = table.cells["product"].str.contains(_ALL_PRODUCTS).fill_null(False)
         totals = pl.concat([totals, _take_out(table, is_total & (not is_total.all()))])
-    _record(table, reading, totals, "total", "it is a total")
+    _record(table, reading, totals, "total", "it is a total or a footer")
     for column, setting in CODES.items():
         if column in table.cells.columns and (codes := getattr(reading.inputs, setting)):
             plain = {unicodedata.normalize("NFKC", code).strip().lower(): word for code, word in codes.items()}
@@ -44,7 +44,9 @@ def without_bad_rows(table: Table, rows: pl.DataFrame, reading: Reading | None) 
     if reading is None or reading.tally is None or found["of_the_file"].any():
         table.raise_problems()
     else:
-        reading.tally.set_aside(_with_origin(table, found.join(rows.select("line", "facility_id"), on="line")), "bad")
+        reading.tally.set_aside(
+            _with_origin(table, found.join(rows.select("line", "portfolio", "facility_id"), on="line")), "bad"
+        )
     return rows.join(found, on="line", how="anti", maintain_order="left")
 
 

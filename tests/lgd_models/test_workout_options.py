@@ -51,6 +51,12 @@ def test_on_a_curve_each_flow_has_the_rate_of_its_age():
     assert found.realized_lgd.select("rate_source", "lgd").row(0) == ("curve", pytest.approx(1 - recovered / 100))
 
 
+def test_a_curve_with_a_stale_tenor_says_so():
+    curve = pl.DataFrame({"date": [START, date(2019, 1, 1)], "tenor_months": [12, 36], "rate": [0.02, 0.06]})
+    found = workout.work_out(defaults({"facility_id": "a"}), flows(("a", 1, "cost", 1)), curves=curve)
+    assert found.realized_lgd["note"].item() == "its curve lacks 1 tenor(s)"
+
+
 @pytest.mark.parametrize(("by", "shares"), [("ead", [60, 90]), ("count", [100, 50])])
 def test_indirect_costs_are_shared_by_time_in_workout(by, shares):
     """In 2020, a is in workout for 20 days, and b, which is three times as large, for 10. Nobody is in 2021."""

@@ -84,6 +84,16 @@ def test_a_quarantine_takes_a_bad_defaults_whole_facility_and_has_a_limit(export
     assert export.rows("FROM audit.rejected_rows") == []
 
 
+def test_a_quarantine_spares_the_same_id_in_another_portfolio(trial):
+    trial.put("d.csv", "portfolio,facility_id,product,default_date,ead\nA,1,x,2020-01-01,0\nB,1,x,2020-01-01,10\n")
+    trial.put(
+        "f.csv", "portfolio,facility_id,date,kind,amount\nA,1,2020-01-01,cost,1\n" + "B,1,2020-01-01,cost,2\n" * 2
+    )
+    trial.configure("[inputs]\nquarantine_share = 0.5").refresh()
+    assert trial.rows("SELECT portfolio, lgd FROM marts.realized_lgd") == [("B", 1.4)]
+    assert "1 cash flow(s) repeat an earlier row exactly" in trial.warnings()
+
+
 def test_a_rate_that_may_be_in_per_cent_is_never_quarantined(trial):
     trial.put("d.csv", "facility_id,product,default_date,ead,discount_rate\n1,a,2020-01-01,1,0.5\n2,a,2020-01-01,1,5\n")
     assert "per_cent_columns" in trial.configure("[inputs]\nquarantine_share = 1").refusal()

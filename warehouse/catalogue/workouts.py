@@ -201,7 +201,9 @@ VIEWS = (
             f.RECORDS_UNTIL,
             f.CURRENCY,
             f.amount(
-                "outstanding", "The EAD, costs and drawings less recoveries, carried forward at the discount rate."
+                "outstanding",
+                "The EAD, costs and drawings less recoveries, carried forward at the default's discount rate, "
+                "which on a curve is that for one year.",
             ),
             f.amount("expected_recoveries", "The projected net recoveries, at the same date."),
             f.amount("expected_loss", "outstanding less expected_recoveries."),

@@ -88,7 +88,7 @@ def test_a_bank_or_a_peer_group_becomes_a_portfolio(project):
     assert rate == pytest.approx(0.0215)
     assert "Call Reports of BANK 1 (1)" in source
     assert "ours lacks residential, commercial_real_estate" in project.warnings()
-    assert "only 2007-2010, which may hold no downturn" in project.warnings()
+    assert "only 2007-2010, too little of a credit cycle" in project.warnings()
 
 
 def test_a_finer_product_needs_its_own_anchor(trial):

@@ -42,6 +42,9 @@ FORMS = {
     "decimal commas": CLEAN.replace(",", ";").replace("1234.5", "1.234,5"),
     "spaces between thousands": CLEAN.replace(",", ";").replace("1234.5", "1\xa0234,500 €"),
     "currency and thousands": CLEAN.replace("1234.5", '"$1,234.50" '),
+    "currency codes": CLEAN.replace("1234.5", "CHF 1'234.50").replace("99", "99 CHF"),
+    "a footer": CLEAN + "\n2 rows selected.\nEnd of report\n",
+    "Oracle's timestamps": dated("31-JAN-20 12.00.00.000000 AM", "03-FEB-20 04.30.00 PM"),
     "padding": CLEAN.replace(",", " , "),
     "titles and blank rows": f'Defaults, as of June\n"Draft\n\n{CLEAN}\n,,,\n  \n',
     "headings as words": CLEAN.replace(HEADER, "Facility ID,PRODUCT,DefaultDate,EAD"),
@@ -88,6 +91,10 @@ def test_what_had_to_be_assumed_is_said(read, form, said):
         (CLEAN[:-10], r"line 3, column ead: the row has 3 cell"),
         (CLEAN.replace("007,", '"007,'), r"line 2: a quoted value is not closed"),
         (CLEAN.replace("007", '"0\n07"').replace("99", "x"), r"line 4, column ead: 'x'"),
+        (f"{HEADER},remark\n1,a,2020-01-01,1,\n2,a,,1,Total loss\n", r"line 3, column default_date: the value is"),
+        (f"{HEADER},currency\n1,a,2020-01-01,€5,USD\n", r"line 2, column ead: '€5' is in another currency"),
+        (f"{HEADER},cure_balance\n1,a,2020-01-01,$5,£1\n", r"column cure_balance: '£1' is in another currency"),
+        (CLEAN.replace("1234.5", "1,2").replace("99", "x"), r"(?s)line 2.* the row has 5 cell.*line 3.*'x' is not"),
         (CLEAN + "009,,,1333.5\n", r"line 4, column product: the value is missing"),
         (CLEAN.replace("ead", "ead,EAD").replace("5\n", "5,1\n").replace("99", "99,1"), r"two columns are headed ead"),
         (CLEAN.encode() + b"009,pr\xeat,2020-01-01,1\n", r"line 4: the text is not valid UTF-8"),
@@ -113,6 +120,25 @@ def test_settings_settle_what_is_open_but_not_what_is_evident(read):
     evident = read(FORMS["day first"], date_order="month_first", decimal_mark=",")
     assert evident.select(HEADER.split(",")).rows() == EXPECTED
     assert read(CLEAN.replace("prêt", "按揭").encode("big5"), encoding="big5")["product"][0] == "按揭"
+
+
+def test_a_slip_does_not_overrule_a_setting(read):
+    read(FORMS["day first"], date_order="month_first")
+    assert "'31/01/2020' contradicts [inputs] date_order" in read.warnings[0]
+    rows = "".join(f'{number},a,2020-01-01,"1,234"\n' for number in range(20))
+    with pytest.raises(InputError, match=r"line 22, column ead: '12,50' contradicts .* would change 20 other cells"):
+        read(f'{HEADER}\n{rows}x,a,2020-01-01,"12,50"', decimal_mark=".")
+
+
+def test_settings_that_do_not_fit_a_file_are_pointed_out(read):
+    content = f"{HEADER},discount_rate\n1,a,2020-01-01,1,0.05\n"
+    read(content, per_cent_columns=["discount_rate"], columns={"defaults": {"status": "State"}})
+    assert "no value is above 1" in read.warnings[0]
+    assert "has no column 'State'" in read.warnings[1]
+
+
+def test_lakhs_and_long_quoted_cells(read):
+    assert read(f'{HEADER},remark\n1,a,2020-01-01,"₹1,00,000","{"x" * 200_000}"\n')["ead"].item() == 100_000
 
 
 def test_a_stored_number_is_never_reread_with_a_decimal_comma(read):

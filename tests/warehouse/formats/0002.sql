@@ -22,7 +22,7 @@ create table audit.table_versions (
 create table audit.warnings (portfolio varchar, product varchar, message varchar, table_name varchar);
 create table audit.rejected_rows (
     table_name varchar, file_name varchar, part varchar, line bigint, disposition varchar, column_name varchar,
-    problem varchar, remedy varchar, facility_id varchar
+    problem varchar, remedy varchar, portfolio varchar, facility_id varchar
 );
 create table audit.rows_read (table_name varchar, file_name varchar, part varchar, row_count bigint);
 
