@@ -4,7 +4,9 @@ import math
 
 import polars as pl
 
+from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require, with_optional
+from lgd_models._normal import Floats
 
 _OPTIONAL = {
     "year": pl.Int32,
@@ -54,3 +56,17 @@ def mean_lgd(years: pl.DataFrame) -> float | None:
 
 def known_defaults(years: pl.DataFrame) -> int | None:
     return None if years["defaults"].null_count() else int(years["defaults"].sum())
+
+
+def rates_and_lgds(history: pl.DataFrame) -> tuple[Floats, Floats]:
+    """Of the whole years that have both. Raises `NotEstimableError` with fewer than three."""
+    years = one_segment(history).filter(~pl.col("part_year"), pl.col("default_rate") > 0).drop_nulls("lgd")
+    if years.height < 3:
+        raise NotEstimableError(f"needs 3 whole years with both a default rate and an LGD, has {years.height}")
+    return years["default_rate"].to_numpy(), years["lgd"].to_numpy()
+
+
+def solid_years(history: pl.DataFrame, column: str, min_defaults: int) -> pl.DataFrame:
+    """The whole years with a value in `column` that are not known to have too few defaults."""
+    enough = pl.coalesce(pl.col("defaults") >= min_defaults, pl.col("default_rate") > 0, pl.lit(True))
+    return one_segment(history).filter(~pl.col("part_year"), enough).drop_nulls(column)

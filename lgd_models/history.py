@@ -1,12 +1,14 @@
 """The annual history: one row per segment and year, whatever the source. Every model reads this shape."""
 
+import math
+
 import polars as pl
 
 from lgd_models._annual import mean_lgd, weighted_years
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import SEGMENT, notes, require, stable_mean, stable_sum, with_optional
 
-__all__ = ["from_loss_rates", "from_prices", "from_spreads", "from_workouts", "long_run_lgd"]
+__all__ = ["from_loss_rates", "from_prices", "from_spreads", "from_workouts", "long_run_error", "long_run_lgd"]
 
 _YEAR = [*SEGMENT, "year"]
 _BOOK = {
@@ -24,6 +26,15 @@ def long_run_lgd(history: pl.DataFrame) -> float:
     if (lgd := mean_lgd(weighted_years(history))) is None:
         raise NotEstimableError("the yearly LGDs are missing, or have no defaults or default rates to weight them")
     return lgd
+
+
+def long_run_error(history: pl.DataFrame) -> float:
+    """The standard error of `long_run_lgd`, taking the years as independent and each year's defaults as one cluster."""
+    mean, years = long_run_lgd(history), weighted_years(history).filter(pl.col("weight") > 0)
+    if years.height < 2:
+        raise NotEstimableError("a standard error needs two years with an LGD")
+    squares = math.fsum((years["weight"] * (years["lgd"] - mean)) ** 2)
+    return math.sqrt(squares * years.height / (years.height - 1)) / math.fsum(years["weight"])
 
 
 def from_workouts(realized: pl.DataFrame, book: pl.DataFrame | None = None) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """The LGD that was observed in a downturn period."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,9 +8,10 @@ import polars as pl
 
 from lgd_models._annual import known_defaults, mean_lgd, weighted_years
 from lgd_models._errors import NotEstimableError
-from lgd_models.periods import Period
+from lgd_models._frames import require
+from lgd_models.periods import Period, Span
 
-__all__ = ["Observed", "worst_period"]
+__all__ = ["Impact", "Observed", "impact", "worst_period"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -42,3 +44,44 @@ def worst_period(history: pl.DataFrame, periods: Sequence[Period], *, min_defaul
     if not candidates:
         raise NotEstimableError(f"no downturn period ({', '.join(map(str, periods))}) has {min_defaults} defaults")
     return max(candidates, key=lambda candidate: candidate.downturn_lgd)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Impact:
+    lgd: float
+    defaults: float | None
+    """In the span; None where counts are unknown."""
+    whole_history: bool
+    """No default lies outside the span, so the result only repeats the long-run average."""
+    approximate: bool
+    """The span cuts a year whose defaults have no dates, and which counts by its share of days."""
+
+
+def impact(
+    history: pl.DataFrame, span: Span, facilities: pl.DataFrame | None = None, *, min_defaults: int = 10
+) -> Impact:
+    """The default-weighted LGD of the defaults in any span. `facilities` has each one's `default_date` and `lgd`.
+
+    Raises `NotEstimableError` unless the history covers half a year or half of the span, with `min_defaults` defaults.
+    """
+    first, last = pl.date("year", 1, 1), pl.date("year", 12, 31)
+    days = ((pl.min_horizontal(last, span.end) - pl.max_horizontal(first, span.start)).dt.total_days() + 1).clip(0)
+    years = weighted_years(history).with_columns(days=days, share=days / last.dt.ordinal_day())
+    inside = years.filter(pl.col("days") > 0)
+    if 2 * int(inside["days"].sum()) < min((span.end - span.start).days + 1, 360):
+        raise NotEstimableError(f"the yearly LGDs do not cover {span}")
+    if facilities is not None and not span.in_whole_years:
+        require(facilities, ["default_date", "lgd"], "facilities")
+        lgds = facilities.filter(pl.col("default_date").is_between(span.start, span.end))["lgd"].drop_nulls()
+        lgd, everything = math.fsum(lgds) / lgds.len() if lgds.len() else None, lgds.len() == facilities["lgd"].count()
+        defaults: float | None = lgds.len()
+    else:
+        lgd, everything = (
+            mean_lgd(inside.with_columns(pl.col("weight") * pl.col("share"))),
+            inside.height == years.height,
+        )
+        defaults = None if known_defaults(inside) is None else math.fsum(inside["defaults"] * inside["share"])
+    if lgd is None or (defaults is not None and defaults < min_defaults):
+        raise NotEstimableError(f"{span} has fewer than {min_defaults} defaults")
+    approximate = facilities is None and not span.in_whole_years
+    return Impact(lgd=lgd, defaults=defaults, whole_history=everything, approximate=approximate)

@@ -12,7 +12,7 @@ from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require, with_optional
 from lgd_models.periods import Period
 
-__all__ = ["PortfolioDownturn", "downturn", "gross_up"]
+__all__ = ["PortfolioDownturn", "downturn", "gross_up", "observed"]
 
 _Weights: TypeAlias = Literal["exposure", "defaulted_ead", "single_product"]
 _CURRENCY_OF = {"exposure": "exposure_currency", "defaulted_ead": "currency"}
@@ -37,6 +37,14 @@ def gross_up(long_run_lgd: float, dlgd1: float, dlgd2: float) -> float:
     if dlgd2 <= 0:
         raise NotEstimableError("the portfolio's long-run LGD is zero, so there is no ratio to gross up by")
     return long_run_lgd * max(dlgd1 / dlgd2, 1)
+
+
+def observed(history: pl.DataFrame, period: Period, long_run_lgd: float) -> float:
+    """A product's own LGD in its portfolio's downturn, and at least its long-run LGD."""
+    lgd = mean_lgd(weighted_years(history).filter(pl.col("year").is_between(period.start_year, period.end_year)))
+    if lgd is None:
+        raise NotEstimableError(f"the product has no LGD in the portfolio's downturn, {period}")
+    return max(lgd, long_run_lgd)
 
 
 def downturn(history: pl.DataFrame, *, min_defaults: int = 5) -> PortfolioDownturn:

@@ -14,7 +14,7 @@ from pipelines.downloads import PUBLISHERS, standing
 from pipelines.downloads.publisher import Publisher
 from pipelines.errors import InputError
 from pipelines.workspace import RELEASE, Workspace
-from warehouse.catalogue import banks, marts, raw, results
+from warehouse.catalogue import banks, capital, economy, evidence, marts, raw, results
 from warehouse.checks import checks_of
 from warehouse.errors import StillArrivingError, WarehouseError
 from warehouse.tables import Relation, Table
@@ -109,7 +109,9 @@ def _sources_of(table: Table) -> list[dg.AssetKey]:
 
 
 def _group_of(table: Table) -> str:
-    if table in results.TABLES:
+    if table in capital.TABLES and table.schema == "core":
+        return "capital"
+    if table in (*results.TABLES, *evidence.TABLES, economy.DRIVER_SCENARIOS):
         return "results"
     return "banks" if table in banks.TABLES and table.schema == "core" else table.schema
 

@@ -139,8 +139,7 @@ def _recognise(parts: _Parts, name: str, reading: Reading) -> dict[str, object]:
     ]:
         raise InputError(problems)
     if not readers:
-        exposures = any(own_layouts.EXPOSURES.header_line(part) for part in unread)
-        return {"status": "not_recognised", "note": "this release reads no exposures" if exposures else None}
+        return {"status": "not_recognised"}
     note = f"not recognised: {', '.join(str(part.place.part) for part in unread)}" if unread else None
     # Publishers' files come with notes; beside the user's tables, an unread sheet may be a table too.
     if note and any(reader in own_tables.READERS for _, reader in parts):

@@ -82,12 +82,13 @@ def print_result(project: Project) -> None:
         labels = [segment["long_run_source"]] if segment["long_run_source"] != "history" else []
         if segment["synthetic"] and "synthetic" not in segment["portfolio"]:
             labels.append("synthetic")
-        floored = " (floored)" if segment["binding_rule"] != segment["method"] else ""
+        rule = segment["binding_rule"] or "NULL"
+        method = f"{segment['method'] or 'override'} (floored)" if rule.endswith("_floor") else rule
         return [
             *key,
             ", ".join([segment["lgd_basis"], *labels]),
             *("NULL" if segment[name] is None else f"{segment[name]:.1%}" for name in _RATES),
-            (segment["method"] or "NULL") + floored,
+            method,
             ", ".join(map(str, own)),
         ]
 

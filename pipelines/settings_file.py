@@ -3,7 +3,7 @@
 import difflib
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from pipelines.errors import InputError, Place, Problem
 from pipelines.reading.text import decode
-from pipelines.settings import INDUSTRY, Settings, known_keys
+from pipelines.settings import Settings, known_keys, references
 
 
 def load(path: Path) -> Settings:
@@ -30,20 +30,12 @@ def load(path: Path) -> Settings:
         raise InputError.at(Place(path.name), f"this is not valid TOML: {error}", remedy) from None
     except ValidationError as error:
         raise InputError(_problem(details, path.name, text) for details in error.errors()) from None
-    if problems := list(_unknown_entities(settings, path.name, text)):
-        raise InputError(problems)
+    if faults := list(references.faults(settings)):
+        raise InputError(
+            Problem(_place(names, path.name, text), f"{'.'.join(names)} {fault}", remedy)
+            for names, fault, remedy in faults
+        )
     return settings
-
-
-def _unknown_entities(settings: Settings, file_name: str, text: str) -> Iterator[Problem]:
-    for name, portfolio in settings.portfolios.items():
-        groups = [*INDUSTRY, *settings.peer_groups]
-        if portfolio.entity not in groups and not re.fullmatch(r"(cert_)?[0-9]+", portfolio.entity):
-            yield Problem(
-                _place(("portfolios", name, "entity"), file_name, text),
-                f"portfolios.{name}.entity is {portfolio.entity!r}, which is neither an RSSD id nor a peer group",
-                f"The groups are {', '.join(groups)}.",
-            )
 
 
 def _place(names: Sequence[str], file_name: str, text: str) -> Place:
@@ -60,7 +52,8 @@ def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
     names = [name for name in details["loc"] if isinstance(name, str) and name != "[key]"]
     key, name, given, place = ".".join(names), names[-1], details["input"], _place(names, file_name, text)
     if details["type"] == "missing":
-        return Problem(place, f"{key} is missing", "Add it: an RSSD id, or the name of a peer group.")
+        what = "an RSSD id, or the name of a peer group" if name == "entity" else "a period has start, end and reason"
+        return Problem(place, f"{key} is missing", f"Add it: {what}.")
     if details["type"] == "extra_forbidden":
 
         def likeness(known: str) -> tuple[float, float]:
@@ -77,9 +70,10 @@ def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
         "float_type": "Write a fraction without quotes: 5% is 0.05.",
         "int_type": "Write a whole number without quotes.",
         "list_type": "Write a list in square brackets, with commas between its items.",
+        "date_type": "Write a date without quotes, such as 2008-07-01.",
         "bool_type": "Write true or false without quotes.",
     }
-    is_fraction = details["type"].startswith("less_than") and details.get("ctx", {}).get("le", 1) == 1
+    is_fraction = details["type"].startswith("less_than") and details.get("ctx", {}).get("le", 1) <= 1.5
     remedy = "Write a fraction: 5% is 0.05." if is_fraction else remedies.get(details["type"], "Correct or remove it.")
     shown = "not shown" if "password" in expected else repr(given)
     return Problem(

@@ -75,10 +75,12 @@ class Workspace:
             self.working.rejected_from,
             self.shared,
         )
-        where = {name: condition(self.settings) for name, condition in asset.conditions.items()}
-        frame = asset.compute(
-            step, **{name: self.working.read(table, where.get(name)) for name, table in asset.inputs.items()}
-        )
+        inputs = {
+            name: self.working.read(part.table, part.where(self.settings), part.columns)
+            for name, part in asset.parts.items()
+        }
+        frame = asset.compute(step, **inputs)
+        del inputs
         frame = frames.conform(asset.table, frame)
         findings = {watch.name: watch.find(step, asset.table, frame) for watch in asset.watches}
         for finding in filter(None, findings.values()):

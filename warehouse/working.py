@@ -4,7 +4,7 @@ import json
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -47,10 +47,12 @@ class WorkingDatabase:
     recipe: str
     """Stands for the settings and the code. Tables built under different recipes are not published together."""
 
-    def read(self, table: Table, where: str | None = None) -> pl.DataFrame:
+    def read(self, table: Table, where: str | None = None, columns: Sequence[str] = ()) -> pl.DataFrame:
         if str(table) not in self._data_versions():
             raise WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")
-        return frames.conform(table, self.connection.sql(f"SELECT * FROM {table} WHERE {where or 'true'}").pl())
+        part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
+        names = ", ".join(f'"{name}"' for name in part.column_names)
+        return frames.conform(part, self.connection.sql(f"SELECT {names} FROM {table} WHERE {where or 'true'}").pl())
 
     def rejected_from(self, *tables: Table) -> pl.DataFrame:
         """The rows that were set aside when these tables were last built."""

@@ -1,5 +1,7 @@
 """Anchored segments: a US accounting series gives the default rate, and the user the long-run LGD."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from lgd_models import history
@@ -38,15 +40,41 @@ def _assumed(settings: Settings, portfolio: Portfolio, product: str) -> float | 
     return getattr(portfolio.long_run_lgd, product) or getattr(settings.loss_rates.long_run_lgd, product) or None
 
 
+def _mapped_products(settings: Settings, name: str) -> list[str]:
+    every = (own for products in settings.segments.values() for own in products.values())
+    return [own.public_product for own in every if own.public_product and own.public_portfolio == name]
+
+
 def long_run(settings: Settings, name: str, product: str) -> dict[str, object]:
+    """Where no segment that is mapped to this one has a long-run LGD."""
     portfolios = _portfolios(settings)
     if assumed := _assumed(settings, portfolios.get(name) or portfolios[name.removeprefix(SYNTHETIC_PREFIX)], product):
         return {"long_run_lgd": assumed, "long_run_source": "assumption", "note": "the long-run LGD is assumed"}
+    if product not in _PLACEHOLDERS:
+        return {"long_run_source": "mapped", "note": "no long-run LGD: no segment that is mapped to this one has one"}
     note = "the long-run LGD is a placeholder"
     return {"long_run_lgd": _PLACEHOLDERS[product], "long_run_source": "placeholder", "note": note}
 
 
+def chosen_rates(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
+    """The quarters of each anchored segment, with its `portfolio`. It does not warn."""
+    return _choose(replace(step, notices=[]), rates)[0]
+
+
 def annual_history(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
+    quarters, described = _choose(step, rates)
+    balances = quarters.group_by(*SEGMENT_KEY, year=pl.col("quarter_end").dt.year()).agg(
+        exposure=pl.col("balance").sort_by("quarter_end").drop_nulls().last()
+    )
+    return (
+        history.from_loss_rates(quarters)
+        .join(balances, on=[*SEGMENT_KEY, "year"])
+        .with_columns(exposure_currency=pl.when(pl.col("exposure").is_not_null()).then(pl.lit("USD")))
+        .join(described, on=SEGMENT_KEY)
+    )
+
+
+def _choose(step: Step, rates: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Of the series that cover a segment, the longest; the seasonally adjusted one if they are as long."""
     rates = pl.concat(_series(step, name, portfolio, rates) for name, portfolio in _portfolios(step.settings).items())
     source, title = pl.col("source"), pl.col("source").replace_strict(_SOURCES, return_dtype=pl.String)
@@ -84,12 +112,13 @@ def annual_history(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
             )
         ),
     )
-    return history.from_loss_rates(rates.join(chosen, on=_SERIES, how="semi")).join(described, on=SEGMENT_KEY)
+    return rates.join(chosen, on=_SERIES, how="semi"), described
 
 
 def _series(step: Step, name: str, portfolio: Portfolio, rates: pl.DataFrame) -> pl.DataFrame:
     """Every series that could serve the portfolio."""
     anchored = [product for product in PRODUCTS if _assumed(step.settings, portfolio, product)]
+    anchored += _mapped_products(step.settings, name)
     products = portfolio.products or [*RMA_PRODUCTS, *anchored]
     if bare := [product for product in products if product not in (*_PLACEHOLDERS, *anchored)]:
         raise InputError.at(

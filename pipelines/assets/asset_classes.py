@@ -1,10 +1,14 @@
 """A segment's IRB asset class and terms, and what is assumed where the user has not stated them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from lgd_models import capital
 from lgd_models.capital import AssetClass
-from pipelines.settings.modelling import Segment
+from lgd_models.regimes import Regime
+from pipelines.settings import Settings
+from pipelines.settings.downturn import Segment
 
 _OF_PUBLIC_PRODUCTS: dict[str, AssetClass] = {
     "residential": "residential_mortgage",
@@ -13,6 +17,7 @@ _OF_PUBLIC_PRODUCTS: dict[str, AssetClass] = {
     "auto": "other_retail",
     "other_consumer": "other_retail",
 }
+COMMERCIAL_PROPERTY = ("commercial_real_estate", "multifamily", "construction", "nonfarm_nonresidential")
 USUAL_MATURITY = 2.5
 LARGEST_SME = 50.0
 
@@ -22,6 +27,8 @@ class Terms:
     asset_class: AssetClass
     stated: bool
     own: Segment
+    product: str
+    """The public product, if the segment is mapped to one."""
 
     @property
     def assumption(self) -> str | None:
@@ -42,6 +49,25 @@ class Terms:
             self.asset_class, collateral=own.collateral, cover=own.collateral_cover or 0, subordinated=own.subordinated
         )
 
+    @property
+    def secured(self) -> bool:
+        by_kind = self.asset_class in ("residential_mortgage", "hvcre") or self.product in (
+            *COMMERCIAL_PROPERTY,
+            "auto",
+        )
+        return by_kind or self.own.collateral is not None
 
-def terms_of(own: Segment, product: str) -> Terms:
-    return Terms(own.asset_class or _OF_PUBLIC_PRODUCTS.get(product, "corporate"), own.asset_class is not None, own)
+    def lgd_floor(self, regime: Regime) -> float:
+        return regime.lgd_floor(self.asset_class, collateral=self.own.collateral, cover=self.own.collateral_cover or 0)
+
+
+def terms_of(own: Segment, product: str, stated: AssetClass | None = None) -> Terms:
+    """`stated` is the exposures' class, which gives way to the settings'."""
+    product, stated = own.public_product or product, own.asset_class or stated
+    return Terms(stated or _OF_PUBLIC_PRODUCTS.get(product, "corporate"), stated is not None, own, product)
+
+
+def terms_in(settings: Settings, segment: Mapping[str, Any]) -> Terms:
+    """From a row of core.segments."""
+    stated = segment["asset_class"] if segment["asset_class_stated"] else None
+    return terms_of(settings.of(segment["portfolio"], segment["product"]), segment["product"], stated)

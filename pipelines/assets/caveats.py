@@ -20,6 +20,11 @@ _HIGH_DEFAULT_RATE = 0.3
 _SURELY_SOME_DEFAULTS = 12
 # Defaults may all be dated at a quarter's end.
 _SHORTEST_GAP_DAYS = 93
+_OF_ANCHORS = {
+    "placeholder": "The long-run LGD is a placeholder, which the result mostly repeats: set [loss_rates.long_run_lgd].",
+    "assumption": "The long-run LGD is the assumption in lgd.toml, which the result mostly repeats.",
+    "mapped": "The long-run LGD is that of the segments mapped to this one, which the result mostly repeats.",
+}
 _OF_MEASURES = {
     "implied_market": "Implied market LGD is a point-in-time figure with a risk premium in it, and no measured loss. "
     "It is the spread over the PD, so an error in the PD moves it the other way, and hides a downturn.",
@@ -84,11 +89,7 @@ def of_history(years: pl.DataFrame, long_run_source: object) -> Iterator[str]:
     """From one segment's annual history."""
     basis, rate = years["lgd_basis"][0], pl.col("default_rate")
     if basis == "anchored":
-        yield (
-            "The long-run LGD is a placeholder, which the result mostly repeats: set [loss_rates.long_run_lgd]."
-            if long_run_source == "placeholder"
-            else "The long-run LGD is the assumption in lgd.toml, which the result mostly repeats."
-        )
+        yield _OF_ANCHORS[str(long_run_source)]
         whole = years.filter(~pl.col("part_year"))["year"]
         if whole.len() < _SHORT_HISTORY or not whole.is_in(_US_CRISIS).any():
             held = f"only {year_list(whole)}" if whole.len() else "no whole year"

@@ -1,40 +1,42 @@
 """Each segment's labels and long-run LGD."""
 
 import difflib
+import statistics
+from collections import defaultdict
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
 import polars as pl
 
 from lgd_models import NotEstimableError, history
 from pipelines.assets import anchored, caveats
-from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.assets.asset_classes import terms_of
+from pipelines.assets.table_asset import BySegment, Some, Step, each_segment, key_of, table_asset
 from pipelines.errors import InputError, Place
+from pipelines.settings import Settings
+from pipelines.sources.observations import prefix
 from warehouse import frames
-from warehouse.catalogue import core
+from warehouse.catalogue import capital, core
 from warehouse.catalogue.fields import SEGMENT_KEY
 
 
-@table_asset(core.SEGMENTS, annual_history=core.ANNUAL_HISTORY)
-def segments(step: Step, annual_history: pl.DataFrame) -> pl.DataFrame:
-    records: list[dict[str, object]] = []
-    for segment, years in each_segment(annual_history):
-        first = years.row(0, named=True)
-        long_run = _long_run(step, years)
-        for message in caveats.of_history(years, long_run["long_run_source"]):
+@table_asset(
+    core.SEGMENTS,
+    annual_history=core.ANNUAL_HISTORY,
+    exposures=Some(capital.EXPOSURES, columns=(*SEGMENT_KEY, "asset_class")),
+)
+def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame) -> pl.DataFrame:
+    histories, classes = list(each_segment(annual_history)), BySegment(exposures.unique())
+    records = [_described(step, segment, years, classes[segment]["asset_class"]) for segment, years in histories]
+    mapped = _mapped(step, records)
+    for record, (segment, years) in zip(records, histories, strict=True):
+        if record["lgd_basis"] == "anchored":
+            record |= _anchor(step, segment, mapped.get((segment["portfolio"], segment["product"]), []))
+        for message in caveats.of_history(years, record["long_run_source"]):
             step.warn(message, **segment)
-        records.append(
-            {
-                **segment,
-                **{name: first[name] for name in ("lgd_basis", "synthetic", "source")},
-                **long_run,
-                "first_year": years["year"].min(),
-                "last_year": years["year"].max(),
-                "lgd_years": years["lgd"].count(),
-                **{name: years[name].sum() if years[name].count() else None for name in ("defaults", "open_defaults")},
-                "closed_only_lgd": _closed_only(years),
-            }
-        )
     rows = frames.from_records(core.SEGMENTS, records)
-    _refuse_unknown_segments(step, rows)
+    _refuse_unknown_segments(step, pl.concat(table.select(SEGMENT_KEY).unique() for table in (rows, exposures)))
     for warning in caveats.of_names(rows):
         step.warn(*warning)
     return rows
@@ -42,7 +44,7 @@ def segments(step: Step, annual_history: pl.DataFrame) -> pl.DataFrame:
 
 def _refuse_unknown_segments(step: Step, segments: pl.DataFrame) -> None:
     """A misspelt name would lose an override or a floor without a word."""
-    known = [".".join(key) for key in segments.select("portfolio", "product").iter_rows()]
+    known = [".".join(key) for key in segments.sort(SEGMENT_KEY).iter_rows()]
     for name in (f"{portfolio}.{product}" for portfolio, own in step.settings.segments.items() for product in own):
         if name in known:
             continue
@@ -59,13 +61,59 @@ def for_models(years: pl.DataFrame) -> pl.DataFrame:
     return years.with_columns(obligors=pl.when(pl.col("obligors") > 0).then("obligors"))
 
 
-def _long_run(step: Step, years: pl.DataFrame) -> dict[str, object]:
-    if years["lgd_basis"][0] == "anchored":
-        return anchored.long_run(step.settings, *years.select(SEGMENT_KEY).row(0))
+def public_segment(settings: Settings, segment: Mapping[str, Any]) -> dict[str, str] | None:
+    """The one that a segment is mapped to. Simulated data never anchor a real segment."""
+    own = settings.of(**key_of(segment))
+    if own.public_product is None or segment["lgd_basis"] == "anchored":
+        return None
+    return {"portfolio": prefix(segment["synthetic"]) + own.public_portfolio, "product": own.public_product}
+
+
+def _described(step: Step, segment: dict[str, str], years: pl.DataFrame, classes: pl.Series) -> dict[str, Any]:
+    terms = terms_of(step.settings.of(**segment), segment["product"], classes[0] if classes.len() == 1 else None)
+    rates = years.filter(~pl.col("part_year"))["default_rate"].drop_nulls()
+    record = {
+        **segment,
+        **{name: years[name][0] for name in ("lgd_basis", "synthetic", "source")},
+        "first_year": years["year"].min(),
+        "last_year": years["year"].max(),
+        "lgd_years": years["lgd"].count(),
+        **{name: years[name].sum() if years[name].count() else None for name in ("defaults", "open_defaults")},
+        "closed_only_lgd": _closed_only(years),
+        "long_run_source": "history",
+        "long_run_default_rate": statistics.fmean(rates) if rates.len() else None,
+        "asset_class": terms.asset_class,
+        "asset_class_stated": terms.stated,
+    }
     try:
-        return {"long_run_lgd": history.long_run_lgd(for_models(years)), "long_run_source": "history"}
+        record["long_run_lgd"] = history.long_run_lgd(for_models(years))
     except NotEstimableError as error:
-        return {"long_run_source": "history", "note": f"no long-run LGD: {error}"}
+        return record | {"note": f"no long-run LGD: {error}"}
+    with suppress(NotEstimableError):
+        record["long_run_error"] = history.long_run_error(for_models(years))
+    return record
+
+
+def _mapped(step: Step, records: list[dict[str, Any]]) -> dict[tuple[str, ...], list[dict[str, Any]]]:
+    """By public segment, those that are mapped to it and have a long-run LGD."""
+    public = [key_of(record) for record in records if record["lgd_basis"] == "anchored"]
+    found = defaultdict(list)
+    for record in records:
+        if (target := public_segment(step.settings, record)) and target not in public:
+            step.warn(f"Its public product, {' / '.join(target.values())}, has no series here.", **key_of(record))
+        elif target and "long_run_lgd" in record:
+            found[tuple(target.values())].append(record)
+    return found
+
+
+def _anchor(step: Step, segment: dict[str, str], mapped: list[dict[str, Any]]) -> dict[str, object]:
+    if not mapped:
+        return anchored.long_run(step.settings, segment["portfolio"], segment["product"])
+    counts = [record["defaults"] for record in mapped]
+    lgd = statistics.fmean([record["long_run_lgd"] for record in mapped], counts if all(counts) else None)
+    names = " and ".join(f"{record['portfolio']} / {record['product']} ({record['lgd_basis']})" for record in mapped)
+    weights = "" if len(mapped) == 1 else ", weighted by defaults" if all(counts) else ", weighted alike"
+    return {"long_run_lgd": lgd, "long_run_source": "mapped", "note": f"the long-run LGD is that of {names}{weights}"}
 
 
 def _closed_only(years: pl.DataFrame) -> float | None:

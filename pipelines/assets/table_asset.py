@@ -70,11 +70,12 @@ class Watch:
 
 @dataclass(frozen=True, slots=True)
 class Some:
-    """An input of which only some rows are needed."""
+    """An input of which only some rows or columns are needed."""
 
     table: Table
-    where: Callable[[Settings], str]
+    where: Callable[[Settings], str] = lambda settings: "true"
     """A condition in SQL."""
+    columns: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,21 +84,39 @@ class TableAsset:
     inputs: Mapping[str, Table]
     compute: Callable[..., pl.DataFrame]
     watches: tuple[Watch, ...]
-    conditions: Mapping[str, Callable[[Settings], str]]
+    parts: Mapping[str, Some]
 
 
 def table_asset(
     table: Table, /, *watches: Watch, **inputs: Table | Some
 ) -> Callable[[Callable[..., pl.DataFrame]], TableAsset]:
     tables = {name: given.table if isinstance(given, Some) else given for name, given in inputs.items()}
-    conditions = {name: given.where for name, given in inputs.items() if isinstance(given, Some)}
-    return lambda compute: TableAsset(table, tables, compute, watches, conditions)
+    parts = {name: given if isinstance(given, Some) else Some(given) for name, given in inputs.items()}
+    return lambda compute: TableAsset(table, tables, compute, watches, parts)
 
 
 def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
     """Each segment's portfolio and product, by name, with its rows."""
     for key, own in rows.sort(SEGMENT_KEY, maintain_order=True).group_by(SEGMENT_KEY, maintain_order=True):
         yield dict(zip(SEGMENT_KEY, map(str, key), strict=True)), own
+
+
+class BySegment:
+    """A table's rows, split once. A segment without any has an empty frame."""
+
+    def __init__(self, rows: pl.DataFrame) -> None:
+        self._rows, self._none = rows.partition_by(SEGMENT_KEY, as_dict=True), rows.clear()
+
+    def __getitem__(self, segment: Mapping[str, Any]) -> pl.DataFrame:
+        return self._rows.get((segment["portfolio"], segment["product"]), self._none)
+
+
+def key_of(segment: Mapping[str, Any]) -> dict[str, str]:
+    return {name: segment[name] for name in SEGMENT_KEY}
+
+
+def with_text(rows: pl.DataFrame, /, **columns: str | None) -> pl.DataFrame:
+    return rows.with_columns(pl.lit(text, pl.String).alias(name) for name, text in columns.items())
 
 
 def year_list(years: pl.Series | tuple[int, ...]) -> str:

@@ -10,7 +10,7 @@ from importlib.resources import files
 import numpy as np
 
 from pipelines import starter
-from pipelines.demo import bank, economy, hong_kong, markets, united_states
+from pipelines.demo import bank, economy, exposures, hong_kong, macro, markets, united_states
 from pipelines.errors import UsageError
 from pipelines.project import Project
 
@@ -18,18 +18,36 @@ SEED = 2002
 TRUE_PARAMETERS = "synthetic_true_parameters.csv"
 
 _MOODYS = "moodys_1982_2014.csv"
+_SEGMENTS = """
+[segments.synthetic_bank.commercial_industrial]
+economy = "us"
+
+[segments.synthetic_bank.commercial_real_estate]
+economy = "us"
+asset_class = "hvcre"
+collateral = "real_estate"
+collateral_cover = 1.1
+
+[segments.synthetic_bank.credit_card]
+economy = "us"
+
+[segments.synthetic_bank.residential]
+public_product = "residential"
+"""
 
 
 def input_files(seed: int = SEED) -> dict[str, bytes]:
     """The demo's inbox, by path. The same seed gives the same bytes."""
     # A stream for each part, so that adding a source changes no other file.
-    streams = np.random.default_rng(seed).spawn(5)
+    streams = np.random.default_rng(seed).spawn(7)
     factor = economy.systematic_factor(streams[0])
     return {
         **{f"bank/{name}": data for name, data in bank.files(streams[1], factor).items()},
         **{f"united_states/{name}": data for name, data in united_states.files(streams[2], factor).items()},
         **{f"hong_kong/{name}": data for name, data in hong_kong.files(streams[3], factor).items()},
         **{f"markets/{name}": data for name, data in markets.files(streams[4], factor).items()},
+        **{f"macro/{name}": data for name, data in macro.files(streams[5], factor).items()},
+        "bank/synthetic_exposures.csv": exposures.file(streams[6]),
         _MOODYS: (files(__name__) / _MOODYS).read_bytes(),
     }
 
@@ -39,7 +57,7 @@ def _settings() -> str:
     text = re.sub(r"(?m)^# sources = .*", "sources = []", starter.template("lgd.toml"))
     text = re.sub(r"(?m)^# categories = .*", 'categories = ["grade"]', text)
     text = re.sub(r"(?m)^# numbers = .*", 'numbers = ["collateral_cover", "log_ead"]', text)
-    return re.sub(r"(?m)^# large_card_banks = .*", "peers = [1001, 1002, 1006, 1007]", text)
+    return re.sub(r"(?m)^# large_card_banks = .*", "peers = [1001, 1002, 1006, 1007]", text) + _SEGMENTS
 
 
 def create(project: Project) -> None:

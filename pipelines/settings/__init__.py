@@ -3,16 +3,17 @@
 import re
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any, Literal, TypeAlias, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_validator, model_validator
 
 from pipelines.reading.periods import quarter_end
-from pipelines.settings.modelling import Market, Prediction, Segment
-from pipelines.settings.section import Section, Share, matching
-from warehouse.catalogue.item_codes import PRODUCTS
+from pipelines.settings.downturn import Downturn, Segment
+from pipelines.settings.indicators import Indicator
+from pipelines.settings.modelling import Market, Prediction
+from pipelines.settings.section import Product, Section, Share, matching
 
 PublisherName: TypeAlias = Literal["fred", "ffiec", "chicago_fed", "fdic", "hkma", "rvd", "censtatd", "world_bank"]
 INDUSTRY = ("all_banks", "top_100")
@@ -45,17 +46,19 @@ def _cron(text: str) -> str:
     return " ".join(fields)
 
 
-def _a_product(name: str) -> str:
-    if name not in PRODUCTS:
-        raise ValueError(f"should be one of {', '.join(PRODUCTS)}")
-    return name
-
-
 _Quarter: TypeAlias = Annotated[str, matching(r"(19|20)\d\dQ[1-4]", 'a quarter, such as "1997Q4"')]
 _RssdId: TypeAlias = Annotated[str, BeforeValidator(_id_as_text), matching(r"\d+", "an RSSD id, such as 852218")]
 _Address: TypeAlias = Annotated[str, AfterValidator(_web_address)]
 _OwnTable: TypeAlias = Literal[
-    "defaults", "cash_flows", "book", "annual_history", "series", "market_prices", "credit_spreads", "loss_history"
+    "defaults",
+    "cash_flows",
+    "book",
+    "annual_history",
+    "series",
+    "market_prices",
+    "credit_spreads",
+    "loss_history",
+    "exposures",
 ]
 _RateColumn: TypeAlias = Literal[
     "discount_rate",
@@ -68,6 +71,7 @@ _RateColumn: TypeAlias = Literal[
     "liquidity_premium",
     "pd",
     "loss_rate",
+    "elbe",
 ]
 _Year: TypeAlias = Annotated[str, matching(r"(19|20)\d\d", "a year")]
 _Currency: TypeAlias = Annotated[str, matching(r"[A-Z]{3}|other", 'a currency in capitals, or "other"')]
@@ -78,6 +82,7 @@ _Curve: TypeAlias = Annotated[
     BeforeValidator(lambda given: {"3": given} if isinstance(given, str) else given),
     Field(min_length=1),
 ]
+_Name: TypeAlias = Annotated[str, matching(r"[A-Za-z][\w-]*", "a name of letters, digits and underscores")]
 _GroupName: TypeAlias = Annotated[
     str,
     matching(
@@ -155,27 +160,13 @@ class Portfolio(Section):
 
     entity: Annotated[str, BeforeValidator(_id_as_text)]
     source: Literal["fed", "call_report", "y9c", "fdic"] | None = None
-    products: Annotated[list[Annotated[str, AfterValidator(_a_product)]], Field(min_length=1)] | None = None
+    products: Annotated[list[Product], Field(min_length=1)] | None = None
     long_run_lgd: Anchors = Anchors()
 
 
 class HongKong(Section):
     devaluation: Share = 0.6
     default_proxy: Literal["overdue_loans", "mortgage_delinquency", "non_performing_loans"] | None = None
-
-
-class Downturn(Section):
-    regime: str = "basel"
-    confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.999
-    peak_min_defaults: Annotated[int, Field(ge=1)] = 5
-    further_peak_share: Share = 0.75
-
-    @field_validator("regime")
-    @classmethod
-    def _built(cls, regime: str) -> str:
-        if regime != "basel":
-            raise ValueError('should be "basel": this release does not have the eba, us and bcb regimes')
-        return regime
 
 
 class Compute(Section):
@@ -234,9 +225,6 @@ class Checks(Section):
     revision: Share = 0.05
 
 
-_NO_SETTINGS = Segment()
-
-
 class Settings(Section):
     inputs: Inputs = Inputs()
     workout: Workout = Workout()
@@ -248,6 +236,9 @@ class Settings(Section):
     portfolios: dict[Annotated[str, matching(r"\S(.*\S)?", "a name")], Portfolio] = {}
     hong_kong: HongKong = HongKong()
     downturn: Downturn = Downturn()
+    indicators: dict[_Name, Indicator] = {}
+    scenarios: dict[_Name, Annotated[dict[str, float], Field(min_length=1)]] = {}
+    """The values of drivers, by scenario."""
     downloads: Downloads = Downloads()
     schedule: Schedule = Schedule()
     checks: Checks = Checks()
@@ -255,8 +246,15 @@ class Settings(Section):
     segments: dict[str, dict[str, Segment]] = {}
     """By portfolio and product."""
 
+    @model_validator(mode="after")
+    def _inherit(self) -> Self:
+        """A run records its settings as they applied, so each segment holds what it takes from [downturn]."""
+        for products in self.segments.values():
+            products.update({product: own.within(self.downturn) for product, own in products.items()})
+        return self
+
     def of(self, portfolio: str, product: str) -> Segment:
-        return self.segments.get(portfolio, {}).get(product, _NO_SETTINGS)
+        return self.segments.get(portfolio, {}).get(product) or Segment().within(self.downturn)
 
 
 def known_keys(section: type[BaseModel] = Settings) -> Iterator[str]:
@@ -268,3 +266,4 @@ def known_keys(section: type[BaseModel] = Settings) -> Iterator[str]:
     if section is Settings:
         yield from (f"portfolios.NAME.{key}" for key in known_keys(Portfolio))
         yield from (f"segments.NAME.NAME.{key}" for key in known_keys(Segment))
+        yield from (f"indicators.NAME.{key}" for key in known_keys(Indicator))

@@ -1,10 +1,9 @@
-"""The sections of lgd.toml that say how LGD is measured, predicted and stressed."""
+"""The sections of lgd.toml that say how LGD is measured and predicted."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from lgd_models.capital import AssetClass, Collateral
 from pipelines.settings.section import Section
 
 
@@ -20,21 +19,3 @@ class Prediction(Section):
     categories: list[str] = []
     numbers: list[str] = []
     test_share: Annotated[float, Field(gt=0, lt=1)] = 0.3
-
-
-class Segment(Section):
-    """What holds for one portfolio's product."""
-
-    lgd_basis: Literal["workout", "reported", "market", "implied_historical", "implied_market"] | None = None
-    asset_class: AssetClass | None = None
-    collateral: Collateral | None = None
-    collateral_cover: Annotated[float, Field(gt=0, le=20)] | None = None
-    subordinated: bool = False
-    maturity: Annotated[float, Field(ge=1, le=5)] | None = None
-    sales: Annotated[float, Field(gt=0, le=50)] | None = None
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        if (self.collateral is None) != (self.collateral_cover is None):
-            raise ValueError("needs both collateral and collateral_cover, or neither")
-        return self

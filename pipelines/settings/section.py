@@ -5,6 +5,16 @@ from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from warehouse.catalogue.item_codes import PRODUCTS
+
+
+def _a_product(name: str) -> str:
+    if name not in PRODUCTS:
+        raise ValueError(f"should be one of {', '.join(PRODUCTS)}")
+    return name
+
+
+Product: TypeAlias = Annotated[str, AfterValidator(_a_product)]
 Share: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 
 

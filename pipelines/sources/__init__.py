@@ -24,6 +24,7 @@ READERS: tuple[Reader | JointReader, ...] = (
     *own_tables.READERS,
     fred.READER,
     fed_stress_test.READER,
+    fed_stress_test.SCENARIO_READER,
     rvd.READER,
     censtatd.READER,
     world_bank.READER,

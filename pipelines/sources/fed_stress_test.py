@@ -1,4 +1,4 @@
-"""The history that the Federal Reserve publishes with its stress-test scenarios. The scenarios are not observations."""
+"""The Federal Reserve's stress-test scenarios, and the history that comes with them. A scenario is no observation."""
 
 import re
 
@@ -14,8 +14,12 @@ from warehouse.catalogue import raw
 
 
 def _header_line(part: Part) -> int | None:
-    line = part.find_header(lambda keys: keys[:2] == ["scenarioname", "date"])
-    return line if line and any(cells[:1] == ["Actual"] for cells in part.head[line:]) else None
+    return part.find_header(lambda keys: keys[:2] == ["scenarioname", "date"])
+
+
+def _is_history(part: Part) -> bool:
+    line = _header_line(part)
+    return line is not None and any(cells[:1] == ["Actual"] for cells in part.head[line:])
 
 
 def _unit(heading: str) -> PublishedUnit:
@@ -32,9 +36,15 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     rows = typed(table, {scenario: Kind.TEXT, quarter: Kind.TEXT, **dict.fromkeys(headings, Kind.NUMBER)}, reading)
     is_quarter = rows[quarter].str.contains(r"^(19|20)[0-9]{2} ?Q[1-4]$").fill_null(False)
     table.flag(quarter, ~is_quarter, "{} is not a quarter, such as 1976 Q1", DOWNLOAD_AGAIN)
-    table.flag(scenario, rows[scenario].ne_missing("Actual"), "{} is a scenario among the history", DOWNLOAD_AGAIN)
+    if _is_history(part):
+        table.flag(scenario, rows[scenario].ne_missing("Actual"), "{} is a scenario among the history", DOWNLOAD_AGAIN)
+    else:
+        table.flag(scenario, rows[scenario].fill_null("Actual") == "Actual", "the scenario has no name", DOWNLOAD_AGAIN)
     table.raise_problems()
-    return observations.frame(
+    # Each year's scenarios have the same names, so the year tells them apart.
+    words = pl.col(scenario).str.to_lowercase().str.extract_all(r"\w+").list.join("_")
+    names = rows.select("line", scenario=words + "_" + pl.col(quarter).min().over(scenario).str.head(4))
+    found = observations.frame(
         part,
         (
             Observation(
@@ -48,6 +58,8 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
             for at, period, value in rows.select("line", quarter, heading).iter_rows()
         ),
     )
+    return found if _is_history(part) else found.join(names, on="line", maintain_order="left")
 
 
-READER = Reader(raw.FED_STRESS_TEST, _header_line, _read)
+READER = Reader(raw.FED_STRESS_TEST, _is_history, _read)
+SCENARIO_READER = Reader(raw.SCENARIOS, _header_line, _read)

@@ -26,9 +26,9 @@ class Layout:
 
     @property
     def filled(self) -> list[str]:
-        """The required columns that leave no choice, the date first."""
+        """The required columns that leave no choice, the date first, or else the PD: a total row lacks it."""
         plain = [name for name in self.required if name in self.kinds]
-        return sorted(plain, key=lambda name: (name != "date", name not in ("default_date", "year")))
+        return sorted(plain, key=lambda name: (name != "date", name not in ("default_date", "year"), name != "pd"))
 
     def renamed(self, part: Part) -> Mapping[str, str]:
         """The user's headings for this table's columns."""
@@ -147,10 +147,24 @@ LOSS_HISTORY = Layout(
     ("product", "year", "loss_rate", "pd"),
     "losshistory",
 )
-# Recognised so that it is not taken for a defaults table with a column missing.
-EXPOSURES = Layout("exposures", {}, ("product", "ead", "pd"), "exposures")
+EXPOSURES = Layout(
+    "exposures",
+    {
+        "facility_id": Kind.TEXT,
+        **_SEGMENT,
+        "ead": Kind.AMOUNT,
+        "pd": Kind.FRACTION,
+        "maturity": Kind.NUMBER,
+        "asset_class": Kind.KEYWORD,
+        "sales": Kind.NUMBER,
+        "elbe": Kind.FRACTION,
+        "currency": Kind.KEYWORD,
+    },
+    ("product", "ead", "pd"),
+    "exposures",
+)
 
-LAYOUTS = (DEFAULTS, CASH_FLOWS, ANNUAL_HISTORY, BOOK, SERIES, MARKET_PRICES, CREDIT_SPREADS, LOSS_HISTORY)
+LAYOUTS = (DEFAULTS, CASH_FLOWS, ANNUAL_HISTORY, BOOK, SERIES, MARKET_PRICES, CREDIT_SPREADS, LOSS_HISTORY, EXPOSURES)
 
 
 def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
@@ -158,8 +172,6 @@ def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
 
     A cover sheet or a pivot easily has two of the columns, so `beside_tables` in the same file it takes three.
     """
-    if EXPOSURES.header_line(part):
-        return None
     name = key_of(PurePosixPath(part.place.part or part.place.file_name).name.partition(".")[0])
     is_data = part.place.part or re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|json|xlsx?)$", part.place.file_name)
     misses = []
@@ -168,7 +180,9 @@ def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
             missing = layout.missing(keys, part)
             present = len(layout.required) - len(missing)
             named = re.fullmatch(layout.file_names, name) or (present >= 2 and re.search(layout.file_names, name))
-            if (len(missing) == 1 and (named or present > 2 or not beside_tables)) or (named and is_data):
+            # A product with an EAD or a PD is in many a table that is not meant as exposures.
+            suggestive = named or present > 2 or not (beside_tables or layout is EXPOSURES)
+            if (len(missing) == 1 and suggestive) or (named and is_data):
                 misses.append(((not named, len(missing), -present, line), layout, missing))
     if not misses:
         return None

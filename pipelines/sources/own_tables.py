@@ -2,18 +2,22 @@
 
 import polars as pl
 
+from lgd_models.capital import ASSET_CLASSES
 from pipelines.reading.columns import Kind, is_empty
 from pipelines.reading.table import Table
 from pipelines.sources import own_layouts, unused
 from pipelines.sources.own_reader import AS_FRACTION, FILL_IN, own_reader
 from warehouse import tables
-from warehouse.catalogue import measures, raw
+from warehouse.catalogue import capital, measures, raw
 
 # Costs can take an LGD above 1. A mean or a forecast above this is far likelier to be in per cent.
 _HIGHEST_LGD = 1.5
 _ROUNDING = 0.0051
 # A spread of more hazard rates than this is in another unit than its PD.
 _MOST_HAZARDS = 20
+# Beyond these, a maturity is in months or days, and sales are in euros.
+_LONGEST_YEARS = 50
+_MOST_MILLIONS = 10_000
 
 
 def _keyword(table: Table, rows: pl.DataFrame, target: tables.Table, name: str) -> None:
@@ -115,6 +119,20 @@ def _loss_history(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows
 
 
+def _exposures(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    rows = rows.with_columns(pl.col("asset_class").str.replace_all(r"[\s-]+", "_"))
+    pd, elbe, classes = rows["pd"], rows["elbe"], f"Use one of: {', '.join(ASSET_CLASSES)}."
+    table.flag("asset_class", ~rows["asset_class"].is_in(ASSET_CLASSES), "{} is not a known asset class", classes)
+    table.flag("ead", rows["ead"] < 0, "{} is below zero", "Give the exposure at default.")
+    table.flag("pd", ~pd.is_between(0, 1), "{} is not a PD from 0 to 1", AS_FRACTION)
+    table.flag("maturity", ~rows["maturity"].is_between(0, _LONGEST_YEARS), "{} is not a maturity", "Give it in years.")
+    in_millions = "Give an SME's sales in millions of euros."
+    table.flag("sales", ~rows["sales"].is_between(0, _MOST_MILLIONS), "{} is not a figure for sales", in_millions)
+    table.flag("elbe", ~elbe.is_between(0, _HIGHEST_LGD), "{} is not a share of the EAD", AS_FRACTION)
+    table.flag("elbe", (elbe > 0) & (pd < 1), "{} is given for an exposure that is not in default", "Set its pd to 1.")
+    return rows
+
+
 # An annual history with counts has a book's columns too, so it is tried first.
 READERS = (
     own_reader(raw.DEFAULTS, own_layouts.DEFAULTS, own_layouts.DEFAULTS.required, _defaults),
@@ -125,4 +143,5 @@ READERS = (
     own_reader(measures.MARKET_PRICES, own_layouts.MARKET_PRICES, own_layouts.MARKET_PRICES.required, _market_prices),
     own_reader(measures.CREDIT_SPREADS, own_layouts.CREDIT_SPREADS, ("product", "date", "pd"), _credit_spreads),
     own_reader(measures.LOSS_HISTORY, own_layouts.LOSS_HISTORY, own_layouts.LOSS_HISTORY.required, _loss_history),
+    own_reader(capital.EXPOSURES, own_layouts.EXPOSURES, own_layouts.EXPOSURES.required, _exposures),
 )

@@ -2,7 +2,7 @@
 select
     portfolio,
     product,
-    if(grouping(grade) = 1, 'segment', 'grade') as level,
+    case when grouping(grade) = 1 then 'segment' else 'grade' end as level,
     grade,
     count(*) as defaults,
     count(*) filter (not resolved) as open_defaults,

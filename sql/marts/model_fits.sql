@@ -1,6 +1,6 @@
 -- Each fit's diagnostics once, without its parameters.
 with fits as (
-    select distinct * exclude (parameter, estimate, std_error, p_value)
+    select distinct * exclude (parameter, estimate, std_error, p_value, driver)
     from core.model_parameters
 )
 

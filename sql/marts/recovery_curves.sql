@@ -12,7 +12,7 @@ flows as (
         product,
         floor(days / (365.25 / 12))::bigint + 1 as month,
         whole_months,
-        if(kind in ('recovery', 'cure'), 1, -1) * present_value / ead as net
+        case when kind in ('recovery', 'cure') then 1 else -1 end * present_value / ead as net
     from core.discounted_flows
     join cases using (portfolio, product, facility_id, default_date)
     where not ignored

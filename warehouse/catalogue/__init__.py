@@ -4,7 +4,7 @@
 to run, so a change there needs a migration. `marts` holds the views that users query.
 """
 
-from warehouse.catalogue import banks, core, measures, predictions, raw, results, workouts
+from warehouse.catalogue import banks, capital, core, economy, evidence, measures, predictions, raw, results, workouts
 
 BUILT_TABLES = (
     *raw.TABLES,
@@ -13,5 +13,8 @@ BUILT_TABLES = (
     *measures.TABLES,
     *predictions.TABLES,
     *core.TABLES,
+    *economy.TABLES,
     *results.TABLES,
+    *evidence.TABLES,
+    *capital.TABLES,
 )

@@ -101,7 +101,7 @@ HONG_KONG_PROXY = Table(
 ANNUAL_HISTORY = Table(
     "core",
     "annual_history",
-    "One row per segment and year, whatever the source. The models read nothing else.",
+    "One row per segment and year, whatever the source. Every model starts from it.",
     (
         *f.SEGMENT,
         f.YEAR,
@@ -146,6 +146,15 @@ SEGMENTS = Table(
         f.LONG_RUN_SOURCE,
         f.CLOSED_ONLY_LGD,
         f.NOTE,
+        f.fraction("long_run_error", "The standard error of long_run_lgd, from the spread of the yearly LGDs."),
+        f.fraction("long_run_default_rate", "The mean default rate of the whole years.", maximum=1),
+        f.ASSET_CLASS,
+        Column(
+            "asset_class_stated",
+            "BOOLEAN",
+            "lgd.toml or the exposures give the class. An assumed class brings no floor to the LGD.",
+            required=True,
+        ),
     ),
     key=f.SEGMENT_KEY,
 )

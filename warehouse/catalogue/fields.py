@@ -102,9 +102,10 @@ LONG_RUN_LGD = fraction("long_run_lgd", "The default-weighted long-run average L
 LONG_RUN_SOURCE = Column(
     "long_run_source",
     "VARCHAR",
-    "Whether the long-run LGD comes from the history, from the user's assumption in lgd.toml, or is a placeholder.",
+    "Whether the long-run LGD comes from the history, from a segment that is mapped to this one, from the user's "
+    "assumption in lgd.toml, or is a placeholder.",
     required=True,
-    allowed=("history", "assumption", "placeholder"),
+    allowed=("history", "mapped", "assumption", "placeholder"),
 )
 RUN_ID = Column("run_id", "VARCHAR", "The published run; see audit.runs.", required=True)
 PUBLISHED_AT = Column("published_at", "TIMESTAMP", "When the run was published, in UTC.", required=True)
@@ -114,3 +115,9 @@ EVERY_ROW_COUNTS = ("every_row_is_used_or_set_aside",)
 
 PD = fraction("pd", "The probability of default within a year.", maximum=1)
 ASSET_CLASS = Column("asset_class", "VARCHAR", "The IRB asset class.")
+LOWER = fraction("lower", "The lower end of a 95% interval; NULL where the method gives none.")
+UPPER = fraction("upper", "The upper end of a 95% interval; NULL where the method gives none.")
+
+
+def p_value(name: str, meaning: str) -> Column:
+    return Column(name, "DOUBLE", meaning, minimum=0, maximum=1)

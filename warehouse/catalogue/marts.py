@@ -1,12 +1,31 @@
 """The public views. A released view keeps its columns, with their names, types and meanings."""
 
-from warehouse.catalogue import audit, banks, core, item_codes, measures, predictions, raw, results, workouts
+from warehouse.catalogue import (
+    audit,
+    banks,
+    capital,
+    core,
+    economy,
+    evidence,
+    item_codes,
+    measures,
+    predictions,
+    raw,
+    results,
+    workouts,
+)
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table, View
 
 
 def _of(table: Table, *more: Column, name: str | None = None) -> View:
     return View("marts", name or table.name, table.description, (*table.columns, *more))
+
+
+def _labelled(table: Table, *labels: Column) -> View:
+    """The labels follow `note`, so that a column added to the table moves none of the view's."""
+    at = table.column_names.index("note") + 1
+    return View("marts", table.name, table.description, (*table.columns[:at], *labels, *table.columns[at:]))
 
 
 DOWNTURN_LGD = _of(results.DOWNTURN_LGD, f.WARNINGS, f.RUN_ID)
@@ -77,8 +96,14 @@ _PEAK_SPREAD = View(
 
 VIEWS = (
     DOWNTURN_LGD,
-    _of(results.DOWNTURN_LGD_BY_METHOD, *f.LABELS, f.LONG_RUN_SOURCE),
-    _of(
+    _labelled(results.DOWNTURN_LGD_BY_METHOD, *f.LABELS, f.LONG_RUN_SOURCE),
+    _labelled(results.DOWNTURN_STEPS, *f.LABELS),
+    results.GRADES,
+    _of(results.REGIMES),
+    capital.CAPITAL,
+    _of(capital.BY_LGD, f.LGD_BASIS),
+    _of(capital.BY_EXPOSURE),
+    _labelled(
         results.PORTFOLIO_DOWNTURN_LGD,
         Column("lgd_basis", "VARCHAR", "The bases of the portfolio's products, separated by commas."),
         f.SYNTHETIC,
@@ -89,19 +114,23 @@ VIEWS = (
         "The final downturn LGD of every published run, one row per run and segment.",
         (*audit.RUN_RESULTS.columns, f.PUBLISHED_AT),
     ),
-    _of(results.DOWNTURN_PERIODS, *f.LABELS),
+    _labelled(results.DOWNTURN_PERIODS, *f.LABELS),
     View(
         "marts",
         "model_parameters",
         "The fitted models, one row per segment, model and parameter.",
-        (*f.SEGMENT, results.MODEL, *results.PARAMETER_COLUMNS, f.NOTE, *f.LABELS),
+        (*f.SEGMENT, results.MODEL, *results.PARAMETER_COLUMNS, f.NOTE, *f.LABELS, results.DRIVER),
     ),
     View(
         "marts",
         "model_fits",
         "How each fit went, one row per segment and model.",
-        (*f.SEGMENT, results.MODEL, *results.FIT_COLUMNS, f.NOTE, *f.LABELS),
+        (*f.SEGMENT, results.MODEL, *results.FIT_COLUMNS, f.NOTE, *f.LABELS, *results.MORE_FIT_COLUMNS),
     ),
+    *(_labelled(table, *f.LABELS) for table in (*evidence.TABLES, economy.DRIVER_SCENARIOS)),
+    *evidence.VIEWS,
+    _of(economy.SEGMENT_DRIVERS, f.SYNTHETIC),
+    _of(economy.INDICATORS),
     _of(core.SEGMENTS),
     _of(core.ANNUAL_HISTORY),
     _of(workouts.REALIZED_LGD),

@@ -139,6 +139,13 @@ def _releases(name: str, description: str) -> Table:
 
 FRED = _releases("fred", "Charge-off, delinquency and macro series from FRED")
 FED_STRESS_TEST = _releases("fed_stress_test", "The Federal Reserve's stress-test history")
+SCENARIOS = Table(
+    "raw",
+    "scenarios",
+    "The Federal Reserve's stress-test scenarios.",
+    (Column("scenario", "VARCHAR", "Its name and first year.", required=True), *f.OBSERVATION, *f.ORIGIN),
+    key=("scenario", "series", "date"),
+)
 RVD = _releases("rvd", "Hong Kong's all-classes private domestic price index (Rating and Valuation Department)")
 CENSTATD = _releases(
     "censtatd", "Hong Kong's composite consumer price index and real GDP (Census and Statistics Department)"
@@ -203,6 +210,7 @@ TABLES = (
     USER_SERIES,
     FRED,
     FED_STRESS_TEST,
+    SCENARIOS,
     RVD,
     CENSTATD,
     WORLD_BANK,

@@ -1,7 +1,7 @@
 """From the annual history to downturn LGD."""
 
 from warehouse.catalogue import fields as f
-from warehouse.tables import Column, Table
+from warehouse.tables import Column, Table, View
 
 _START = Column("start_date", "DATE", "The period's first day.", required=True)
 _END = Column("end_date", "DATE", "The period's last day.", required=True)
@@ -12,11 +12,26 @@ DOWNTURN_PERIODS = Table(
     "Downturn periods, one row per segment and period.",
     (
         *f.SEGMENT,
-        Column("method", "VARCHAR", "The rule that dated the period.", required=True),
+        Column(
+            "method",
+            "VARCHAR",
+            "The rule that dated the period.",
+            required=True,
+            allowed=("peak_lgd", "peak_default_rate", "macro", "portfolio", "public_product", "user"),
+        ),
         _START,
         _END,
-        Column("peak_date", "DATE", "The last day of the period's worst year.", required=True),
+        Column(
+            "peak_date",
+            "DATE",
+            "The last day of the period's worst year; of merged macro periods, the first one's; of a user's, its end.",
+            required=True,
+        ),
         f.NOTE,
+        Column("used", "BOOLEAN", "The method observed rests on this rule's periods.", required=True),
+        Column(
+            "lag_years", "BIGINT", "Of a peak in the default rate: the years by which the nearest LGD peak follows."
+        ),
     ),
     key=(*f.SEGMENT_KEY, "method", "start_date"),
 )
@@ -25,7 +40,9 @@ MODEL = Column("model", "VARCHAR", "The factor model.", required=True)
 PARAMETER_COLUMNS = (
     Column("parameter", "VARCHAR", "The parameter, named as in the model's formulas.", required=True),
     Column("estimate", "DOUBLE", "The maximum likelihood estimate."),
-    Column("std_error", "DOUBLE", "The standard error, from the observed information.", minimum=0),
+    Column(
+        "std_error", "DOUBLE", "The standard error: from the observed information, or frye's regression.", minimum=0
+    ),
     Column("p_value", "DOUBLE", "The two-sided Wald p-value against zero.", minimum=0, maximum=1),
 )
 FIT_COLUMNS = (
@@ -37,11 +54,16 @@ FIT_COLUMNS = (
     f.count("years_clipped", "Years whose recovery rate was moved into [0.0001, 0.9999]."),
     f.count("years_censored", "Years whose zero default rate was taken as below the smallest rate seen."),
 )
+DRIVER = Column("driver", "VARCHAR", "The indicator that the parameter multiplies, if any.")
+MORE_FIT_COLUMNS = (
+    f.count("recoveries_censored", "Years whose recovery rate was taken as beyond [0.0001, 0.9999]."),
+    f.p_value("normality_p_value", "Of the frye model's residuals. A low value speaks against its normal recoveries."),
+)
 MODEL_PARAMETERS = Table(
     "core",
     "model_parameters",
     "The fitted models, one row per segment, model and parameter, each with its fit's diagnostics.",
-    (*f.SEGMENT, MODEL, *PARAMETER_COLUMNS, *FIT_COLUMNS, f.NOTE),
+    (*f.SEGMENT, MODEL, *PARAMETER_COLUMNS, *FIT_COLUMNS, f.NOTE, DRIVER, *MORE_FIT_COLUMNS),
     key=(*f.SEGMENT_KEY, "model", "parameter"),
 )
 
@@ -56,8 +78,11 @@ PORTFOLIO_DOWNTURN_LGD = Table(
         f.fraction("dlgd1", "The balance-weighted mean of the products' LGDs in the period."),
         f.fraction("dlgd2", "The same weights on the products' long-run LGDs."),
         f.fraction("diversification", "The same weights on each product's own worst three years, less dlgd1."),
-        Column("weighted_by", "VARCHAR", "The weights.", allowed=("exposure", "defaulted_ead", "single_product")),
+        Column(
+            "weighted_by", "VARCHAR", "The weights.", allowed=("exposure", "defaulted_ead", "single_product", "equal")
+        ),
         f.NOTE,
+        f.fraction("ratio", "dlgd1 over dlgd2. An anchored portfolio has only this, from relative LGDs.", minimum=None),
     ),
     key=("portfolio",),
 )
@@ -70,10 +95,12 @@ DOWNTURN_LGD_BY_METHOD = Table(
         *f.SEGMENT,
         Column("method", "VARCHAR", "The downturn method.", required=True),
         f.fraction("downturn_lgd", "The method's estimate."),
-        f.fraction("lower", "The lower end of a 95% interval; NULL where the method gives none."),
-        f.fraction("upper", "The upper end of a 95% interval; NULL where the method gives none."),
+        f.LOWER,
+        f.UPPER,
         Column("usable", "BOOLEAN", "The data support the estimate well enough to choose it.", required=True),
         f.NOTE,
+        f.fraction("margin", "A margin of category A that comes with the method, and is added if it is chosen."),
+        f.count("periods_missed", "Downturn periods that observed could not measure."),
     ),
     key=(*f.SEGMENT_KEY, "method"),
     checks=("missing_estimates_are_explained",),
@@ -87,10 +114,14 @@ DOWNTURN_LGD = Table(
         *f.SEGMENT,
         f.LGD_BASIS,
         f.LONG_RUN_LGD,
-        Column("method", "VARCHAR", "The regime's first usable method."),
+        Column("method", "VARCHAR", "The regime's first usable method, or the pinned one."),
         f.fraction("downturn_lgd", "The final value."),
         f.fraction("uplift", "downturn_lgd less long_run_lgd."),
-        Column("binding_rule", "VARCHAR", "What set the value: the method's name, or long_run_floor."),
+        Column(
+            "binding_rule",
+            "VARCHAR",
+            "What set the value before margins: the method's name, override, long_run_floor or regime_floor.",
+        ),
         Column("regime", "VARCHAR", "The rules that chose the value.", required=True),
         f.LONG_RUN_SOURCE,
         f.SYNTHETIC,
@@ -100,4 +131,77 @@ DOWNTURN_LGD = Table(
     checks=("not_below_long_run", "every_segment_has_a_result"),
 )
 
-TABLES = (DOWNTURN_PERIODS, MODEL_PARAMETERS, PORTFOLIO_DOWNTURN_LGD, DOWNTURN_LGD_BY_METHOD, DOWNTURN_LGD)
+DOWNTURN_STEPS = Table(
+    "core",
+    "downturn_steps",
+    "From the long-run average to the final downturn LGD, one row per segment and step.",
+    (
+        *f.SEGMENT,
+        Column("step", "BIGINT", "Counts from 1. The last step's lgd is the final value.", required=True),
+        Column(
+            "rule",
+            "VARCHAR",
+            "What the step applies.",
+            required=True,
+            allowed=(
+                *("long_run", "method", "method_margin", "override", "long_run_floor", "regime_floor"),
+                *("margin_a", "margin_b", "margin_c"),
+            ),
+        ),
+        f.fraction("change", "What the step adds. The changes add up to the final value.", minimum=None),
+        f.fraction("lgd", "The value after the step."),
+        f.fraction("floor", "The least that a floor allows."),
+        f.NOTE,
+    ),
+    key=(*f.SEGMENT_KEY, "step"),
+    checks=("steps_lead_to_the_final_value",),
+)
+
+REGIMES = Table(
+    "core",
+    "regimes",
+    "The rules of every regime, each with its source. They support a submission, and do not certify compliance.",
+    (
+        Column("regime", "VARCHAR", "The name in [downturn] regime.", required=True),
+        Column("kind", "VARCHAR", "What the rule governs.", required=True),
+        Column("subject", "VARCHAR", "The method, the rule for periods, the asset class, or the margin's category."),
+        Column("collateral", "VARCHAR", "The kind of collateral to whose secured share a floor applies."),
+        Column("value", "DOUBLE", "A floor, a factor, a method's place in the order, or the margin where none is set."),
+        Column("citation", "VARCHAR", "Where the rule comes from.", required=True),
+        Column(
+            "checked",
+            "VARCHAR",
+            "Read in the rule's own text; read in another's account of it; not checked; or this project's choice.",
+            required=True,
+            allowed=("primary", "secondary", "unchecked", "project"),
+        ),
+        Column("in_use", "BOOLEAN", "This run applied the regime.", required=True),
+    ),
+    key=("regime", "kind", "subject", "collateral"),
+)
+
+GRADES = View(
+    "marts",
+    "downturn_lgd_by_grade",
+    "The final downturn LGD spread over a workout segment's grades. Each grade loses the same share of what it "
+    "recovers in the long run, so that their mean over defaults is the segment's value, unless a floor lifts one.",
+    (
+        *f.SEGMENT,
+        Column("grade", "VARCHAR", "The LGD grade or pool; NULL for the defaults without one."),
+        f.DEFAULTS,
+        f.fraction("long_run_lgd", "The mean LGD of the grade's defaults."),
+        f.fraction("downturn_lgd", "The grade's downturn LGD."),
+        f.SYNTHETIC,
+        f.NOTE,
+    ),
+)
+
+TABLES = (
+    DOWNTURN_PERIODS,
+    MODEL_PARAMETERS,
+    PORTFOLIO_DOWNTURN_LGD,
+    DOWNTURN_LGD_BY_METHOD,
+    DOWNTURN_LGD,
+    DOWNTURN_STEPS,
+    REGIMES,
+)

@@ -1,0 +1,44 @@
+"""An interval for the two-factor model's downturn LGD that holds with few years.
+
+The years' probit default rates and recoveries are bivariate normal, so their covariance has an inverse-Wishart pivot.
+Sampling noise is part of what was observed: it is added before the draws, and taken off each of them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+from scipy.stats import invwishart
+
+from lgd_models._errors import NotEstimableError
+from lgd_models._normal import Floats
+
+_DRAWS, _SEED = 20_000, 2008
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """The years that had a recovery."""
+
+    drivers: Floats
+    default_noise: float
+    recovery_noise: float
+    """Each noise is the mean sampling variance of a year's probit."""
+
+    def downturn_lgds(self, omega: float, beta: float, b: float, rho: float, z: float, at: Floats) -> Floats:
+        """Seeded draws, where the drivers stand `at` these values and the mean probit recovery there is `beta`."""
+        years, count = self.drivers.shape
+        if (freedom := years - count - 1) < 2:
+            raise NotEstimableError("too few years for an interval")
+        centred, away = self.drivers - self.drivers.mean(axis=0), at - self.drivers.mean(axis=0)
+        leverage = 1 / years + away @ np.linalg.solve(centred.T @ centred, away)
+        loading = omega / np.sqrt(1 - omega**2)
+        shared = -0.9999 * rho * b * loading
+        observed = np.array([[loading**2 + self.default_noise, shared], [shared, b**2 + self.recovery_noise]])
+        random = np.random.default_rng(_SEED)
+        drawn = np.asarray(invwishart.rvs(freedom, years * observed, size=_DRAWS, random_state=random))
+        mean = beta + np.sqrt(drawn[:, 1, 1] * leverage) * random.standard_normal(_DRAWS)
+        spread = np.sqrt(np.maximum(drawn[:, 1, 1] - self.recovery_noise, 0))
+        systematic = -drawn[:, 0, 1] / np.sqrt(np.maximum(drawn[:, 0, 0] - self.default_noise, 1e-12))
+        systematic = np.clip(systematic, -spread, spread)
+        return np.asarray(ndtr((systematic * z - mean) / np.sqrt(1 + spread**2 - systematic**2)))

@@ -1,0 +1,113 @@
+"""Exposures, and their IRB capital."""
+
+from warehouse.catalogue import fields as f
+from warehouse.tables import Column, Table, View
+
+_ID = f.FACILITY_ID.optional()
+_MATURITY = Column("maturity", "DOUBLE", "The effective maturity.", unit="years")
+_ELBE = f.fraction("elbe", "The best estimate of a defaulted exposure's expected loss, over its EAD.")
+
+EXPOSURES = Table(
+    "raw",
+    "exposures",
+    "The user's exposures. A PD of 1 marks one in default.",
+    (
+        *f.SEGMENT,
+        _ID,
+        f.EAD,
+        f.PD,
+        _MATURITY,
+        f.ASSET_CLASS,
+        Column("sales", "DOUBLE", "An SME's yearly sales.", unit="millions of euros"),
+        _ELBE,
+        f.CURRENCY,
+        f.DRIVERS,
+        *f.ORIGIN,
+    ),
+    key=f.ORIGIN_KEY,
+    checks=f.EVERY_ROW_COUNTS,
+)
+
+_EAD = f.EAD.optional()
+_FIGURES = (
+    f.fraction("k", "The capital requirement per unit of EAD."),
+    f.amount("rwa", "Risk-weighted assets: 12.5 k times the EAD, times the regime's scaling factor."),
+    f.amount("expected_loss", "PD times LGD times EAD; in default, the best estimate times EAD."),
+)
+_SOURCE = Column(
+    "exposure_source",
+    "VARCHAR",
+    "The exposures table, or the latest book with the long-run default rate as its PD.",
+    required=True,
+    allowed=("exposures", "book"),
+)
+
+BY_EXPOSURE = Table(
+    "core",
+    "capital_by_exposure",
+    "IRB capital under the final downturn LGD, one row per exposure. A book counts as one.",
+    (
+        *f.SEGMENT,
+        _ID,
+        _SOURCE,
+        f.ASSET_CLASS,
+        _EAD,
+        f.CURRENCY,
+        f.fraction("pd", "The PD after the regime's floor; 1 in default.", maximum=1),
+        _MATURITY.optional("The maturity, held between 1 and 5; NULL for retail."),
+        _ELBE,
+        f.fraction("correlation", "The asset correlation."),
+        f.fraction("k_per_lgd", "k at an LGD of 1, with the maturity adjustment."),
+        f.fraction("lgd", "The segment's final value, or the floor of the exposure's own class if that is higher."),
+        *_FIGURES,
+        f.NOTE,
+        *(column.optional() for column in f.ORIGIN[:3]),
+        f.SYNTHETIC,
+    ),
+    key=(*f.SEGMENT_KEY, *f.ORIGIN_KEY),
+    checks=("every_exposure_has_capital",),
+)
+
+_TOTALS = (
+    _EAD,
+    f.fraction("pd", "The mean PD by EAD, after the floor and with defaulted exposures at 1."),
+    f.fraction("lgd", "The mean LGD by EAD."),
+    *_FIGURES,
+)
+_TERMS = (
+    f.amount("defaulted_ead", "The part of ead that is in default."),
+    f.CURRENCY,
+    f.ASSET_CLASS.optional("The IRB asset classes, separated by commas."),
+    _SOURCE,
+    f.SYNTHETIC,
+    f.NOTE,
+)
+
+BY_LGD = Table(
+    "core",
+    "capital_by_lgd",
+    "IRB capital under each LGD, one row per segment and LGD. Only the final one has floors and margins.",
+    (
+        *f.SEGMENT,
+        Column("lgd_source", "VARCHAR", "final, long_run, foundation, or a downturn method.", required=True),
+        *_TOTALS,
+        *_TERMS,
+    ),
+    key=(*f.SEGMENT_KEY, "lgd_source"),
+)
+
+TABLES = (EXPOSURES, BY_EXPOSURE, BY_LGD)
+
+CAPITAL = View(
+    "marts",
+    "capital",
+    "IRB capital under the final downturn LGD, one row per segment. One that rests on a placeholder has none.",
+    (
+        *f.SEGMENT,
+        *_TOTALS,
+        f.amount("rwa_long_run", "rwa under the long-run LGD."),
+        f.amount("rwa_foundation", "rwa under the foundation LGD, which retail does not have."),
+        *_TERMS,
+        f.LGD_BASIS,
+    ),
+)
