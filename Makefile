@@ -3,13 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint docs constraints
+.PHONY: demo test study lint docs constraints
 
 demo: $(READY)
 	$(BIN)/lgd demo --project demo
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+study: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.simulation_study
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -70,7 +70,7 @@ class _Plane:
 
 
 def measures(model: Model, confidence: float = 0.999) -> Measures:
-    """Expected loss, and value at risk and expected shortfall at `confidence`."""
+    """Expected loss, and value at risk and expected shortfall at `confidence`. A ρ below -0.9999 is taken as that."""
     stress(confidence)
     plane, ends = _Plane(model), np.array([-_REACH, _REACH])
     low, high = plane.log_loss(ends, ends).tolist()

@@ -31,6 +31,8 @@ class Indicator:
     paths: pl.DataFrame
     """Its rows of core.indicators."""
     settings: Settings
+    first_year: int
+    """Of the segment's history."""
 
     @property
     def actual(self) -> pl.DataFrame:
@@ -40,10 +42,14 @@ class Indicator:
         return indicators.by_year(self.paths.filter(scenario=scenario), self.definition.lag_months)
 
     def worst(self) -> periods.Worst:
-        """Raises `NotEstimableError` if it never varies."""
-        rules = self.settings.downturn
+        """Raises `NotEstimableError` if it never varies.
+
+        The search reaches back to the segment's first year, so that a crisis in its own history cannot drop out.
+        """
+        rules, figures = self.settings.downturn, self.actual
+        years = max(rules.macro_years, figures["date"][-1].year - self.first_year + 1)
         return periods.worst_twelve_months(
-            self.actual, worse=self.definition.worse, years=rules.macro_years, lasting_share=rules.macro_lasting_share
+            figures, worse=self.definition.worse, years=years, lasting_share=rules.macro_lasting_share
         )
 
 
@@ -88,7 +94,8 @@ class Links:
             if rows is None:
                 missing.append(name)
             else:
-                found.append(Indicator(name, self._definitions.get(name, _AGGREGATE), rows, self._settings))
+                definition = self._definitions.get(name, _AGGREGATE)
+                found.append(Indicator(name, definition, rows, self._settings, segment["first_year"]))
         return found, missing
 
 

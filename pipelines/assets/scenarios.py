@@ -58,8 +58,10 @@ def driver_scenarios(
         key, seen = key_of(segment), lagged[segment].filter(pl.col("year").is_in(fit.years))
         means = {fits.driver_of(column): mean for column, mean in fit.driver_means.items()}
         ranges = {name: sorted(seen.filter(indicator=name)["value"]) for name in means}
+        own_drivers = links.drivers(segment)[0]
+        latest = ", ".join(f"{driver.name} is to {driver.actual['date'][-1]}" for driver in own_drivers)
         rows: list[dict[str, Any]] = []
-        for scenario, year, given in (("mean", None, means), *_points(step.settings, links.drivers(segment)[0])):
+        for scenario, year, given in (("mean", None, means), *_points(step.settings, own_drivers)):
             values = means | given
             model = fit.at({fits.column_of(name): value for name, value in values.items()})
             beyond = ", ".join(name for name, own in ranges.items() if not own[0] <= values[name] <= own[-1])
@@ -73,7 +75,11 @@ def driver_scenarios(
                     "pd": model.pd,
                     "expected_lgd": model.expected_lgd,
                     "downturn_lgd": model.downturn_lgd(step.settings.downturn.confidence),
-                    "note": joined(beyond and f"outside the fitted range: {beyond}", unset and f"at the mean: {unset}"),
+                    "note": joined(
+                        scenario == "latest" and latest,
+                        beyond and f"outside the fitted range: {beyond}",
+                        unset and f"at the mean: {unset}",
+                    ),
                 }
             )
         wanted = step.settings.of(**key).drivers_at

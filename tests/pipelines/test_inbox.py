@@ -10,16 +10,16 @@ ANNUAL = "product,year,default_rate,lgd\nloan,2020,0.01,{}\n"
 
 def test_what_becomes_of_each_file(trial, moodys_file):
     trial.put("a/b/c/any name.dat", moodys_file).put("copy.csv", moodys_file).put("~$copy.xlsx", b"\x00lock")
-    trial.put("paper.pdf", b"%PDF-1.7\n\xff\xfe\x00").put("exposures.csv", "product,ead,pd,facility_id\nloan,1,0.01,1")
+    trial.put("paper.pdf", b"%PDF-1.7\n\xff\xfe\x00").put("limits.csv", "product,ead,limit\nloan,1,2")
     (trial.inbox / "a" / "loop").symlink_to(trial.inbox)
     assert trial.refresh().rows("SELECT file_name, status FROM marts.inbox_files") == [
         ("a/b/c/any name.dat", "read"),
         ("copy.csv", "duplicate"),
-        ("exposures.csv", "not_recognised"),
+        ("limits.csv", "not_recognised"),
         ("paper.pdf", "not_recognised"),
         ("~$copy.xlsx", "hidden"),
     ]
-    assert "exposures.csv, paper.pdf" in trial.warnings()
+    assert "limits.csv, paper.pdf" in trial.warnings()
     assert trial.value("SELECT count(*) FROM marts.annual_history") == 33
 
 

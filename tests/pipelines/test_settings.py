@@ -34,14 +34,20 @@ def test_the_template_shows_every_key_and_the_true_defaults(load):
     shown = load(re.sub(r"(?m)^# (\w+ = |\[\w+(\.\w+)+\]$)", r"\1", template))
     assert shown.portfolios["card_peers"].model_fields_set == set(settings.Portfolio.model_fields)
     assert shown.of("bank", "mortgages").model_fields_set == set(settings.Segment.model_fields)
+    assert shown.indicators["our_prices"].model_fields_set == set(settings.Indicator.model_fields)
     for key in (key for key in settings.known_keys() if "NAME" not in key):
         *sections, name = key.split(".")
         section, default = shown, settings.Settings()
         for step in sections:
             section, default = getattr(section, step), getattr(default, step)
         assert name in section.model_fields_set
-        if isinstance(value := getattr(default, name), str | float | int | list):
+        if isinstance(value := getattr(default, name), str | float | int | list) and name != "periods":
             assert getattr(section, name) == value
+
+
+def test_a_segment_takes_from_downturn_what_it_does_not_set(load):
+    found = load("[downturn]\nmargin_a = 0.1\nmargin_b = 0.2\n[segments.a.b]\nmargin_a = 0")
+    assert [(own.margin_a, own.margin_b) for own in (found.of("a", "b"), found.of("a", "c"))] == [(0, 0.2), (0.1, 0.2)]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +61,19 @@ def test_the_template_shows_every_key_and_the_true_defaults(load):
         ("[workout]\ndiscount_rate = nan", r"finite"),
         ("[workout]\ndiscount_rate = 0,05", r"not valid TOML.*line 2"),
         ('[loss_rates]\nreference_quarter = "1997Q5"', r'such as "1997Q4"'),
-        ('[downturn]\nregime = "eba"', r'should be "basel"'),
+        ('[downturn]\nregime = "fed"', r"should be 'basel', 'eba', 'us' or 'bcb'"),
+        ('[downturn]\nregime = "eba"\nmargin_c = 0', r"line 3: downturn.margin_c is 0, and the eba regime needs more"),
+        ("[downturn]\nmargin_a = 5", r"5% is 0.05"),
+        ("[downturn]\ngiven_b = 0.2", r"Set both given_b and given_rho"),
+        ('[segments.a.b]\ndrivers = ["gdp"]', r"line 2: segments.a.b.drivers has 'gdp', which is no indicator"),
+        ("[segments.a.b]\noverride = 0.4", r"needs a reason"),
+        ('[segments.a.b]\noverride = 40\nreason = "x"', r"5% is 0.05"),
+        ('[segments.a.b]\npublic_portfolio = "us"', r"The public portfolios are us_all_banks, us_top_100"),
+        ("[downturn]\nperiods = [{ start = 2009-01-01, end = 2009-12-31 }]", r"periods.reason is missing"),
+        ('[downturn]\nperiods = [{ start = 2009-01-01, end = 2008-01-01, reason = "x" }]', r"ends before it starts"),
+        ('[downturn]\nperiods = [{ start = "2009", end = 2010-01-01, reason = "x" }]', r"a date without quotes"),
+        ('[indicators.mine]\nseries = "x"', r"needs series, measure and worse"),
+        ("[scenarios]\nbad = { us_gdp = -4 }", r"is a growth of -400%"),
         ('[inputs]\nencoding = "klingon"', r"should be an encoding"),
         ('[workout]\nreference_rates = { usd = "X" }', r"a currency in capitals"),
         ('[workout]\nreference_rates = { USD = { 1y = "X" } }', r"a tenor in months"),

@@ -43,7 +43,8 @@ def test_the_readme_shows_the_real_output(run, root):
 
 
 def test_the_fit_finds_the_simulators_parameters(project):
-    fitted = project.rows("SELECT portfolio, product, parameter, estimate, std_error FROM marts.model_parameters")
+    columns = "portfolio, product, parameter, estimate, std_error"
+    fitted = project.rows(f"SELECT {columns} FROM marts.model_parameters WHERE model = 'rosch_scheule'")
     fitted = {tuple(key): (estimate, error) for *key, estimate, error in fitted}
     _, *truths = csv.reader((project.root / demo.TRUE_PARAMETERS).read_text().splitlines())
     assert len(truths) == 20
@@ -69,6 +70,14 @@ def test_every_reader_and_asset_has_work(project):
         "raw.downloads"
     ]
     assert project.value("SELECT count(*) FROM marts.downturn_lgd WHERE downturn_lgd IS NULL") == 0
+
+
+def test_every_view_has_rows_and_a_placeholder_has_no_capital(project):
+    assert [view.name for view in marts.VIEWS if not project.value(f"SELECT count(*) FROM {view}")] == ["downloads"]
+    in_capital = (
+        "SELECT DISTINCT long_run_source FROM marts.segments SEMI JOIN marts.capital USING (portfolio, product)"
+    )
+    assert sorted(project.rows(in_capital)) == [("history",), ("mapped",)]
 
 
 def test_everything_synthetic_says_so_in_its_name_and_its_flag(project):

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 
+from lgd_models import collateral_proxy, rosch_scheule
 from pipelines.banks import inferred_mergers, mergers
 from warehouse import connections
 
@@ -14,6 +15,7 @@ def project(new_trial, real_data):
     trial = new_trial()
     (trial.inbox / "latest").symlink_to(real_data / "inbox")
     (trial.inbox / "earlier").symlink_to(real_data / "other" / "first_release")
+    trial.put("scenario.csv", real_data / "other" / "fed_2026_Final_Supervisory_Severely_Adverse_Domestic.csv")
     result = trial.lgd("refresh", "--offline")
     assert result.returncode == 0, result.stderr
     return trial
@@ -59,7 +61,7 @@ def test_altmans_standard_errors_and_likelihood(project):
         [0.0512, 0.0335, 0.0506, 0.0358, 0.0915], abs=1e-4
     )
     found = project.value(
-        "SELECT log_likelihood FROM marts.model_fits WHERE portfolio = 'altman' AND likelihood = 'counts'"
+        "SELECT log_likelihood FROM marts.model_fits WHERE portfolio = 'altman' AND model = 'rosch_scheule'"
     )
     assert found == pytest.approx(-98.0919, abs=1e-4)
 
@@ -198,3 +200,52 @@ def test_few_mergers_are_found_where_there_are_none(project, shift):
     )
     print(f"matched: {real:.1%} in their own quarter, {false:.1%} in another")
     assert false < 0.1 * real
+
+
+def frame(project, query):
+    with connections.reading(project.warehouse) as connection:
+        return connection.sql(query).pl()
+
+
+def test_the_prices_of_1994_to_2007_give_the_papers_table_2(project, reference):
+    prices = frame(project, "SELECT year, price_index, cpi FROM marts.hong_kong_proxy")
+    printed = pl.read_csv(reference / "rosch_scheule_tables.csv").filter(model="through_the_cycle")
+    for k, beta0, b in printed.select("k", "beta0", "b").iter_rows():
+        years = collateral_proxy.recovery_rates(prices, devaluation=k).filter(pl.col("year").is_between(1994, 2007))
+        # The paper's default series is unknown, and these two parameters do not depend on it.
+        fit = rosch_scheule.fit(years.with_columns(default_rate=0.01 + pl.col("year") % 3 / 100))
+        assert (fit.beta0, fit.b) == pytest.approx((beta0, b), abs=0.012)
+
+
+def test_hong_kong_has_all_five_devaluations_under_both_models(project):
+    found = frame(project, "FROM marts.hong_kong_sensitivity")
+    assert (found["value_at_risk"].count(), found["beta1"].count()) == (10, 5)
+    assert found.filter(model="rosch_scheule", devaluation=0.6)["downturn_lgd"].item() == pytest.approx(
+        0.53448, abs=1e-5
+    )
+    # The paper's table 1 has a mean of 0.039, a highest value of 0.073 and a lowest of -0.045, on an older vintage.
+    [growth] = project.rows(
+        "SELECT avg(value), max(value), min(value) FROM marts.indicators "
+        "WHERE indicator = 'hk_gdp' AND month(date) = 6 AND year(date) BETWEEN 1994 AND 2007"
+    )
+    assert growth == pytest.approx((0.039, 0.073, -0.045), abs=0.005)
+
+
+def test_freddie_macs_thin_years_would_give_more_than_the_crisis(project):
+    closed = "year, obligors, defaults, closed_only_lgd AS lgd, part_year"
+    years = frame(project, f"SELECT {closed} FROM marts.annual_history WHERE portfolio = 'freddie_mac'")
+    assert rosch_scheule.fit(years).downturn_lgd() == pytest.approx(0.69, abs=0.005)
+
+
+def test_the_macro_rule_finds_the_crises_and_the_feds_scenario_is_read(project):
+    def is_macro(portfolio, day):
+        where = f"portfolio = '{portfolio}' AND method = 'macro' AND '{day}' BETWEEN start_date AND end_date"
+        return project.value(f"SELECT count(*) FROM marts.downturn_periods WHERE {where}")
+
+    assert [is_macro("freddie_mac", "2009-06-30"), is_macro("hong_kong", "1998-09-30")] == [1, 1]
+    assert not is_macro("freddie_mac", "2005-06-30")
+    # The Federal Reserve's scenario takes unemployment to a peak of 10%.
+    peak = (
+        "SELECT max(value) FROM marts.indicators WHERE indicator = 'us_unemployment' AND scenario LIKE '%adverse_2026'"
+    )
+    assert project.value(peak) == pytest.approx(0.1, abs=0.003)

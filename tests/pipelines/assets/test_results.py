@@ -1,8 +1,11 @@
 from datetime import date
+from typing import get_args
 
 import polars as pl
 import pytest
 from scipy.stats import norm
+
+from pipelines.settings.downturn import Method
 
 
 @pytest.fixture(scope="module")
@@ -52,9 +55,33 @@ def test_basel_takes_the_first_usable_method_and_says_why(results, portfolio, me
 
 def test_every_method_stands_side_by_side(results):
     found = results.rows("SELECT method, downturn_lgd FROM marts.downturn_lgd_by_method WHERE portfolio = 'whole'")
-    # With one product, the gross-up is the LGD of the worst three years.
-    expected = {"rosch_scheule": 0.77948, "frye_jacobs": 0.69390, "observed": 0.74891, "us_benchmark": 0.65620}
-    assert dict(found) == pytest.approx(expected | {"portfolio_gross_up": 0.74891}, abs=1e-5)
+    # With one product, the portfolio's downturn is its own worst three years. Its worst two lost 74.9% and 78.4%.
+    expected = {
+        "rosch_scheule": 0.77948,
+        "rosch_scheule_rho_1": norm.cdf(0.20704 + 0.24185 * norm.ppf(0.999)),
+        "frye": 0.79640,
+        "frye_jacobs": 0.69390,
+        "covariance": 0.62630,
+        "us_benchmark": 0.65620,
+        "eba_fallback": 0.77630,
+        "eba_reference": 0.7665,
+        **dict.fromkeys(("observed", "portfolio_gross_up", "portfolio_observed"), 0.74891),
+        **dict.fromkeys(("rosch_scheule_pit", "rosch_scheule_given", "collateral", "haircut", "extrapolation")),
+    }
+    assert {name: value for name, value in found if name != "quantile"} == pytest.approx(expected, abs=1e-5)
+    assert {name for name, _ in found} == set(get_args(Method))
+
+
+def test_dependence_and_the_loss_distribution_are_published(results):
+    [found] = results.rows(
+        "SELECT kendall_tau, somers_d, roc, r2_linear, r2_logarithmic FROM marts.dependence WHERE portfolio = 'whole'"
+    )
+    assert found == pytest.approx((-0.4957, -0.4962, 0.7472, 0.5304, 0.5781), abs=1e-4)
+    [(uncorrelated, product, *order)] = results.rows(
+        "SELECT expected_loss_uncorrelated, pd * expected_lgd, value_at_risk_uncorrelated, value_at_risk, "
+        "expected_shortfall FROM marts.loss_distribution WHERE portfolio = 'whole' AND model = 'rosch_scheule'"
+    )
+    assert (uncorrelated, order) == (pytest.approx(product), sorted(order))
 
 
 def test_the_floor_is_the_long_run_lgd(results):
@@ -66,7 +93,7 @@ def test_settings_and_the_as_of_date_reach_the_models(trial, moodys_file):
     beta0, b, rho = -0.20704, 0.24185, 0.76622
     expected = norm.cdf((-beta0 + b * rho * norm.ppf(0.99)) / (1 + b**2 * (1 - rho**2)) ** 0.5)
     assert trial.value("SELECT downturn_lgd FROM marts.downturn_lgd") == pytest.approx(expected, abs=2e-5)
-    assert trial.value("SELECT peak_date FROM marts.downturn_periods") == date(2001, 12, 31)
+    assert trial.value("SELECT peak_date FROM marts.downturn_periods WHERE used") == date(2001, 12, 31)
     assert trial.refresh(date(2000, 6, 30)).value("SELECT max(year) FROM marts.annual_history") == 1999
 
 

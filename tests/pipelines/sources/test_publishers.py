@@ -95,11 +95,10 @@ def test_periods_are_dated_by_their_end_and_units_are_converted(read, layout):
     "content",
     [
         RVD_CSV.replace("PRICE", "RENTAL") + "1998,117.1,\n",
-        "Scenario Name,Date,Prime rate\nSupervisory Severely Adverse,2026 Q1,5\n",
         "Date,Close\n2020-01-01,5\n",
         json.dumps({"header": {"success": True}, "result": {"records": [{"end_of_month": "2020-01", "m1": 1}]}}),
     ],
-    ids=["rents", "a scenario", "any dated column", "another HKMA table"],
+    ids=["rents", "any dated column", "another HKMA table"],
 )
 def test_look_alikes_are_not_taken(read, content):
     assert read(content) is None
@@ -128,3 +127,8 @@ def test_a_failed_download_never_looks_like_an_empty_series(read, content, messa
 def test_simulated_series_take_another_name(read):
     rows = read("synthetic_demo_data\nobservation_date,UNRATE\n1999-01-01,5\n1999-02-01,5\n")
     assert set(rows["series"]) == {"synthetic_UNRATE"}
+
+
+def test_a_scenario_is_named_with_its_first_year(read):
+    rows = read("Scenario Name,Date,Prime rate\nSeverely Adverse,2026 Q4,5\nSeverely Adverse,2027 Q1,4\n")
+    assert rows.select("scenario", "value").rows() == [("severely_adverse_2026", 0.05), ("severely_adverse_2026", 0.04)]

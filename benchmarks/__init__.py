@@ -1,0 +1,1 @@
+"""Studies and timings that are too slow, or too dependent on the machine, to be tests."""

@@ -1,0 +1,91 @@
+"""Capital, against the risk weights of Basel II, annex 5."""
+
+import pytest
+
+HISTORY = "product,year,default_rate,lgd,exposure\n" + "".join(
+    f"{product},{year},0.01,0.25,{1000 if year == 2021 else 7}\n"
+    for product in ("loans", "booked")
+    for year in (2020, 2021)
+)
+SETTINGS = "".join(
+    f'[segments.bank.{name}]\noverride = 0.45\nreason = "As in the table"\n' for name in ("loans", "booked")
+)
+HEADER = "facility_id,product,ead,pd,maturity,asset_class,sales,elbe,currency\n"
+EXPOSURES = HEADER + (
+    "1,loans,100,1%,2.5,Corporate,,,EUR\n"
+    "2,loans,200,0.01,,SME,5,,EUR\n"
+    "3,loans,300,0.0001,,corporate,,,EUR\n"
+    "4,loans,400,1,,corporate,,0.35,EUR\n"
+    "Total,,1000,,,,,,\n"
+)
+
+
+@pytest.fixture
+def bank(trial):
+    return trial.put("annual.csv", HISTORY).configure(SETTINGS)
+
+
+def test_exposures_have_their_own_class_the_pd_floor_and_defaults(bank):
+    bank.put("e.csv", EXPOSURES).refresh()
+    rows = bank.rows("SELECT rwa / ead, line FROM marts.capital_by_exposure WHERE product = 'loans'")
+    assert dict(map(reversed, rows)) == pytest.approx({2: 0.9232, 3: 0.7240, 4: 0.1965, 5: 1.25}, abs=1e-4)
+    performing = 92.32 + 2 * 72.40 + 3 * 19.65
+    [(*found, note)] = bank.rows(
+        "SELECT ead, defaulted_ead, rwa, rwa_long_run, rwa_foundation, expected_loss, note "
+        "FROM marts.capital WHERE product = 'loans'"
+    )
+    expected_loss = 0.45 * (1 + 2 + 0.15) + 140
+    expected = [1000, 400, performing + 500, performing * 25 / 45, performing * 40 / 45, expected_loss]
+    assert found == pytest.approx(expected, abs=0.05)
+    assert "floor of 0.05%" in note
+    benchmark = bank.value(
+        "SELECT rwa FROM marts.capital_by_lgd WHERE product = 'loans' AND lgd_source = 'us_benchmark'"
+    )
+    assert benchmark == pytest.approx(performing * 31 / 45, abs=0.05)
+
+
+@pytest.mark.parametrize(("regime", "scale"), [("basel", 1), ("us", 1.06)])
+def test_without_exposures_the_latest_book_stands_in(bank, regime, scale):
+    bank.configure(f'[downturn]\nregime = "{regime}"\n{SETTINGS}').refresh()
+    [(*found, note)] = bank.rows(
+        "SELECT ead, pd, lgd, rwa, expected_loss, note FROM marts.capital WHERE product = 'booked'"
+    )
+    assert found == pytest.approx([1000, 0.01, 0.45, 923.2 * scale, 4.5], rel=1e-4)
+    assert "corporate is assumed" in note
+
+
+def test_an_exposures_class_brings_its_floor(bank):
+    bank.put(
+        "e.csv",
+        HEADER + "1,loans,100,0.01,,Qualifying Revolving,,,\n"
+        "2,booked,1,0.01,,qualifying_revolving,,,\n3,booked,1,0.01,,bank,,,\n",
+    )
+    assert bank.refresh().rows("SELECT product, downturn_lgd FROM marts.downturn_lgd") == [
+        ("booked", 0.45),
+        ("loans", 0.5),
+    ]
+    assert bank.rows("SELECT lgd FROM marts.capital_by_exposure ORDER BY facility_id") == [(0.5,), (0.5,), (0.45,)]
+
+
+def test_currencies_are_not_added_and_a_stray_product_is_not_lost(bank):
+    bank.put("e.csv", HEADER + "1,loans,1,0.01,,,,,EUR\n2,loans,1,0.01,,,,,USD\n3,laons,5,0.01,,,,,EUR\n").refresh()
+    found = {name: rest for name, *rest in bank.rows("SELECT product, ead, rwa, note FROM marts.capital")}
+    assert (found["loans"][:2], found["laons"][:2]) == ([None, None], [5, None])
+    assert "several currencies" in found["loans"][2]
+    assert "bank / laons in e.csv have no capital" in bank.warnings()
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("1,loans,100,2.5,,,,,", "line 2, column pd: '2.5' is not a PD"),
+        ("1,loans,-1,0.01,,,,,", "column ead"),
+        ("1,loans,1,0.01,60,,,,", "in years"),
+        ("1,loans,1,0.01,,retail,,,", "not a known asset class"),
+        ("1,loans,1,0.01,,sme,7000000,,", "millions of euros"),
+        ("1,loans,1,0.01,,,,0.4,", "not in default"),
+        ("1,loans,1,0.01,,,,,\n1,loans,2,0.01,,,,,", "is also in e.csv, line 2"),
+    ],
+)
+def test_bad_exposures_are_refused(bank, row, message):
+    assert message in bank.put("e.csv", HEADER + row).refusal()
