@@ -25,11 +25,14 @@ from lgd_models import (
     regimes,
     rosch_scheule,
     us_benchmark,
+    validation,
     workout,
 )
 from lgd_models._errors import NotEstimableError
+from lgd_models._seeds import SEEDS
 
 __all__ = [
+    "SEEDS",
     "NotEstimableError",
     "capital",
     "collateral",
@@ -52,5 +55,6 @@ __all__ = [
     "regimes",
     "rosch_scheule",
     "us_benchmark",
+    "validation",
     "workout",
 ]

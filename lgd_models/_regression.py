@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.stats import jarque_bera, shapiro
 from scipy.stats import t as student
 
 from lgd_models._errors import NotEstimableError
@@ -39,6 +40,13 @@ class Line:
     @property
     def slope_p_value(self) -> float:
         return self.p_value(self.slope, self.errors[1])
+
+
+def normality(residuals: Floats) -> float | None:
+    """The p-value of Shapiro-Wilk, or above 5,000 values of Jarque-Bera. None where nothing is left to test."""
+    if residuals.size < 3 or np.ptp(residuals) <= 1e-9:
+        return None
+    return float((shapiro if residuals.size <= 5000 else jarque_bera)(residuals).pvalue)
 
 
 def line(x: Floats, y: Floats, groups: Floats | None = None) -> Line:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
-from scipy.stats import jarque_bera, shapiro
 
 from lgd_models import _regression, frye_jacobs
 from lgd_models._annual import one_segment
@@ -19,8 +18,6 @@ from lgd_models._normal import stress
 __all__ = ["PARAMETERS", "Fit", "fit"]
 
 PARAMETERS = ("pd", "asset_correlation", "mu", "sigma", "w", "loading")
-
-_MOST_FOR_SHAPIRO = 5000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -50,9 +47,8 @@ class Fit:
         """95%, from the regression's errors and those of the factor's own mean and scale."""
         z, line = stress(confidence), self._line
         variance = line.variance_at(-z) + line.slope**2 * (1 + z**2 / 2) / len(self.years)
-        centre, half = 1 - line.at(-z), line.critical * math.sqrt(variance)
-        value = self.downturn_lgd(confidence)
-        return min(max(centre - half, 0), value), max(centre + half, value)
+        value, half = self.downturn_lgd(confidence), line.critical * math.sqrt(variance)
+        return max(value - half, 0), value + half
 
     def summary(self) -> pl.DataFrame:
         """One row per parameter. Only `mu` and `loading` have standard errors, which take the factor as known."""
@@ -86,7 +82,6 @@ def fit(history: pl.DataFrame, facilities: pl.DataFrame | None = None) -> Fit:
     loading = max(line.slope, 0)
     residuals = line.residuals if loading else recovery - recovery.mean()
     variance = loading**2 + float(np.mean(residuals**2))
-    test = shapiro if residuals.size <= _MOST_FOR_SHAPIRO else jarque_bera
     return Fit(
         pd=vasicek.pd,
         asset_correlation=r,
@@ -95,6 +90,6 @@ def fit(history: pl.DataFrame, facilities: pl.DataFrame | None = None) -> Fit:
         w=loading**2 / variance,
         years=tuple(rows["year"].unique().sort()),
         observations=rows.height,
-        normality_p_value=float(test(residuals).pvalue) if np.ptp(residuals) > 1e-9 else None,
+        normality_p_value=_regression.normality(residuals),
         _line=line,
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from lgd_models._annual import known_defaults, mean_lgd, weighted_years
+from lgd_models._annual import known_defaults, mean_lgd, one_segment, weighted_years
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require
 from lgd_models.periods import Period, Span
@@ -55,6 +55,8 @@ class Impact:
     """No default lies outside the span, so the result only repeats the long-run average."""
     approximate: bool
     """The span cuts a year whose defaults have no dates, and which counts by its share of days."""
+    covered: float
+    """The share of the span's days that lie in the history's years."""
 
 
 def impact(
@@ -62,14 +64,16 @@ def impact(
 ) -> Impact:
     """The default-weighted LGD of the defaults in any span. `facilities` has each one's `default_date` and `lgd`.
 
-    Raises `NotEstimableError` unless the history covers half a year or half of the span, with `min_defaults` defaults.
+    Raises `NotEstimableError` unless the history covers half of the span or a peak before its end, with `min_defaults`.
     """
     first, last = pl.date("year", 1, 1), pl.date("year", 12, 31)
     days = ((pl.min_horizontal(last, span.end) - pl.max_horizontal(first, span.start)).dt.total_days() + 1).clip(0)
     years = weighted_years(history).with_columns(days=days, share=days / last.dt.ordinal_day())
     inside = years.filter(pl.col("days") > 0)
-    if 2 * int(inside["days"].sum()) < min((span.end - span.start).days + 1, 360):
-        raise NotEstimableError(f"the yearly LGDs do not cover {span}")
+    listed = one_segment(history).select("year", days=days)
+    covered = int(listed["days"].sum()) / ((span.end - span.start).days + 1)
+    if covered < 0.5 and not (span.peak < span.end and span.peak.year in inside["year"]):
+        raise NotEstimableError(f"the history does not cover {span}")
     if facilities is not None and not span.in_whole_years:
         require(facilities, ["default_date", "lgd"], "facilities")
         lgds = facilities.filter(pl.col("default_date").is_between(span.start, span.end))["lgd"].drop_nulls()
@@ -84,4 +88,4 @@ def impact(
     if lgd is None or (defaults is not None and defaults < min_defaults):
         raise NotEstimableError(f"{span} has fewer than {min_defaults} defaults")
     approximate = facilities is None and not span.in_whole_years
-    return Impact(lgd=lgd, defaults=defaults, whole_history=everything, approximate=approximate)
+    return Impact(lgd=lgd, defaults=defaults, whole_history=everything, approximate=approximate, covered=covered)

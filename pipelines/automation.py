@@ -16,7 +16,7 @@ from pipelines.settings import Schedule
 from pipelines.workspace import Workspace
 from warehouse.archive import Archive
 from warehouse.errors import LockedError, WarehouseError
-from warehouse.working import write_lock
+from warehouse.opening import write_lock
 
 OFFLINE_TAG = "lgd/offline"
 SETTLED_TAG = "lgd/settled_inbox"

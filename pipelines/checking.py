@@ -19,7 +19,6 @@ from pipelines.sources import reader_of
 from pipelines.workspace import Workspace, open_workspace
 from warehouse.archive import sha256_of
 from warehouse.catalogue import raw
-from warehouse.errors import WarehouseError
 from warehouse.tables import Table
 
 
@@ -90,9 +89,7 @@ def _build(workspace: Workspace) -> list[str]:
             except InputError as error:
                 errors.append(error)
                 continue
-            for name, failure in result.written.failures.items():
-                if failure:
-                    raise WarehouseError(f"{asset.table} failed the check {name}. {failure}")
+            result.require_passed(asset.table)
             warnings += result.warnings
             built.add(asset.table)
     raise_together(errors)

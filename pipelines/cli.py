@@ -14,9 +14,8 @@ from typing import Annotated
 
 import typer
 
-from pipelines.errors import DownloadsFailedError, InputError, UsageError
+from pipelines.errors import InputError, UsageError, described
 from pipelines.project import Project
-from warehouse.errors import WarehouseError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -24,6 +23,7 @@ _Folder = Annotated[Path, typer.Option("--project", file_okay=False, metavar="DI
 _Inbox = Annotated[Path | None, typer.Option(metavar="DIR", help="Read this folder in place of the project's inbox.")]
 _Offline = Annotated[bool, typer.Option("--offline", help="Use no network; earlier downloads still count.")]
 _Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+_RUN = "A run's number, its id or the start of that, latest, or approved."
 
 
 class _Format(StrEnum):
@@ -160,10 +160,83 @@ def sql(
 
         text = query.VIEWS if statement is None else sys.stdin.read() if statement == "-" else statement
         with query.ask(Project(folder.resolve()), text) as answer:
-            if form is _Format.TABLE:
-                screen.print_answer(answer)
-            else:
-                (query.write_csv if form is _Format.CSV else query.write_json)(answer, sys.stdout)
+            screen.print_as(form, answer)
+
+
+@app.command()
+def runs(
+    context: typer.Context,
+    folder: _Folder = Path(),
+    form: Annotated[_Format, typer.Option("--format", help="Only table shortens errors.")] = _Format.TABLE,
+    debug: _Debug = False,
+) -> None:
+    """List the published and the failed runs."""
+    with _reporting(context, debug):
+        from pipelines import screen
+        from pipelines.audit.runs import listed
+
+        screen.print_as(form, listed(Project(folder.resolve()), brief=form is _Format.TABLE))
+
+
+@app.command()
+def explain(
+    context: typer.Context,
+    portfolio: Annotated[str, typer.Argument(metavar="PORTFOLIO")],
+    product: Annotated[str, typer.Argument(metavar="PRODUCT")],
+    run: Annotated[str, typer.Option("--run", metavar="RUN", help=_RUN)] = "latest",
+    folder: _Folder = Path(),
+    debug: _Debug = False,
+) -> None:
+    """Show where a final value came from: its rule, method, parameters, years and files."""
+    with _reporting(context, debug):
+        from pipelines.audit import explaining
+
+        explaining.explain(Project(folder.resolve()), portfolio, product, run)
+
+
+@app.command()
+def diff(
+    context: typer.Context,
+    first: Annotated[str, typer.Argument(metavar="A", help=_RUN)],
+    second: Annotated[str, typer.Argument(metavar="B", help="Another run.")],
+    folder: _Folder = Path(),
+    debug: _Debug = False,
+) -> None:
+    """Show which values moved between two runs, and which files, settings or code differed."""
+    with _reporting(context, debug):
+        from pipelines.audit import diffing
+
+        diffing.diff(Project(folder.resolve()), first, second)
+
+
+@app.command()
+def approve(
+    context: typer.Context,
+    run: Annotated[str, typer.Argument(metavar="RUN", help=_RUN)],
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who approves.")],
+    comment: Annotated[str | None, typer.Option(metavar="TEXT", help="Kept with the approval.")] = None,
+    folder: _Folder = Path(),
+    debug: _Debug = False,
+) -> None:
+    """Serve a run in marts.approved_downturn_lgd, until another is approved."""
+    with _reporting(context, debug):
+        from pipelines.audit.runs import approve
+
+        approve(Project(folder.resolve()), run, by, comment)
+
+
+@app.command()
+def reproduce(
+    context: typer.Context,
+    run: Annotated[str, typer.Argument(metavar="RUN", help=_RUN)],
+    folder: _Folder = Path(),
+    debug: _Debug = False,
+) -> None:
+    """Compute a run again from the archive and its recorded settings, and compare."""
+    with _reporting(context, debug):
+        from pipelines.audit import reproducing
+
+        reproducing.reproduce(Project(folder.resolve()), run)
 
 
 @app.command()
@@ -230,13 +303,7 @@ def _reporting(context: typer.Context, debug: bool) -> Iterator[None]:
             raise
         from pipelines.screen import printable
 
-        message = str(error)
-        if isinstance(error, InputError):
-            message += "\nNothing was published."
-        elif isinstance(error, OSError):
-            message += ". Check the path, its permissions and the free disk space."
-        elif not isinstance(error, UsageError | WarehouseError | DownloadsFailedError):
-            message = f"An unexpected {type(error).__name__}: {error}\nRun again with --debug for the traceback."
+        message = described(error) + "\nNothing was published." * isinstance(error, InputError)
         print(f"Error: {printable(message)}", file=sys.stderr)
         raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
 

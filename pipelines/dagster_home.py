@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pipelines.project import Project
+from warehouse.files import write_atomically
 
 CODE_LOCATION = "downturn_lgd"
 
@@ -43,5 +44,5 @@ def prepare(project: Project) -> Path:
     for name, content in (("dagster.yaml", _INSTANCE), ("workspace.yaml", _WORKSPACE)):
         # A file that is as an earlier release wrote it holds no change of the user's.
         if not (home / name).exists() or (home / name).read_text(encoding="utf-8") in ("", _FIRST_INSTANCE):
-            (home / name).write_text(content, encoding="utf-8")
+            write_atomically(home / name, content)
     return home

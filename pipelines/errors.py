@@ -1,16 +1,25 @@
 """Refusals that a user can act on."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from warehouse.errors import WarehouseError
 
 SHOWN = 20
 DOWNLOADED = "download:"
 """What sets a download's name apart from those of the files in the inbox."""
 
+_STORAGE_FAULT = "IO Error|Could not write file|disk I/O error|disk is full|readonly database|unable to open database"
+
 
 class UsageError(Exception):
     """The command was called wrongly. The message says how to call it."""
+
+
+class DifferenceError(Exception):
+    """A run could not be reproduced."""
 
 
 class DownloadsFailedError(Exception):
@@ -68,3 +77,19 @@ def raise_together(errors: Iterable[InputError]) -> None:
         problems = list(dict.fromkeys(problem for error in errors for problem in error.problems))
         problems.sort(key=lambda problem: (problem.place.file_name, problem.place.part or "", problem.place.line or 0))
         raise InputError(problems, len(problems) + sum(error.total - len(error.problems) for error in errors))
+
+
+def described(error: BaseException) -> str:
+    """For the screen and for the run's record."""
+    if isinstance(error, InputError | UsageError | WarehouseError | DownloadsFailedError | DifferenceError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "The run was interrupted."
+    # DuckDB and SQLite have errors of their own for a disk that is full or read-only, and Dagster wraps them.
+    cause: BaseException | None = error
+    while cause:
+        text = str(cause).partition("\n")[0]
+        if isinstance(cause, OSError) or re.search(_STORAGE_FAULT, text):
+            return f"{text.rstrip('.')}. Check the path, its permissions and the free disk space."
+        cause = cause.__cause__ or cause.__context__
+    return f"An unexpected {type(error).__name__}: {error}\nRun again with --debug for the traceback."

@@ -10,11 +10,13 @@ import dagster as dg
 
 from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.table_asset import TableAsset
+from pipelines.audit import versions
 from pipelines.downloads import PUBLISHERS, standing
 from pipelines.downloads.publisher import Publisher
 from pipelines.errors import InputError
-from pipelines.workspace import RELEASE, Workspace
-from warehouse.catalogue import banks, capital, economy, evidence, marts, raw, results
+from pipelines.workspace import Workspace
+from warehouse.catalogue import banks, capital, column_sources, economy, evidence, marts, raw, results
+from warehouse.catalogue.validation import VALIDATION
 from warehouse.checks import checks_of
 from warehouse.errors import StillArrivingError, WarehouseError
 from warehouse.tables import Relation, Table
@@ -38,13 +40,22 @@ def _metadata(relation: Relation) -> dict[str, Any]:
         )
         for column in relation.columns
     ]
-    return {"dagster/table_name": str(relation), "dagster/column_schema": dg.TableSchema(columns)}
+    metadata: dict[str, Any] = {"dagster/table_name": str(relation), "dagster/column_schema": dg.TableSchema(columns)}
+    if sources := column_sources.by_relation().get(str(relation)):
+        metadata["dagster/column_lineage"] = dg.TableColumnLineage(
+            {
+                name: [dg.TableColumnDep(dg.AssetKey(table.split(".")), column) for table, column in own]
+                for name, own in sources.items()
+            }
+        )
+    return metadata
 
 
 @contextmanager
 def _workspace(context: dg.AssetExecutionContext) -> Iterator[Workspace]:
     workspace: Workspace = context.resources.workspace
     try:
+        workspace.started_as(context.run.run_id)
         yield workspace
     except Exception as error:
         workspace.failures.append(error)
@@ -111,7 +122,7 @@ def _sources_of(table: Table) -> list[dg.AssetKey]:
 def _group_of(table: Table) -> str:
     if table in capital.TABLES and table.schema == "core":
         return "capital"
-    if table in (*results.TABLES, *evidence.TABLES, economy.DRIVER_SCENARIOS):
+    if table in (*results.TABLES, *evidence.TABLES, economy.DRIVER_SCENARIOS, VALIDATION):
         return "results"
     return "banks" if table in banks.TABLES and table.schema == "core" else table.schema
 
@@ -126,7 +137,7 @@ def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
         group_name=_group_of(table),
         kinds={"polars", "duckdb"},
         metadata=_metadata(table),
-        code_version=RELEASE,
+        code_version=versions.code_version()[:16],
         check_specs=[
             *(
                 dg.AssetCheckSpec(check.name, asset=_key(table), description=check.description, blocking=True)
@@ -199,7 +210,9 @@ def publish(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[
         metadata={"run_id": run_id, "path": dg.MetadataValue.path(workspace.project.warehouse)},
     )
     for view in marts.VIEWS:
-        yield dg.MaterializeResult(asset_key=_key(view), data_version=version, metadata={"run_id": run_id})
+        yield dg.MaterializeResult(
+            asset_key=_key(view), data_version=version, metadata={"run_id": run_id, **_metadata(view)}
+        )
 
 
 def definitions(workspace: Workspace | dg.ResourceDefinition, retry: dg.RetryPolicy | None = None) -> dg.Definitions:

@@ -1,7 +1,9 @@
 """The inbox: finding its files, recognising and archiving them, and reading them back from the archive."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import TypeAlias
@@ -18,7 +20,7 @@ from pipelines.sources.reader import JointReader, Reader
 from warehouse import frames
 from warehouse.archive import Archive, sha256_of
 from warehouse.catalogue import raw
-from warehouse.errors import WarehouseError
+from warehouse.errors import StillArrivingError, WarehouseError
 
 _DATA_SUFFIXES = {".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".parquet"}
 _LISTED_PER_FOLDER = 5
@@ -39,8 +41,9 @@ def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading:
         try:
             if not is_hidden(name):
                 limits.refuse_size(path.stat().st_size, reading.inputs.max_file_megabytes, Place(name))
+            before = path.stat()
             sha256 = sha256_of(path)
-            record = {"file_name": name, "sha256": sha256, "size_bytes": path.stat().st_size, "synthetic": False}
+            record = {"file_name": name, "sha256": sha256, "size_bytes": before.st_size, "synthetic": False}
             if is_hidden(name):
                 record |= {"status": "hidden"}
             elif is_unfinished(name):
@@ -50,8 +53,9 @@ def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading:
             elif sha256 in first_with:
                 record |= {"status": "duplicate", "note": f"the same bytes as {first_with[sha256]}"}
             else:
-                parts = _parts(path, name, reading)
-                record |= _recognise(parts, name, reading)
+                with _unchanging(path, before):
+                    parts = _parts(path, name, reading)
+                    record |= _recognise(parts, name, reading)
                 # An unpacked schedule's name and folder say whose it is, so its bytes may rightly occur twice.
                 is_loose = any(isinstance(reader, JointReader) and not part.place.part for part, reader in parts)
                 if record["status"] == "read" and not is_loose:
@@ -88,6 +92,17 @@ def read(reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, re
     return reader.rows(parts, reading)
 
 
+@contextmanager
+def _unchanging(path: Path, before: os.stat_result) -> Iterator[None]:
+    """Half a file may look faulty, or like no table at all, so this comes before whatever else was found."""
+    try:
+        yield
+    finally:
+        after = path.stat()
+        if (after.st_size, after.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
+            raise StillArrivingError(path)
+
+
 def _archived(archive: Archive, name: str, sha256: str) -> Path:
     try:
         return archive.path(sha256)
@@ -103,6 +118,11 @@ def is_unfinished(name: str) -> bool:
 def files_in(inbox: Path) -> Iterator[tuple[str, Path]]:
     """Each file's name within the inbox, and its path."""
     return _files(inbox, "", set())
+
+
+def hashes(inbox: Path) -> dict[str, str]:
+    """Of each file that is not hidden, by its name."""
+    return {name: sha256_of(path) for name, path in files_in(inbox) if not is_hidden(name)}
 
 
 def _files(folder: Path, prefix: str, above: set[Path]) -> Iterator[tuple[str, Path]]:

@@ -38,6 +38,13 @@ class Project:
     def dagster_home(self) -> Path:
         return self.root / ".lgd" / "dagster"
 
+    @property
+    def journal(self) -> Path:
+        return self.archive / "runs"
+
+    def lineage_of(self, run_id: str) -> Path:
+        return self.root / "lineage" / f"{run_id}.jsonl"
+
     def checked_inbox(self, other: Path | None = None) -> Path:
         """The folder to read. A missing one is refused: it must never look like an inbox that was emptied."""
         inbox = (other or self.inbox).resolve()

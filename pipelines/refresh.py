@@ -4,6 +4,7 @@ import dagster as dg
 
 from pipelines import dagster_home, graph
 from pipelines.errors import InputError, raise_together
+from pipelines.event_log import kept_open
 from pipelines.workspace import Workspace
 from warehouse.errors import WarehouseError
 
@@ -15,7 +16,7 @@ _NO_RETRIES = {"dagster/max_retries": "0"}
 def refresh(workspace: Workspace) -> None:
     """Raises what stopped the run. Problems in different files are raised together."""
     job = graph.definitions(workspace).resolve_job_def("refresh")
-    with dg.DagsterInstance.from_config(str(dagster_home.prepare(workspace.project))) as instance:
+    with dg.DagsterInstance.from_config(str(dagster_home.prepare(workspace.project))) as instance, kept_open(instance):
         _close_killed_runs(instance)
         result = job.execute_in_process(
             instance=instance,

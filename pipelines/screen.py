@@ -33,6 +33,18 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], right: S
         print("  ".join(padded).rstrip())
 
 
+def print_section(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> bool:
+    """Prints nothing if there are no rows. Returns whether there were."""
+    if rows := list(rows):
+        print(f"\n{title}")
+        print_table(headings, rows)
+    return bool(rows)
+
+
+def per_cent(value: float | None) -> str:
+    return "NULL" if value is None else f"{value:.2%}"
+
+
 def print_answer(answer: query.Answer) -> None:
     def shown(value: object) -> str:
         if isinstance(value, float):
@@ -42,6 +54,13 @@ def print_answer(answer: query.Answer) -> None:
     rows = list(answer.rows)
     numeric = [at for at in range(len(answer.columns)) if any(type(row[at]) in (int, float, Decimal) for row in rows)]
     print_table(answer.columns, ([shown(value) for value in row] for row in rows), numeric)
+
+
+def print_as(form: str, answer: query.Answer) -> None:
+    if form == "table":
+        print_answer(answer)
+    else:
+        (query.write_csv if form == "csv" else query.write_json)(answer, sys.stdout)
 
 
 @contextmanager
@@ -72,7 +91,7 @@ def print_result(project: Project) -> None:
             return [dict(zip(answer.columns, row, strict=True)) for row in answer.rows]
 
     segments, warnings = records("FROM marts.downturn_lgd"), records("FROM marts.warnings")
-    [run] = records("FROM audit.runs ORDER BY run_number DESC LIMIT 1")
+    [run] = records("FROM audit.runs ORDER BY run_number DESC NULLS LAST LIMIT 1")
     files = records("FROM marts.inbox_files")
     numbers = {message: number for number, message in enumerate(dict.fromkeys(w["message"] for w in warnings), 1)}
 
@@ -83,7 +102,8 @@ def print_result(project: Project) -> None:
         if segment["synthetic"] and "synthetic" not in segment["portfolio"]:
             labels.append("synthetic")
         rule = segment["binding_rule"] or "NULL"
-        method = f"{segment['method'] or 'override'} (floored)" if rule.endswith("_floor") else rule
+        overridden = not segment["method"] or _OVERRIDDEN in (segment["note"] or "")
+        method = f"{'override' if overridden else segment['method']} (floored)" if rule.endswith("_floor") else rule
         return [
             *key,
             ", ".join([segment["lgd_basis"], *labels]),
@@ -109,4 +129,5 @@ def print_result(project: Project) -> None:
     print(f"\nPublished run {run['run_id']}{as_of} from {read} of {len(files)} file(s) to {project.warehouse}")
 
 
+_OVERRIDDEN = "overridden: "
 _RATES = ("long_run_lgd", "downturn_lgd", "uplift")

@@ -5,22 +5,27 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pipelines import clock, settings_file
+from pipelines import inbox as inbox_files
+from pipelines import settings_file
 from pipelines.assets.table_asset import Step, TableAsset
+from pipelines.audit import versions
+from pipelines.audit.recording import Recording
+from pipelines.downloads import standing
 from pipelines.downloads.fetching import Fetcher, Outcome
 from pipelines.downloads.publisher import Publisher
+from pipelines.errors import DOWNLOADED
 from pipelines.project import Project
 from pipelines.settings import Settings
 from warehouse import frames, publishing
 from warehouse.archive import Archive
 from warehouse.catalogue import audit, raw
-from warehouse.working import WorkingDatabase, Written, open_working
-
-RELEASE = version("downturn-lgd")
+from warehouse.errors import WarehouseError
+from warehouse.opening import open_working, write_lock
+from warehouse.tables import Table
+from warehouse.working import WorkingDatabase, Written
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +34,11 @@ class Built:
     warnings: list[str]
     findings: Mapping[str, str | None]
     """By the name of each check that only warns; None where it passed."""
+
+    def require_passed(self, table: Table) -> None:
+        for name, failure in self.written.failures.items():
+            if failure:
+                raise WarehouseError(f"{table} failed the check {name}. {failure}")
 
 
 @dataclass(slots=True)
@@ -39,6 +49,7 @@ class Workspace:
     as_of: date | None
     offline: bool
     working: WorkingDatabase
+    recording: Recording
     on_built: Callable[[str], None] = lambda what: None
     on_download: Callable[[str], None] = lambda what: None
     before_reading: Callable[[], None] = lambda: None
@@ -46,6 +57,8 @@ class Workspace:
     failures: list[Exception] = field(default_factory=list)
     """What stopped each failed step, as it was raised: Dagster keeps only its text."""
     shared: dict[Callable[..., Any], Any] = field(default_factory=dict)
+    surveyed: bool = False
+    """This run has read the inbox."""
 
     @property
     def archive(self) -> Archive:
@@ -76,7 +89,7 @@ class Workspace:
             self.shared,
         )
         inputs = {
-            name: self.working.read(part.table, part.where(self.settings), part.columns)
+            name: self.working.read(part.table, part.where(self.settings), part.columns, distinct=part.distinct)
             for name, part in asset.parts.items()
         }
         frame = asset.compute(step, **inputs)
@@ -91,34 +104,70 @@ class Workspace:
             else None
         )
         written = self.working.write(
-            asset.table, frame, inputs=list(asset.inputs.values()), warnings=step.notices, ledgers=ledgers
+            asset.table,
+            frame,
+            inputs=list(asset.inputs.values()),
+            warnings=step.notices,
+            ledgers=ledgers,
+            findings=findings,
         )
+        self.surveyed |= asset.table is raw.FILES
         self.on_built(f"{asset.table}: {written.rows:,} rows")
         return Built(written, [notice.message for notice in step.notices], findings)
 
+    def started_as(self, dagster_run_id: str) -> None:
+        if self.recording.run.dagster_run_id != dagster_run_id:
+            self.recording.update(dagster_run_id=dagster_run_id)
+
     def publish(self, dagster_run_id: str) -> str:
         """Returns the run's id."""
-        now = clock.now()
-        run = publishing.Run(
-            run_id=f"{now:%Y%m%dT%H%M%S}Z-{dagster_run_id[:8]}",
-            published_at=now,
-            dagster_run_id=dagster_run_id,
-            package_version=RELEASE,
-            settings=self.settings.model_dump_json(),
-            as_of=self.as_of,
-        )
-        publishing.publish(self.working, run)
+        self.started_as(dagster_run_id)
+        if changed := self._changed_inputs():
+            raise WarehouseError(f"Cannot publish: raw.files is older than {changed}. {publishing.MATERIALISE_ALL}")
+        self.recording.publish(self.working)
         self.on_built("published")
-        return run.run_id
+        return self.recording.run.run_id
+
+    def _changed_inputs(self) -> str | None:
+        """What arrived after this run's own survey is the next run's. An earlier run's survey may be any age."""
+        files = self.working.read(raw.FILES)
+        hashes = dict(files.filter(files["status"] != "hidden").select("file_name", "sha256").iter_rows())
+        now = {name: sha256 for name, sha256 in hashes.items() if not name.startswith(DOWNLOADED)}
+        if not self.surveyed:
+            now = inbox_files.hashes(self.inbox)
+        for one in standing.of_all(self.archive, self.settings.downloads):
+            now |= {str(row["file_name"]): row["sha256"] for row in one.records() if row.get("sha256")}
+        changed = sorted(name for name in {*hashes, *now} if hashes.get(name) != now.get(name))
+        return f"{len(changed)} input file(s), such as {changed[0]}" if changed else None
 
 
 @contextmanager
 def open_workspace(
-    project: Project, inbox: Path | None = None, as_of: date | None = None, *, offline: bool, wait: float = 0
+    project: Project,
+    inbox: Path | None = None,
+    as_of: date | None = None,
+    *,
+    offline: bool,
+    wait: float = 0,
+    settings: Settings | None = None,
 ) -> Iterator[Workspace]:
-    """Holds the project's write lock, for which it waits up to `wait` seconds."""
+    """Holds the project's write lock, for which it waits up to `wait` seconds, and records how the run ends."""
     inbox = project.checked_inbox(inbox)
-    loaded = settings_file.load(project.settings_file)
-    recipe = hashlib.sha256(f"{RELEASE} {as_of} {loaded.model_dump_json()}".encode()).hexdigest()[:16]
-    with open_working(project.working_database, project.warehouse, recipe, wait) as working:
-        yield Workspace(project, inbox, loaded, as_of, offline, working)
+    with write_lock(project.working_database, wait):
+        recording, errors = Recording(project, inbox, as_of), list[BaseException]()
+        try:
+            settings = settings or settings_file.load(project.settings_file)
+            recording.update(settings=settings.model_dump_json())
+            recipe = f"{versions.code_version()} {versions.libraries()} {as_of} {recording.run.settings}"
+            with open_working(project.working_database, project.warehouse) as connection:
+                digest = hashlib.sha256(recipe.encode()).hexdigest()[:16]
+                working = WorkingDatabase(connection, project.working_database, project.warehouse, digest)
+                recording.settle_earlier_runs(working)
+                workspace = Workspace(project, inbox, settings, as_of, offline, working, recording)
+                yield workspace
+                errors += workspace.failures
+        except BaseException as error:
+            errors.append(error)
+            raise
+        finally:
+            recording.end(errors)

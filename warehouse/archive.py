@@ -28,9 +28,7 @@ class Archive:
         try:
             shutil.copyfile(source, arriving)
             if sha256_of(arriving) != sha256:
-                raise StillArrivingError(
-                    f"{source} changed while it was being read. Let it finish arriving, and refresh."
-                )
+                raise StillArrivingError(source)
             replace_atomically(arriving, target)
         finally:
             arriving.unlink(missing_ok=True)

@@ -3,13 +3,13 @@
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 from duckdb import DuckDBPyConnection
 
-from warehouse.errors import WarehouseError
+from warehouse.errors import DamagedError, WarehouseError
 from warehouse.tables import literal
 
 # DuckDB 2's own format cannot be opened by the 1.x drivers in many BI tools.
@@ -33,7 +33,8 @@ def writing(path: Path) -> Iterator[DuckDBPyConnection]:
         try:
             connection.execute(f"ATTACH {literal(path)} AS work")
         except duckdb.Error as error:
-            raise WarehouseError(
+            kind = WarehouseError if "lock" in str(error).replace(str(path), "").split() else DamagedError
+            raise kind(
                 f"Cannot open the working database {path}. Close any program that has it open, or delete it: "
                 f"the next refresh rebuilds it from the published warehouse. {error}"
             ) from error
@@ -73,6 +74,8 @@ def transaction(connection: DuckDBPyConnection) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        connection.rollback()
+        # After a fault of the disk the rollback fails too, and would hide the cause.
+        with suppress(duckdb.Error):
+            connection.rollback()
         raise
     connection.commit()

@@ -32,6 +32,16 @@ def replace_atomically(finished: Path, target: Path) -> None:
             os.close(folder)
 
 
+def write_atomically(target: Path, text: str) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = target.with_name(f".{target.name}.part")
+    try:
+        unfinished.write_text(text, encoding="utf-8")
+        replace_atomically(unfinished, target)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
 def log_of(database: Path) -> Path:
     """DuckDB's write-ahead log, which it replays into whatever file has the database's name."""
     return database.with_name(database.name + ".wal")

@@ -22,7 +22,11 @@ def schema(table: Relation) -> pl.Schema:
 
 def conform(table: Relation, frame: pl.DataFrame) -> pl.DataFrame:
     """The declared columns, by name, in their declared types. A missing column is an error."""
-    return frame.select(pl.col(name).cast(dtype) for name, dtype in schema(table).items())
+    has = frame.schema
+    frame = frame if list(has) == table.column_names else frame.select(table.column_names)
+    wanted = ((column.name, _TYPES[column.type]) for column in table.columns)
+    casts = [pl.col(name).cast(dtype) for name, dtype in wanted if has[name] != dtype]
+    return frame.with_columns(casts) if casts else frame
 
 
 def stack(table: Relation, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:

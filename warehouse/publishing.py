@@ -1,57 +1,37 @@
 """Publishing: a checked copy of the working tables replaces the warehouse in one rename."""
 
-from dataclasses import asdict, dataclass
-from datetime import date, datetime
+from collections.abc import Sequence
+from dataclasses import asdict
 
 from duckdb import DuckDBPyConnection
 
 from warehouse import connections, sql_files
 from warehouse.catalogue import BUILT_TABLES, audit, marts, raw
 from warehouse.errors import WarehouseError
-from warehouse.files import log_of, remove_database, replace_atomically
+from warehouse.journal import Run
+from warehouse.replacing import replaced
 from warehouse.working import WorkingDatabase
 
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Run:
-    """A row of audit.runs."""
-
-    run_id: str
-    published_at: datetime
-    status: str = "published"
-    dagster_run_id: str
-    package_version: str
-    settings: str
-    as_of: date | None
+MATERIALISE_ALL = "Materialise all assets, or run `lgd refresh`."
 
 
-def publish(working: WorkingDatabase, run: Run) -> None:
-    """A reader that has the old file open keeps its snapshot. If anything fails, the old file stays."""
+def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> None:
+    """A reader that has the old file open keeps its snapshot. If anything fails, the old file stays.
+
+    The `failed` runs since the last publication go on record with it. The working database does not learn of the run
+    here, as it is a fact only after the rename: `remember` tells it, or else the next refresh copies it back.
+    """
     if reasons := working.unfit_to_publish(BUILT_TABLES):
-        raise WarehouseError(f"Cannot publish: {'; '.join(reasons)}. Materialise all assets, or run `lgd refresh`.")
-    connection = working.connection
-    candidate = working.path.with_name("candidate.duckdb")
-    remove_database(candidate)
-    try:
-        connections.attach_for_publishing(connection, candidate, "candidate")
-        try:
-            connection.execute("USE candidate")
-            with connections.transaction(connection):
-                _copy_tables(connection)
-                _create_views(connection)
-                _record(connection, run)
-            connection.execute("CHECKPOINT candidate")
-        finally:
-            connection.execute("USE work; DETACH candidate")
-        if working.published.exists():
-            candidate.chmod(working.published.stat().st_mode | 0o200)
-        log_of(working.published).unlink(missing_ok=True)
-        replace_atomically(candidate, working.published)
-    finally:
-        remove_database(candidate)
-    # Only now is the run a fact. After a crash just here, the next refresh copies it back from the published file.
-    with connections.transaction(connection):
-        _record(connection, run)
+        raise WarehouseError(f"Cannot publish: {'; '.join(reasons)}. {MATERIALISE_ALL}")
+    with replaced(working.connection, working.path, working.published) as connection:
+        _copy_tables(connection)
+        _create_views(connection)
+        _record(connection, run, failed)
+
+
+def remember(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> None:
+    with connections.transaction(working.connection):
+        _record(working.connection, run, failed)
 
 
 def _copy_tables(connection: DuckDBPyConnection) -> None:
@@ -66,19 +46,34 @@ def _create_views(connection: DuckDBPyConnection) -> None:
         connection.execute(";".join(view.create_statements(sql_files.read("marts", view.name))))
 
 
-def _record(connection: DuckDBPyConnection, run: Run) -> None:
-    values = asdict(run)
+def _record(connection: DuckDBPyConnection, run: Run, failed: Sequence[Run]) -> None:
+    for one in (*failed, run):
+        values = asdict(one)
+        number = f"(SELECT coalesce(max(run_number), 0) + 1 FROM {audit.RUNS})" if one is run else "NULL"
+        connection.execute(
+            f"INSERT INTO {audit.RUNS} BY NAME SELECT {', '.join(f'${name} AS {name}' for name in values)}, "
+            f"{number} AS run_number",
+            values,
+        )
     connection.execute(
-        f"INSERT INTO {audit.RUNS} BY NAME SELECT {', '.join(f'${name} AS {name}' for name in values)}, "
-        f"(SELECT coalesce(max(run_number), 0) + 1 FROM {audit.RUNS}) AS run_number",
-        values,
-    )
-    connection.execute(
-        f"INSERT INTO {audit.RUN_INPUTS} BY NAME SELECT ? AS run_id, file_name, sha256, size_bytes, readers, synthetic "
-        f"FROM {raw.FILES} WHERE status = 'read'",
-        [run.run_id],
+        f"""
+        INSERT INTO {audit.RUN_INPUTS} BY NAME
+        SELECT $run_id AS run_id, file_name, files.sha256, size_bytes, readers, synthetic,
+            coalesce(address, $inbox || '/' || file_name) AS origin,
+            coalesce(downloads.retrieved_at, first_read, $started_at) AS retrieved_at
+        FROM {raw.FILES} AS files
+        LEFT JOIN {raw.DOWNLOADS} AS downloads USING (file_name)
+        LEFT JOIN (
+            SELECT sha256, min(coalesce(retrieved_at, published_at)) AS first_read
+            FROM {audit.RUN_INPUTS} JOIN {audit.RUNS} USING (run_id) GROUP BY sha256
+        ) AS earlier ON earlier.sha256 = files.sha256
+        WHERE files.status = 'read'
+        """,
+        {"run_id": run.run_id, "inbox": run.inbox, "started_at": run.started_at},
     )
     connection.execute(
         f"INSERT INTO {audit.RUN_RESULTS} BY NAME SELECT {', '.join(audit.RUN_RESULTS.column_names)} "
         f"FROM (\n{sql_files.read('marts', marts.DOWNTURN_LGD.name)}\n)"
     )
+    for table, kept in audit.KEPT.items():
+        connection.execute(f"INSERT INTO {kept} BY NAME SELECT ? AS run_id, * FROM {table}", [run.run_id])

@@ -54,9 +54,13 @@ class Table(Relation):
     checks: tuple[str, ...] = ()
     """Files in sql/checks/ that must return no rows. In them, {table} stands for this table."""
 
-    def create_statements(self) -> list[str]:
+    @property
+    def definition(self) -> str:
         columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
-        return [f"CREATE OR REPLACE TABLE {self} ({columns})", *self.comment_statements("TABLE")]
+        return f"CREATE OR REPLACE TABLE {self} ({columns})"
+
+    def create_statements(self) -> list[str]:
+        return [self.definition, *self.comment_statements("TABLE")]
 
 
 @dataclass(frozen=True, slots=True)

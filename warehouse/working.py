@@ -1,21 +1,17 @@
 """The private working database, to which assets write. Readers never see it."""
 
 import json
-import shutil
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 from duckdb import DuckDBPyConnection
-from filelock import FileLock, Timeout
 
-from warehouse import connections, frames, migrations
+from warehouse import connections, frames
 from warehouse.catalogue import audit
 from warehouse.checks import checks_of
-from warehouse.errors import LockedError, WarehouseError
-from warehouse.files import remove_database, replace_atomically
+from warehouse.errors import WarehouseError
 from warehouse.tables import Table, literal
 
 # Handing a frame to DuckDB copies its text, so a large one goes in slices, of whole DuckDB row groups.
@@ -47,11 +43,13 @@ class WorkingDatabase:
     recipe: str
     """Stands for the settings and the code. Tables built under different recipes are not published together."""
 
-    def read(self, table: Table, where: str | None = None, columns: Sequence[str] = ()) -> pl.DataFrame:
+    def read(
+        self, table: Table, where: str | None = None, columns: Sequence[str] = (), *, distinct: bool = False
+    ) -> pl.DataFrame:
         if str(table) not in self._data_versions():
             raise WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")
         part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
-        names = ", ".join(f'"{name}"' for name in part.column_names)
+        names = "DISTINCT " * distinct + ", ".join(f'"{name}"' for name in part.column_names)
         return frames.conform(part, self.connection.sql(f"SELECT {names} FROM {table} WHERE {where or 'true'}").pl())
 
     def rejected_from(self, *tables: Table) -> pl.DataFrame:
@@ -68,14 +66,16 @@ class WorkingDatabase:
         inputs: Sequence[Table] = (),
         warnings: Sequence[Notice] = (),
         ledgers: Mapping[Table, pl.DataFrame] | None = None,
+        findings: Mapping[str, str | None] | None = None,
     ) -> Written:
         """Replace a table by column name, check it, and record what it was built from, in one transaction.
 
-        `ledgers` has this table's new rows in audit tables that its checks read.
+        `ledgers` has this table's new rows in audit tables that its checks read, and `findings` the results of the
+        checks that only warn.
         """
         frame = frames.conform(table, frame).sort(table.key)
         with connections.transaction(self.connection):
-            self.connection.execute(";".join(table.create_statements()))
+            self.connection.execute(table.definition)
             self._insert(table, frame)
             for ledger, rows in (ledgers or {}).items():
                 self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(table)])
@@ -93,6 +93,13 @@ class WorkingDatabase:
                 "built_from": json.dumps({str(source): versions[str(source)] for source in inputs}),
                 "recipe": self.recipe,
                 "checks_passed": not any(written.failures.values()),
+                "checks": json.dumps(
+                    [
+                        {"name": name, "blocking": blocking, "finding": finding}
+                        for blocking, results in ((True, written.failures), (False, findings or {}))
+                        for name, finding in results.items()
+                    ]
+                ),
             }
             self._replace_rows(audit.TABLE_VERSIONS, table, [state])
             self._replace_rows(
@@ -133,59 +140,3 @@ class WorkingDatabase:
             self.connection.register("incoming", rows.to_arrow())
             self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
             self.connection.unregister("incoming")
-
-
-@contextmanager
-def write_lock(path: Path, wait: float = 0) -> Iterator[None]:
-    """The one lock of the project whose working database is at `path`. It waits so many seconds for another holder."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(path.with_suffix(".lock")).acquire(timeout=wait)
-    except Timeout:
-        raise LockedError(f"Another refresh is running in {path.parent.parent}. Wait for it to finish.") from None
-    with lock:
-        yield
-
-
-@contextmanager
-def open_working(path: Path, published: Path, recipe: str, wait: float = 0) -> Iterator[WorkingDatabase]:
-    """Take the project's one write lock and open the working database, in the current format.
-
-    The published file is the record. The working database is copied from it if it is lost or lacks a published run.
-    """
-    with write_lock(path, wait):
-        if published.exists():
-            _catch_up(path, published)
-        elif not path.exists():
-            with _rebuilt(path) as fresh, connections.writing(fresh) as connection:
-                migrations.create(connection)
-        with connections.writing(path) as connection:
-            migrations.migrate(connection, path)
-            yield WorkingDatabase(connection, path, published, recipe)
-
-
-def _catch_up(path: Path, published: Path) -> None:
-    with connections.reading(published) as connection:
-        migrations.stored_version(connection, published)
-        published_runs = _run_ids(connection)
-    if path.exists():
-        with connections.writing(path) as connection:
-            if published_runs <= _run_ids(connection):
-                return
-    with _rebuilt(path) as fresh:
-        shutil.copyfile(published, fresh)
-        with connections.writing(fresh) as connection:
-            connection.execute("DROP SCHEMA IF EXISTS marts CASCADE")
-
-
-@contextmanager
-def _rebuilt(path: Path) -> Iterator[Path]:
-    fresh = path.with_suffix(".new")
-    remove_database(fresh)
-    yield fresh
-    remove_database(path)
-    replace_atomically(fresh, path)
-
-
-def _run_ids(connection: DuckDBPyConnection) -> set[str]:
-    return {run_id for (run_id,) in connection.execute(f"SELECT run_id FROM {audit.RUNS}").fetchall()}

@@ -13,6 +13,7 @@ from scipy.special import betainc, betaincinv, ndtr, ndtri
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require, stable_mean
 from lgd_models._normal import Floats
+from lgd_models._seeds import SEEDS
 from lgd_models.prediction import _design
 
 _ROWS_PER_TERM = 10
@@ -158,9 +159,10 @@ def _neural_network(x: Floats, lgd: Floats) -> _Fitted:
 
     if lgd.size < _FEWEST_FOR_NETWORK:
         raise NotEstimableError(f"needs {_FEWEST_FOR_NETWORK} defaults, has {lgd.size}")
-    sample = np.random.default_rng(0).permutation(lgd.size)[:_MOST_FOR_NETWORK]
+    seed = SEEDS["neural_network"]
+    sample = np.random.default_rng(seed).permutation(lgd.size)[:_MOST_FOR_NETWORK]
     network = MLPRegressor(
-        hidden_layer_sizes=(16,), alpha=0.01, learning_rate_init=0.01, early_stopping=True, random_state=0
+        hidden_layer_sizes=(16,), alpha=0.01, learning_rate_init=0.01, early_stopping=True, random_state=seed
     )
     model = TransformedTargetRegressor(make_pipeline(StandardScaler(), network), transformer=StandardScaler())
     model.fit(x[sample], lgd[sample])

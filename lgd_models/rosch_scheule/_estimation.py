@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from lgd_models import _default_likelihood
+from lgd_models import _default_likelihood, _regression
 from lgd_models._annual import one_segment
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require, with_optional
@@ -48,7 +48,9 @@ def fit(
         what = "a default rate, an LGD and the drivers" if drivers else "both a default rate and an LGD"
         raise NotEstimableError(f"needs {needed} whole years with {what}{' inside 0 to 1' * censor}, has {exact}")
     if x[seen].std() < 1e-5:
-        raise NotEstimableError("the LGD does not vary between years")
+        raise NotEstimableError(
+            "the LGD does not vary between years" + ", once held within 0 to 1" * bool(beyond.any())
+        )
     values = _driver_values(years, drivers, seen)
     means, scales = values.mean(axis=0), values.std(axis=0)
     standardised = (values - means) / scales
@@ -68,6 +70,7 @@ def fit(
     closed_form = not (has_counts or tails.any() or noise.any()) and seen.all() and rates.all()
     best = model.at(start) if closed_form else model.maximise(start)
 
+    given = np.column_stack([np.ones(y.size), y, standardised])[seen]
     estimates, errors = _in_own_units(best, means, scales)
     return Fit(
         gamma0=estimates["gamma0"],
@@ -87,6 +90,7 @@ def fit(
         gamma={name: estimates[f"gamma{number}"] for number, name in enumerate(drivers, 1)},
         beta={name: estimates[f"beta{number}"] for number, name in enumerate(drivers, 1)},
         driver_means=dict(zip(drivers, means.tolist(), strict=True)),
+        normality_p_value=_regression.normality(x[seen] - given @ np.linalg.lstsq(given, x[seen])[0]),
         _sample=Sample(
             values[seen],
             _probit_noise(rates.mean(), rates.mean() * (1 - rates.mean()) / obligors).mean() if has_counts else 0.0,

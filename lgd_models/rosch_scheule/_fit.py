@@ -42,6 +42,8 @@ class Fit:
     beta: Mapping[str, float] = field(default_factory=dict)
     driver_means: Mapping[str, float] = field(default_factory=dict)
     """These three are by driver. The first driver's parameters are named gamma1 and beta1, and so on."""
+    normality_p_value: float | None = None
+    """Of the probit recoveries, given the probit default rates and the drivers, by Shapiro-Wilk."""
     _sample: Sample | None = field(default=None, repr=False, compare=False)
 
     def at(self, drivers: Mapping[str, float] | None = None) -> Model:

@@ -12,8 +12,9 @@ from scipy.stats import invwishart
 
 from lgd_models._errors import NotEstimableError
 from lgd_models._normal import Floats
+from lgd_models._seeds import SEEDS
 
-_DRAWS, _SEED = 20_000, 2008
+_DRAWS = 20_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +36,7 @@ class Sample:
         loading = omega / np.sqrt(1 - omega**2)
         shared = -0.9999 * rho * b * loading
         observed = np.array([[loading**2 + self.default_noise, shared], [shared, b**2 + self.recovery_noise]])
-        random = np.random.default_rng(_SEED)
+        random = np.random.default_rng(SEEDS["rosch_scheule_interval"])
         drawn = np.asarray(invwishart.rvs(freedom, years * observed, size=_DRAWS, random_state=random))
         mean = beta + np.sqrt(drawn[:, 1, 1] * leverage) * random.standard_normal(_DRAWS)
         spread = np.sqrt(np.maximum(drawn[:, 1, 1] - self.recovery_noise, 0))

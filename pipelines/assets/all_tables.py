@@ -10,6 +10,7 @@ from pipelines.assets import (
     hong_kong,
     indicators,
     ingest,
+    lineage,
     linked,
     loss_rates,
     losses,
@@ -21,6 +22,7 @@ from pipelines.assets import (
     scenarios,
     segments,
     series,
+    validation,
     workout_records,
     workouts,
 )
@@ -65,4 +67,7 @@ ASSETS = (
     final.downturn_steps,
     exposures.capital_by_exposure,
     capital.capital_by_lgd,
+    validation.validation,
+    lineage.segment_files,
+    lineage.column_lineage,
 )

@@ -63,7 +63,7 @@ def quantile_steps(step: Step, history: pl.DataFrame) -> pl.DataFrame:
             row: dict[str, object] = {**key, "statistic": rules.quantile_statistic, "usable": False}
             rows[key["product"]] = row
             try:
-                found[key["product"]], remark = _first_steps(rules, years)
+                found[key["product"]], remark = first_steps(rules, years)
             except NotEstimableError as error:
                 row["note"] = str(error)
                 continue
@@ -79,7 +79,7 @@ def quantile_steps(step: Step, history: pl.DataFrame) -> pl.DataFrame:
     return frames.from_records(evidence.QUANTILE_STEPS, records)
 
 
-def _first_steps(rules: Downturn, years: pl.DataFrame) -> tuple[quantile.Steps, str | None]:
+def first_steps(rules: Downturn, years: pl.DataFrame) -> tuple[quantile.Steps, str | None]:
     try:
         return quantile.steps(years, statistic=rules.quantile_statistic, distribution=rules.quantile_distribution), None
     except NotEstimableError as error:

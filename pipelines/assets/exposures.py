@@ -1,5 +1,6 @@
 """Each exposure's IRB terms, and its capital under the final downturn LGD."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ import polars as pl
 from lgd_models import capital, regimes
 from pipelines.assets.asset_classes import LARGEST_SME, USUAL_MATURITY, Terms, terms_in, terms_of
 from pipelines.assets.table_asset import BySegment, Step, each_segment, key_of, table_asset, with_text
+from pipelines.errors import InputError, Place
 from pipelines.notes import joined_notes, note
 from pipelines.repeats import refuse_repeats
 from warehouse import frames
@@ -17,7 +19,8 @@ from warehouse.catalogue import core, results
 from warehouse.catalogue.fields import SEGMENT_KEY
 
 DEFAULTED = pl.col("pd") == 1
-_HIGH_PD = 0.3
+_HIGH_PD, _LONG_MATURITY = 0.3, 10
+_SNAPSHOT = r'(?i)"(?:(?:as[ _]?of|report(?:ing)?|snapshot)[ _]?)?(?:date|year|quarter|month|period)?":"([^"]*)"'
 
 
 def figures(lgd: pl.Expr, elbe: pl.Expr, regime: regimes.Regime) -> dict[str, pl.Expr]:
@@ -34,17 +37,25 @@ def figures(lgd: pl.Expr, elbe: pl.Expr, regime: regimes.Regime) -> dict[str, pl
     history=core.ANNUAL_HISTORY,
     segments=core.SEGMENTS,
     final=results.DOWNTURN_LGD,
+    steps=results.DOWNTURN_STEPS,
 )
 def capital_by_exposure(
-    step: Step, exposures: pl.DataFrame, history: pl.DataFrame, segments: pl.DataFrame, final: pl.DataFrame
+    step: Step,
+    exposures: pl.DataFrame,
+    history: pl.DataFrame,
+    segments: pl.DataFrame,
+    final: pl.DataFrame,
+    steps: pl.DataFrame,
 ) -> pl.DataFrame:
     refuse_repeats(exposures.drop_nulls("facility_id"), [*SEGMENT_KEY, "facility_id"], "exposure")
     if step.as_of and exposures.height:
         step.warn(f"Exposures have no date, so capital uses them as they are, and not as of {step.as_of}.")
     given, histories = BySegment(exposures), BySegment(history)
+    margins = BySegment(steps.filter(pl.col("rule").str.starts_with("margin_")))
     found: list[pl.DataFrame] = []
     for segment in segments.join(final.select(*SEGMENT_KEY, "downturn_lgd"), on=SEGMENT_KEY).iter_rows(named=True):
         rows = given[segment]
+        segment["margins"] = math.fsum(margins[segment]["change"])
         if segment["long_run_source"] == "placeholder":
             if rows.height:
                 step.warn("Its exposures have no capital while the long-run LGD is a placeholder.", **key_of(segment))
@@ -52,22 +63,42 @@ def capital_by_exposure(
         rows = _given(step, rows) if rows.height else _book(segment, histories[segment])
         found += _priced(step, rows, terms_in(step.settings, segment), segment)
     for key, rows in each_segment(exposures.join(segments, on=SEGMENT_KEY, how="anti")):
+        if step.settings.of(**key).override is not None and not step.as_of:
+            fault = f"[segments.{'.'.join(key.values())}] has an override, but only exposures and no history"
+            raise InputError.at(
+                Place("lgd.toml"), fault, "Add an annual history of a year or more; its lgd may be empty."
+            )
         step.warn(
             f"The exposures of {' / '.join(key.values())} in {rows['file_name'][0]} have no capital: no history gives "
             "that segment an LGD. Check the spelling."
         )
-        nothing = {**key, "downturn_lgd": None, "long_run_lgd": None, "synthetic": False}
+        nothing = {**key, "downturn_lgd": None, "long_run_lgd": None, "margins": 0, "synthetic": False}
         found += _priced(step, _given(step, rows), terms_of(step.settings.of(**key), key["product"]), nothing)
     return frames.stack(tables.BY_EXPOSURE, found)
 
 
 def _given(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
     key = key_of(rows.row(0, named=True))
-    if len(files := sorted(set(rows["file_name"]))) > 1 and rows["facility_id"].has_nulls():
-        step.warn(f"The exposures in {', '.join(files)} are added up. If they are snapshots, keep one.", **key)
-    if rows.filter(~DEFAULTED).select(pl.col("pd").median() > _HIGH_PD).item():
-        step.warn(f"Most exposures have a PD above {_HIGH_PD:.0%}. PDs are fractions: 0.5% is 0.005.", **key)
+    for doubt in _doubts(rows):
+        step.warn(doubt, **key)
     return with_text(rows.drop("drivers"), exposure_source="exposures", note=None)
+
+
+def _doubts(rows: pl.DataFrame) -> Iterator[str]:
+    if rows["facility_id"].has_nulls():
+        if len(files := sorted(set(rows["file_name"]))) > 1:
+            yield f"The exposures in {', '.join(files)} are added up. If they are snapshots, keep one."
+        if rows["drivers"].str.extract(_SNAPSHOT).drop_nulls().n_unique() > 1:
+            yield "The exposures have several dates, and are added up. If they are snapshots, keep one."
+    if rows.filter(~DEFAULTED).select(pl.col("pd").median() > _HIGH_PD).item():
+        yield f"Most exposures have a PD above {_HIGH_PD:.0%}. PDs are fractions: 0.5% is 0.005."
+    if rows["currency"].count() and (blank := rows["currency"].null_count()):
+        yield f"{blank:,} exposure(s) state no currency, and are added to those that do."
+    wholesale = rows.filter(~pl.col("asset_class").is_in(capital.RETAIL).fill_null(False))
+    if wholesale.select(pl.col("maturity").median() > _LONG_MATURITY).item():
+        yield f"Most maturities are above {_LONG_MATURITY}, and count as 5 years outside retail. Are they in months?"
+    if large := rows.filter(pl.col("asset_class") == "sme", pl.col("sales") > LARGEST_SME).height:
+        yield f"{large:,} SME(s) have sales above {LARGEST_SME:g}m, and count as corporates. Sales are in millions."
 
 
 def _book(segment: dict[str, Any], years: pl.DataFrame) -> pl.DataFrame:
@@ -91,8 +122,9 @@ def _priced(step: Step, rows: pl.DataFrame, terms: Terms, segment: dict[str, Any
     regime, final = regimes.REGIMES[step.settings.downturn.regime], segment["downturn_lgd"]
     for (stated,), own in rows.partition_by("asset_class", as_dict=True).items():
         of_class = replace(terms, asset_class=stated, stated=True) if stated else terms
-        floor = of_class.lgd_floor(regime) if of_class.stated else 0
-        raised = final is not None and floor > final
+        # Margins come after a floor, here as in the segment's own steps.
+        floor = of_class.lgd_floor(regime) + segment["margins"] if of_class.stated else 0
+        raised = final is not None and floor > final + 1e-12
         elbe = pl.when(DEFAULTED).then(pl.col("elbe").fill_null(pl.lit(segment["long_run_lgd"], pl.Float64)))
         yield _with_terms(own, of_class, regime).with_columns(
             **figures(pl.lit(floor if raised else final, pl.Float64), elbe, regime),
@@ -136,4 +168,5 @@ def _with_terms(rows: pl.DataFrame, terms: Terms, regime: regimes.Regime) -> pl.
             pl.Series(capital.requirement(rates, 1, kind, maturity=rows["maturity"], sales=sales))
         ),
         maturity=pl.when(dated).then(maturity),
+        sales=pl.when(kind == "sme").then(pl.col("sales").clip(5, LARGEST_SME)),
     )

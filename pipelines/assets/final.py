@@ -130,7 +130,7 @@ def _warnings(case: _Case, choice: regimes.Choice) -> Iterator[str]:
     if case.regime.name != "eba":
         return
     if choice.method == "observed" and case.estimates["observed"]["periods_missed"] and not own.margin_a:
-        yield "The history lacks a downturn period that may have been worse. Consider margin_a."
+        yield "The history lacks all or part of a downturn period that may have been worse. Consider margin_a."
     if (reference := case.estimates["eba_reference"]["downturn_lgd"] or 0) > value:
         yield f"The EBA's reference value, {reference:.1%}, is higher. A material difference needs explaining."
 

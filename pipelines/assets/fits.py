@@ -45,13 +45,18 @@ class Attempt(Generic[_F]):
 Fits = dict[tuple[str, ...], dict[str, Attempt[rosch_scheule.Fit]]]
 
 
+def solid(years: pl.DataFrame) -> pl.DataFrame:
+    """The whole years that are not known to have too few defaults."""
+    return years.filter(~pl.col("part_year"), (pl.col("defaults") >= _DEFAULTS_A_YEAR).fill_null(True))
+
+
 def too_thin(years: pl.DataFrame, needed: int, used: tuple[int, ...] | None = None) -> str | None:
     """Why a method cannot rest on these years, or on those of them that it `used`."""
     fitted = years.filter(~pl.col("part_year")).drop_nulls(["default_rate", "lgd"])
     fitted = fitted if used is None else fitted.filter(pl.col("year").is_in(used))
-    solid = fitted.filter((pl.col("defaults") >= _DEFAULTS_A_YEAR).fill_null(True)).height
+    count = solid(fitted).height
     counted = f" from {_DEFAULTS_A_YEAR} or more defaults" if fitted["defaults"].count() else ""
-    return f"needs {needed} whole years with an LGD{counted}, has {solid}" if solid < needed else None
+    return f"needs {needed} whole years with an LGD{counted}, has {count}" if count < needed else None
 
 
 def facilities_of(facilities: BySegment, years: pl.DataFrame) -> pl.DataFrame | None:
@@ -75,7 +80,8 @@ def both_models(
     own: Segment, years: pl.DataFrame, drivers: pl.DataFrame
 ) -> Iterator[tuple[str, Attempt[rosch_scheule.Fit]]]:
     yield "rosch_scheule", _attempt(partial(_two_factor, own, years, []))
-    names = [name for name in own.drivers or drivers["indicator"].unique() if name in drivers["indicator"]]
+    present = sorted(set(drivers["indicator"]))
+    names = own.drivers if own.drivers and sorted(own.drivers) == present else present
     if not names:
         reason = "no driver has figures for its years: " + HOW_TO_LINK.format("drivers")
         yield "rosch_scheule_pit", Attempt(None, reason if years["lgd"].count() else "there are no yearly LGDs")
@@ -130,9 +136,13 @@ def frye_fits(
 ) -> dict[tuple[str, ...], Attempt[frye.Fit]]:
     defaults = BySegment(facilities)
     return {
-        tuple(key.values()): _attempt(partial(_frye, settings, years, facilities_of(defaults, years)))
+        tuple(key.values()): one_factor(settings, years, facilities_of(defaults, years))
         for key, years in each_segment(for_models(history))
     }
+
+
+def one_factor(settings: Settings, years: pl.DataFrame, facilities: pl.DataFrame | None) -> Attempt[frye.Fit]:
+    return _attempt(partial(_frye, settings, years, facilities))
 
 
 def _frye(settings: Settings, years: pl.DataFrame, facilities: pl.DataFrame | None) -> Attempt[frye.Fit]:

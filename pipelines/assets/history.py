@@ -39,7 +39,7 @@ def annual_history(
     losses: pl.DataFrame,
 ) -> pl.DataFrame:
     unused = book.join(realized, on=SEGMENT_KEY, how="anti").join(priced, on=SEGMENT_KEY, how="anti")
-    for segment, rows in each_segment(unused):
+    for segment, rows in each_segment(unused.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
         step.warn(
             f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: no defaults table has "
             "that segment. Check the spelling. An annual history takes its counts and exposure in its own columns."

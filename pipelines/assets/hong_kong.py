@@ -1,6 +1,7 @@
 """Hong Kong's proxies: recovery from real property prices, and defaults from an overdue ratio."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
@@ -39,13 +40,29 @@ def hong_kong_proxy(step: Step, series: pl.DataFrame) -> pl.DataFrame:
     return frames.stack(core.HONG_KONG_PROXY, (proxy for proxy in proxies if proxy is not None))
 
 
-def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | None:
-    def figures(wanted: _Input) -> pl.DataFrame:
-        return series.filter(source=wanted.source, series=prefix(synthetic) + wanted.series).drop_nulls("value")
+def _figures(series: pl.DataFrame, synthetic: bool, wanted: _Input) -> pl.DataFrame:
+    return series.filter(source=wanted.source, series=prefix(synthetic) + wanted.series).drop_nulls("value")
 
+
+def _default_proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> _Input:
+    chosen = step.settings.hong_kong.default_proxy
+    options = [_DEFAULT_PROXIES[chosen]] if chosen else list(_DEFAULT_PROXIES.values())
+    return next((option for option in options if _figures(series, synthetic, option).height), options[-1])
+
+
+def observations(step: Step, series: pl.DataFrame, synthetic: bool) -> dict[str, pl.DataFrame]:
+    """The rows of core.series behind the proxies, by what they give."""
+    inputs = {
+        "property prices": _PRICES,
+        "consumer prices": _CPI,
+        "default proxy": _default_proxy(step, series, synthetic),
+    }
+    return {role: _figures(series, synthetic, wanted) for role, wanted in inputs.items()}
+
+
+def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | None:
+    figures, overdue = partial(_figures, series, synthetic), _default_proxy(step, series, synthetic)
     settings, portfolio = step.settings.hong_kong, prefix(synthetic) + "hong_kong"
-    options = [_DEFAULT_PROXIES[settings.default_proxy]] if settings.default_proxy else list(_DEFAULT_PROXIES.values())
-    overdue = next((option for option in options if figures(option).height), options[-1])
     if missing := [needed.title for needed in (_PRICES, _CPI, overdue) if figures(needed).is_empty()]:
         if len(missing) < 3:
             step.warn(f"There is no {portfolio} segment: the inbox lacks {' and '.join(missing)}.")

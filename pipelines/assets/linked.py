@@ -53,6 +53,13 @@ class Indicator:
         )
 
 
+def _public_economy(segment: Mapping[str, Any]) -> str | None:
+    if segment["lgd_basis"] == "collateral_proxy":
+        return "hong_kong"
+    loans = segment["portfolio"].removeprefix(SYNTHETIC_PREFIX) in ("freddie_mac", *lending_club.PORTFOLIOS)
+    return "us" if loans or segment["lgd_basis"] == "anchored" else None
+
+
 class Links:
     def __init__(self, settings: Settings, rows: pl.DataFrame) -> None:
         self._settings, self._definitions = settings, definitions(settings.indicators)
@@ -60,7 +67,7 @@ class Links:
 
     def dating(self, segment: Mapping[str, Any]) -> tuple[list[Indicator], list[str]]:
         """Those that have figures, and the names of those that have none."""
-        names = self._settings.of(**key_of(segment)).indicators
+        names = self._named(segment, "indicators")
         if names is None:
             terms, names = terms_in(self._settings, segment), []
             homes = terms.asset_class == "residential_mortgage"
@@ -73,18 +80,17 @@ class Links:
         return self._find(segment, [*names, *(aggregate_name(public, rate) for rate in AGGREGATES if public)])
 
     def drivers(self, segment: Mapping[str, Any]) -> tuple[list[Indicator], list[str]]:
-        names, place = self._settings.of(**key_of(segment)).drivers, self._economy(segment)
+        names, place = self._named(segment, "drivers"), self._economy(segment)
         return self._find(segment, ([_GDP[place]] if place else []) if names is None else names)
 
+    def _named(self, segment: Mapping[str, Any], setting: str) -> list[str] | None:
+        """What [downturn] names describes the bank's economy, which is not a public segment's."""
+        names: list[str] | None = getattr(self._settings.of(**key_of(segment)), setting)
+        return None if _public_economy(segment) and names == getattr(self._settings.downturn, setting) else names
+
     def _economy(self, segment: Mapping[str, Any]) -> str | None:
-        """A public segment's own comes before the one in [downturn], which is the bank's."""
         own = self._settings.of(**key_of(segment))
-        if segment["lgd_basis"] == "collateral_proxy":
-            return "hong_kong"
-        loans = segment["portfolio"].removeprefix(SYNTHETIC_PREFIX) in ("freddie_mac", *lending_club.PORTFOLIOS)
-        if loans or segment["lgd_basis"] == "anchored":
-            return "us"
-        return own.economy or ("us" if own.public_product else None)
+        return _public_economy(segment) or own.economy or ("us" if own.public_product else None)
 
     def _find(self, segment: Mapping[str, Any], names: list[str]) -> tuple[list[Indicator], list[str]]:
         """A simulated series never serves a real segment."""

@@ -27,6 +27,7 @@ def _two_factor(attempt: Attempt[rosch_scheule.Fit]) -> Iterator[dict[str, objec
             "years": len(fit.years),
             "years_clipped": len(fit.clipped_years),
             "years_censored": len(fit.censored_years),
+            "normality_p_value": fit.normality_p_value,
             "recoveries_censored": len(fit.censored_recovery_years),
             "note": attempt.note,
         }

@@ -67,13 +67,13 @@ def rule_used(settings: Settings, segment: dict[str, Any]) -> str:
 
 def why_none(settings: Settings, rule: str, years: pl.DataFrame) -> str:
     try:
-        _peaks(settings, rule, years)
+        peaks_of(settings, rule, years)
     except NotEstimableError as error:
         return _WHY_NONE.get(rule, str(error))
     return _WHY_NONE[rule]
 
 
-def _peaks(settings: Settings, rule: str, years: pl.DataFrame) -> list[Period]:
+def peaks_of(settings: Settings, rule: str, years: pl.DataFrame) -> list[Period]:
     lgd = "relative_lgd" if "anchored" in years["lgd_basis"] else "lgd"
     return periods.peak_lgd(
         years,
@@ -97,7 +97,7 @@ def downturn_periods(
 
     def peaks(rule: str, segment: dict[str, Any] | None) -> list[Period]:
         with suppress(NotEstimableError):  # the reason is published with the `observed` method
-            return _peaks(settings, rule, histories[segment]) if segment else []
+            return peaks_of(settings, rule, histories[segment]) if segment else []
         return []
 
     records: list[dict[str, object]] = []
@@ -150,4 +150,5 @@ def _macro(step: Step, links: Links, segment: dict[str, Any]) -> Iterator[Span]:
         years = f", in only {worst.years_searched:.0f} year(s)" * short
         yield replace(worst.span, reason=f"{indicator.name} was {worst.value:.4g} to {worst.span.peak}{years}")
     if missing and (matters or set(missing) & set(step.settings.of(**key).indicators or ())):
-        step.warn(f"The macro periods leave out {', '.join(missing)}, for want of figures that vary.", **key)
+        remedy = "Add the series, or set indicators"
+        step.warn(f"The macro periods leave out {', '.join(missing)}: no figures, or none that vary. {remedy}.", **key)

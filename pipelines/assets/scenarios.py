@@ -12,6 +12,7 @@ from pipelines.assets import fits
 from pipelines.assets.indicators import ACTUAL
 from pipelines.assets.linked import Indicator, Links
 from pipelines.assets.table_asset import BySegment, Step, key_of, table_asset
+from pipelines.errors import InputError, Place
 from pipelines.notes import joined
 from pipelines.settings import Settings
 from warehouse import frames
@@ -19,6 +20,10 @@ from warehouse.catalogue import core, economy
 
 _Point: TypeAlias = tuple[str, int | None, dict[str, float]]
 """A scenario, its year if it has several, and the drivers' values."""
+
+# No scenario lies so many times a driver's whole range outside it.
+_MOST_RANGES = 10
+_WRONG_WAY = "milder than the mean, as a driver's effect has the wrong sign"
 
 
 def point_of(row: dict[str, Any]) -> dict[str, float]:
@@ -63,6 +68,8 @@ def driver_scenarios(
         rows: list[dict[str, Any]] = []
         for scenario, year, given in (("mean", None, means), *_points(step.settings, own_drivers)):
             values = means | given
+            if scenario in step.settings.scenarios:
+                _refuse_other_units(scenario, given, ranges)
             model = fit.at({fits.column_of(name): value for name, value in values.items()})
             beyond = ", ".join(name for name, own in ranges.items() if not own[0] <= values[name] <= own[-1])
             unset = ", ".join(name for name in means if name not in given)
@@ -77,6 +84,7 @@ def driver_scenarios(
                     "downturn_lgd": model.downturn_lgd(step.settings.downturn.confidence),
                     "note": joined(
                         scenario == "latest" and latest,
+                        scenario == "worst" and model.expected_lgd < fit.expected_lgd and _WRONG_WAY,
                         beyond and f"outside the fitted range: {beyond}",
                         unset and f"at the mean: {unset}",
                     ),
@@ -90,6 +98,14 @@ def driver_scenarios(
             step.warn(f"drivers_at is {wanted!r}, which marts.driver_scenarios does not have for it.", **key)
         records += [row | {"used": row is used} for row in rows]
     return frames.from_records(economy.DRIVER_SCENARIOS, records)
+
+
+def _refuse_other_units(scenario: str, values: dict[str, float], ranges: dict[str, list[float]]) -> None:
+    for name, value in values.items():
+        low, high = ranges[name][0], ranges[name][-1]
+        if max(low - value, value - high) > _MOST_RANGES * (high - low):
+            fault = f"scenarios.{scenario}.{name} is {value:g}, and its history runs from {low:.4g} to {high:.4g}"
+            raise InputError.at(Place("lgd.toml"), fault, "Use the unit of marts.indicators: 10% is 0.1.")
 
 
 def _points(settings: Settings, drivers: list[Indicator]) -> Iterator[_Point]:

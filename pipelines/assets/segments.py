@@ -10,8 +10,9 @@ from typing import Any
 import polars as pl
 
 from lgd_models import NotEstimableError, history
+from lgd_models.regimes import REGIMES
 from pipelines.assets import anchored, caveats
-from pipelines.assets.asset_classes import terms_of
+from pipelines.assets.asset_classes import Terms, terms_of
 from pipelines.assets.table_asset import BySegment, Some, Step, each_segment, key_of, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.settings import Settings
@@ -24,10 +25,10 @@ from warehouse.catalogue.fields import SEGMENT_KEY
 @table_asset(
     core.SEGMENTS,
     annual_history=core.ANNUAL_HISTORY,
-    exposures=Some(capital.EXPOSURES, columns=(*SEGMENT_KEY, "asset_class")),
+    exposures=Some(capital.EXPOSURES, columns=(*SEGMENT_KEY, "asset_class"), distinct=True),
 )
 def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame) -> pl.DataFrame:
-    histories, classes = list(each_segment(annual_history)), BySegment(exposures.unique())
+    histories, classes = list(each_segment(annual_history)), BySegment(exposures)
     records = [_described(step, segment, years, classes[segment]["asset_class"]) for segment, years in histories]
     mapped = _mapped(step, records)
     for record, (segment, years) in zip(records, histories, strict=True):
@@ -69,8 +70,18 @@ def public_segment(settings: Settings, segment: Mapping[str, Any]) -> dict[str, 
     return {"portfolio": prefix(segment["synthetic"]) + own.public_portfolio, "product": own.public_product}
 
 
+def _terms(step: Step, segment: dict[str, str], classes: pl.Series) -> Terms:
+    """Where every exposure states a class, the segment takes the one with the lowest floor."""
+    own, regime = step.settings.of(**segment), REGIMES[step.settings.downturn.regime]
+    if own.asset_class and classes.count() and own.asset_class not in classes:
+        listed = ", ".join(classes.drop_nulls().sort())
+        step.warn(f"Its floor is that of {own.asset_class}, as set, but its exposures are {listed}.", **segment)
+    options = [terms_of(own, segment["product"], name) for name in ([] if classes.has_nulls() else classes.sort())]
+    return min(options, key=lambda terms: terms.lgd_floor(regime), default=terms_of(own, segment["product"]))
+
+
 def _described(step: Step, segment: dict[str, str], years: pl.DataFrame, classes: pl.Series) -> dict[str, Any]:
-    terms = terms_of(step.settings.of(**segment), segment["product"], classes[0] if classes.len() == 1 else None)
+    terms = _terms(step, segment, classes)
     rates = years.filter(~pl.col("part_year"))["default_rate"].drop_nulls()
     record = {
         **segment,

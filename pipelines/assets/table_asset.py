@@ -76,6 +76,7 @@ class Some:
     where: Callable[[Settings], str] = lambda settings: "true"
     """A condition in SQL."""
     columns: tuple[str, ...] = ()
+    distinct: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,9 +6,10 @@ import polars as pl
 from pipelines.assets.table_asset import Step, Watch
 from pipelines.banks.quarters import QUARTER, before, with_quarter_before
 from pipelines.reading.periods import quarter_name
+from pipelines.settings import Settings
 from warehouse import connections
 from warehouse.catalogue import audit
-from warehouse.tables import Table, literal
+from warehouse.tables import Table
 
 # A table this small doubles in the ordinary course of things.
 _FEW_ROWS = 100
@@ -28,9 +29,13 @@ def _as_published(step: Step, query: str) -> pl.DataFrame | None:
             return None
 
 
+def _published_counts(settings: Settings, step: Step) -> dict[str, int]:
+    earlier = _as_published(step, f"SELECT table_name, row_count FROM {audit.TABLE_VERSIONS}")
+    return {} if earlier is None else dict(earlier.iter_rows())
+
+
 def _row_count(step: Step, table: Table, rows: pl.DataFrame) -> str | None:
-    earlier = _as_published(step, f"SELECT row_count FROM {audit.TABLE_VERSIONS} WHERE table_name = {literal(table)}")
-    count = 0 if earlier is None or earlier.is_empty() else earlier.item()
+    count = step.once(_published_counts, step).get(str(table), 0)
     if count >= _FEW_ROWS and abs(rows.height - count) > step.settings.checks.row_count_change * count:
         return f"{table} went from {count:,} rows to {rows.height:,} since the last run. Check that this was meant."
     return None

@@ -17,7 +17,7 @@ from pipelines.reading.periods import quarter_end, quarter_name, quarters_betwee
 from pipelines.screen import print_table, printable
 from pipelines.settings import Downloads
 from warehouse.archive import Archive
-from warehouse.working import write_lock
+from warehouse.opening import write_lock
 
 
 def _chosen(project: Project, names: Sequence[str]) -> tuple[Downloads, list[Publisher]]:

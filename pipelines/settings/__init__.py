@@ -10,7 +10,7 @@ from zoneinfo import available_timezones
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_validator, model_validator
 
 from pipelines.reading.periods import quarter_end
-from pipelines.settings.downturn import Downturn, Segment
+from pipelines.settings.downturn import Downturn, Segment, Validation
 from pipelines.settings.indicators import Indicator
 from pipelines.settings.modelling import Market, Prediction
 from pipelines.settings.section import Product, Section, Share, matching
@@ -239,6 +239,7 @@ class Settings(Section):
     indicators: dict[_Name, Indicator] = {}
     scenarios: dict[_Name, Annotated[dict[str, float], Field(min_length=1)]] = {}
     """The values of drivers, by scenario."""
+    validation: Validation = Validation()
     downloads: Downloads = Downloads()
     schedule: Schedule = Schedule()
     checks: Checks = Checks()

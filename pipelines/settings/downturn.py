@@ -30,6 +30,24 @@ Method: TypeAlias = Literal[
 ]
 _Reason: TypeAlias = Annotated[str, matching(r"(?s)\s*\S.*", "a reason in words")]
 _Margin: TypeAlias = Annotated[float, Field(ge=0, lt=1)]
+Judgement: TypeAlias = Literal[
+    "exposure_types",
+    "exposure_features",
+    "downturn_covered",
+    "collection_practice",
+    "collection_changes",
+    "collateral_realisation",
+    "downturn_reflected",
+    "documented_process",
+    "risk_premium",
+    "default_definition",
+]
+
+
+class Validation(Section):
+    shortfall_limit: Share = 0.1
+    sensitivity_limit: Share = 0.05
+    evidence: dict[Judgement, _Reason] = {}
 
 
 class UserPeriod(Section):
@@ -100,6 +118,8 @@ class Segment(Shared):
     method: Method | None = None
     override: Annotated[float, Field(ge=0, le=1.5)] | None = None
     reason: _Reason | None = None
+    initial_gauc: Share | None = None
+    evidence: dict[Judgement, _Reason] = {}
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

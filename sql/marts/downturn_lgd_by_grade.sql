@@ -11,11 +11,9 @@ spread as (
         grades.*,
         results.synthetic,
         steps.floor as least_lgd,
-        grades.long_run_lgd + results.uplift * case
-            when greatest(max(grades.long_run_lgd) over (partition by portfolio, product), results.downturn_lgd) < 1
-                then (1 - grades.long_run_lgd) / (1 - results.long_run_lgd)
-            else 1
-        end as shared
+        greatest(max(grades.long_run_lgd) over (partition by portfolio, product), results.downturn_lgd) < 1 as below_one,
+        grades.long_run_lgd + results.uplift
+        * case when below_one then (1 - grades.long_run_lgd) / (1 - results.long_run_lgd) else 1 end as shared
     from grades
     join core.downturn_lgd as results using (portfolio, product)
     join core.downturn_steps as steps using (portfolio, product)
@@ -28,6 +26,7 @@ select
     nullif(concat_ws(
         '; ',
         case when least_lgd > shared then 'raised to the regime''s floor' end,
+        case when not below_one then 'an LGD reaches 1, so every grade gets the same uplift' end,
         case when defaults < 20 then 'fewer than 20 defaults' end
     ), '') as note
 from spread

@@ -70,8 +70,9 @@ def test_a_span_takes_dated_defaults_exactly_and_years_by_their_days():
     assert observed.impact(HISTORY, span, dated, min_defaults=2).lgd == pytest.approx(0.4)
     with pytest.raises(NotEstimableError, match="fewer than 10 defaults"):
         observed.impact(HISTORY, span, dated)
-    with pytest.raises(NotEstimableError, match="do not cover"):
-        observed.impact(HISTORY, Span(date(2003, 10, 1), date(2004, 9, 30), date(2004, 9, 30)))
+    with pytest.raises(NotEstimableError, match="does not cover"):
+        observed.impact(HISTORY, Span(date(1996, 4, 1), date(2001, 9, 30), date(1997, 9, 30)))
+    assert observed.impact(HISTORY, Period(2003, 2006, 2003).span).covered == pytest.approx(365 / 1461)
 
 
 def test_a_product_in_its_portfolios_downturn_is_at_least_its_long_run():

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from pipelines.assets import ingest, methods
+from pipelines.assets import final, ingest
 from pipelines.workspace import open_workspace
 from warehouse import files
 from warehouse.archive import Archive, sha256_of
@@ -52,10 +52,10 @@ def test_a_client_neither_blocks_a_refresh_nor_is_broken_by_it(published, mode):
 
 def test_a_table_that_fails_a_check_is_not_published(published):
     def too_low(step, **inputs):
-        return methods.downturn_lgd.compute(step, **inputs).with_columns(downturn_lgd=pl.lit(0.1))
+        return final.downturn_lgd.compute(step, **inputs).with_columns(downturn_lgd=pl.lit(0.1))
 
     with open_workspace(published, offline=True) as workspace:
-        written = workspace.build(replace(methods.downturn_lgd, compute=too_low)).written
+        written = workspace.build(replace(final.downturn_lgd, compute=too_low)).written
         assert "product=loan" in written.failures["not_below_long_run"]
         with pytest.raises(WarehouseError, match="failed a check"):
             workspace.publish("run")
@@ -74,7 +74,7 @@ def test_a_table_that_fails_a_check_is_not_published(published):
 )
 def test_the_declared_rules_are_checked(published, change, rule):
     with open_workspace(published, offline=True) as workspace:
-        table = methods.downturn_lgd.table
+        table = final.downturn_lgd.table
         written = workspace.working.write(table, change(workspace.working.read(table)))
     assert rule in written.failures["declared_rules"]
 

@@ -4,7 +4,20 @@
 to run, so a change there needs a migration. `marts` holds the views that users query.
 """
 
-from warehouse.catalogue import banks, capital, core, economy, evidence, measures, predictions, raw, results, workouts
+from warehouse.catalogue import (
+    banks,
+    capital,
+    core,
+    economy,
+    evidence,
+    lineage,
+    measures,
+    predictions,
+    raw,
+    results,
+    validation,
+    workouts,
+)
 
 BUILT_TABLES = (
     *raw.TABLES,
@@ -17,4 +30,6 @@ BUILT_TABLES = (
     *results.TABLES,
     *evidence.TABLES,
     *capital.TABLES,
+    validation.VALIDATION,
+    *lineage.TABLES,
 )

@@ -1,7 +1,7 @@
 """What is kept from run to run. Changing a table here takes a script in sql/migrations/."""
 
+from warehouse.catalogue import capital, core, lineage, results
 from warehouse.catalogue import fields as f
-from warehouse.catalogue import results
 from warehouse.tables import Column, Table
 
 _TABLE_NAME = Column("table_name", "VARCHAR", "The table, with its schema.", required=True)
@@ -17,26 +17,50 @@ SCHEMA_VERSION = Table(
 RUNS = Table(
     "audit",
     "runs",
-    "One row per published run.",
+    "One row per run. A failed one appears here once a later one is published; `lgd runs` shows it at once.",
     (
-        f.RUN_ID,
-        Column("run_number", "BIGINT", "Counts the runs from 1, whatever the clock did.", required=True),
-        f.PUBLISHED_AT,
-        Column("status", "VARCHAR", "How the run ended: published.", required=True),
-        Column("dagster_run_id", "VARCHAR", "The Dagster run that published it.", required=True),
+        f.RUN_ID.optional("The run."),
+        Column("run_number", "BIGINT", "Counts the published runs from 1, whatever the clock did; NULL if it failed."),
+        f.PUBLISHED_AT.optional(),
+        Column("status", "VARCHAR", "How the run ended.", required=True, allowed=("published", "failed")),
+        Column("dagster_run_id", "VARCHAR", "Its run in Dagster, if it got that far."),
         Column("package_version", "VARCHAR", "The release of downturn-lgd.", required=True),
-        Column("settings", "VARCHAR", "All settings, defaults included, as JSON.", required=True),
+        Column("settings", "VARCHAR", "All settings, defaults included, as JSON; NULL if they were refused."),
         Column("as_of", "DATE", "The date after which data were hidden, if any."),
+        Column("started_at", "TIMESTAMP", "When the run began, in UTC."),
+        Column("code_version", "VARCHAR", "A SHA-256 of the product's own code, SQL and tables."),
+        Column("libraries", "VARCHAR", "The versions of Python and of the libraries, as JSON."),
+        Column("seeds", "VARCHAR", "The seed of each method that draws random numbers, as JSON."),
+        Column("inbox", "VARCHAR", "The folder that was read."),
+        Column("error", "VARCHAR", "What stopped a failed run."),
     ),
     key=("run_id",),
 )
 
+INPUT_ORIGIN = (
+    Column("origin", "VARCHAR", "A download's address, or the file's path."),
+    Column("retrieved_at", "TIMESTAMP", "When these bytes were first downloaded, or first in a published run, in UTC."),
+)
 RUN_INPUTS = Table(
     "audit",
     "run_inputs",
     "The files that each published run read. Each is in archive/, under the first two digits of its hash.",
-    (f.RUN_ID, f.FILE_NAME, f.SHA256, f.SIZE, f.READERS, f.SYNTHETIC),
+    (f.RUN_ID, f.FILE_NAME, f.SHA256, f.SIZE, f.READERS, f.SYNTHETIC, *INPUT_ORIGIN),
     key=("run_id", "file_name"),
+)
+
+APPROVALS = Table(
+    "audit",
+    "approvals",
+    "Every approval, in order. Rows are only ever added, and the last one holds.",
+    (
+        Column("approval_number", "BIGINT", "Counts the approvals from 1.", required=True),
+        f.RUN_ID,
+        Column("approved_by", "VARCHAR", "The name that was given. It is not authenticated.", required=True),
+        Column("approved_at", "TIMESTAMP", "When, in UTC.", required=True),
+        Column("comment", "VARCHAR", "What the approver added."),
+    ),
+    key=("approval_number",),
 )
 
 RUN_RESULTS = Table(
@@ -56,8 +80,9 @@ TABLE_VERSIONS = Table(
         f.count("row_count", "The table's rows."),
         Column("data_version", "VARCHAR", "A checksum of the table's contents.", required=True),
         Column("built_from", "VARCHAR", "The data version of each input table, as JSON.", required=True),
-        Column("recipe", "VARCHAR", "A hash of the settings, as-of date and release.", required=True),
+        Column("recipe", "VARCHAR", "A hash of the settings, as-of date and code.", required=True),
         Column("checks_passed", "BOOLEAN", "The table passed all its checks.", required=True),
+        Column("checks", "VARCHAR", "Each check's name, whether it blocks, and what it found, as JSON."),
     ),
     key=("table_name",),
 )
@@ -106,4 +131,29 @@ ROWS_READ = Table(
     key=("table_name", "file_name", "part"),
 )
 
-TABLES = (SCHEMA_VERSION, RUNS, RUN_INPUTS, RUN_RESULTS, TABLE_VERSIONS, WARNINGS, REJECTED_ROWS, ROWS_READ)
+
+def _kept(table: Table, name: str) -> Table:
+    description = f"{table} as it stood in each published run."
+    return Table("audit", name, description, (f.RUN_ID, *table.columns), key=("run_id", *table.key))
+
+
+KEPT = {
+    table: _kept(table, name)
+    for name, table in {
+        "run_segments": core.SEGMENTS,
+        "run_years": core.ANNUAL_HISTORY,
+        "run_periods": results.DOWNTURN_PERIODS,
+        "run_parameters": results.MODEL_PARAMETERS,
+        "run_methods": results.DOWNTURN_LGD_BY_METHOD,
+        "run_steps": results.DOWNTURN_STEPS,
+        "run_capital": capital.BY_LGD,
+        "run_files": lineage.SEGMENT_FILES,
+        "run_tables": TABLE_VERSIONS,
+    }.items()
+}
+"""The tables of which every run keeps a copy, each with that copy."""
+
+TABLES = (
+    *(SCHEMA_VERSION, RUNS, RUN_INPUTS, RUN_RESULTS, APPROVALS, *KEPT.values()),
+    *(TABLE_VERSIONS, WARNINGS, REJECTED_ROWS, ROWS_READ),
+)

@@ -55,10 +55,13 @@ BY_EXPOSURE = Table(
         f.CURRENCY,
         f.fraction("pd", "The PD after the regime's floor; 1 in default.", maximum=1),
         _MATURITY.optional("The maturity, held between 1 and 5; NULL for retail."),
+        Column("sales", "DOUBLE", "An SME's sales, held between 5 and 50.", unit="millions of euros"),
         _ELBE,
         f.fraction("correlation", "The asset correlation."),
         f.fraction("k_per_lgd", "k at an LGD of 1, with the maturity adjustment."),
-        f.fraction("lgd", "The segment's final value, or the floor of the exposure's own class if that is higher."),
+        f.fraction(
+            "lgd", "The segment's final value, or the floor of the exposure's own class plus margins, if higher."
+        ),
         *_FIGURES,
         f.NOTE,
         *(column.optional() for column in f.ORIGIN[:3]),

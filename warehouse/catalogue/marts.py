@@ -12,6 +12,8 @@ from warehouse.catalogue import (
     predictions,
     raw,
     results,
+    trail,
+    validation,
     workouts,
 )
 from warehouse.catalogue import fields as f
@@ -108,12 +110,8 @@ VIEWS = (
         Column("lgd_basis", "VARCHAR", "The bases of the portfolio's products, separated by commas."),
         f.SYNTHETIC,
     ),
-    View(
-        "marts",
-        "downturn_lgd_history",
-        "The final downturn LGD of every published run, one row per run and segment.",
-        (*audit.RUN_RESULTS.columns, f.PUBLISHED_AT),
-    ),
+    _of(validation.VALIDATION, *f.LABELS),
+    *trail.VIEWS,
     _labelled(results.DOWNTURN_PERIODS, *f.LABELS),
     View(
         "marts",

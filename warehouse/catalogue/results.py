@@ -57,7 +57,7 @@ FIT_COLUMNS = (
 DRIVER = Column("driver", "VARCHAR", "The indicator that the parameter multiplies, if any.")
 MORE_FIT_COLUMNS = (
     f.count("recoveries_censored", "Years whose recovery rate was taken as beyond [0.0001, 0.9999]."),
-    f.p_value("normality_p_value", "Of the frye model's residuals. A low value speaks against its normal recoveries."),
+    f.p_value("normality_p_value", "Of the residual recoveries. A low value speaks against the model."),
 )
 MODEL_PARAMETERS = Table(
     "core",
@@ -100,7 +100,7 @@ DOWNTURN_LGD_BY_METHOD = Table(
         Column("usable", "BOOLEAN", "The data support the estimate well enough to choose it.", required=True),
         f.NOTE,
         f.fraction("margin", "A margin of category A that comes with the method, and is added if it is chosen."),
-        f.count("periods_missed", "Downturn periods that observed could not measure."),
+        f.count("periods_missed", "Downturn periods that observed could not measure, or only in part."),
     ),
     key=(*f.SEGMENT_KEY, "method"),
     checks=("missing_estimates_are_explained",),

@@ -1,6 +1,6 @@
 """Every method's downturn LGD side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import polars as pl
 
@@ -10,12 +10,13 @@ from pipelines.assets.linked import Links
 from pipelines.assets.methods import european, historical, modelled
 from pipelines.assets.methods.evidence import Estimate, Evidence
 from pipelines.assets.segments import for_models
-from pipelines.assets.table_asset import BySegment, Step, key_of, table_asset
+from pipelines.assets.table_asset import BySegment, Some, Step, key_of, table_asset
 from pipelines.notes import joined
 from pipelines.settings.downturn import Method
 from warehouse import frames
 from warehouse.catalogue import core, economy, results
 from warehouse.catalogue.evidence import QUANTILE_STEPS
+from warehouse.tables import Table
 
 METHODS: dict[Method, Callable[[Evidence], Estimate]] = {
     "rosch_scheule": modelled.through_the_cycle,
@@ -38,40 +39,52 @@ METHODS: dict[Method, Callable[[Evidence], Estimate]] = {
 }
 
 
-@table_asset(
-    results.DOWNTURN_LGD_BY_METHOD,
-    history=core.ANNUAL_HISTORY,
-    segments=core.SEGMENTS,
-    drivers=economy.SEGMENT_DRIVERS,
-    figures=economy.INDICATORS,
-    facilities=fits.FACILITIES,
-    periods=results.DOWNTURN_PERIODS,
-    scenarios=economy.DRIVER_SCENARIOS,
-    quantiles=QUANTILE_STEPS,
-    portfolios=results.PORTFOLIO_DOWNTURN_LGD,
-)
+INPUTS: dict[str, Table | Some] = {
+    "history": core.ANNUAL_HISTORY,
+    "segments": core.SEGMENTS,
+    "drivers": economy.SEGMENT_DRIVERS,
+    "figures": economy.INDICATORS,
+    "facilities": fits.FACILITIES,
+    "periods": results.DOWNTURN_PERIODS,
+    "scenarios": economy.DRIVER_SCENARIOS,
+    "quantiles": QUANTILE_STEPS,
+    "portfolios": results.PORTFOLIO_DOWNTURN_LGD,
+}
+
+
+@table_asset(results.DOWNTURN_LGD_BY_METHOD, **INPUTS)
 def downturn_lgd_by_method(step: Step, **tables: pl.DataFrame) -> pl.DataFrame:
+    return frames.from_records(
+        results.DOWNTURN_LGD_BY_METHOD,
+        (
+            {**key_of(evidence.segment), "method": name, **_row(method, evidence)}
+            for evidence in each_evidence(step, tables)
+            for name, method in METHODS.items()
+        ),
+    )
+
+
+def each_evidence(step: Step, tables: dict[str, pl.DataFrame]) -> Iterator[Evidence]:
+    """From the tables in `INPUTS`."""
     two_factor = step.once(fits.two_factor, tables["history"], tables["drivers"])
     one_factor = step.once(fits.frye_fits, tables["history"], tables["facilities"])
     links, histories = Links(step.settings, tables["figures"]), BySegment(for_models(tables["history"]))
-    own = {name: BySegment(tables[name]) for name in ("facilities", "periods", "scenarios", "quantiles")}
-    records = []
+    own = {name: BySegment(tables[name]) for name in ("facilities", "drivers", "periods", "scenarios", "quantiles")}
     for segment in tables["segments"].iter_rows(named=True):
-        evidence = Evidence(
+        yield Evidence(
             settings=step.settings,
             segment=segment,
             portfolio=tables["portfolios"].filter(portfolio=segment["portfolio"]).row(0, named=True),
             quantile=own["quantiles"][segment].row(0, named=True),
             years=histories[segment],
             facilities=fits.facilities_of(own["facilities"], histories[segment]),
+            drivers=own["drivers"][segment],
             periods=own["periods"][segment],
             scenarios=own["scenarios"][segment],
             indicators=links.dating(segment)[0],
             two_factor=fits.of_segment(two_factor, segment),
             frye=fits.of_segment(one_factor, segment),
         )
-        records += [{**key_of(segment), "method": name, **_row(method, evidence)} for name, method in METHODS.items()]
-    return frames.from_records(results.DOWNTURN_LGD_BY_METHOD, records)
 
 
 def _row(method: Callable[[Evidence], Estimate], evidence: Evidence) -> dict[str, object]:
@@ -81,7 +94,7 @@ def _row(method: Callable[[Evidence], Estimate], evidence: Evidence) -> dict[str
         return {"usable": False, "note": str(error)}
     return {
         "downturn_lgd": found.downturn_lgd,
-        **dict(zip(("lower", "upper"), found.interval or (), strict=False)),
+        **dict(zip(("lower", "upper"), found.interval() if found.interval else (), strict=False)),
         "usable": not found.objection,
         "note": joined(*(part for text in (found.objection, found.note) if text for part in text.split("; "))),
         "margin": found.margin,

@@ -65,7 +65,7 @@ def extrapolation(evidence: Evidence) -> Estimate:
         raise NotEstimableError(joined(*reasons) or "there is no indicator: " + HOW_TO_LINK.format("indicators"))
     name, best = max(found.items(), key=lambda item: item[1].upper)
     note = f"{name} with a lag of {best.lag} year(s), p = {best.p_value:.2g}, over {year_list(best.years)}"
-    return Estimate(best.downturn_lgd, note, interval=(best.lower, best.upper), margin=best.margin)
+    return Estimate(best.downturn_lgd, note, interval=lambda: (best.lower, best.upper), margin=best.margin)
 
 
 def fallback(evidence: Evidence) -> Estimate:

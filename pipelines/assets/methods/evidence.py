@@ -1,5 +1,6 @@
 """What a method is given, and what it returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,7 @@ class Evidence:
     quantile: dict[str, Any]
     years: pl.DataFrame
     facilities: pl.DataFrame | None
+    drivers: pl.DataFrame
     periods: pl.DataFrame
     scenarios: pl.DataFrame
     indicators: list[Indicator]
@@ -56,6 +58,7 @@ class Estimate:
     note: str | None = None
     objection: str | None = None
     """Why a regime should not choose it."""
-    interval: tuple[float, float] | None = None
+    interval: Callable[[], tuple[float, float]] | None = None
+    """Computed only where it is published."""
     margin: float | None = None
     periods_missed: int | None = None

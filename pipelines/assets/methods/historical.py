@@ -8,6 +8,8 @@ from pipelines.assets.fits import too_thin
 from pipelines.assets.methods.evidence import Estimate, Evidence
 from pipelines.notes import joined
 
+_NEARLY_ALL = 0.9
+
 
 def in_worst_period(evidence: Evidence) -> Estimate:
     years, rule = evidence.measured, periods.rule_used(evidence.settings, evidence.segment)
@@ -24,6 +26,9 @@ def in_worst_period(evidence: Evidence) -> Estimate:
             missed.append(str(error))
     if not found:
         raise NotEstimableError(joined(*missed))
+    # A peak's period is dated from the history itself, which then cannot have missed it.
+    partly = (one for one in found if one[1].covered < _NEARLY_ALL and not rule.startswith("peak"))
+    missed += [f"the history covers only {impact.covered:.0%} of {span}" for span, impact in partly]
     span, worst = max(found, key=lambda one: one[1].lgd)
     return Estimate(
         worst.lgd,

@@ -1,6 +1,7 @@
 """The methods that stress a model or apply a formula."""
 
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
@@ -28,7 +29,7 @@ def _two_factor(evidence: Evidence, model: str, point: dict[str, float], where: 
         fit.at(point).downturn_lgd(evidence.confidence),
         joined(where, attempt.note),
         attempt.objection,
-        fit.interval(evidence.confidence, drivers=point) if fit.std_errors else None,
+        partial(fit.interval, evidence.confidence, drivers=point) if fit.std_errors else None,
     )
 
 
@@ -50,7 +51,7 @@ def one_factor(evidence: Evidence) -> Estimate:
     fit = evidence.frye.require()
     value = fit.downturn_lgd(evidence.confidence)
     note = joined(evidence.frye.note, value > 1 and "the model's recovery is below zero")
-    return Estimate(value, note, evidence.frye.objection, fit.interval(evidence.confidence))
+    return Estimate(value, note, evidence.frye.objection, partial(fit.interval, evidence.confidence))
 
 
 def lgd_function(evidence: Evidence) -> Estimate:

@@ -89,3 +89,19 @@ def test_currencies_are_not_added_and_a_stray_product_is_not_lost(bank):
 )
 def test_bad_exposures_are_refused(bank, row, message):
     assert message in bank.put("e.csv", HEADER + row).refusal()
+
+
+def test_margins_follow_the_floor_whether_classes_are_mixed_or_not(trial):
+    trial.put("annual.csv", HISTORY.replace("0.25", "0.05")).configure("[downturn]\nmargin_a = 0.05")
+    rows = ["loans,1,0.01,,corporate", "loans,1,0.01,,sme", "booked,1,0.01,,other_retail", "booked,1,0.01,,sovereign"]
+    trial.put("e.csv", "product,ead,pd,maturity,asset_class\n" + "\n".join(rows)).refresh()
+    lgds = [lgd for (lgd,) in trial.rows("SELECT lgd FROM marts.capital_by_exposure ORDER BY line")]
+    assert lgds == pytest.approx([0.3, 0.3, 0.35, 0.08 + 0.92 * 0.05 + 0.05])
+
+
+def test_exposures_that_may_be_misread_bring_warnings(bank):
+    rows = "loans,1,0.01,24,sme,8000,USD,2023\nloans,1,0.01,36,sme,9,,2024\n"
+    bank.put("e.csv", "product,ead,pd,maturity,asset_class,sales,currency,Year\n" + rows)
+    warnings = bank.configure('[segments.bank.loans]\nasset_class = "bank"').refresh().warnings()
+    for doubt in ("several dates", "state no currency", "in months", "Sales are in millions", "its exposures are sme"):
+        assert doubt in warnings

@@ -169,3 +169,10 @@ def test_grades_share_the_uplift_and_keep_its_mean(trial):
     assert trial.rows("SELECT year, source, amount, recovery_rate FROM marts.recoveries_by_year") == [
         (2020, "sale", 540, 0.6)
     ]
+
+
+def test_a_scenario_in_other_units_is_refused(trial, moodys_file):
+    rates = "".join(f"{year}-01-01,{5 + year % 4}\n" for year in range(1975, 2015))
+    trial.put("m.csv", moodys_file).put("u.csv", "observation_date,UNRATE\n" + rates)
+    trial.configure('[downturn]\ndrivers = ["us_unemployment"]\n[scenarios]\ndeep = { us_unemployment = 10 }')
+    assert "scenarios.deep.us_unemployment is 10, and its history runs from 0.05 to 0.08" in trial.refusal()

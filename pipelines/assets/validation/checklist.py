@@ -1,0 +1,125 @@
+"""The requirements of Circular 3.648/2013, as Sanches and Santos (2016) list them, and of Basel II, paragraph 468.
+
+What the data can show is computed. The rest is open until lgd.toml has evidence, which never overrules the data.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from lgd_models import NotEstimableError, capital, observed
+from lgd_models.periods import Span
+from pipelines.assets.methods.evidence import Evidence
+from pipelines.assets.table_asset import year_list
+from pipelines.assets.validation.finding import Finding, graded, points
+from pipelines.settings.downturn import Judgement
+
+_CIRCULAR, _GUIDANCE = "Circular 3.648, requirement", "Basel's guidance on paragraph 468, principle"
+_QUESTIONS: dict[Judgement, tuple[str, str]] = {
+    "exposure_types": (f"{_CIRCULAR} 1", "each type of exposure has its own estimate"),
+    "exposure_features": (f"{_CIRCULAR} 2", "the estimate allows for the exposures' particular features"),
+    "downturn_covered": (f"{_CIRCULAR} 3", "the data include a time of high losses"),
+    "collection_practice": (f"{_CIRCULAR} 6", "the estimate reflects how the bank collects"),
+    "collection_changes": (f"{_CIRCULAR} 7", "changes in collection since the data arose are allowed for"),
+    "collateral_realisation": (f"{_CIRCULAR} 8", "losses and delays in realising collateral are allowed for"),
+    "downturn_reflected": ("Basel II, paragraph 468", "the value reflects a downturn"),
+    "documented_process": (f"{_GUIDANCE} 1", "a rigorous, documented process finds downturns and their effect"),
+    "risk_premium": (f"{_GUIDANCE} 2", "discounting holds the cost of the workout and a fitting risk premium"),
+    "default_definition": ("Basel's working paper 14", "PD and LGD share one definition of default"),
+}
+_NO_ESTIMATE = ("us_benchmark", "eba_fallback", "covariance", "long_run_floor", "regime_floor", "override")
+# With no outside dates, a year whose default rate is this many times the mean stands for a downturn.
+_HIGH_DEFAULTS = 1.5
+
+
+def findings(evidence: Evidence, final: dict[str, Any], dependence: dict[str, Any]) -> Iterator[Finding]:
+    years = evidence.years.filter(~pl.col("part_year")).drop_nulls("lgd")
+    needed = 5 if evidence.terms.asset_class in capital.RETAIL else 7
+    held = f"{years.height} whole year(s) of LGD" + f" ({year_list(years['year'])})" * bool(years.height)
+    note = f"{_CIRCULAR} 3, a whole cycle: there are {held}, and {evidence.terms.asset_class} needs {needed}."
+    yield Finding("years_covered", graded(fails=years.height < needed), note, years.height, needed)
+    yield _not_below(final)
+    yield _dependence(evidence, final, dependence)
+    computed = {
+        "downturn_covered": _downturn(evidence, years, needed),
+        "downturn_reflected": _reflected(final),
+        "risk_premium": _premium(evidence.facilities),
+    }
+    recorded = evidence.settings.validation.evidence | evidence.terms.own.evidence
+    for item, (source, question) in _QUESTIONS.items():
+        if verdict := computed.get(item):
+            yield Finding(item, graded(fails=not verdict[0]), f"{source}: {verdict[1]}.")
+        elif item in recorded:
+            yield Finding(item, "pass", f"{source}: {question}. Recorded evidence, not checked: {recorded[item]}")
+        else:
+            yield Finding(item, "open", f"{source}: record evidence that {question}.")
+
+
+def _not_below(final: dict[str, Any]) -> Finding:
+    source, value, long_run = (
+        f"{_CIRCULAR} 4, and Basel II, paragraph 468",
+        final["downturn_lgd"],
+        final["long_run_lgd"],
+    )
+    if value is None or long_run is None or final["long_run_source"] == "placeholder":
+        return Finding("not_below_long_run", "open", f"{source}: there is no long-run average to compare with.")
+    note = f"{source}: the final value is {points(value - long_run)} above the long-run average."
+    return Finding("not_below_long_run", graded(fails=value < long_run), note, value, long_run)
+
+
+def _dependence(evidence: Evidence, final: dict[str, Any], dependence: dict[str, Any]) -> Finding:
+    """Caution is due where default rate and LGD correlate, and also where it cannot be shown that they do not."""
+    test, source, tau, uplift = "dependence_allowed_for", f"{_CIRCULAR} 5", dependence["kendall_tau"], final["uplift"]
+    if uplift is None or final["long_run_source"] == "placeholder":
+        return Finding(test, "open", f"{source}: there is no long-run average to compare with.")
+    significant = tau is not None and dependence["kendall_p_value"] < evidence.settings.downturn.significance
+    if significant and tau > 0:
+        return Finding(test, "pass", f"{source}: recoveries are significantly higher in bad years.", uplift, 0)
+    state = "LGD rises with the default rate" if significant else "a rise of LGD with the default rate is not ruled out"
+    none, unfounded = uplift < 0.001, final["binding_rule"] in _NO_ESTIMATE
+    answer = "there is no uplift" if none else f"the uplift is {points(uplift)}" + ", which no estimate set" * unfounded
+    return Finding(test, graded(fails=none, warns=unfounded), f"{source}: {state}, and {answer}.", uplift, 0)
+
+
+def _downturn(evidence: Evidence, years: pl.DataFrame, needed: int) -> tuple[bool, str] | None:
+    """A history's own worst years prove nothing, since every history has them."""
+    if years.is_empty():
+        return False, "there are no yearly LGDs, so none from a downturn"
+    dated = evidence.periods.filter(pl.col("method").is_in(["macro", "public_product", "user"]))
+    for rule, *days in dated.select("method", "start_date", "end_date", "peak_date").iter_rows():
+        try:
+            observed.impact(evidence.years, span := Span(*days), evidence.facilities)
+        except NotEstimableError:
+            continue
+        return True, f"the history has losses from {span}, a downturn by the {rule} rule"
+    if dated.height:
+        return False, "the history has too few losses from any downturn in marts.downturn_periods"
+    if years.height < needed:
+        return False, "the history is too short to tell a downturn from its other years"
+    rated = years.drop_nulls("default_rate").select(
+        "year", times=pl.col("default_rate") / pl.col("default_rate").mean()
+    )
+    for year, times in rated.filter(pl.col("times").fill_nan(0) >= _HIGH_DEFAULTS).sort("times").tail(1).iter_rows():
+        return True, f"the default rate of {year} was {times:.1f} times the mean"
+    return None
+
+
+def _reflected(final: dict[str, Any]) -> tuple[bool, str] | None:
+    if final["downturn_lgd"] is None or final["long_run_source"] == "placeholder":
+        return False, "there is no value, or only one that rests on a placeholder"
+    if (
+        final["binding_rule"] in _NO_ESTIMATE
+        or final["lgd_basis"] in ("anchored", "collateral_proxy")
+        or not final["uplift"]
+    ):
+        return None
+    return True, f"{final['method']} estimates the downturn from the segment's own history"
+
+
+def _premium(cases: pl.DataFrame | None) -> tuple[bool, str] | None:
+    if cases is not None and (assumed := cases.filter(rate_source="assumed").height):
+        return False, f"{assumed:,} default(s) are discounted at an assumed rate"
+    if cases is not None and cases.height and not (cases["discount_rate"] > 0).any():
+        return False, "the cash flows are not discounted"
+    return None

@@ -1,0 +1,42 @@
+"""Making Dagster's event log quick enough for a run of many small steps."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import dagster as dg
+import sqlalchemy
+
+_BUSY_SECONDS = 60
+
+
+@contextmanager
+def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
+    """Dagster's SQLite log makes an engine, and syncs the disk twice, for each event. That is most of a small refresh.
+
+    This keeps one engine for each file. Any other storage, or a release of Dagster that is built otherwise, stays as it
+    is.
+    """
+    storage = instance.event_log_storage
+    if not all(hasattr(storage, name) for name in ("_connect", "_db_lock", "conn_string_for_shard")):
+        yield
+        return
+    own, engines = vars(storage), dict[str, sqlalchemy.Engine]()
+    first_connection, address = (getattr(storage, name) for name in ("_connect", "conn_string_for_shard"))
+
+    with ExitStack() as stack:
+
+        @contextmanager
+        def connect(shard: str) -> Iterator[sqlalchemy.Connection]:
+            if shard not in engines:
+                with first_connection(shard):  # which creates the tables
+                    engine = sqlalchemy.create_engine(address(shard), connect_args={"timeout": _BUSY_SECONDS})
+                stack.callback(engine.dispose)
+                # With a write-ahead log this cannot damage the file. A power cut may lose the last events.
+                sqlalchemy.event.listen(engine, "connect", lambda raw, _: raw.execute("PRAGMA synchronous = NORMAL"))
+                engines[shard] = engine
+            with own["_db_lock"], engines[shard].begin() as connection:
+                yield connection
+
+        own["_connect"] = connect
+        stack.callback(own.pop, "_connect")
+        yield

@@ -1,0 +1,62 @@
+-- The audit trail: more about each run, copies of its tables, approvals, and the rows that were set aside.
+alter table audit.runs add column started_at timestamp;
+alter table audit.runs add column code_version varchar;
+alter table audit.runs add column libraries varchar;
+alter table audit.runs add column seeds varchar;
+alter table audit.runs add column inbox varchar;
+alter table audit.runs add column error varchar;
+alter table audit.run_inputs add column origin varchar;
+alter table audit.run_inputs add column retrieved_at timestamp;
+alter table audit.table_versions add column checks varchar;
+create table audit.approvals (
+    approval_number bigint, run_id varchar, approved_by varchar, approved_at timestamp, comment varchar
+);
+create table audit.run_segments (
+    run_id varchar, portfolio varchar, product varchar, lgd_basis varchar, synthetic boolean, source varchar,
+    first_year bigint, last_year bigint, lgd_years bigint, defaults bigint, open_defaults bigint,
+    long_run_lgd double, long_run_source varchar, closed_only_lgd double, note varchar, long_run_error double,
+    long_run_default_rate double, asset_class varchar, asset_class_stated boolean
+);
+create table audit.run_years (
+    run_id varchar, portfolio varchar, product varchar, year bigint, obligors bigint, defaults bigint,
+    default_rate double, lgd double, lgd_basis varchar, lgd_std double, closed_only_lgd double,
+    open_defaults bigint, relative_lgd double, exposure double, exposure_currency varchar, defaulted_ead double,
+    currency varchar, part_year boolean, source varchar, synthetic boolean, note varchar
+);
+create table audit.run_periods (
+    run_id varchar, portfolio varchar, product varchar, method varchar, start_date date, end_date date,
+    peak_date date, note varchar, used boolean, lag_years bigint
+);
+create table audit.run_parameters (
+    run_id varchar, portfolio varchar, product varchar, model varchar, parameter varchar, estimate double,
+    std_error double, p_value double, likelihood varchar, log_likelihood double, converged boolean,
+    on_boundary boolean, years bigint, years_clipped bigint, years_censored bigint, note varchar, driver varchar,
+    recoveries_censored bigint, normality_p_value double
+);
+create table audit.run_methods (
+    run_id varchar, portfolio varchar, product varchar, method varchar, downturn_lgd double, lower double,
+    upper double, usable boolean, note varchar, margin double, periods_missed bigint
+);
+create table audit.run_steps (
+    run_id varchar, portfolio varchar, product varchar, step bigint, rule varchar, change double, lgd double,
+    floor double, note varchar
+);
+create table audit.run_capital (
+    run_id varchar, portfolio varchar, product varchar, lgd_source varchar, ead double, pd double, lgd double,
+    k double, rwa double, expected_loss double, defaulted_ead double, currency varchar, asset_class varchar,
+    exposure_source varchar, synthetic boolean, note varchar
+);
+create table audit.run_files (
+    run_id varchar, portfolio varchar, product varchar, file_name varchar, role varchar
+);
+create table audit.run_tables (
+    run_id varchar, table_name varchar, row_count bigint, data_version varchar, built_from varchar, recipe varchar,
+    checks_passed boolean, checks varchar
+);
+create table audit.rejected_rows (
+    table_name varchar, file_name varchar, part varchar, line bigint, disposition varchar, column_name varchar,
+    problem varchar, remedy varchar, portfolio varchar, facility_id varchar
+);
+create table audit.rows_read (
+    table_name varchar, file_name varchar, part varchar, row_count bigint
+);

@@ -1,0 +1,62 @@
+"""The public views of the audit trail."""
+
+from warehouse.catalogue import audit, capital, core, lineage, results
+from warehouse.catalogue import fields as f
+from warehouse.tables import Column, Table, View
+
+HISTORIES = {
+    "downturn_lgd_by_method_history": results.DOWNTURN_LGD_BY_METHOD,
+    "model_parameters_history": results.MODEL_PARAMETERS,
+    "downturn_steps_history": results.DOWNTURN_STEPS,
+    "downturn_periods_history": results.DOWNTURN_PERIODS,
+    "annual_history_by_run": core.ANNUAL_HISTORY,
+    "capital_by_lgd_history": capital.BY_LGD,
+}
+
+
+def _history(name: str, table: Table) -> View:
+    labels = (label for label in f.LABELS if label.name not in table.column_names)
+    description = f"marts.{table.name} as it stood in every published run."
+    return View("marts", name, description, (f.RUN_ID, f.PUBLISHED_AT, *labels, *table.columns))
+
+
+VIEWS = (
+    View(
+        "marts",
+        "downturn_lgd_history",
+        "The final downturn LGD of every published run, one row per run and segment.",
+        (*audit.RUN_RESULTS.columns, f.PUBLISHED_AT),
+    ),
+    View(
+        "marts",
+        "approved_downturn_lgd",
+        "The final downturn LGDs of the run that was approved last, whatever later runs gave. Empty until one is.",
+        (
+            *audit.RUN_RESULTS.columns,
+            *audit.APPROVALS.columns[2:4],
+            Column("run_has_synthetic_inputs", "BOOLEAN", "Some file that the run read is simulated."),
+        ),
+    ),
+    View("marts", "approvals", audit.APPROVALS.description, audit.APPROVALS.columns),
+    *(_history(name, table) for name, table in HISTORIES.items()),
+    View(
+        "marts",
+        "lineage",
+        "The files on which a final value depends, one row per published run, segment, file and role.",
+        (f.RUN_ID, *f.SEGMENT, f.FILE_NAME, lineage.ROLE, f.SHA256, f.SIZE, *audit.INPUT_ORIGIN, f.SYNTHETIC),
+    ),
+    View("marts", "column_lineage", lineage.COLUMN_LINEAGE.description, lineage.COLUMN_LINEAGE.columns),
+    View(
+        "marts",
+        "run_checks",
+        "The result of every check, one row per published run, table and check.",
+        (
+            f.RUN_ID,
+            audit.TABLE_VERSIONS.columns[0],
+            Column("check_name", "VARCHAR", "The check."),
+            Column("blocking", "BOOLEAN", "A failure stops the run; otherwise it only warns."),
+            Column("passed", "BOOLEAN", "The check found nothing."),
+            Column("finding", "VARCHAR", "What it found."),
+        ),
+    ),
+)
