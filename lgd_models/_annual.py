@@ -17,27 +17,29 @@ _OPTIONAL = {
     "recovery_rate": pl.Float64,
     "part_year": pl.Boolean,
 }
+_DERIVED = (
+    pl.coalesce("default_rate", pl.when(pl.col("obligors") > 0).then(pl.col("defaults") / pl.col("obligors"))),
+    pl.coalesce("lgd", 1 - pl.col("recovery_rate")),
+    pl.col("part_year").fill_null(False),
+)
+_RULES = {
+    "default_rate must be a fraction from 0 to 1": pl.col("default_rate").is_between(0, 1),
+    "defaults must lie between 0 and obligors": pl.col("defaults").is_between(0, pl.col("obligors")),
+    "lgd must be finite or null": pl.col("lgd").is_finite(),
+}
+_BREACHES = [pl.col("year").filter(~holds).min().alias(rule) for rule, holds in _RULES.items()]
 
 
 def one_segment(history: pl.DataFrame) -> pl.DataFrame:
     """Check a history, sort it by year, and derive `default_rate` and `lgd` from their alternatives."""
     require(history, ["year"], "the history")
-    years = with_optional(history, _OPTIONAL).sort("year")
-    if years["year"].null_count() or years["year"].is_duplicated().any():
+    years = with_optional(history, _OPTIONAL)
+    if years["year"].null_count() or years["year"].n_unique() < years.height:
         raise ValueError("the history needs one row per year; pass one segment at a time")
-    years = years.with_columns(
-        pl.coalesce("default_rate", pl.when(pl.col("obligors") > 0).then(pl.col("defaults") / pl.col("obligors"))),
-        pl.coalesce("lgd", 1 - pl.col("recovery_rate")),
-        pl.col("part_year").fill_null(False),
-    )
-    rules = {
-        "default_rate must be a fraction from 0 to 1": pl.col("default_rate").is_between(0, 1),
-        "defaults must lie between 0 and obligors": pl.col("defaults").is_between(0, pl.col("obligors")),
-        "lgd must be finite or null": pl.col("lgd").is_finite(),
-    }
-    for rule, holds in rules.items():
-        if broken := years.filter(~holds)["year"].to_list():
-            raise ValueError(f"{rule}; see year {broken[0]}")
+    years = (years if years["year"].is_sorted() else years.sort("year")).with_columns(_DERIVED)
+    for rule, year in years.select(_BREACHES).row(0, named=True).items():
+        if year is not None:
+            raise ValueError(f"{rule}; see year {year}")
     return years
 
 

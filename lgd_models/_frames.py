@@ -14,9 +14,11 @@ def require(frame: pl.DataFrame, columns: Iterable[str], what: str) -> None:
 
 def with_optional(frame: pl.DataFrame, columns: Mapping[str, type[pl.DataType]]) -> pl.DataFrame:
     """Cast the given columns, adding as nulls those that are absent."""
+    has = frame.schema
     return frame.with_columns(
-        (pl.col(name) if name in frame.columns else pl.lit(None)).cast(dtype).alias(name)
+        (pl.col(name) if name in has else pl.lit(None)).cast(dtype).alias(name)
         for name, dtype in columns.items()
+        if has.get(name) != dtype
     )
 
 

@@ -40,15 +40,15 @@ def _metadata(relation: Relation) -> dict[str, Any]:
         )
         for column in relation.columns
     ]
-    metadata: dict[str, Any] = {"dagster/table_name": str(relation), "dagster/column_schema": dg.TableSchema(columns)}
-    if sources := column_sources.by_relation().get(str(relation)):
-        metadata["dagster/column_lineage"] = dg.TableColumnLineage(
-            {
-                name: [dg.TableColumnDep(dg.AssetKey(table.split(".")), column) for table, column in own]
-                for name, own in sources.items()
-            }
-        )
-    return metadata
+    return {"dagster/table_name": str(relation), "dagster/column_schema": dg.TableSchema(columns), **_lineage(relation)}
+
+
+def _lineage(relation: Relation) -> dict[str, Any]:
+    sources = {
+        name: [dg.TableColumnDep(dg.AssetKey(table.split(".")), column) for table, column in own]
+        for name, own in column_sources.by_relation().get(str(relation), {}).items()
+    }
+    return {"dagster/column_lineage": dg.TableColumnLineage(sources)} if sources else {}
 
 
 @contextmanager
@@ -211,7 +211,7 @@ def publish(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[
     )
     for view in marts.VIEWS:
         yield dg.MaterializeResult(
-            asset_key=_key(view), data_version=version, metadata={"run_id": run_id, **_metadata(view)}
+            asset_key=_key(view), data_version=version, metadata={"run_id": run_id, **_lineage(view)}
         )
 
 

@@ -1,6 +1,7 @@
 """One run's hold on a project: its settings, its inbox and its working database. Dagster is not needed here."""
 
 import hashlib
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -8,9 +9,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
 from pipelines import inbox as inbox_files
 from pipelines import settings_file
-from pipelines.assets.table_asset import Step, TableAsset
+from pipelines.assets.table_asset import CLOCK, Step, TableAsset
 from pipelines.audit import versions
 from pipelines.audit.recording import Recording
 from pipelines.downloads import standing
@@ -18,10 +21,10 @@ from pipelines.downloads.fetching import Fetcher, Outcome
 from pipelines.downloads.publisher import Publisher
 from pipelines.errors import DOWNLOADED
 from pipelines.project import Project
-from pipelines.settings import Settings
+from pipelines.settings import Settings, watched
 from warehouse import frames, publishing
 from warehouse.archive import Archive
-from warehouse.catalogue import audit, raw
+from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
 from warehouse.opening import open_working, write_lock
 from warehouse.tables import Table
@@ -75,11 +78,17 @@ class Workspace:
         return Fetcher(self.archive, self.settings.downloads, report).update(wanted, quarters)
 
     def build(self, asset: TableAsset) -> Built:
-        """Compute, write and check one table."""
+        """Compute, write and check one table, unless nothing that it depends on has changed."""
+        last = self.working.fingerprint(asset.table)
+        if last and last == self._fingerprint(asset, json.loads(last)["sections"]):
+            written, warnings = self.working.keep(asset.table, list(asset.inputs.values()))
+            self.on_built(f"{asset.table}: {written.rows:,} rows, unchanged")
+            return Built(written, warnings, dict.fromkeys(watch.name for watch in asset.watches))
         if asset.table is raw.FILES:
             self.before_reading()
+        looked_at: set[str] = set()
         step = Step(
-            self.settings,
+            watched.watched(self.settings, looked_at),
             self.as_of,
             self.inbox,
             self.archive,
@@ -87,33 +96,46 @@ class Workspace:
             self.project.warehouse,
             self.working.rejected_from,
             self.shared,
+            looked_at,
         )
-        inputs = {
-            name: self.working.read(part.table, part.where(self.settings), part.columns, distinct=part.distinct)
-            for name, part in asset.parts.items()
-        }
-        frame = asset.compute(step, **inputs)
-        del inputs
-        frame = frames.conform(asset.table, frame)
+        frame = frames.conform(asset.table, asset.compute(step, **self._inputs(asset, step.settings)))
         findings = {watch.name: watch.find(step, asset.table, frame) for watch in asset.watches}
         for finding in filter(None, findings.values()):
             step.warn(finding)
-        ledgers = (
-            {audit.ROWS_READ: step.tally.rows_read, audit.REJECTED_ROWS: step.tally.rejected_rows}
-            if asset.table.checks
-            else None
-        )
+        ledgers = {audit.ROWS_READ: step.tally.rows_read, audit.REJECTED_ROWS: step.tally.rejected_rows}
+        # The first two tables look outside the database, and a finding compares with the last run.
+        passing = asset.table in (raw.DOWNLOADS, raw.FILES) or CLOCK in looked_at or any(findings.values())
         written = self.working.write(
             asset.table,
             frame,
             inputs=list(asset.inputs.values()),
             warnings=step.notices,
-            ledgers=ledgers,
+            ledgers=ledgers if asset.table.checks else None,
             findings=findings,
+            fingerprint=None if passing else self._fingerprint(asset, sorted(looked_at)),
         )
         self.surveyed |= asset.table is raw.FILES
         self.on_built(f"{asset.table}: {written.rows:,} rows")
         return Built(written, [notice.message for notice in step.notices], findings)
+
+    def _inputs(self, asset: TableAsset, settings: Settings) -> dict[str, pl.DataFrame]:
+        return {
+            name: self.working.read(part.table, part.where(settings), part.columns, distinct=part.distinct)
+            for name, part in asset.parts.items()
+        }
+
+    def _fingerprint(self, asset: TableAsset, sections: list[str]) -> str:
+        """`sections` are those of the settings that the computation read. If they are the same, so is its course."""
+        known = self.working.data_versions()
+        inputs = [
+            self.working.checksum(f"FROM {part.table} WHERE {part.where(self.settings)}")
+            if part.alone and str(part.table) in known
+            else known.get(str(part.table))
+            for part in asset.parts.values()
+        ]
+        code = [versions.code_version(), versions.libraries(), asset.compute.__qualname__]
+        rest = json.dumps([code, str(self.as_of), watched.digest(self.settings, sections), inputs])
+        return json.dumps({"sections": sections, "rest": hashlib.sha256(rest.encode()).hexdigest()[:32]})
 
     def started_as(self, dagster_run_id: str) -> None:
         if self.recording.run.dagster_run_id != dagster_run_id:
@@ -122,7 +144,7 @@ class Workspace:
     def publish(self, dagster_run_id: str) -> str:
         """Returns the run's id."""
         self.started_as(dagster_run_id)
-        if changed := self._changed_inputs():
+        if not self.working.unfit_to_publish(BUILT_TABLES) and (changed := self._changed_inputs()):
             raise WarehouseError(f"Cannot publish: raw.files is older than {changed}. {publishing.MATERIALISE_ALL}")
         self.recording.publish(self.working)
         self.on_built("published")

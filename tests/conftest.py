@@ -1,8 +1,10 @@
 import os
 import subprocess
 import sys
+import tempfile
 import uuid
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -37,6 +39,17 @@ os.environ |= {
 ROOT = Path(__file__).parent.parent
 
 
+@cache
+def empty_tables():
+    with tempfile.TemporaryDirectory() as folder:
+        project = Project(Path(folder))
+        project.inbox.mkdir()
+        with open_workspace(project, offline=True) as workspace:
+            for asset in ASSETS:
+                workspace.build(asset)
+        return project.working_database.read_bytes()
+
+
 class Trial(Project):
     """A project folder, with the shortcuts that tests need."""
 
@@ -53,12 +66,20 @@ class Trial(Project):
 
     def refresh(self, as_of=None, offline=True):
         """Every asset and publishing, without Dagster's seconds of overhead."""
+        self.warm()
         with open_workspace(self, as_of=as_of, offline=offline) as workspace:
             workspace.download(PUBLISHERS)
             for asset in ASSETS:
                 written = workspace.build(asset).written
                 assert not any(written.failures.values()), written.failures
             workspace.publish(str(uuid.uuid4()))
+        return self
+
+    def warm(self):
+        """Start from an empty project's tables, most of which a small test leaves as they are."""
+        if not (self.working_database.exists() or self.warehouse.exists()):
+            self.working_database.parent.mkdir(exist_ok=True)
+            self.working_database.write_bytes(empty_tables())
         return self
 
     def refusal(self):

@@ -64,7 +64,11 @@ def reading(path: Path) -> Iterator[DuckDBPyConnection]:
 def _read_only(stack: ExitStack, path: Path) -> DuckDBPyConnection:
     connection = stack.enter_context(_connect())
     connection.execute(f"ATTACH {literal(path)} AS warehouse (READ_ONLY, TYPE duckdb); USE warehouse")
-    connection.execute("SET temp_directory = ''; SET enable_external_access = false; SET lock_configuration = true")
+    # Without external access, DuckDB still lets a query open the attached file again, and for writing.
+    connection.execute(
+        "SET temp_directory = ''; SET enable_external_access = false; SET disabled_filesystems = 'LocalFileSystem'; "
+        "SET lock_configuration = true"
+    )
     return connection
 
 

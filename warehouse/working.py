@@ -46,7 +46,7 @@ class WorkingDatabase:
     def read(
         self, table: Table, where: str | None = None, columns: Sequence[str] = (), *, distinct: bool = False
     ) -> pl.DataFrame:
-        if str(table) not in self._data_versions():
+        if str(table) not in self.data_versions():
             raise WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")
         part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
         names = "DISTINCT " * distinct + ", ".join(f'"{name}"' for name in part.column_names)
@@ -67,6 +67,7 @@ class WorkingDatabase:
         warnings: Sequence[Notice] = (),
         ledgers: Mapping[Table, pl.DataFrame] | None = None,
         findings: Mapping[str, str | None] | None = None,
+        fingerprint: str | None = None,
     ) -> Written:
         """Replace a table by column name, check it, and record what it was built from, in one transaction.
 
@@ -80,18 +81,20 @@ class WorkingDatabase:
             for ledger, rows in (ledgers or {}).items():
                 self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(table)])
                 self._insert(ledger, rows.with_columns(table_name=pl.lit(str(table))))
-            [(checksum,)] = self.connection.execute(f"SELECT sum(hash(t)::HUGEINT) FROM {table} t").fetchall()
+            # A file that gains only bad rows must still outdate whatever gives the verdict on them.
+            set_aside = [f"FROM {audit.REJECTED_ROWS} WHERE table_name = {literal(table)}"] if ledgers else []
             written = Written(
                 rows=frame.height,
-                data_version=f"{(checksum or 0) % 2**64:016x}",
+                data_version=self.checksum(f"FROM {table}", *set_aside),
                 failures={check.name: check.failure(self.connection) for check in checks_of(table)},
             )
-            versions = self._data_versions()
+            versions = self.data_versions()
             state: dict[str, object] = {
                 "row_count": written.rows,
                 "data_version": written.data_version,
                 "built_from": json.dumps({str(source): versions[str(source)] for source in inputs}),
                 "recipe": self.recipe,
+                "fingerprint": fingerprint,
                 "checks_passed": not any(written.failures.values()),
                 "checks": json.dumps(
                     [
@@ -109,11 +112,37 @@ class WorkingDatabase:
             )
         return written
 
+    def checksum(self, *queries: str) -> str:
+        """Of the rows of all the queries, in any order."""
+        totals = (f"(SELECT coalesce(sum(hash(hash(t))::HUGEINT), 0) FROM ({query}) t)" for query in queries)
+        [(total,)] = self.connection.execute(f"SELECT {' + '.join(totals)}").fetchall()
+        return f"{total % 2**64:016x}"
+
+    def fingerprint(self, table: Table) -> str | None:
+        """As it was written, if the table passed its checks."""
+        query = (
+            f"SELECT max(fingerprint) FROM {audit.TABLE_VERSIONS} WHERE table_name = {literal(table)} AND checks_passed"
+        )
+        [(found,)] = self.connection.execute(query).fetchall()
+        return None if found is None else str(found)
+
+    def keep(self, table: Table, inputs: Sequence[Table]) -> tuple[Written, list[str]]:
+        """Record that a table is up to date as it stands. Returns its warnings too."""
+        versions, own = self.data_versions(), f"WHERE table_name = {literal(table)}"
+        built_from = json.dumps({str(source): versions[str(source)] for source in inputs})
+        [(rows,)] = self.connection.execute(
+            f"UPDATE {audit.TABLE_VERSIONS} SET built_from = {literal(built_from)}, recipe = {literal(self.recipe)} "
+            f"{own} RETURNING row_count"
+        ).fetchall()
+        warnings = self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()
+        passed = dict.fromkeys(check.name for check in checks_of(table))
+        return Written(rows, versions[str(table)], passed), [message for (message,) in warnings]
+
     def unfit_to_publish(self, tables: Sequence[Table]) -> list[str]:
         """Why these tables do not form one consistent, checked result; empty if they do."""
         query = f"SELECT table_name, built_from, recipe, checks_passed FROM {audit.TABLE_VERSIONS}"
         states = {name: state for name, *state in self.connection.execute(query).fetchall()}
-        versions = self._data_versions()
+        versions = self.data_versions()
         reasons = []
         for name in map(str, tables):
             if name not in states:
@@ -128,7 +157,7 @@ class WorkingDatabase:
                 reasons.append(f"{name} is older than {', '.join(changed)}")
         return reasons
 
-    def _data_versions(self) -> dict[str, str]:
+    def data_versions(self) -> dict[str, str]:
         return dict(self.connection.execute(f"SELECT table_name, data_version FROM {audit.TABLE_VERSIONS}").fetchall())
 
     def _replace_rows(self, ledger: Table, subject: Table, records: Sequence[dict[str, object]]) -> None:

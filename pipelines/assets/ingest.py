@@ -4,12 +4,13 @@ import polars as pl
 
 from pipelines import inbox
 from pipelines.assets import watches
-from pipelines.assets.table_asset import Step, TableAsset, table_asset
+from pipelines.assets.table_asset import Some, Step, TableAsset, table_asset
 from pipelines.downloads import standing
 from pipelines.sources import READERS
 from pipelines.sources.reader import JointReader, Reader
 from warehouse import frames
 from warehouse.catalogue import raw
+from warehouse.tables import literal
 
 
 @table_asset(raw.DOWNLOADS)
@@ -29,7 +30,9 @@ def files(step: Step, downloads: pl.DataFrame) -> pl.DataFrame:
 
 
 def _asset_of(reader: Reader | JointReader) -> TableAsset:
-    @table_asset(reader.table, watches.ROW_COUNT, files=raw.FILES)
+    own = f"list_contains(string_split(readers, ', '), {literal(reader.name)})"
+
+    @table_asset(reader.table, watches.ROW_COUNT, files=Some(raw.FILES, lambda settings: own, alone=True))
     def rows(step: Step, files: pl.DataFrame) -> pl.DataFrame:
         return inbox.read(reader, files, step.archive, step.reading)
 

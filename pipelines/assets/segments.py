@@ -11,9 +11,10 @@ import polars as pl
 
 from lgd_models import NotEstimableError, history
 from lgd_models.regimes import REGIMES
+from pipelines import clock
 from pipelines.assets import anchored, caveats
 from pipelines.assets.asset_classes import Terms, terms_of
-from pipelines.assets.table_asset import BySegment, Some, Step, each_segment, key_of, table_asset
+from pipelines.assets.table_asset import CLOCK, BySegment, Some, Step, each_segment, key_of, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.settings import Settings
 from pipelines.sources.observations import prefix
@@ -31,6 +32,8 @@ def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame) 
     histories, classes = list(each_segment(annual_history)), BySegment(exposures)
     records = [_described(step, segment, years, classes[segment]["asset_class"]) for segment, years in histories]
     mapped = _mapped(step, records)
+    if (annual_history["year"] >= clock.today().year).any():
+        step.looked_at.add(CLOCK)
     for record, (segment, years) in zip(records, histories, strict=True):
         if record["lgd_basis"] == "anchored":
             record |= _anchor(step, segment, mapped.get((segment["portfolio"], segment["product"]), []))

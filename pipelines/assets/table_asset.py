@@ -16,6 +16,8 @@ from warehouse.catalogue.fields import SEGMENT_KEY
 from warehouse.tables import Table
 from warehouse.working import Notice
 
+CLOCK = "the clock"
+
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
@@ -33,8 +35,10 @@ class Step:
     """The warehouse as the last run left it, if there was one."""
     rejected_from: Callable[..., pl.DataFrame]
     """The rows that were set aside in building the given input tables."""
-    shared: dict[Callable[..., Any], Any]
-    """The results of `once`, which last as long as the run."""
+    shared: dict[Callable[..., Any], tuple[Any, set[str]]]
+    """The results of `once`, which last as long as the run, each with what it had looked at."""
+    looked_at: set[str] = field(default_factory=set)
+    """The sections of the settings that were read, and `CLOCK` if time alone will change the result."""
     tally: Tally = field(default_factory=Tally)
     notices: list[Notice] = field(default_factory=list)
 
@@ -45,8 +49,9 @@ class Step:
     def once(self, compute: Callable[Concatenate[Settings, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
         """For work that several tables share. Each of them passes the same inputs, so any one can be built alone."""
         if compute not in self.shared:
-            self.shared[compute] = compute(self.settings, *args, **kwargs)
-        result: _T = self.shared[compute]
+            self.shared[compute] = compute(self.settings, *args, **kwargs), set(self.looked_at)
+        self.looked_at.update(self.shared[compute][1])
+        result: _T = self.shared[compute][0]
         return result
 
     @property
@@ -77,6 +82,8 @@ class Some:
     """A condition in SQL."""
     columns: tuple[str, ...] = ()
     distinct: bool = False
+    alone: bool = False
+    """A change in the other rows leaves the result as it is. Finding that out reads these rows in every run."""
 
 
 @dataclass(frozen=True, slots=True)

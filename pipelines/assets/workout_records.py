@@ -37,13 +37,11 @@ def defaults(step: Step, own: pl.DataFrame, multifamily: pl.DataFrame, consumer:
     )
 
 
-# A file that gains only bad rows changes no table but raw.files, and must still outdate this one's verdict.
-@table_asset(workouts.CASH_FLOWS, own=raw.CASH_FLOWS, sound=workouts.DEFAULTS, files=raw.FILES, **_PUBLIC)
+@table_asset(workouts.CASH_FLOWS, own=raw.CASH_FLOWS, sound=workouts.DEFAULTS, **_PUBLIC)
 def cash_flows(
     step: Step,
     own: pl.DataFrame,
     sound: pl.DataFrame,
-    files: pl.DataFrame,
     multifamily: pl.DataFrame,
     consumer: pl.DataFrame,
 ) -> pl.DataFrame:

@@ -8,7 +8,7 @@ import polars as pl
 from lgd_models import workout
 from pipelines import clock
 from pipelines.assets import caveats, workout_terms
-from pipelines.assets.table_asset import Some, Step, each_segment, table_asset
+from pipelines.assets.table_asset import CLOCK, Some, Step, each_segment, table_asset
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.notes import joined_notes
 from pipelines.sources import freddie_mac, lending_club
@@ -97,6 +97,7 @@ def _warn_of_future_dates(step: Step, defaults: pl.DataFrame, cash_flows: pl.Dat
     for rows, column in ((defaults, "default_date"), (defaults, "end_date"), (cash_flows, "date")):
         if (future := rows.filter(pl.col(column) > tomorrow, step.known(pl.col(column)))).height:
             first = future.row(0, named=True)
+            step.looked_at.add(CLOCK)
             step.warn(
                 f"{future.height:,} date(s) lie in the future and are counted as facts, first {first[column]} in "
                 f"{Place.of(first, column)}. Correct them, or refresh with --as-of."

@@ -8,6 +8,7 @@ alter table audit.runs add column error varchar;
 alter table audit.run_inputs add column origin varchar;
 alter table audit.run_inputs add column retrieved_at timestamp;
 alter table audit.table_versions add column checks varchar;
+alter table audit.table_versions add column fingerprint varchar;
 create table audit.approvals (
     approval_number bigint, run_id varchar, approved_by varchar, approved_at timestamp, comment varchar
 );
@@ -51,7 +52,7 @@ create table audit.run_files (
 );
 create table audit.run_tables (
     run_id varchar, table_name varchar, row_count bigint, data_version varchar, built_from varchar, recipe varchar,
-    checks_passed boolean, checks varchar
+    checks_passed boolean, checks varchar, fingerprint varchar
 );
 create table audit.rejected_rows (
     table_name varchar, file_name varchar, part varchar, line bigint, disposition varchar, column_name varchar,

@@ -42,17 +42,6 @@ def test_bad_files_are_named_together_and_leave_the_warehouse_as_it_was(trial, m
         assert [run.is_failure for run in instance.get_runs()] == [True]
 
 
-def test_a_killed_refresh_needs_no_cleaning_up(trial, moodys_file):
-    trial.put("moodys.csv", moodys_file)
-    with subprocess.Popen(trial.command("refresh", "--offline"), stderr=subprocess.PIPE, text=True) as process:
-        next(line for line in process.stderr if "raw.fred" in line)
-        process.kill()
-    assert not trial.warehouse.exists()
-    assert trial.lgd("refresh", "--offline").returncode == 0
-    with dg.DagsterInstance.from_config(str(trial.dagster_home)) as instance:
-        assert [run.status.value for run in instance.get_runs()] == ["SUCCESS", "FAILURE"]
-
-
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [

@@ -4,9 +4,11 @@ import csv
 import json
 import os
 import re
+import shutil
 import subprocess
 
 import dagster as dg
+import duckdb
 import pytest
 
 from pipelines import demo
@@ -73,7 +75,11 @@ def test_every_reader_and_asset_has_work(project):
 
 
 def test_every_view_has_rows_and_a_placeholder_has_no_capital(project):
-    assert [view.name for view in marts.VIEWS if not project.value(f"SELECT count(*) FROM {view}")] == ["downloads"]
+    assert [view.name for view in marts.VIEWS if not project.value(f"SELECT count(*) FROM {view}")] == [
+        "approved_downturn_lgd",
+        "approvals",
+        "downloads",
+    ]
     in_capital = (
         "SELECT DISTINCT long_run_source FROM marts.segments SEMI JOIN marts.capital USING (portfolio, product)"
     )
@@ -147,13 +153,20 @@ def test_dagster_keeps_the_run_with_schemas_counts_versions_and_checks(project):
             assert made.tags["dagster/data_version"] == stored
 
 
-def test_a_second_demo_changes_no_result(project):
+def test_threads_locale_and_time_zone_change_no_result(project):
     def state():
         tables = [project.rows(f"FROM {table} ORDER BY ALL") for table in BUILT_TABLES]
         return tables, project.rows("FROM audit.table_versions ORDER BY ALL")
 
     before = state()
-    assert project.lgd("demo", env=os.environ | {"POLARS_MAX_THREADS": "3"}).returncode == 0
+    shutil.rmtree(project.working_database.parent)
+    with duckdb.connect(project.warehouse) as connection:
+        connection.execute("UPDATE audit.table_versions SET fingerprint = NULL")
+    elsewhere = {"POLARS_MAX_THREADS": "3", "OPENBLAS_NUM_THREADS": "2", "TZ": "Pacific/Kiritimati", "LC_ALL": "C"}
+    assert (
+        project.lgd("demo", env=os.environ | elsewhere | {"PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}).returncode
+        == 0
+    )
     assert state() == before
     assert project.value("SELECT count(DISTINCT run_id) FROM audit.runs") == 2
 

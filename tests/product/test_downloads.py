@@ -21,7 +21,8 @@ def checks_of_last_run(trial):
     return {(check.asset_key.path[-1], check.check_name): check for check in found}
 
 
-def test_a_new_project_gets_the_us_and_hong_kong_and_outlives_an_outage(trial, publishers):
+def test_a_new_project_gets_the_us_and_hong_kong_and_outlives_an_outage(trial, publishers, monkeypatch):
+    monkeypatch.setenv("FDIC_API_KEY", "s3cret-key")
     assert trial.lgd("init").returncode == 0
     result = trial.configure(publishers.settings()).lgd("refresh")
     assert result.returncode == 0, result.stderr
@@ -38,7 +39,7 @@ def test_a_new_project_gets_the_us_and_hong_kong_and_outlives_an_outage(trial, p
     sums = "SELECT DISTINCT product, nco_rate, default_stock_rate FROM marts.loss_rates WHERE source = 'fdic'"
     assert trial.rows(f"{sums} AND nco_rate IS NOT NULL") == [("commercial_industrial", 0.008, 0.01)]
 
-    publishers.faults |= {"hkma": Fault(500), "ffiec": Fault("html")}
+    publishers.faults |= {"hkma": Fault(500), "ffiec": Fault("html"), "fdic": Fault(500)}
     publishers.fred_level = 2
     result = trial.lgd("refresh")
     assert result.returncode == 0, result.stderr
@@ -53,6 +54,14 @@ def test_a_new_project_gets_the_us_and_hong_kong_and_outlives_an_outage(trial, p
     assert [checks[name, "is_fresh"].passed for name in ("fred", "hkma", "ffiec")] == [True, False, False]
     assert not checks["series", "history_is_steady"].passed
     assert checks["series", "history_is_steady"].severity == dg.AssetCheckSeverity.WARN
+
+    assert trial.value("SELECT bool_and(origin LIKE 'http://127.0.0.1%') FROM audit.run_inputs")
+    records = str(trial.rows("FROM audit.runs, audit.run_inputs") + trial.rows("FROM marts.downloads, marts.warnings"))
+    assert "s3cret" in str(publishers.asked("fdic"))
+    assert "s3cret" not in result.stdout + result.stderr + records
+    assert not [path for path in trial.root.rglob("*") if path.is_file() and b"s3cret" in path.read_bytes()]
+    count = len(publishers.requests)
+    assert (trial.lgd("reproduce", "1").returncode, len(publishers.requests)) == (0, count)
 
 
 def test_offline_makes_no_request_and_says_how_old_the_archive_is(trial, publishers, monkeypatch):

@@ -89,9 +89,19 @@ def test_tables_that_do_not_belong_together_are_not_published(published):
         workspace.publish("run")
 
 
+def test_a_survey_of_an_earlier_inbox_is_not_published(published):
+    with open_workspace(published, offline=True) as workspace:
+        workspace.build(final.downturn_lgd)
+        with pytest.raises(WarehouseError, match=r"older than 1 input file\(s\), such as a\.csv"):
+            workspace.publish("run")
+    assert published.value(LONG_RUN) == 0.4
+
+
 def test_a_refused_rename_leaves_the_old_warehouse_and_no_run(published, monkeypatch):
     def refuse(self, target):
-        raise PermissionError(13, "in use")
+        if target == published.warehouse:
+            raise PermissionError(13, "in use")
+        return self.rename(target)
 
     published.put("a.csv", ANNUAL.format(0.4))
     with monkeypatch.context() as patch:
@@ -99,7 +109,7 @@ def test_a_refused_rename_leaves_the_old_warehouse_and_no_run(published, monkeyp
         patch.setattr(files.time, "sleep", lambda seconds: None)
         with pytest.raises(WarehouseError, match="Close the SQL clients"):
             published.refresh()
-    assert published.refresh().rows("SELECT run_number FROM audit.runs ORDER BY 1") == [(1,), (2,)]
+    assert published.refresh().rows("SELECT run_number FROM audit.runs ORDER BY started_at") == [(1,), (None,), (2,)]
 
 
 def test_a_lost_working_database_is_rebuilt_with_its_history(published):

@@ -78,11 +78,12 @@ TABLE_VERSIONS = Table(
     (
         _TABLE_NAME,
         f.count("row_count", "The table's rows."),
-        Column("data_version", "VARCHAR", "A checksum of the table's contents.", required=True),
+        Column("data_version", "VARCHAR", "A checksum of the table's rows, and of those set aside.", required=True),
         Column("built_from", "VARCHAR", "The data version of each input table, as JSON.", required=True),
         Column("recipe", "VARCHAR", "A hash of the settings, as-of date and code.", required=True),
         Column("checks_passed", "BOOLEAN", "The table passed all its checks.", required=True),
         Column("checks", "VARCHAR", "Each check's name, whether it blocks, and what it found, as JSON."),
+        Column("fingerprint", "VARCHAR", "All that the table depends on, as JSON; NULL if it is always built anew."),
     ),
     key=("table_name",),
 )

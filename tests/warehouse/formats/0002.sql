@@ -62,11 +62,11 @@ create table audit.run_files (
 );
 create table audit.run_tables (
     run_id varchar, table_name varchar, row_count bigint, data_version varchar, built_from varchar, recipe varchar,
-    checks_passed boolean, checks varchar
+    checks_passed boolean, checks varchar, fingerprint varchar
 );
 create table audit.table_versions (
     table_name varchar, row_count bigint, data_version varchar, built_from varchar, recipe varchar,
-    checks_passed boolean, checks varchar
+    checks_passed boolean, checks varchar, fingerprint varchar
 );
 create table audit.warnings (
     portfolio varchar, product varchar, message varchar, table_name varchar
