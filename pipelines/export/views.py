@@ -1,0 +1,70 @@
+"""Which views can be exported, and what the warehouse says about their columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from duckdb import DuckDBPyConnection
+
+from pipelines.errors import UsageError
+from warehouse.catalogue import audit, marts
+from warehouse.tables import Relation, literal
+
+MAIN_VIEWS = (
+    "downturn_lgd",
+    "approved_downturn_lgd",
+    "downturn_lgd_by_method",
+    "downturn_steps",
+    "downturn_periods",
+    "portfolio_downturn_lgd",
+    "capital",
+    "model_parameters",
+    "annual_history",
+    "validation",
+    "warnings",
+    "lineage",
+)
+_PUBLIC = (*marts.VIEWS, audit.RUNS, audit.RUN_INPUTS, audit.REJECTED_ROWS)
+
+
+@dataclass(frozen=True, slots=True)
+class Field:
+    name: str
+    type: str
+    comment: str
+
+
+@dataclass(frozen=True, slots=True)
+class Exported:
+    name: str
+    full_name: str
+    description: str
+    fields: tuple[Field, ...]
+
+
+def find(connection: DuckDBPyConnection, names: Sequence[str]) -> list[Exported]:
+    """Each view once, in the order given."""
+    return [_described(connection, relation) for relation in dict.fromkeys(map(_named, names))]
+
+
+def _named(name: str) -> Relation:
+    known = {key: relation for relation in _PUBLIC for key in (relation.name, str(relation))}
+    wanted = name.strip().lower()
+    if wanted in known:
+        return known[wanted]
+    nearest = get_close_matches(wanted.rpartition(".")[2], [relation.name for relation in _PUBLIC], n=1, cutoff=0.5)
+    hint = f" Did you mean {known[nearest[0]]}?" if nearest else ""
+    raise UsageError(f"There is no public view {name!r}.{hint} `lgd sql` without a query lists the views.")
+
+
+def _described(connection: DuckDBPyConnection, relation: Relation) -> Exported:
+    """The columns are the warehouse's own, which an earlier release may have published."""
+    columns = connection.execute(f"DESCRIBE {relation}").fetchall()
+    comments = dict(
+        connection.execute(
+            "SELECT column_name, comment FROM duckdb_columns() WHERE database_name = current_database() "
+            f"AND schema_name = {literal(relation.schema)} AND table_name = {literal(relation.name)}"
+        ).fetchall()
+    )
+    fields = tuple(Field(name, kind, comments.get(name) or "") for name, kind, *_ in columns)
+    return Exported(relation.name, str(relation), relation.description, fields)
