@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 
 def _batches(connection: DuckDBPyConnection, view: Exported) -> pa.RecordBatchReader:
-    return connection.execute(f"FROM {view.full_name}").to_arrow_reader(_BATCH)
+    return connection.sql(f"FROM {view.full_name}").to_arrow_reader(_BATCH)
 
 
 def write_parquet(connection: DuckDBPyConnection, view: Exported, run_id: str, path: Path) -> None:

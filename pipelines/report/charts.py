@@ -34,8 +34,8 @@ class Chart:
 
 
 def plain(text: str) -> str:
-    """plotly.js reads tags and entities in any text. Users' text goes through this, and never into a template."""
-    return html.escape(text, quote=False)
+    """plotly.js reads tags, entities and $TeX$ in any text. Users' text goes through this, never into a template."""
+    return html.escape(text, quote=False).replace("$", "&#36;")
 
 
 def rounded(values: Iterable[float]) -> list[float]:

@@ -57,7 +57,7 @@ def test_every_view_comes_back_whole_from_parquet(project):
     assert len(set(paths)) == len(names)
     with duckdb.connect(project.warehouse, read_only=True) as connection:
         for name, path in zip(names, paths, strict=True):
-            expected = connection.execute(f"FROM {name if '.' in name else 'audit.' + name}").to_arrow_table()
+            expected = connection.sql(f"FROM {name if '.' in name else 'audit.' + name}").to_arrow_table()
             found = parquet.read_table(path)
             assert found.schema.types == expected.schema.types
             assert sorted(map(str, found.to_pylist())) == sorted(map(str, expected.to_pylist())), name

@@ -281,7 +281,7 @@ def test_an_empty_project_has_a_report(browser, trial):
 def test_any_optional_value_may_be_null(bank, monkeypatch):
     optional = {view.name: {column.name for column in view.columns if not column.required} for view in marts.VIEWS}
     # Counts and codes that the catalogue does not require, but that no row lacks.
-    always = {"month", "defaults", "resolved", "approved_at"}
+    always = {"month", "defaults", "resolved", "devaluation"}
     chance = random.Random(7)
     monkeypatch.setattr(page, "_plotly", str)
     with files.published(bank) as connection:

@@ -19,7 +19,8 @@
   const template = {
     layout: {
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1f2933" },
-      margin: { l: 10, r: 14, t: 8, b: 10 },
+      // Wide enough for most axes: each margin that must grow costs a second drawing.
+      margin: { l: 66, r: 14, t: 8, b: 46 },
       legend: { orientation: "h", x: 0, xref: "container", y: 1, yref: "container", yanchor: "top", traceorder: "normal" },
       hovermode: "closest",
       hoverlabel: { namelength: -1 },
