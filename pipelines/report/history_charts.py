@@ -50,7 +50,7 @@ def over_time(segment: Segment) -> Chart:
     if panels[0][0] == "LGD":
         for label, key, dash in (
             ("Long-run LGD", "long_run_lgd", "dot"),
-            ("Final downturn LGD", "downturn_lgd", "dash"),
+            ("Final LGD", "downturn_lgd", "dash"),
         ):
             if segment.final[key] is not None:
                 data.append(charts.line(label, ends, [segment.final[key]] * 2, charts.INK, dash))

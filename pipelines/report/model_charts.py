@@ -67,8 +67,8 @@ def _factor(model: TwoFactor, losses: Row, confidence: float) -> Chart:
     layout |= {"shapes": [charts.upright(z, charts.INK, "dash", f"{level} quantile")], "showlegend": True}
     caption = (
         f"At the {level} quantile the model's LGD is {wording.percent(losses['downturn_lgd'])} and its PD "
-        f"{wording.percent(losses['conditional_pd'])}, against means of {wording.percent(losses['expected_lgd'])} "
-        f"and {wording.percent(losses['pd'])}."
+        f"{wording.percent(losses['conditional_pd'])}, against plain means over years of "
+        f"{wording.percent(losses['expected_lgd'])} and {wording.percent(losses['pd'])}."
     )
     return Chart("factor", "Conditional LGD and PD (CPD) against the factor", caption, data, layout, 360)
 
@@ -110,9 +110,13 @@ def _capital(segment: Segment, losses: Row) -> Chart:
         "xaxis": charts.percent_axis("Capital (% of exposure)", range=[min(0, *values), 1.3 * max(values) or 1]),
         "yaxis": charts.rows_axis(labels),
     }
-    caption = (
-        "Economic capital is value at risk less expected loss, at the model's PD and correlation. K is always at "
-        "99.9%, with Basel's correlation, the maturity adjustment and the exposures' own PDs."
-    )
-    notes = "".join(f" For K, {wording.sentence(row['note'])}" for row in segment.capital if row["note"])
-    return Chart("capital", "Economic beside IRB capital", caption + notes, [data], layout, 240)
+    caption = [
+        "Economic capital is value at risk less expected loss, at the model's correlation and its PD of "
+        f"{wording.percent(losses['pd'], 2)}."
+    ]
+    for row in segment.capital:
+        caption.append(
+            "K is always at 99.9%, with Basel's correlation, any maturity adjustment and a mean PD of "
+            f"{wording.percent(row['pd'], 2)}" + (f"; {wording.sentence(row['note'])}" if row["note"] else ".")
+        )
+    return Chart("capital", "Economic beside IRB capital", " ".join(caption), [data], layout, 240)

@@ -97,6 +97,16 @@ class Segment:
     def name(self) -> str:
         return f"{self.final['portfolio']} / {self.final['product']}"
 
+    def findings(self, *groups: str) -> list[Row]:
+        """The rows of marts.validation in these groups: test, checklist or challenger."""
+        return [row for row in self.validation if self._group(row) in groups]
+
+    def _group(self, row: Row) -> str:
+        """A test of a method that was not chosen says nothing of the final value, which has a back-test of its own."""
+        test, subject = row["test"], row["subject"]
+        apart = test == f"back_test_{subject}" or (test == f"normality_{subject}" and subject != self.final["method"])
+        return "challenger" if apart else str(row["kind"])
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Snapshot:

@@ -61,6 +61,7 @@ BASES = {
     "implied_market": "credit spreads over PDs, and no loss is measured",
     "implied_historical": "loss rates over PDs, undiscounted",
 }
+_SPELLINGS = {"Back test": "Back-test", "T test": "t-test", "Gauc": "gAUC", "lgd": "LGD", " pd": " PD"}
 _CAUTIONS = {"placeholder": "placeholder", "assumption": "assumed level", "mapped": "borrowed level"}
 PARAMETERS = {
     "gamma0": "γ0, probit of the PD",
@@ -79,6 +80,15 @@ PARAMETERS = {
 
 def title(code: str | None) -> str:
     return MISSING if code is None else _TITLES.get(code, code)
+
+
+def finding(row: Row) -> str:
+    """A test's name, which in the warehouse ends in its subject."""
+    subject = row["subject"]
+    words = (row["test"].removesuffix(f"_{subject}") if subject else row["test"]).replace("_", " ").capitalize()
+    for written, proper in _SPELLINGS.items():
+        words = words.replace(written, proper)
+    return f"{words}: {title(subject)}" if subject else str(words)
 
 
 def cautions(final: Row) -> list[str]:

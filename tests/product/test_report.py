@@ -145,8 +145,12 @@ def test_the_tables_equal_the_warehouse(shown, bank):
     assert "No results have been approved" in shown.inner_text("#approval")
     assert all(message in shown.text_content("#warnings") for message in bank.warnings().splitlines())
     own = ".segment[data-segment='synthetic_bank / residential']"
-    assert sorted((row[0], row[-1]) for row in cells(shown, f"{own} :is(.test, .checklist) tbody tr")) == sorted(
-        of_mortgages(bank, "status, note", "validation")
+    assert sorted(
+        (row[0], row[-1]) for row in cells(shown, f"{own} :is(.test, .checklist, .challenger) tbody tr")
+    ) == sorted(of_mortgages(bank, "status, note", "validation"))
+    tallied = "AND (subject IS NULL OR test LIKE 't_test%' OR test = 'normality_rosch_scheule') GROUP BY status"
+    assert sorted(shown.locator(f"{own} dd .status").all_inner_texts()) == sorted(
+        text for (text,) in of_mortgages(bank, "count(*) || ' ' || status", "validation", tallied)
     )
     assert sorted(row[-1] for row in cells(shown, f"{own} .inputs tbody tr")) == sorted(
         sha for (sha,) in of_mortgages(bank, "sha256", "lineage")

@@ -9,7 +9,6 @@
   let printing = false;
 
   const axis = {
-    automargin: true,
     fixedrange: true,
     gridcolor: "#e8ebef",
     zerolinecolor: "#9aa5b1",
@@ -20,12 +19,12 @@
     layout: {
       font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#1f2933" },
       // Wide enough for most axes: each margin that must grow costs a second drawing.
-      margin: { l: 66, r: 14, t: 8, b: 46 },
+      margin: { l: 70, r: 18, t: 8, b: 46 },
       legend: { orientation: "h", x: 0, xref: "container", y: 1, yref: "container", yanchor: "top", traceorder: "normal" },
       hovermode: "closest",
       hoverlabel: { namelength: -1 },
-      xaxis: axis,
-      yaxis: axis,
+      xaxis: { ...axis, automargin: "bottom" },
+      yaxis: { ...axis, automargin: "left" },
     },
   };
 
