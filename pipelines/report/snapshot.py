@@ -41,6 +41,9 @@ _BY_SEGMENT = {
         FROM marts.realized_lgd GROUP BY ALL ORDER BY ALL""",
 }
 
+_RULES = """
+    SELECT kind, value, collateral, citation, checked, string_agg(subject, ', ' ORDER BY subject) AS subjects
+    FROM marts.regimes WHERE in_use GROUP BY ALL ORDER BY ALL"""
 _MAIN_PRODUCT = f"product IN ({', '.join(map(literal, RMA_PRODUCTS))})"
 _GROUP_RATES = f"""
     SELECT source, entity, entity_name, seasonally_adjusted, synthetic, product, quarter_end, quality,
@@ -171,6 +174,6 @@ def read(connection: DuckDBPyConnection) -> Snapshot:
         portfolios=records(connection, "FROM marts.portfolio_downturn_lgd ORDER BY portfolio"),
         group_rates=records(connection, _GROUP_RATES),
         filer_peaks=records(connection, _FILER_PEAKS),
-        rules=records(connection, "FROM marts.regimes WHERE in_use ORDER BY kind, value, subject, collateral"),
+        rules=records(connection, _RULES),
         inputs=records(connection, f"FROM audit.run_inputs WHERE {_THIS_RUN} ORDER BY file_name"),
     )

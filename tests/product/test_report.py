@@ -87,7 +87,9 @@ def history_of(moodys, products, lgd_scale=1):
     writer = csv.writer(text)
     writer.writerow(["portfolio", "product", "year", "default_rate", "lgd", "exposure"])
     for product in products:
-        for year, rate, recovery in moodys.select("year", "default_rate", "recovery_rate").rows():
+        # Two years are too few for most charts.
+        years = moodys if product in (NAMES[0], "dropped") else moodys.head(2)
+        for year, rate, recovery in years.select("year", "default_rate", "recovery_rate").rows():
             writer.writerow([NAMES[0], product, year, rate, lgd_scale * (1 - recovery), 1000])
     return text.getvalue()
 
@@ -258,7 +260,7 @@ def test_names_stay_text_and_changes_are_since_the_approved_run(browser, trial, 
     run, before = trial.rows("SELECT run_id, downturn_lgd FROM marts.downturn_lgd")[0]
     approve(trial.working_database, trial.warehouse, run, NAMES[1], datetime.fromisoformat("2025-02-03"), None)
     trial.put("history.csv", history_of(moodys, NAMES, lgd_scale=0.9)).refresh()
-    after = trial.value("SELECT max(downturn_lgd) FROM marts.downturn_lgd")
+    after = dict(trial.rows("SELECT product, downturn_lgd FROM marts.downturn_lgd"))[NAMES[0]]
     with opened(browser, trial) as tab:
         rows = {row[0]: row[5:7] for row in cells(tab, ".finals tr[data-segment]")}
         # 77.9% is the figure of an independent fit: see docs/methods.md.
