@@ -10,7 +10,7 @@ from datetime import date, datetime
 from enum import StrEnum
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -23,6 +23,7 @@ _Folder = Annotated[Path, typer.Option("--project", file_okay=False, metavar="DI
 _Inbox = Annotated[Path | None, typer.Option(metavar="DIR", help="Read this folder in place of the project's inbox.")]
 _Offline = Annotated[bool, typer.Option("--offline", help="Use no network; earlier downloads still count.")]
 _Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+_Output = Annotated[Path | None, typer.Option(metavar="PATH", help="A file or folder, in place of reports/.")]
 _RUN = "A run's number, its id or the start of that, latest, or approved."
 
 
@@ -164,6 +165,33 @@ def sql(
 
 
 @app.command()
+def report(context: typer.Context, folder: _Folder = Path(), output: _Output = None, debug: _Debug = False) -> None:
+    """Write the HTML report of the latest run, as every refresh does."""
+    with _reporting(context, debug):
+        from pipelines.report import write
+
+        print(write(Project(folder.resolve()), output))
+
+
+@app.command()
+def export(
+    context: typer.Context,
+    views: Annotated[
+        list[str] | None, typer.Argument(metavar="[VIEW]...", help="Without any, the main results.")
+    ] = None,
+    folder: _Folder = Path(),
+    form: Annotated[Literal["xlsx", "parquet", "csv"], typer.Option("--format", help="xlsx is one workbook.")] = "xlsx",
+    output: _Output = None,
+    debug: _Debug = False,
+) -> None:
+    """Write views as an Excel workbook, Parquet or CSV."""
+    with _reporting(context, debug):
+        from pipelines.export import write
+
+        print(*write(Project(folder.resolve()), views or [], form, output), sep="\n")
+
+
+@app.command()
 def runs(
     context: typer.Context,
     folder: _Folder = Path(),
@@ -282,11 +310,12 @@ def _refresh(project: Project, inbox: Path | None, as_of: date | None, *, offlin
     from pipelines.workspace import open_workspace
 
     with open_workspace(project, inbox, as_of, offline=offline) as workspace:
-        with screen.progress(len(ASSETS) + 1) as (workspace.on_built, workspace.on_download):
+        with screen.progress(len(ASSETS) + 2) as (workspace.on_built, workspace.on_download):
             from pipelines.refresh import refresh
 
             refresh(workspace)
         screen.print_result(project)
+        print(f"The report is {screen.printable(str(project.reports / 'report.html'))}")
 
 
 @contextmanager

@@ -8,12 +8,13 @@ from typing import Any
 
 import dagster as dg
 
+from pipelines import report
 from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.table_asset import TableAsset
 from pipelines.audit import versions
 from pipelines.downloads import PUBLISHERS, standing
 from pipelines.downloads.publisher import Publisher
-from pipelines.errors import InputError
+from pipelines.errors import InputError, described
 from pipelines.workspace import Workspace
 from warehouse.catalogue import banks, capital, column_sources, economy, evidence, marts, raw, results
 from warehouse.catalogue.validation import VALIDATION
@@ -215,10 +216,27 @@ def publish(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[
         )
 
 
+@dg.asset(
+    name="report",
+    deps=[_WAREHOUSE],
+    description="reports/report.html: every number with its evidence, in one file.",
+    group_name="published",
+    required_resource_keys={"workspace"},
+)
+def write_report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
+    with _workspace(context) as workspace:
+        try:
+            path = report.write(workspace.project)
+        except OSError as error:
+            raise WarehouseError(f"The warehouse is published, but its report is not: {described(error)}") from error
+        workspace.on_built("report")
+    return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(path)})
+
+
 def definitions(workspace: Workspace | dg.ResourceDefinition, retry: dg.RetryPolicy | None = None) -> dg.Definitions:
-    description = "Download, read the inbox, compute and check every table, publish."
+    description = "Download, read the inbox, compute and check every table, publish, report."
     return dg.Definitions(
-        assets=[INBOX, download, *map(_asset_of, ASSETS), publish],
+        assets=[INBOX, download, *map(_asset_of, ASSETS), publish, write_report],
         jobs=[dg.define_asset_job("refresh", description=description, op_retry_policy=retry)],
         resources={"workspace": workspace},
         # DuckDB takes one writer, and Polars already uses every core.

@@ -29,7 +29,8 @@ _Opener: TypeAlias = Callable[[], IO[bytes]]
 
 def is_hidden(path: str) -> bool:
     """What file managers, Office and unfinished copies leave beside real files."""
-    return any(name.startswith((".", "~$")) or name == "__MACOSX" for name in path.split("/") if name not in ".")
+    names = (name for name in path.split("/") if name not in (".", ".."))
+    return any(name.startswith((".", "~$")) or name == "__MACOSX" for name in names)
 
 
 def parts_of(path: Path, file_name: str, inputs: Inputs) -> list[Part]:

@@ -34,7 +34,7 @@ def test_each_change_rebuilds_its_own_tables_and_agrees_with_a_fresh_start(trial
     changes = [
         (lambda: trial.put("m.csv", moodys_file), "core.downturn_lgd", "core.realized_lgd"),
         (lambda: trial.configure('[downturn]\nregime = "eba"'), "core.downturn_lgd", "core.loss_rates"),
-        (lambda: trial.configure(quarantine), "core.realized_lgd", "raw.call_reports"),
+        (lambda: trial.configure(quarantine), "core.realized_lgd", "core.bank_figures"),
         (lambda: trial.put("f.csv", FLOWS + "1,soon,cost,1\n"), "core.cash_flows", "raw.defaults"),
         (lambda: (trial.inbox / "m.csv").unlink(), "core.segments", "raw.cash_flows"),
     ]

@@ -4,14 +4,17 @@ import csv
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
+import sys
 
 import dagster as dg
 import duckdb
 import pytest
+import typer
 
-from pipelines import demo
+from pipelines import cli, demo, settings_file
 from pipelines.assets.all_tables import ASSETS
 from pipelines.downloads import PUBLISHERS
 from warehouse.catalogue import BUILT_TABLES, marts
@@ -178,3 +181,27 @@ def test_the_seed_fixes_every_byte(project):
 def test_the_demo_keeps_out_of_a_real_project(trial, moodys_file):
     result = trial.put("mine.csv", moodys_file).lgd("demo")
     assert (result.returncode, [path.name for path in trial.inbox.iterdir()]) == (2, ["mine.csv"])
+
+
+def test_the_manuals_commands_code_and_settings_work(project, root, tmp_path):
+    """Commands on the demo run in a copy of it. Those that serve, download or need your files are only parsed."""
+    shutil.copytree(project.root, tmp_path / "demo", ignore=shutil.ignore_patterns("dagster"))
+    commands, ran = typer.main.get_command(cli.app).commands, set()
+    for page in (root / "README.md", *sorted((root / "docs").glob("*.md"))):
+        for language, code in re.findall(r"```(sh|python|toml)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+            if language == "python":
+                subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True, capture_output=True)
+            elif language == "toml":
+                (tmp_path / "shown.toml").write_text(code)
+                settings_file.load(tmp_path / "shown.toml")
+            for line in re.findall(r"(?m)^lgd (.*)", code):
+                name, *arguments = shlex.split(re.sub(r"\[(--[\w-]+)\]", r"\1", line), comments=True)
+                commands[name].make_context(name, list(arguments), resilient_parsing=name == "check")
+                if "demo" in arguments and name not in ("demo", "ui"):
+                    result = subprocess.run(
+                        project.command(name, *arguments)[:-2], cwd=tmp_path, capture_output=True, check=False
+                    )
+                    assert (result.returncode, bool(result.stdout)) == (0, True), (line, result.stderr)
+                    ran.add(name)
+    assert ran == {"sql", "explain", "export", "refresh", "diff", "approve", "runs", "reproduce"}
+    assert {path.name for path in (tmp_path / "demo" / "reports").iterdir()} == {"report.html", "results.xlsx"}
