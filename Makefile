@@ -9,7 +9,7 @@ demo: $(READY)
 	$(BIN)/lgd demo --project demo
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 study: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.simulation_study

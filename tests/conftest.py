@@ -39,6 +39,11 @@ os.environ |= {
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: (item.path.stem != "test_killed", item.path.parent.name != "product"))
+
+
 @cache
 def empty_tables():
     with tempfile.TemporaryDirectory() as folder:

@@ -16,7 +16,7 @@ and `note` says why.
 
 
 def render() -> str:
-    public = (audit.RUNS, audit.RUN_INPUTS, audit.REJECTED_ROWS)
+    public = audit.PUBLIC
     internal = [table for table in (*BUILT_TABLES, *audit.TABLES) if table not in public]
     return "\n".join(
         [

@@ -24,7 +24,7 @@ MAIN_VIEWS = (
     "warnings",
     "lineage",
 )
-_PUBLIC = (*marts.VIEWS, audit.RUNS, audit.RUN_INPUTS, audit.REJECTED_ROWS)
+_PUBLIC = (*marts.VIEWS, *audit.PUBLIC)
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,7 @@ from warehouse.catalogue import audit, marts
 
 
 def surface():
-    for relation in (*marts.VIEWS, audit.RUNS, audit.RUN_INPUTS, audit.REJECTED_ROWS):
+    for relation in (*marts.VIEWS, *audit.PUBLIC):
         yield from (f"column {relation}.{column.name} {column.type}" for column in relation.columns)
     yield from (f"macro {view}_between(first_day, last_day)" for view in marts.VIEWS if view.windowed)
     yield from (f"setting {key}" for key in settings.known_keys())

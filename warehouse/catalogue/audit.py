@@ -158,3 +158,5 @@ TABLES = (
     *(SCHEMA_VERSION, RUNS, RUN_INPUTS, RUN_RESULTS, APPROVALS, *KEPT.values()),
     *(TABLE_VERSIONS, WARNINGS, REJECTED_ROWS, ROWS_READ),
 )
+PUBLIC = (RUNS, RUN_INPUTS, REJECTED_ROWS)
+"""Later releases keep these as they keep the views."""
