@@ -22,11 +22,15 @@ def _is_history(part: Part) -> bool:
     return line is not None and any(cells[:1] == ["Actual"] for cells in part.head[line:])
 
 
-def _unit(heading: str) -> PublishedUnit:
-    if heading.endswith("(Level)"):
+def _words(heading: str) -> str:
+    return "_".join(re.findall(r"[a-z0-9]+", heading.lower()))
+
+
+def _unit(words: str) -> PublishedUnit:
+    if words.endswith("_level"):
         return "index"
     # The international file's exchange rates end in their currencies, and stay as published.
-    return "per_cent" if heading.endswith(("growth", "rate", "yield", "inflation")) else "as_published"
+    return "per_cent" if words.endswith(("growth", "rate", "yield", "inflation")) else "as_published"
 
 
 def _read(part: Part, reading: Reading) -> pl.DataFrame:
@@ -48,10 +52,10 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
         part,
         (
             Observation(
-                "_".join(re.findall(r"[a-z0-9]+", heading.removesuffix("(Level)").lower())),
+                _words(heading).removesuffix("_level"),
                 *observations.period_of(period[:4], quarter=period[-1]),
                 value,
-                _unit(heading),
+                _unit(_words(heading)),
                 at,
             )
             for heading in headings

@@ -3,6 +3,7 @@
 import unicodedata
 
 import polars as pl
+import polars.selectors as cs
 
 from pipelines.reading.columns import Reading
 from pipelines.reading.table import Table
@@ -22,6 +23,10 @@ def set_aside_before_typing(table: Table, layout: Layout, reading: Reading) -> N
     if "product" in layout.required:
         # A row for all products has its year, but would count the others twice.
         is_total = table.cells["product"].str.contains(_ALL_PRODUCTS).fill_null(False)
+        if layout.filled[0] == "pd":
+            # Exposures have no date that a total could lack.
+            labelled = pl.any_horizontal(cs.string().str.contains(_ALL_PRODUCTS)) & pl.col("product").is_null()
+            is_total |= table.cells.hstack(table.others).select(labelled).to_series().fill_null(False)
         totals = pl.concat([totals, _take_out(table, is_total & (not is_total.all()))])
     _record(table, reading, totals, "total", "it is a total or a footer")
     for column, setting in CODES.items():

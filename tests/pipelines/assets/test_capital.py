@@ -16,7 +16,7 @@ EXPOSURES = HEADER + (
     "2,loans,200,0.01,,SME,5,,EUR\n"
     "3,loans,300,0.0001,,corporate,,,EUR\n"
     "4,loans,400,1,,corporate,,0.35,EUR\n"
-    "Total,,1000,,,,,,\n"
+    "Total,,1000,1.0201,,,,,\n"
 )
 
 

@@ -130,5 +130,5 @@ def test_simulated_series_take_another_name(read):
 
 
 def test_a_scenario_is_named_with_its_first_year(read):
-    rows = read("Scenario Name,Date,Prime rate\nSeverely Adverse,2026 Q4,5\nSeverely Adverse,2027 Q1,4\n")
+    rows = read("SCENARIO NAME,DATE,PRIME RATE\nSeverely Adverse,2026 Q4,5\nSeverely Adverse,2027 Q1,4\n")
     assert rows.select("scenario", "value").rows() == [("severely_adverse_2026", 0.05), ("severely_adverse_2026", 0.04)]
