@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +95,7 @@ class Workspace:
             self.archive,
             self.offline,
             self.project.warehouse,
-            self.working.rejected_from,
+            partial(self._rejected_from, asset),
             self.shared,
             looked_at,
         )
@@ -117,6 +118,13 @@ class Workspace:
         self.surveyed |= asset.table is raw.FILES
         self.on_built(f"{asset.table}: {written.rows:,} rows")
         return Built(written, [notice.message for notice in step.notices], findings)
+
+    def _rejected_from(self, asset: TableAsset, *tables: Table) -> pl.DataFrame:
+        if undeclared := set(tables) - set(asset.inputs.values()):
+            raise LookupError(
+                f"{asset.table} must have {undeclared.pop()} as an input, or it would not follow its changes"
+            )
+        return self.working.rejected_from(*tables)
 
     def _inputs(self, asset: TableAsset, settings: Settings) -> dict[str, pl.DataFrame]:
         return {

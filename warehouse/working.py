@@ -82,7 +82,7 @@ class WorkingDatabase:
                 self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(table)])
                 self._insert(ledger, rows.with_columns(table_name=pl.lit(str(table))))
             # A file that gains only bad rows must still outdate whatever gives the verdict on them.
-            set_aside = [f"FROM {audit.REJECTED_ROWS} WHERE table_name = {literal(table)}"] if ledgers else []
+            set_aside = [f"FROM {ledger} WHERE table_name = {literal(table)}" for ledger in ledgers or ()]
             written = Written(
                 rows=frame.height,
                 data_version=self.checksum(f"FROM {table}", *set_aside),

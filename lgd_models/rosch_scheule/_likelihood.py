@@ -108,7 +108,14 @@ class TwoFactorLikelihood:
             bounds=list(zip(self._lower / units, self._upper / units, strict=True)),
             options={"ftol": 1e-14, "gtol": 1e-8, "maxiter": 1000},
         )
-        return self.at(search.x * units)
+        best = self.at(search.x * units)
+        if best.covariance is None:
+            return best
+        # The search stops some 1e-8 short, at a point that depends on rounding. A run must reproduce to 1e-9.
+        estimates = best.estimates
+        for _ in range(2):
+            estimates = estimates + best.covariance @ self(estimates)[1]
+        return self.at(estimates)
 
     def at(self, estimates: Floats) -> Maximum:
         """Judge a candidate maximum, and take its covariance from the observed information."""

@@ -35,7 +35,7 @@ def column_lineage(step: Step) -> pl.DataFrame:
     segments=core.SEGMENTS,
     final=results.DOWNTURN_LGD,
     figures=economy.INDICATORS,
-    exposures=files_of(capital.EXPOSURES),
+    exposures=files_of(capital.EXPOSURES, "asset_class"),
     scenarios=files_of(raw.SCENARIOS, key=("scenario",)),
     **own_files.INPUTS,
 )
@@ -65,7 +65,7 @@ class _Tracer:
             yield from self._of_others(
                 "anchor", [one for one in self.segments if public_segment(self._settings, one) == key]
             )
-        if segment["asset_class_stated"] and not own.asset_class:
+        if not own.asset_class and self._exposures[segment]["asset_class"].count():
             yield "asset class", self._exposures[segment]
 
         methods, public = self._methods(segment), public_segment(self._settings, segment)

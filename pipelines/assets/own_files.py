@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from pipelines.assets import anchored, hong_kong
-from pipelines.assets.table_asset import BySegment, Some, Step
+from pipelines.assets.table_asset import BySegment, Some, Step, set_aside_in
 from pipelines.settings import INDUSTRY
+from pipelines.sources import freddie_mac, lending_club
 from pipelines.sources.observations import SYNTHETIC_PREFIX
 from warehouse.catalogue import banks, core, measures, raw, workouts
 from warehouse.catalogue.fields import SEGMENT_KEY
@@ -39,6 +40,11 @@ _DATES = {
     "cash flows": ("date",),
     "market prices": ("default_date", "date"),
 }
+_SCREENED = (raw.DEFAULTS, raw.CASH_FLOWS, workouts.DEFAULTS, workouts.CASH_FLOWS)
+_SHARED_IDS = (
+    f"(portfolio, facility_id) IN (SELECT (portfolio, facility_id) FROM {workouts.DEFAULTS} "
+    "GROUP BY portfolio, facility_id HAVING min(product) <> max(product))"
+)
 
 
 def files_of(table: Table, *more: str, key: tuple[str, ...] = SEGMENT_KEY) -> Some:
@@ -47,10 +53,13 @@ def files_of(table: Table, *more: str, key: tuple[str, ...] = SEGMENT_KEY) -> So
 
 INPUTS: dict[str, Table | Some] = {
     **{role: files_of(table) for role, table in _TABLES.items()},
+    "defaults": files_of(workouts.DEFAULTS, "default_date"),
     **{f"{role} to {name}": files_of(_TABLES[role], name) for role, names in _DATES.items() for name in names},
     **{source: files_of(table, "certificate", "synthetic", key=("entity",)) for source, table in _FILINGS.items()},
     "listed_mergers": files_of(banks.NIC_MERGERS, "synthetic", key=("successor",)),
     "discounting": Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, "rate_source", "currency"), distinct=True),
+    "shared_ids": Some(workouts.DEFAULTS, lambda settings: _SHARED_IDS, (*SEGMENT_KEY, "facility_id", "file_name")),
+    **{f"set aside in {table}": set_aside_in(table) for table in _SCREENED},
     "series": core.SERIES,
     "rates": anchored.RATES,
     "history": core.ANNUAL_HISTORY,
@@ -59,6 +68,8 @@ INPUTS: dict[str, Table | Some] = {
 
 class OwnFiles:
     def __init__(self, step: Step, tables: dict[str, pl.DataFrame]) -> None:
+        tables = tables | {"defaults": tables["defaults"].filter(step.known(pl.col("default_date")))}
+        self._bad_rows = step.rejected_from(*_SCREENED).filter(pl.col("disposition").is_in(["bad", "consequence"]))
         self._step, self._tables, self._series = step, tables, tables["series"]
         self._of = {name: BySegment(tables[name]) for name in (*_TABLES, "discounting", "history")}
         self._quarters = BySegment(anchored.chosen_rates(step, tables["rates"]))
@@ -81,8 +92,16 @@ class OwnFiles:
         for currency in set(by_reference["currency"]):
             curve = settings.reference_rates.get(currency) or settings.reference_rates.get("other", {})
             yield "reference rate", self._series.filter(pl.col("series").is_in(list(curve.values())))
-        if segment["portfolio"] in settings.indirect_costs:
-            yield "share of indirect costs", self._tables["defaults"].filter(portfolio=segment["portfolio"])
+        portfolio = segment["portfolio"]
+        if portfolio in settings.indirect_costs:
+            for role in ("defaults", "cash flows"):
+                yield "share of indirect costs", self._tables[role].filter(portfolio=portfolio)
+        shared = self._tables["shared_ids"].filter(portfolio=portfolio)
+        is_own = pl.col("product") == segment["product"]
+        yield "a facility id in common", shared.filter(is_own.any().over("facility_id"), ~is_own)
+        # A row that could not be read may be any product's.
+        if portfolio not in (*freddie_mac.PORTFOLIOS, *lending_club.PORTFOLIOS):
+            yield "quarantined rows", self._bad_rows.filter(pl.col("portfolio").fill_null(portfolio) == portfolio)
 
     def _end_of_records(self, segment: dict[str, Any], roles: list[str]) -> Files:
         """A portfolio's records end with its latest date, which may be another product's."""

@@ -86,6 +86,11 @@ class Some:
     """A change in the other rows leaves the result as it is. Finding that out reads these rows in every run."""
 
 
+def set_aside_in(table: Table) -> Some:
+    """An input of which only the rows that it set aside are needed, through `Step.rejected_from`."""
+    return Some(table, lambda settings: "false")
+
+
 @dataclass(frozen=True, slots=True)
 class TableAsset:
     table: Table

@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines import screening
-from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.assets.table_asset import Step, each_segment, set_aside_in, table_asset
 from pipelines.errors import InputError, Place, raise_together
 from pipelines.repeats import refuse_repeats
 from pipelines.sources import freddie_mac, ledger, lending_club
@@ -37,11 +37,14 @@ def defaults(step: Step, own: pl.DataFrame, multifamily: pl.DataFrame, consumer:
     )
 
 
-@table_asset(workouts.CASH_FLOWS, own=raw.CASH_FLOWS, sound=workouts.DEFAULTS, **_PUBLIC)
+@table_asset(
+    workouts.CASH_FLOWS, own=raw.CASH_FLOWS, sound=workouts.DEFAULTS, bad=set_aside_in(raw.DEFAULTS), **_PUBLIC
+)
 def cash_flows(
     step: Step,
     own: pl.DataFrame,
     sound: pl.DataFrame,
+    bad: pl.DataFrame,
     multifamily: pl.DataFrame,
     consumer: pl.DataFrame,
 ) -> pl.DataFrame:

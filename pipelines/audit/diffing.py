@@ -8,6 +8,8 @@ from pipelines.audit.differences import between
 from pipelines.audit.runs import title_of
 from pipelines.project import Project
 from pipelines.screen import per_cent, print_section
+from pipelines.settings import Settings
+from pipelines.settings.downturn import Segment
 from warehouse import history
 from warehouse.catalogue import audit, lineage, results
 from warehouse.history import History, Row
@@ -89,13 +91,14 @@ def _flat(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
 
 
 def _settings(run: Row) -> dict[str, str]:
-    """Without what a segment only takes from [downturn], or leaves at its default."""
+    """A setting that the run's release lacked stands at its default. A segment shows only what sets it apart."""
     settings = json.loads(run["settings"])
-    inherited = {"subordinated": False, "public_portfolio": "us_all_banks", **settings.get("downturn", {})}
+    inherited = Segment().model_dump(mode="json") | settings.get("downturn", {})
     for products in settings.get("segments", {}).values():
         for product, own in products.items():
             products[product] = {name: value for name, value in own.items() if value != inherited.get(name)}
-    return dict(_flat(settings | {"--as-of": run["as_of"] and str(run["as_of"])}))
+    defaults = dict(_flat(Settings().model_dump(mode="json")))
+    return defaults | dict(_flat(settings | {"--as-of": run["as_of"] and str(run["as_of"])}))
 
 
 def _code(run: Row) -> dict[str, str]:

@@ -172,3 +172,11 @@ def test_with_one_factor_the_value_at_risk_is_a_product():
     for model in (Model(gamma0=-2, omega=0.3, beta0=0, b=0.5, rho=1), Model(gamma0=-2, omega=0.3, beta0=0, b=0, rho=0)):
         expected = model.conditional_pd() * model.downturn_lgd()
         assert loss_distribution.measures(model).value_at_risk == pytest.approx(expected, rel=1e-7)
+
+
+def test_the_maximum_does_not_depend_on_rounding():
+    table = simulation_study.history(simulation_study.Case(25, 9000), 0)
+    backwards = table.with_columns(year=-pl.col("year"))
+    assert rosch_scheule.fit(table).downturn_lgd() == pytest.approx(
+        rosch_scheule.fit(backwards).downturn_lgd(), abs=1e-11
+    )

@@ -3,6 +3,8 @@
 import shutil
 from datetime import date
 
+import pytest
+
 from pipelines.assets.all_tables import ASSETS
 from pipelines.workspace import open_workspace
 from warehouse.catalogue import BUILT_TABLES, audit
@@ -36,6 +38,8 @@ def test_each_change_rebuilds_its_own_tables_and_agrees_with_a_fresh_start(trial
         (lambda: trial.configure('[downturn]\nregime = "eba"'), "core.downturn_lgd", "core.loss_rates"),
         (lambda: trial.configure(quarantine), "core.realized_lgd", "core.bank_figures"),
         (lambda: trial.put("f.csv", FLOWS + "1,soon,cost,1\n"), "core.cash_flows", "raw.defaults"),
+        (lambda: trial.put("d.csv", DEFAULTS + "3,loan,2021-01-01,x\n"), "core.cash_flows", "raw.cash_flows"),
+        (lambda: trial.put("d.csv", DEFAULTS), "core.cash_flows", "raw.cash_flows"),
         (lambda: (trial.inbox / "m.csv").unlink(), "core.segments", "raw.cash_flows"),
     ]
     for change, redone, kept in changes:
@@ -52,3 +56,17 @@ def test_a_warning_that_time_will_end_is_not_kept(trial):
     trial.warm().put("d.csv", DEFAULTS).put("f.csv", FLOWS.replace("2022", "2099"))
     built(trial)
     assert "core.realized_lgd" in built(trial)[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("d.csv", DEFAULTS + "3,loan,2021-01-01,x\n"),
+        ("d.csv", DEFAULTS + "2,loan,2021-01-01,100\n"),
+        ("f.csv", FLOWS + "1,soon,cost,1\n"),
+        ("f.csv", FLOWS + "9,2022-01-01,cost,1\n"),
+    ],
+)
+def test_a_file_that_gains_only_a_bad_row_is_refused(trial, name, text):
+    built(trial.warm().put("d.csv", DEFAULTS).put("f.csv", FLOWS))
+    assert f"{name}, line 4" in trial.put(name, text).refusal()

@@ -31,6 +31,8 @@ _QUESTIONS: dict[Judgement, tuple[str, str]] = {
 _NO_ESTIMATE = ("us_benchmark", "eba_fallback", "covariance", "long_run_floor", "regime_floor", "override")
 # With no outside dates, a year whose default rate is this many times the mean stands for a downturn.
 _HIGH_DEFAULTS = 1.5
+_LEAST_UPLIFT = 0.001
+_ASSUMING = ("rosch_scheule_given", "collateral", "frye_jacobs")
 
 
 def findings(evidence: Evidence, final: dict[str, Any], dependence: dict[str, Any]) -> Iterator[Finding]:
@@ -38,12 +40,16 @@ def findings(evidence: Evidence, final: dict[str, Any], dependence: dict[str, An
     needed = 5 if evidence.terms.asset_class in capital.RETAIL else 7
     held = f"{years.height} whole year(s) of LGD" + f" ({year_list(years['year'])})" * bool(years.height)
     note = f"{_CIRCULAR} 3, a whole cycle: there are {held}, and {evidence.terms.asset_class} needs {needed}."
-    yield Finding("years_covered", graded(fails=years.height < needed), note, years.height, needed)
+    broken = years.height and years["year"][-1] - years["year"][0] >= 2 * years.height
+    status = graded(fails=years.height < needed, warns=broken)
+    yield Finding(
+        "years_covered", status, note + " They are too scattered to show one." * bool(broken), years.height, needed
+    )
     yield _not_below(final)
     yield _dependence(evidence, final, dependence)
     computed = {
-        "downturn_covered": _downturn(evidence, years, needed),
-        "downturn_reflected": _reflected(final),
+        "downturn_covered": (covered := _downturn(evidence, years, needed)),
+        "downturn_reflected": _reflected(final, has_downturn=bool(covered and covered[0])),
         "risk_premium": _premium(evidence.facilities),
     }
     recorded = evidence.settings.validation.evidence | evidence.terms.own.evidence
@@ -77,16 +83,16 @@ def _dependence(evidence: Evidence, final: dict[str, Any], dependence: dict[str,
     if significant and tau > 0:
         return Finding(test, "pass", f"{source}: recoveries are significantly higher in bad years.", uplift, 0)
     state = "LGD rises with the default rate" if significant else "a rise of LGD with the default rate is not ruled out"
-    none, unfounded = uplift < 0.001, final["binding_rule"] in _NO_ESTIMATE
+    none, unfounded = uplift < _LEAST_UPLIFT, final["binding_rule"] in _NO_ESTIMATE
     answer = "there is no uplift" if none else f"the uplift is {points(uplift)}" + ", which no estimate set" * unfounded
     return Finding(test, graded(fails=none, warns=unfounded), f"{source}: {state}, and {answer}.", uplift, 0)
 
 
 def _downturn(evidence: Evidence, years: pl.DataFrame, needed: int) -> tuple[bool, str] | None:
-    """A history's own worst years prove nothing, since every history has them."""
+    """A history's own worst years prove nothing, since every history has them, and nor do dates typed in."""
     if years.is_empty():
         return False, "there are no yearly LGDs, so none from a downturn"
-    dated = evidence.periods.filter(pl.col("method").is_in(["macro", "public_product", "user"]))
+    dated = evidence.periods.filter(pl.col("method").is_in(["macro", "public_product"]))
     for rule, *days in dated.select("method", "start_date", "end_date", "peak_date").iter_rows():
         try:
             observed.impact(evidence.years, span := Span(*days), evidence.facilities)
@@ -105,16 +111,13 @@ def _downturn(evidence: Evidence, years: pl.DataFrame, needed: int) -> tuple[boo
     return None
 
 
-def _reflected(final: dict[str, Any]) -> tuple[bool, str] | None:
+def _reflected(final: dict[str, Any], *, has_downturn: bool) -> tuple[bool, str] | None:
     if final["downturn_lgd"] is None or final["long_run_source"] == "placeholder":
         return False, "there is no value, or only one that rests on a placeholder"
-    if (
-        final["binding_rule"] in _NO_ESTIMATE
-        or final["lgd_basis"] in ("anchored", "collateral_proxy")
-        or not final["uplift"]
-    ):
-        return None
-    return True, f"{final['method']} estimates the downturn from the segment's own history"
+    estimated = final["binding_rule"] not in (*_NO_ESTIMATE, *_ASSUMING) and final["uplift"] >= _LEAST_UPLIFT
+    if estimated and has_downturn and final["lgd_basis"] not in ("anchored", "collateral_proxy"):
+        return True, f"{final['method']} estimates it from a history that holds a downturn"
+    return None
 
 
 def _premium(cases: pl.DataFrame | None) -> tuple[bool, str] | None:

@@ -24,6 +24,10 @@ class _Sample:
     initial_gauc: float | None
 
     @property
+    def few(self) -> bool:
+        return self.rows.height < _FEWEST
+
+    @property
     def level(self) -> float:
         return self.settings.downturn.significance
 
@@ -65,7 +69,7 @@ def _in_last_year(column: str) -> pl.Expr:
 
 def _t_test(sample: _Sample, grade: str | None = None) -> Finding:
     found = validation.t_test(sample.rows["lgd"], sample.rows["predicted_lgd"])
-    too_low, few = found.p_value < sample.level, sample.rows.height < _FEWEST
+    too_low, few = found.p_value < sample.level, sample.few
     verdict = "the estimates are too low" if too_low else "too few to pass" if few else "no sign of estimates too low"
     return Finding(
         "t_test" if grade is None else f"t_test_grade_{grade}",
@@ -85,7 +89,7 @@ def _ranking(rows: pl.DataFrame) -> validation.Gauc:
 
 def _gauc(sample: _Sample) -> Finding:
     found = _ranking(sample.rows)
-    unsure = 1 - found.p_value(0.5) >= sample.level or sample.rows.height < _FEWEST
+    unsure = 1 - found.p_value(0.5) >= sample.level or sample.few
     verdict = (
         "no better than chance"
         if found.gauc <= 0.5
@@ -104,10 +108,15 @@ def _gauc_change(sample: _Sample) -> Finding:
             raise NotEstimableError("there is no earlier sample; set initial_gauc")
         initial, when = _ranking(sample.earlier).gauc, "on the earlier workouts"
     p_value = found.p_value(initial)
-    verdict = "it has fallen" if p_value < sample.level else "no sign of a fall"
+    verdict = "it has fallen" if p_value < sample.level else "too few to pass" if sample.few else "no sign of a fall"
     note = f"The gAUC is {found.gauc:.3f}, against {initial:.3f} {when}; p = {p_value:.2g}: {verdict}."
     return Finding(
-        "gauc_change", graded(fails=p_value < sample.level), note, p_value, sample.level, statistic=found.gauc - initial
+        "gauc_change",
+        graded(fails=p_value < sample.level, warns=sample.few),
+        note,
+        p_value,
+        sample.level,
+        statistic=found.gauc - initial,
     )
 
 
@@ -119,7 +128,13 @@ def _shortfall(sample: _Sample) -> Finding:
     note = (
         f"In money, the estimates were {abs(value):.1%} {'below' if value > 0 else 'above'} the loss on {sample.which}."
     )
-    return Finding("loss_shortfall", graded(fails=value > limit, warns=value > 1e-9), note, value, limit)
+    return Finding(
+        "loss_shortfall",
+        graded(fails=value > limit, warns=value > 1e-9 or sample.few),
+        note + " They are too few to pass." * sample.few,
+        value,
+        limit,
+    )
 
 
 def _stability(settings: Settings, cases: pl.DataFrame) -> Finding:

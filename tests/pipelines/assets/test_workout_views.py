@@ -111,3 +111,20 @@ def test_indirect_costs_are_borne_in_full_or_reported(trial):
     assert "bank has no indirect costs for 2021" in trial.warnings()
     (trial.inbox / "f.csv").unlink()
     assert "in several currencies" in trial.put("d.csv", DATED).refusal()
+
+
+def test_lineage_names_other_products_files_only_where_they_can_move_the_value(trial):
+    defaults, flows = "facility_id,portfolio,product,default_date,ead\n", "facility_id,date,kind,amount\n"
+    segments = {"a": "1,one,a", "same_id": "1,one,b", "apart": "2,one,c", "d": "3,two,d", "e": "4,two,e"}
+    for month, (name, row) in enumerate(segments.items(), 1):
+        trial.put(f"{name}.csv", f"{defaults}{row},2020-0{month}-01,100\n")
+    paid = "".join(f"{number},2020-12-31,recovery,1\n" for number in (1, 2, 3))
+    trial.put("flows.csv", flows + paid).put("e_flows.csv", flows + "4,2020-12-31,recovery,1\n")
+    trial.put("bad.csv", defaults + "5,two,e,soon,1\n").put(
+        "x.csv", "portfolio,product,ead,pd,asset_class\none,c,1,0.01,sme\none,c,1,0.01,\n"
+    )
+    trial.configure("[workout]\nindirect_costs = { two = { 2020 = 5 } }\n[inputs]\nquarantine_share = 0.5").refresh()
+    found = dict(trial.rows("SELECT product, list(DISTINCT file_name) FROM marts.lineage GROUP BY 1"))
+    assert set(found["a"]) == {"a.csv", "same_id.csv", "flows.csv"}
+    assert set(found["c"]) == {"apart.csv", "flows.csv", "x.csv"}
+    assert set(found["d"]) == {"d.csv", "e.csv", "flows.csv", "e_flows.csv", "bad.csv"}
