@@ -1,5 +1,6 @@
 """The `lgd` command. Each command imports what it needs, so that those which only read never load Dagster."""
 
+import gc
 import io
 import os
 import shlex
@@ -338,6 +339,8 @@ def _reporting(context: typer.Context, debug: bool) -> Iterator[None]:
 
 
 def main() -> None:
+    # Imports and Dagster make many small objects, and collecting them so often takes a sixth of a small refresh.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -1,11 +1,13 @@
+import gc
 import os
 import subprocess
 import sys
 import tempfile
 import uuid
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import polars as pl
 import pytest
@@ -23,6 +25,9 @@ from pipelines.sources import call_report, reader_of
 from pipelines.sources.reader import Reader
 from pipelines.workspace import open_workspace
 from tests.stand_ins.publishers import Publishers
+from warehouse.tables import Relation
+
+gc.set_threshold(50_000)
 
 settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -69,10 +74,11 @@ class Trial(Project):
         self.settings_file.write_text(text, encoding="utf-8")
         return self
 
-    def refresh(self, as_of=None, offline=True):
-        """Every asset and publishing, without Dagster's seconds of overhead."""
+    def refresh(self, as_of=None, offline=True, comments=False):
+        """Every asset and publishing, without Dagster's seconds of overhead, or the one that comments take."""
         self.warm()
-        with open_workspace(self, as_of=as_of, offline=offline) as workspace:
+        quick = nullcontext() if comments else mock.patch.object(Relation, "comment_statements", return_value=[])
+        with quick, open_workspace(self, as_of=as_of, offline=offline) as workspace:
             workspace.download(PUBLISHERS)
             for asset in ASSETS:
                 written = workspace.build(asset).written

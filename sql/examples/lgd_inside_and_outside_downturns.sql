@@ -2,6 +2,7 @@
 with years as (
     select
         history.*,
+        coalesce(defaults, default_rate) as weight,
         exists (
             select 1
             from marts.downturn_periods as periods
@@ -17,8 +18,8 @@ with years as (
 select
     portfolio,
     product,
-    weighted_avg(lgd, coalesce(defaults, default_rate)) filter (in_downturn) as inside,
-    weighted_avg(lgd, coalesce(defaults, default_rate)) filter (not in_downturn) as outside
+    sum(lgd * weight) filter (in_downturn) / sum(weight) filter (in_downturn) as inside,
+    sum(lgd * weight) filter (not in_downturn) / sum(weight) filter (not in_downturn) as outside
 from years
 group by portfolio, product
 having bool_or(in_downturn)

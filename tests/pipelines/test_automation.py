@@ -10,7 +10,7 @@ from dagster._core.test_utils import create_run_for_test
 from pipelines import arrivals, automation, clock, dagster_home, definitions, inbox
 from pipelines.settings import Schedule
 from tests.stand_ins.publishers import Fault
-from warehouse.working import write_lock
+from warehouse.opening import write_lock
 
 
 @pytest.fixture

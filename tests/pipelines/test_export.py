@@ -21,7 +21,7 @@ HARMLESS = ["00417", "-5", "{=1+1}", "<r><t>x</t></r>", "mailto:a@example.org", 
 def published(new_trial, moodys_file):
     trial = new_trial().put("moodys.csv", moodys_file).configure("[workout]\ndiscount_rate = 0\n")
     trial.put("defaults.csv", "facility_id,product,default_date,ead\n007,loans,2015-03-01,1000\n")
-    return trial.put("flows.csv", "facility_id,date,kind,amount\n007,2015-09-01,recovery,1250\n").refresh()
+    return trial.put("flows.csv", "facility_id,date,kind,amount\n007,2015-09-01,recovery,1250\n").refresh(comments=True)
 
 
 @pytest.fixture

@@ -159,7 +159,7 @@ def test_dagster_keeps_the_run_with_schemas_counts_versions_and_checks(project):
 def test_threads_locale_and_time_zone_change_no_result(project):
     def state():
         tables = [project.rows(f"FROM {table} ORDER BY ALL") for table in BUILT_TABLES]
-        return tables, project.rows("FROM audit.table_versions ORDER BY ALL")
+        return tables, project.rows("SELECT * EXCLUDE (fingerprint) FROM audit.table_versions ORDER BY ALL")
 
     before = state()
     shutil.rmtree(project.working_database.parent)

@@ -105,7 +105,9 @@ def test_freddie_macs_downturn_is_the_observed_crisis(project):
     assert project.rows(f"SELECT round(long_run_lgd, 2), round(downturn_lgd, 2) FROM marts.downturn_lgd {own}") == [
         (0.24, 0.4)
     ]
-    assert project.rows(f"SELECT year(start_date), year(end_date) FROM marts.downturn_periods {own}") == [(2007, 2009)]
+    assert project.rows(f"SELECT year(start_date), year(end_date) FROM marts.downturn_periods {own} AND used") == [
+        (2007, 2009)
+    ]
 
 
 def test_lending_clubs_defaults(project):
