@@ -48,7 +48,7 @@ def test_each_change_rebuilds_its_own_tables_and_agrees_with_a_fresh_start(trial
         assert (redone in names, kept in names) == (True, False), (redone, kept)
         fresh = new_trial().configure(trial.settings_file.read_text() if trial.settings_file.exists() else "")
         shutil.copytree(trial.inbox, fresh.inbox, dirs_exist_ok=True)
-        assert state == built(fresh)[1]
+        assert state == built(fresh if change is changes[-1][0] else fresh.warm())[1]
     assert "core.realized_lgd" in built(trial, date(2021, 6, 30))[0]
 
 

@@ -1,7 +1,8 @@
 """SIGKILL at seeded points of the real command."""
 
+import multiprocessing
 import random
-import subprocess
+import signal
 import time
 
 import dagster as dg
@@ -23,48 +24,47 @@ def state(trial):
     return figures[0]
 
 
-def killed(trial, wait):
-    with subprocess.Popen(
-        trial.command("refresh", "--offline"), stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-    ) as run:
-        wait(run)
-        run.kill()
-    return run.returncode
+# The command's own main, in a process that is forked with the imports done: they take longer than all else.
+COMMAND = """
+import os, sys
+from pipelines.cli import main
+for stream in (1, 2):
+    os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
+sys.argv = ["lgd", "refresh", "--offline", "--project", root]
+main()
+"""
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["pipelines.cli", "pipelines.refresh"])
 
 
-def after_tables(count, pause):
-    def wait(run):
-        for _ in range(count):
-            assert run.stderr.readline().startswith(b"[")
-        time.sleep(pause)
-
-    return wait
-
-
-def while_publishing(trial, moment, pause):
-    candidate = trial.working_database.with_name("candidate.duckdb")
-
-    def wait(run):
-        after_tables(len(ASSETS), 0)(run)
-        for wanted in (True, False)[: 1 + (moment == "renamed")]:
-            while candidate.exists() != wanted and run.poll() is None:
-                time.sleep(0.001)
-        time.sleep(pause)
-
-    return wait
+def killed(trial, tables, pause, candidate_states=()):
+    """After so many tables, then each of these states of the file that is being published, and then a pause."""
+    log, candidate = trial.root / "log", trial.working_database.with_name("candidate.duckdb")
+    log.write_bytes(b"")
+    run = FORKS.Process(target=exec, args=(COMMAND, {"log": str(log), "root": str(trial.root)}))
+    run.start()
+    while log.read_bytes().count(b"\n") < tables and run.is_alive():
+        time.sleep(0.005)
+    for wanted in candidate_states:
+        while candidate.exists() != wanted and run.is_alive():
+            time.sleep(0.001)
+    time.sleep(pause)
+    run.kill()
+    run.join()
+    assert run.exitcode == -signal.SIGKILL, log.read_text()
 
 
 def test_the_warehouse_is_old_or_new_and_the_next_refresh_succeeds(trial):
     seeded = random.Random(6)
     # Early points cost less, so they lie closer together.
-    points = [after_tables(0, seeded.uniform(0.5, 4)) for _ in range(5)]
-    points += [after_tables(1 + int(len(ASSETS) * (at / 20) ** 2), seeded.uniform(0, 0.1)) for at in range(20)]
-    points += [while_publishing(trial, "copying", seeded.uniform(0, most)) for most in (0.01, 0.3, 0.6)]
-    points += [while_publishing(trial, "renamed", seeded.uniform(0, most)) for most in (0.005, 0.1)]
+    points = [(0, seeded.uniform(0, 1.2)) for _ in range(5)]
+    points += [(1 + int(len(ASSETS) * (at / 20) ** 2), seeded.uniform(0, 0.05)) for at in range(20)]
+    points += [(len(ASSETS), seeded.uniform(0, most), [True]) for most in (0.01, 0.3, 0.6)]
+    points += [(len(ASSETS), seeded.uniform(0, most), [True, False]) for most in (0.005, 0.05)]
     old, outcomes = state(trial.put("a.csv", ANNUAL.format(0.1)).refresh()), []
     for number, point in enumerate(points):
         new = round(0.2 + number / 100, 2)
-        assert killed(trial.put("a.csv", ANNUAL.format(new)), point) == -9
+        killed(trial.put("a.csv", ANNUAL.format(new)), *point)
         outcomes.append({old: "old", new: "new"}[state(trial)])
         if number < len(points) - 1:
             old = state(trial.refresh())

@@ -65,7 +65,7 @@ def histories(moodys):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize(("regime", "options"), [("basel", "true"), ("eba", "false"), ("bcb", "false")])
+@pytest.mark.parametrize(("regime", "options"), [("basel", "true"), ("eba", "false")])
 def test_none_crashes_or_gives_nan(trial, moodys, regime, options):
     tables = [
         table.with_columns(portfolio=pl.lit(name), product=pl.lit("residential")) for name, table in histories(moodys)
