@@ -86,6 +86,14 @@ class Trial(Project):
             workspace.publish(str(uuid.uuid4()))
         return self
 
+    def refresh_again(self):
+        """For tests that refresh dozens of times. With LGD_TEST_THOROUGH, each is the real command."""
+        if not os.environ.get("LGD_TEST_THOROUGH"):
+            return self.refresh()
+        result = self.lgd("refresh", "--offline")
+        assert result.returncode == 0, result.stderr
+        return self
+
     def warm(self):
         """Start from an empty project's tables, most of which a small test leaves as they are."""
         if not (self.working_database.exists() or self.warehouse.exists()):

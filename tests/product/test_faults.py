@@ -69,7 +69,7 @@ def test_readers_see_no_error_and_no_mixed_state_through_ten_refreshes(published
                 while subprocess.run(writer, check=False, capture_output=True).returncode:
                     continue
             assert log.exists() == bool(number % 2)
-            published.put("a.csv", ANNUAL.format(0.5 + number / 100)).refresh()
+            published.put("a.csv", ANNUAL.format(0.5 + number / 100)).refresh_again()
             marker.unlink(missing_ok=True)
         assert int(reader.communicate()[0]) >= 9
     assert published.rows("SELECT file_name, lgd FROM raw.annual_tables") == [("a.csv", pytest.approx(0.59))]

@@ -67,7 +67,7 @@ def test_the_warehouse_is_old_or_new_and_the_next_refresh_succeeds(trial):
         killed(trial.put("a.csv", ANNUAL.format(new)), *point)
         outcomes.append({old: "old", new: "new"}[state(trial)])
         if number < len(points) - 1:
-            old = state(trial.refresh())
+            old = state(trial.refresh_again())
             assert old == new
     assert (outcomes[:26], outcomes[-2:]) == (["old"] * 26, ["new"] * 2)
     assert trial.lgd("refresh", "--offline").returncode == 0
