@@ -79,6 +79,11 @@ def raise_together(errors: Iterable[InputError]) -> None:
         raise InputError(problems, len(problems) + sum(error.total - len(error.problems) for error in errors))
 
 
+def encodable(text: str) -> str:
+    """A path may hold bytes that are no characters."""
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+
+
 def described(error: BaseException) -> str:
     """For the screen and for the run's record."""
     if isinstance(error, InputError | UsageError | WarehouseError | DownloadsFailedError | DifferenceError):

@@ -157,9 +157,7 @@ def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
         written, warnings = built.written, built.warnings
         for warning in warnings:
             context.log.warning(warning)
-        for name, failure in written.failures.items():
-            if failure:
-                workspace.failures.append(WarehouseError(f"{table} failed the check {name}. {failure}"))
+        workspace.failures.extend(built.errors(table))
         yield dg.MaterializeResult(
             metadata={"dagster/row_count": written.rows, "warnings": len(warnings), **_metadata(table)},
             data_version=dg.DataVersion(written.data_version),

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import polars as pl
 
-from pipelines.errors import InputError, Place, raise_together
+from pipelines.errors import InputError, Place, encodable, raise_together
 from pipelines.reading import limits
 from pipelines.reading.columns import Reading
 from pipelines.reading.containers import is_hidden, parts_of
@@ -133,7 +133,7 @@ def _files(folder: Path, prefix: str, above: set[Path]) -> Iterator[tuple[str, P
         raise _unreadable(prefix or str(folder), error) from error
     above = above | {folder.resolve()}
     for path in entries:
-        name = prefix + path.name.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+        name = prefix + encodable(path.name)
         if path.is_dir():
             if path.resolve() not in above:
                 yield from _files(path, name + "/", above)

@@ -39,10 +39,13 @@ class Built:
     findings: Mapping[str, str | None]
     """By the name of each check that only warns; None where it passed."""
 
+    def errors(self, table: Table) -> list[WarehouseError]:
+        failed = ((name, failure) for name, failure in self.written.failures.items() if failure)
+        return [WarehouseError(f"{table} failed the check {name}. {failure}") for name, failure in failed]
+
     def require_passed(self, table: Table) -> None:
-        for name, failure in self.written.failures.items():
-            if failure:
-                raise WarehouseError(f"{table} failed the check {name}. {failure}")
+        if errors := self.errors(table):
+            raise errors[0]
 
 
 @dataclass(slots=True)

@@ -65,6 +65,11 @@ def for_models(years: pl.DataFrame) -> pl.DataFrame:
     return years.with_columns(obligors=pl.when(pl.col("obligors") > 0).then("obligors"))
 
 
+def long_run_default_rate(years: pl.DataFrame) -> float | None:
+    rates = years.filter(~pl.col("part_year"))["default_rate"].drop_nulls()
+    return statistics.fmean(rates) if rates.len() else None
+
+
 def public_segment(settings: Settings, segment: Mapping[str, Any]) -> dict[str, str] | None:
     """The one that a segment is mapped to. Simulated data never anchor a real segment."""
     own = settings.of(**key_of(segment))
@@ -85,7 +90,6 @@ def _terms(step: Step, segment: dict[str, str], classes: pl.Series) -> Terms:
 
 def _described(step: Step, segment: dict[str, str], years: pl.DataFrame, classes: pl.Series) -> dict[str, Any]:
     terms = _terms(step, segment, classes)
-    rates = years.filter(~pl.col("part_year"))["default_rate"].drop_nulls()
     record = {
         **segment,
         **{name: years[name][0] for name in ("lgd_basis", "synthetic", "source")},
@@ -95,7 +99,7 @@ def _described(step: Step, segment: dict[str, str], years: pl.DataFrame, classes
         **{name: years[name].sum() if years[name].count() else None for name in ("defaults", "open_defaults")},
         "closed_only_lgd": _closed_only(years),
         "long_run_source": "history",
-        "long_run_default_rate": statistics.fmean(rates) if rates.len() else None,
+        "long_run_default_rate": long_run_default_rate(years),
         "asset_class": terms.asset_class,
         "asset_class_stated": terms.stated,
     }

@@ -11,7 +11,7 @@ from typing import Any
 from lgd_models import SEEDS
 from pipelines import clock
 from pipelines.audit import open_lineage, versions
-from pipelines.errors import described
+from pipelines.errors import described, encodable
 from pipelines.project import Project
 from warehouse import publishing
 from warehouse.catalogue import audit
@@ -35,7 +35,7 @@ class Recording:
             libraries=json.dumps(versions.libraries()),
             seeds=json.dumps(dict(SEEDS)),
             as_of=as_of,
-            inbox=_as_text(inbox.as_posix()),
+            inbox=encodable(inbox.as_posix()),
         )
         self._journal.write(self.run)
         open_lineage.write(project, self.run)
@@ -73,7 +73,7 @@ class Recording:
         # If the disk takes nothing more, the next refresh records the failure. The first error is the one to show.
         with suppress(OSError, WarehouseError):
             text = "\n".join(dict.fromkeys(map(described, errors)))
-            self._fail(replace(self.run, status="failed", error=_as_text(text)))
+            self._fail(replace(self.run, status="failed", error=encodable(text)))
 
     def _fail(self, run: Run) -> None:
         self._journal.write(run)
@@ -86,8 +86,3 @@ class Recording:
             )
             open_lineage.write(self._project, run, inputs, tables)
         self._journal.remove(run)
-
-
-def _as_text(text: str) -> str:
-    """A path may hold bytes that are no characters."""
-    return text.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")

@@ -1,6 +1,5 @@
 """How far the chosen method moves when its data or choices do."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
@@ -9,7 +8,7 @@ from typing import TypeAlias
 import polars as pl
 
 from lgd_models import NotEstimableError, history
-from pipelines.assets import dependence, fits, periods
+from pipelines.assets import dependence, fits, periods, segments
 from pipelines.assets.methods import METHODS
 from pipelines.assets.methods.evidence import Evidence
 from pipelines.assets.validation.finding import Finding, graded, points, untested
@@ -114,8 +113,7 @@ def _rerun(evidence: Evidence, method: Method, variant: _Variant) -> float | Non
     (years, cases), settings = variant, evidence.settings
     try:
         long_run = max(history.long_run_lgd(years), 0)
-        rates = years.filter(~pl.col("part_year"))["default_rate"].drop_nulls()
-        pd = math.fsum(rates) / rates.len() if rates.len() else None
+        pd = segments.long_run_default_rate(years)
         segment = evidence.segment | {"long_run_lgd": long_run, "long_run_default_rate": pd}
         changed = replace(evidence, years=years, facilities=cases, segment=segment)
         if method in ("rosch_scheule", "rosch_scheule_rho_1", "rosch_scheule_pit"):
