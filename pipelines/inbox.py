@@ -21,6 +21,7 @@ from warehouse import frames
 from warehouse.archive import Archive, sha256_of
 from warehouse.catalogue import raw
 from warehouse.errors import StillArrivingError, WarehouseError
+from warehouse.pieces import Piece, Store
 
 _DATA_SUFFIXES = {".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".parquet"}
 _LISTED_PER_FOLDER = 5
@@ -90,6 +91,28 @@ def read(reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, re
         if reader_of(part) is reader
     )
     return reader.rows(parts, reading)
+
+
+def pieces(reader: Reader, files: pl.DataFrame, archive: Archive, reading: Reading, store: Store) -> list[Piece]:
+    """As `read`, but never more than a batch is in memory. Each piece is from one part, and they come in order."""
+    found, errors = [], []
+    own = files.filter(pl.col("readers").str.split(", ").list.contains(reader.name))
+    for name, sha256 in own.select("file_name", "sha256").iter_rows():
+        for part in (
+            part for part in parts_of(archive.path(sha256), name, reading.inputs) if reader_of(part) is reader
+        ):
+            origin = {
+                "file_name": pl.lit(name),
+                "part": pl.lit(part.place.part, pl.String),
+                "synthetic": part.synthetic,
+            }
+            try:
+                for rows in reader.batches(part, reading) if reader.batches else [reader.read(part, reading)]:
+                    found.append(store.write(reader.table, rows.with_columns(**origin), f"parsed/{sha256}"))
+            except InputError as error:
+                errors.append(error)
+    raise_together(errors)
+    return found
 
 
 @contextmanager

@@ -35,6 +35,10 @@ class Project:
         return self.root / ".lgd" / "work.duckdb"
 
     @property
+    def pieces(self) -> Path:
+        return self.root / ".lgd" / "pieces"
+
+    @property
     def dagster_home(self) -> Path:
         return self.root / ".lgd" / "dagster"
 

@@ -1,6 +1,6 @@
 """What a source provides. Adding one takes a module with a `Reader`, and a line in `pipelines.sources.READERS`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -28,6 +28,8 @@ class _Recogniser:
 class Reader(_Recogniser):
     read: Callable[[Part, Reading], pl.DataFrame]
     """The table's columns that the source has, with `line` but without the rest of each row's origin."""
+    batches: Callable[[Part, Reading], Iterator[pl.DataFrame]] | None = None
+    """For a table that may outgrow memory: the rows of `read`, in the order of their lines, a batch at a time."""
 
     def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
         """The table's rows from all of `parts`, whose problems are raised together."""
