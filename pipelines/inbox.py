@@ -101,7 +101,7 @@ def pieces(reader: Reader, files: pl.DataFrame, archive: Archive, reading: Readi
         for part in (
             part for part in parts_of(archive.path(sha256), name, reading.inputs) if reader_of(part) is reader
         ):
-            origin = {
+            origin: dict[str, pl.Expr | bool] = {
                 "file_name": pl.lit(name),
                 "part": pl.lit(part.place.part, pl.String),
                 "synthetic": part.synthetic,
