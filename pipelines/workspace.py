@@ -66,6 +66,12 @@ class Workspace:
     shared: dict[Callable[..., Any], Any] = field(default_factory=dict)
     surveyed: bool = False
     """This run has read the inbox."""
+    dated: bool = False
+    """A table that this run built depends on today's date."""
+    done: set[str] = field(default_factory=set)
+    """The tables, and the report, whose steps of the graph this run has finished."""
+    downloaded: list[Outcome] | None = None
+    """From all publishers, if they were asked before the graph started."""
 
     @property
     def archive(self) -> Archive:
@@ -119,6 +125,7 @@ class Workspace:
             fingerprint=None if passing else self._fingerprint(asset, sorted(looked_at)),
         )
         self.surveyed |= asset.table is raw.FILES
+        self.dated |= CLOCK in looked_at
         self.on_built(f"{asset.table}: {written.rows:,} rows")
         return Built(written, [notice.message for notice in step.notices], findings)
 

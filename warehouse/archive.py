@@ -1,17 +1,12 @@
 """The archive: every input that a refresh read, stored once under its SHA-256."""
 
-import hashlib
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
 from warehouse.errors import StillArrivingError, WarehouseError
 from warehouse.files import replace_atomically
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+from warehouse.hashes import sha256_of as sha256_of
 
 
 @dataclass(frozen=True, slots=True)
