@@ -1,30 +1,26 @@
 """Opening a file, by its content, into parts."""
 
-import gzip
-import io
 import json
 import re
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any
 
 import fastexcel
 import polars as pl
 
 from pipelines.errors import InputError, Place
 from pipelines.reading import limits, text
-from pipelines.reading.parts import PREVIEW_BYTES, Part
+from pipelines.reading.parquet import Parquet
+from pipelines.reading.parts import HEAD_ROWS, Part
+from pipelines.reading.streams import Stream, refusing_damage
 from pipelines.settings import Inputs
 
 _MAX_NESTING = 4
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, fastexcel.FastExcelError)
-
-_Opener: TypeAlias = Callable[[], IO[bytes]]
+# Enough to tell a container, or that a text is not JSON.
+_TELLING_BYTES = 256
 
 
 def is_hidden(path: str) -> bool:
@@ -34,83 +30,61 @@ def is_hidden(path: str) -> bool:
 
 
 def parts_of(path: Path, file_name: str, inputs: Inputs) -> list[Part]:
-    """Raises `InputError` for a damaged file, or one beyond the limits."""
-    return [
-        replace(part, own_headings=inputs.columns)
-        for part in _parts(lambda: path.open("rb"), Place(file_name), inputs, 0)
-    ]
+    """Raises `InputError` for a file beyond the limits, or a damaged one. Damage further in shows when it is read."""
+    return [replace(part, own_headings=inputs.columns) for part in _parts(Stream(Place(file_name), path), inputs, 0)]
 
 
-def _parts(opener: _Opener, place: Place, inputs: Inputs, depth: int) -> Iterator[Part]:
+def _parts(stream: Stream, inputs: Inputs, depth: int) -> Iterator[Part]:
+    place = stream.place
     if depth > _MAX_NESTING:
         raise InputError.at(place, "archives are nested too deeply", "Unpack the file.")
-    with _refusing_damage(place):
-        start = _read(opener, PREVIEW_BYTES)
+    with refusing_damage(place):
+        start = stream.read(_TELLING_BYTES)
         if start.startswith(b"\x1f\x8b"):
-            limits.refuse_long_stream(_gunzip(opener), inputs.max_unpacked_megabytes, place)
-            yield from _parts(partial(_gunzip, opener), place, inputs, depth + 1)
+            with (unpacked := stream.gunzipped()).open() as file:
+                limits.refuse_long_stream(file, inputs.max_unpacked_megabytes, place)
+            yield from _parts(unpacked, inputs, depth + 1)
         elif start.startswith(b"PK\x03\x04"):
-            data = _read(opener)
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            unpacked = sum(member.file_size for member in archive.infolist())
-            limits.refuse_size(unpacked, inputs.max_unpacked_megabytes, place, unpacked=True)
-            if any(name.startswith("xl/workbook.") for name in archive.namelist()):
-                limits.refuse_vast_sheets(archive, place)
-                yield from _sheets(data, place)
-                return
-            for member in archive.infolist():
-                inside = _within(place, member.filename)
-                if member.is_dir() or is_hidden(member.filename):
-                    continue
-                if member.flag_bits & 1:
-                    raise InputError.at(inside, "the zip member is encrypted", "Unpack it into the inbox.")
-                yield from _parts(partial(archive.open, member), inside, inputs, depth + 1)
+            yield from _members(stream, inputs, depth)
         elif start.startswith(b"\xd0\xcf\x11\xe0"):
             # Word and Outlook files share this container; a workbook, even an encrypted one, names its stream.
-            data = _read(opener)
-            if any(stream.encode("utf-16-le") in data for stream in ("Workbook", "Book\0", "EncryptedPackage")):
+            data = stream.read()
+            if any(name.encode("utf-16-le") in data for name in ("Workbook", "Book\0", "EncryptedPackage")):
                 yield from _sheets(data, place)
         elif start.startswith(b"PAR1"):
-            yield _parquet(_read(opener), place)
+            records = Parquet(stream)
+            yield Part(place, records, first_rows=records.rows(HEAD_ROWS), header_lines=0)
         else:
-            yield _text(opener, start, place, inputs.encoding)
+            yield _text(stream, start, inputs.encoding)
 
 
-@contextmanager
-def _refusing_damage(place: Place, *more: type[Exception]) -> Iterator[None]:
-    damage: tuple[type[Exception], ...] = (*_DAMAGE, *more)
-    try:
-        yield
-    except damage as error:
-        raise InputError.at(
-            place,
-            f"the file is damaged, incomplete or protected ({str(error).partition(chr(10))[0]})",
-            "Copy or export it again, without a password, or take it out of the inbox.",
-        ) from error
-
-
-def _read(opener: _Opener, size: int = -1) -> bytes:
-    with opener() as file:
-        return file.read(size)
-
-
-def _gunzip(opener: _Opener) -> Any:
-    return gzip.GzipFile(fileobj=io.BytesIO(_read(opener)))
+def _members(stream: Stream, inputs: Inputs, depth: int) -> Iterator[Part]:
+    archive, place = stream.as_zip(), stream.place
+    unpacked = sum(member.file_size for member in archive.infolist())
+    limits.refuse_size(unpacked, inputs.max_unpacked_megabytes, place, unpacked=True)
+    if any(name.startswith("xl/workbook.") for name in archive.namelist()):
+        limits.refuse_vast_sheets(archive, place)
+        yield from _sheets(stream.read(), place)
+        return
+    for member in archive.infolist():
+        inside = _within(place, member.filename)
+        if member.is_dir() or is_hidden(member.filename):
+            continue
+        if member.flag_bits & 1:
+            raise InputError.at(inside, "the zip member is encrypted", "Unpack it into the inbox.")
+        yield from _parts(Stream(inside, partial(archive.open, member)), inputs, depth + 1)
 
 
 def _within(place: Place, name: str) -> Place:
     return replace(place, part=f"{place.part}/{name}" if place.part else name)
 
 
-def _text(opener: _Opener, start: bytes, place: Place, encoding: str | None) -> Part:
-    def content() -> bytes:
-        with _refusing_damage(place):
-            return _read(opener)
-
-    part = Part(place, content, text.preview(start), encoding)
-    if re.match(r'\s*(\[\s*)?\{\s*"', part.preview):
+def _text(stream: Stream, start: bytes, encoding: str | None) -> Part:
+    part = Part(stream.place, stream, encoding)
+    may_be_json = re.match(r"\s*([\[{\ufffd]|$)", text.preview(start))
+    if may_be_json and re.match(r'\s*(\[\s*)?\{\s*"', part.preview):
         part = replace(part, is_json=True)
-        return replace(part, document=_json(part.decoded().text, place))
+        return replace(part, document=_json(part.decoded().text, part.place))
     return part
 
 
@@ -135,28 +109,5 @@ def _sheets(data: bytes, place: Place) -> Iterator[Part]:
         # A formula's error would otherwise pass for an empty cell.
         for error in errors.errors if errors else ():
             cells[error.offset_position] = "#ERROR"
-        yield replace(_from_cells(cells, _within(place, name)), hidden=sheet.visible != "visible")
-
-
-def _parquet(data: bytes, place: Place) -> Part:
-    with _refusing_damage(place, pl.exceptions.PolarsError):
-        frame = pl.read_parquet(io.BytesIO(data))
-        cells = frame.select(_as_text(name, dtype) for name, dtype in frame.schema.items())
-    names = pl.DataFrame([cells.columns], schema=cells.schema, orient="row")
-    return replace(_from_cells(pl.concat([names, cells]), place), header_lines=0)
-
-
-def _as_text(name: str, dtype: pl.DataType) -> pl.Expr:
-    column = pl.col(name)
-    if dtype.is_nested():
-        return pl.struct(name).struct.json_encode()
-    if dtype.is_float():
-        # Data frames mark a gap with NaN, and turn whole-number ids into floats when one is missing.
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    if dtype == pl.Duration:
-        return column.dt.to_string("iso")
-    return column.bin.encode("hex") if dtype == pl.Binary else column.cast(pl.String)
-
-
-def _from_cells(cells: pl.DataFrame, place: Place) -> Part:
-    return Part(place, cells.select(line=pl.int_range(1, pl.len() + 1), cells=pl.concat_list(pl.all())))
+        rows = cells.select(line=pl.int_range(1, pl.len() + 1), cells=pl.concat_list(pl.all()))
+        yield Part(_within(place, name), rows, first_rows=rows.head(HEAD_ROWS), hidden=sheet.visible != "visible")

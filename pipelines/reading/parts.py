@@ -10,12 +10,13 @@ import polars as pl
 from pipelines.errors import Place
 from pipelines.reading import limits, text
 from pipelines.reading.headings import keys_by_line
+from pipelines.reading.parquet import Parquet
+from pipelines.reading.streams import PREVIEW_BYTES, Stream
 
 SYNTHETIC_MARK = "synthetic_demo_data"
 """Simulated files carry this word near their top, so that the label survives any renaming."""
 
-PREVIEW_BYTES = 1 << 17
-_HEAD_ROWS = 40
+HEAD_ROWS = 40
 _PADDING = " \t\n\r\x00\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 
 
@@ -31,12 +32,12 @@ class Part:
     """Text is read, and even its first lines are split, only when a reader asks."""
 
     place: Place
-    content: pl.DataFrame | Callable[[], bytes]
-    """A sheet's rows in the form of `text.ROWS`, or a way to a text's bytes."""
-    preview: str = ""
-    """The start of a text."""
+    content: Stream | Parquet | pl.DataFrame
+    """A text's bytes, a Parquet file, or a sheet's rows in the form of `text.ROWS`."""
     encoding: str | None = None
     """For text that is not Unicode."""
+    first_rows: pl.DataFrame | None = None
+    """Of what is not text, in the form of `text.ROWS`."""
     document: Any = None
     """The parsed content of a JSON file."""
     is_json: bool = False
@@ -48,15 +49,20 @@ class Part:
     """From `[inputs] columns`: by table, the user's heading for each column that has another."""
 
     @cached_property
+    def preview(self) -> str:
+        """The start of a text."""
+        return text.preview(self.content.start) if isinstance(self.content, Stream) else ""
+
+    @cached_property
     def head(self) -> list[list[str]]:
         """The first lines' trimmed cells, which are enough to recognise a table. Item i is line i + 1."""
         return [self.cells_of(line) for line in range(1, len(self._first_lines) + 1)]
 
     @cached_property
     def _first_lines(self) -> list[Any]:
-        if isinstance(self.content, pl.DataFrame):
-            return self.content["cells"].head(_HEAD_ROWS).to_list()
-        return [] if self.is_json else self.preview.split("\n", _HEAD_ROWS)[:_HEAD_ROWS]
+        if self.first_rows is not None:
+            return self.first_rows["cells"].head(HEAD_ROWS).to_list()
+        return [] if self.is_json else self.preview.split("\n", HEAD_ROWS)[:HEAD_ROWS]
 
     def cells_of(self, line: int) -> list[str]:
         """One line of `head`."""
@@ -66,11 +72,11 @@ class Part:
     @cached_property
     def delimiter(self) -> str | None:
         """None unless this is text."""
-        return None if isinstance(self.content, pl.DataFrame) else text.delimiter_of(self._first_lines)
+        return text.delimiter_of(self._first_lines) if isinstance(self.content, Stream) else None
 
     @cached_property
     def synthetic(self) -> bool:
-        if isinstance(self.content, pl.DataFrame):
+        if not isinstance(self.content, Stream):
             return any(SYNTHETIC_MARK in cell for row in self.head for cell in row)
         return SYNTHETIC_MARK in self.preview
 
@@ -83,9 +89,9 @@ class Part:
         return next((line for line, keys in self.heading_keys.items() if is_header(keys)), None)
 
     def _bytes(self) -> bytes:
-        if isinstance(self.content, pl.DataFrame):
+        if not isinstance(self.content, Stream):
             raise TypeError(f"{self.place} is not text")
-        data = self.content()
+        data = self.content.read()
         if not self.is_json:
             limits.refuse_long_lines(data, self.place)
         return data
@@ -109,6 +115,8 @@ class Part:
         """All rows from a given line on."""
         if isinstance(self.content, pl.DataFrame):
             return Grid(self.content.slice(first_line - 1))
+        if isinstance(self.content, Parquet):
+            return Grid(self.content.rows().slice(first_line - 1))
         whole = self.decoded()
         return Grid(text.split(whole.text, str(self.delimiter), self.place, first_line), whole.guess)
 
