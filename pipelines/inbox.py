@@ -4,75 +4,52 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict
+from functools import partial
 from itertools import chain
 from pathlib import Path, PurePosixPath
-from typing import TypeAlias
 
 import polars as pl
 
 from pipelines.errors import InputError, Place, encodable, raise_together
+from pipelines.parsed import Files, Parsed
 from pipelines.reading import limits
 from pipelines.reading.columns import Reading
 from pipelines.reading.containers import is_hidden, parts_of
-from pipelines.reading.parts import Part
-from pipelines.sources import own_layouts, own_tables, reader_of
+from pipelines.recognition import Recognised, recognise
+from pipelines.sources import READERS, reader_of
 from pipelines.sources.reader import JointReader, Reader
 from warehouse import frames
-from warehouse.archive import Archive, sha256_of
+from warehouse.archive import Archive
 from warehouse.catalogue import raw
-from warehouse.errors import StillArrivingError, WarehouseError
+from warehouse.errors import StillArrivingError
+from warehouse.hashes import sha256_of
 from warehouse.pieces import Piece, Store
 
-_DATA_SUFFIXES = {".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".parquet"}
 _LISTED_PER_FOLDER = 5
 # What browsers and file transfer programs call a file until it is whole.
 _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
-_Parts: TypeAlias = list[tuple[Part, Reader | JointReader | None]]
 
+def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading: Reading, store: Store) -> pl.DataFrame:
+    """The rows of raw.files. Each recognised file is archived. `downloads` gives each download's hash by its name.
 
-def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading: Reading) -> pl.DataFrame:
-    """The rows of raw.files. Each recognised file is archived. `downloads` gives each download's hash by its name."""
-    records: list[dict[str, object]] = []
-    errors = []
-    first_with: dict[str, str] = {}
+    What `store` holds of other files, or of other settings or code, is removed.
+    """
+    surveyor = _Surveyor(archive, Parsed(store, reading))
+    records, errors = [], []
     for name, path in chain(
-        files_in(inbox), ((name, _archived(archive, name, sha256)) for name, sha256 in downloads.items())
+        files_in(inbox), ((name, surveyor.download(name, sha256)) for name, sha256 in downloads.items())
     ):
         try:
-            if not is_hidden(name):
-                limits.refuse_size(path.stat().st_size, reading.inputs.max_file_megabytes, Place(name))
-            before = path.stat()
-            sha256 = sha256_of(path)
-            record = {"file_name": name, "sha256": sha256, "size_bytes": before.st_size, "synthetic": False}
-            if is_hidden(name):
-                record |= {"status": "hidden"}
-            elif is_unfinished(name):
-                raise InputError.at(
-                    Place(name), "the name says that it is still arriving", "Let it finish, or remove it."
-                )
-            elif sha256 in first_with:
-                record |= {"status": "duplicate", "note": f"the same bytes as {first_with[sha256]}"}
-            else:
-                with _unchanging(path, before):
-                    parts = _parts(path, name, reading)
-                    record |= _recognise(parts, name, reading)
-                # An unpacked schedule's name and folder say whose it is, so its bytes may rightly occur twice.
-                is_loose = any(isinstance(reader, JointReader) and not part.place.part for part, reader in parts)
-                if record["status"] == "read" and not is_loose:
-                    first_with[sha256] = name
+            records += surveyor.records(name, path)
         except InputError as error:
             errors.append(error)
-            continue
-        except OSError as error:
-            if not is_hidden(name):
-                errors.append(_unreadable(name, error))
-            continue
-        if record["status"] == "read":
-            archive.store(path, sha256)
-        records.append(record)
+    archive.hashes.save()
     raise_together(errors)
     files = frames.from_records(raw.FILES, records)
+    alone = ([file] for file in files.select("file_name", "sha256").iter_rows())
+    surveyor.parsed.keep_only(chain(alone, *(_read_together(reader, files) for reader in READERS)))
     if unknown := files.filter(status="not_recognised")["file_name"].to_list():
         reading.warn(
             f"{len(unknown)} file(s) were not recognised, and are not used: {_by_folder(unknown)}. "
@@ -81,38 +58,110 @@ def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading:
     return files
 
 
-def read(reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, reading: Reading) -> pl.DataFrame:
+def read(
+    reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, reading: Reading, store: Store
+) -> pl.DataFrame:
     """Everything in `files` that is this reader's, from the archived bytes, each row with its origin."""
-    own = files.filter(pl.col("readers").str.split(", ").list.contains(reader.name))
-    parts = (
-        part
-        for name, sha256 in own.select("file_name", "sha256").iter_rows()
-        for part in parts_of(archive.path(sha256), name, reading.inputs)
-        if reader_of(part) is reader
-    )
-    return reader.rows(parts, reading)
+    rows = store.read(reader.table, pieces(reader, files, archive, reading, store))
+    reader.refuse_repeats(rows)
+    return rows
 
 
-def pieces(reader: Reader, files: pl.DataFrame, archive: Archive, reading: Reading, store: Store) -> list[Piece]:
-    """As `read`, but never more than a batch is in memory. Each piece is from one part, and they come in order."""
-    found, errors = [], []
-    own = files.filter(pl.col("readers").str.split(", ").list.contains(reader.name))
-    for name, sha256 in own.select("file_name", "sha256").iter_rows():
-        for part in (
-            part for part in parts_of(archive.path(sha256), name, reading.inputs) if reader_of(part) is reader
-        ):
-            origin: dict[str, pl.Expr | bool] = {
-                "file_name": pl.lit(name),
-                "part": pl.lit(part.place.part, pl.String),
-                "synthetic": part.synthetic,
-            }
-            try:
-                for rows in reader.batches(part, reading) if reader.batches else [reader.read(part, reading)]:
-                    found.append(store.write(reader.table, rows.with_columns(**origin), f"parsed/{sha256}"))
-            except InputError as error:
-                errors.append(error)
+def pieces(
+    reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, reading: Reading, store: Store
+) -> list[Piece]:
+    """As `read`, but never more than a batch is in memory. They come in order, and a `Reader`'s are each from one part.
+
+    They last until a survey finds their file gone, or the code or `[inputs]` changed.
+    """
+
+    def batches(together: Files, own: Reading) -> Iterator[pl.DataFrame]:
+        parts = (part for name, sha256 in together for part in parts_of(archive.path(sha256), name, own.inputs))
+        return reader.batches_of((part for part in parts if reader_of(part) is reader), own)
+
+    parsed, found, errors = Parsed(store, reading), [], []
+    for together in _read_together(reader, files):
+        try:
+            entry = parsed.entry(reader.table, together) or parsed.parse(
+                reader.table, together, partial(batches, together)
+            )
+        except InputError as error:
+            errors.append(error)
+            continue
+        parsed.report(entry)
+        found += entry.pieces
     raise_together(errors)
     return found
+
+
+def _read_together(reader: Reader | JointReader, files: pl.DataFrame) -> list[Files]:
+    own = files.filter(pl.col("readers").str.split(", ").list.contains(reader.name))
+    groups: dict[object, list[tuple[str, str]]] = defaultdict(list)
+    for name, sha256 in own.select("file_name", "sha256").sort("file_name").iter_rows():
+        groups[reader.together(name) if isinstance(reader, JointReader) else name].append((name, sha256))
+    return list(groups.values())
+
+
+class _Surveyor:
+    """Takes the files in order, since the first with some bytes is read and the others are its duplicates."""
+
+    def __init__(self, archive: Archive, parsed: Parsed) -> None:
+        self.archive, self.parsed = archive, parsed
+        self._first_with: dict[str, str] = {}
+
+    def download(self, name: str, sha256: str) -> Path:
+        if self.archive.has(sha256, verified=self.parsed.recognition(name, sha256) is None):
+            return self.archive.place(sha256)
+        remedy = "Restore it, or refresh while its publisher can be reached. `lgd sources --forget` goes on without it."
+        raise InputError.at(Place(name), f"its file {sha256} in the archive is missing or damaged", remedy)
+
+    def records(self, name: str, path: Path) -> list[dict[str, object]]:
+        """The file's row of raw.files; none for a hidden file that cannot be read."""
+        hashes = self.archive.hashes
+        try:
+            before = path.stat()
+            record: dict[str, object] = {"file_name": name, "size_bytes": before.st_size, "synthetic": False}
+            if is_hidden(name):
+                return [record | {"sha256": hashes.of(path), "status": "hidden"}]
+            self._refuse_unfit(name, before.st_size)
+            sha256 = None if hashes.is_new(path) else hashes.of(path)
+            if sha256 in self._first_with:
+                note = f"the same bytes as {self._first_with[sha256]}"
+                return [record | {"sha256": sha256, "status": "duplicate", "note": note}]
+            kept = self.parsed.recognition(name, sha256) if sha256 else None
+            with _unchanging(path, before):
+                found = Recognised(**kept) if kept else self._recognise(name, path, sha256)
+                if not found.is_read:
+                    sha256 = sha256 or hashes.of(path)
+        except OSError as error:
+            if is_hidden(name):
+                return []
+            raise _unreadable(name, error) from error
+        if sha256 is None:
+            with _unchanging(path, before):
+                sha256 = self.archive.take(path)
+        elif found.is_read:
+            self.archive.store(path, sha256)
+        if not kept:
+            self.parsed.keep_recognition(name, sha256, asdict(found))
+        if found.is_read and not found.is_loose:
+            self._first_with[sha256] = name
+        for message in found.warnings:
+            self.parsed.reading.warn(message)
+        return [record | {"sha256": sha256} | found.record]
+
+    def _refuse_unfit(self, name: str, size: int) -> None:
+        limits.refuse_size(size, self.parsed.reading.inputs.max_file_megabytes, Place(name))
+        if is_unfinished(name):
+            raise InputError.at(Place(name), "the name says that it is still arriving", "Let it finish, or remove it.")
+
+    def _recognise(self, name: str, path: Path, sha256: str | None) -> Recognised:
+        """From bytes that this run hashes in full. The archive's copy has to be hashed anyway before it is parsed."""
+        if sha256 and self.archive.has(sha256, verified=True):
+            path = self.archive.place(sha256)
+        elif sha256 and self.archive.hashes.of(path, verified=True) != sha256:
+            raise StillArrivingError(path)
+        return recognise(path, name, self.parsed.reading.inputs)
 
 
 @contextmanager
@@ -121,17 +170,12 @@ def _unchanging(path: Path, before: os.stat_result) -> Iterator[None]:
     try:
         yield
     finally:
-        after = path.stat()
-        if (after.st_size, after.st_mtime_ns) != (before.st_size, before.st_mtime_ns):
+        if _state(path.stat()) != _state(before):
             raise StillArrivingError(path)
 
 
-def _archived(archive: Archive, name: str, sha256: str) -> Path:
-    try:
-        return archive.path(sha256)
-    except WarehouseError:
-        remedy = "Restore it, or refresh while its publisher can be reached. `lgd sources --forget` goes on without it."
-        raise InputError.at(Place(name), f"its file {sha256} in the archive is missing or damaged", remedy) from None
+def _state(found: os.stat_result) -> tuple[int, ...]:
+    return found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino
 
 
 def is_unfinished(name: str) -> bool:
@@ -166,31 +210,6 @@ def _files(folder: Path, prefix: str, above: set[Path]) -> Iterator[tuple[str, P
 
 def _unreadable(name: str, error: OSError) -> InputError:
     return InputError.at(Place(name), f"it cannot be read ({error.strerror})", "Mend its permissions or its link.")
-
-
-def _parts(path: Path, name: str, reading: Reading) -> _Parts:
-    if not path.stat().st_size and path.suffix.lower() in _DATA_SUFFIXES:
-        raise InputError.at(Place(name, line=1), "the file is empty", "Export it again, or take it out of the inbox.")
-    return [(part, reader_of(part)) for part in parts_of(path, name, reading.inputs)]
-
-
-def _recognise(parts: _Parts, name: str, reading: Reading) -> dict[str, object]:
-    readers = {reader.name for _, reader in parts if reader}
-    unread = [part for part, reader in parts if not reader]
-    if problems := [
-        problem for part in unread if (problem := own_layouts.near_miss(part, beside_tables=bool(readers)))
-    ]:
-        raise InputError(problems)
-    if not readers:
-        return {"status": "not_recognised"}
-    note = f"not recognised: {', '.join(str(part.place.part) for part in unread)}" if unread else None
-    # Publishers' files come with notes; beside the user's tables, an unread sheet may be a table too.
-    if note and any(reader in own_tables.READERS for _, reader in parts):
-        reading.warn(f"Only part of {name} is used; {note}.")
-    for part in (part for part, reader in parts if reader and part.hidden):
-        reading.warn(f"{part.place} is a hidden sheet, and is used like any other. Delete it if it is out of date.")
-    synthetic = any(part.synthetic for part, reader in parts if reader)
-    return {"status": "read", "readers": ", ".join(sorted(readers)), "synthetic": synthetic, "note": note}
 
 
 def _by_folder(names: list[str]) -> str:

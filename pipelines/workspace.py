@@ -13,7 +13,7 @@ from typing import Any
 import polars as pl
 
 from pipelines import inbox as inbox_files
-from pipelines import settings_file
+from pipelines import parsed, settings_file
 from pipelines.assets.table_asset import CLOCK, Step, TableAsset
 from pipelines.audit import versions
 from pipelines.audit.recording import Recording
@@ -27,7 +27,9 @@ from warehouse import frames, publishing
 from warehouse.archive import Archive
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
+from warehouse.known_hashes import KnownHashes
 from warehouse.opening import open_working, write_lock
+from warehouse.pieces import Store
 from warehouse.tables import Table
 from warehouse.working import WorkingDatabase, Written
 
@@ -72,10 +74,10 @@ class Workspace:
     """The tables, and the report, whose steps of the graph this run has finished."""
     downloaded: list[Outcome] | None = None
     """From all publishers, if they were asked before the graph started."""
+    archive: Archive = field(init=False)
 
-    @property
-    def archive(self) -> Archive:
-        return Archive(self.project.archive)
+    def __post_init__(self) -> None:
+        self.archive = Archive(self.project.archive, KnownHashes(self.project.pieces / parsed.HASHES))
 
     def download(self, publishers: Sequence[Publisher], quarters: Sequence[date] = ()) -> list[Outcome]:
         """From those of `publishers` that the settings name; from none when offline."""
@@ -102,6 +104,7 @@ class Workspace:
             self.as_of,
             self.inbox,
             self.archive,
+            Store(self.project.pieces),
             self.offline,
             self.project.warehouse,
             partial(self._rejected_from, asset),

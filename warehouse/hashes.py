@@ -38,7 +38,30 @@ def signed(path: Path, known: dict[str, str] | None = None) -> tuple[str, str | 
     return sha256, signature
 
 
-def _signature(file: BinaryIO) -> str | None:
+def signature_of(path: Path) -> str | None:
+    with path.open("rb") as file:
+        return _signature(file)
+
+
+def date_back(copy: Path) -> bool:
+    """For a file that this process has just written. Any further write will then show at once, in its mtime."""
+    earlier = copy.stat().st_mtime_ns - 3 * _SECOND
+    try:
+        os.utime(copy, ns=(earlier, earlier))
+    except OSError:  # some network shares refuse
+        return False
+    return True
+
+
+def vouch_for(copy: Path, sha256: str) -> str | None:
+    """For a file that was hashed as it was written, and dated back. Returns its signature."""
+    with copy.open("rb") as file:
+        if signature := _signature(file, has_rested=True):
+            _hashed[signature] = sha256
+    return signature
+
+
+def _signature(file: BinaryIO, *, has_rested: bool = False) -> str | None:
     """None for what git calls racily clean: a file so new that another write could leave its times as they are."""
     now, found = time.time_ns(), os.fstat(file.fileno())
     if found.st_dev not in _kinds:
@@ -46,7 +69,7 @@ def _signature(file: BinaryIO) -> str | None:
     if (rest := _REST.get(_kinds[found.st_dev])) is None:
         return None
     in_whole_seconds = found.st_ctime_ns % _SECOND == 0
-    if now - found.st_ctime_ns <= rest + 2 * _SECOND * in_whole_seconds:
+    if not has_rested and now - found.st_ctime_ns <= rest + 2 * _SECOND * in_whole_seconds:
         return None
     return f"{found.st_dev} {found.st_ino} {found.st_size} {found.st_mtime_ns} {found.st_ctime_ns}"
 

@@ -26,7 +26,7 @@ def files(step: Step, downloads: pl.DataFrame) -> pl.DataFrame:
     if step.settings.compute.scheduler:
         step.warn("[compute] scheduler is set, but this release computes on one machine.")
     hashes = dict(downloads.drop_nulls("sha256").select("file_name", "sha256").iter_rows())
-    return inbox.survey(step.inbox, hashes, step.archive, step.reading)
+    return inbox.survey(step.inbox, hashes, step.archive, step.reading, step.store)
 
 
 def _asset_of(reader: Reader | JointReader) -> TableAsset:
@@ -34,7 +34,7 @@ def _asset_of(reader: Reader | JointReader) -> TableAsset:
 
     @table_asset(reader.table, watches.ROW_COUNT, files=Some(raw.FILES, lambda settings: own, alone=True))
     def rows(step: Step, files: pl.DataFrame) -> pl.DataFrame:
-        return inbox.read(reader, files, step.archive, step.reading)
+        return inbox.read(reader, files, step.archive, step.reading, step.store)
 
     return rows
 

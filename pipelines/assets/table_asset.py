@@ -13,6 +13,7 @@ from pipelines.reading.tally import Tally
 from pipelines.settings import Settings
 from warehouse.archive import Archive
 from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.pieces import Store
 from warehouse.tables import Table
 from warehouse.working import Notice
 
@@ -30,6 +31,7 @@ class Step:
     as_of: date | None
     inbox: Path
     archive: Archive
+    store: Store
     offline: bool
     published: Path
     """The warehouse as the last run left it, if there was one."""

@@ -90,7 +90,7 @@ def _rebuild(run: Row, archive: Archive, hashes: dict[str, str], wanted: list[Ta
     def from_archive(asset: TableAsset) -> TableAsset:
         def compute(step: Step, **inputs: pl.DataFrame) -> pl.DataFrame:
             if asset is ingest.files:
-                return inbox.survey(step.inbox, hashes, archive, step.reading)
+                return inbox.survey(step.inbox, hashes, archive, step.reading, step.store)
             return asset.compute(replace(step, archive=archive) if asset in ingest.ASSETS[2:] else step, **inputs)
 
         return replace(asset, compute=compute)

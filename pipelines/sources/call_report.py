@@ -73,6 +73,12 @@ def _member(part: Part) -> _Member:
     return _Member(replace(part, encoding="latin-1"), schedule.upper(), end, int(number or 1), int(of or 1))
 
 
+def _together(file_name: str) -> object:
+    """Unpacked schedules need the others of their folder and date."""
+    path = PurePosixPath(file_name)
+    return (path.parent, found.group(2, 3, 4)) if (found := _MEMBER_NAME.search(path.name)) else file_name
+
+
 def _read(parts: Sequence[Part], reading: Reading) -> pl.DataFrame:
     releases: dict[object, list[_Member]] = defaultdict(list)
     for member in map(_member, parts):
@@ -201,4 +207,4 @@ def _in_force(quarter_end: date, forms: set[str]) -> list[str]:
     return sorted({code for cell in cells if "|" not in cell for code in item_codes.codes_in(cell)})
 
 
-READER = JointReader(banks.CALL_REPORTS, _recognises, _read)
+READER = JointReader(banks.CALL_REPORTS, _recognises, _read, _together)

@@ -1,6 +1,7 @@
 """What a source provides. Adding one takes a module with a `Reader`, and a line in `pipelines.sources.READERS`."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -14,7 +15,7 @@ from warehouse.tables import Table
 
 
 @dataclass(frozen=True, slots=True)
-class _Recogniser:
+class _Recogniser(ABC):
     table: Table
     recognises: Callable[[Part], object]
     """Decides from the part's start or `Part.document`, never from the file's name."""
@@ -22,6 +23,19 @@ class _Recogniser:
     @property
     def name(self) -> str:
         return self.table.name
+
+    @abstractmethod
+    def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
+        """The table's rows from all of `parts`, whose problems are raised together at the end."""
+
+    @abstractmethod
+    def refuse_repeats(self, rows: pl.DataFrame) -> None:
+        """`rows` are those of all files."""
+
+    def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
+        rows = frames.stack(self.table, self.batches_of(parts, reading))
+        self.refuse_repeats(rows)
+        return rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,23 +45,23 @@ class Reader(_Recogniser):
     batches: Callable[[Part, Reading], Iterator[pl.DataFrame]] | None = None
     """For a table that may outgrow memory: the rows of `read`, in the order of their lines, a batch at a time."""
 
-    def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
-        """The table's rows from all of `parts`, whose problems are raised together."""
-        found, errors = [], []
+    def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
+        errors = []
         for part in parts:
             origin = {"file_name": pl.lit(part.place.file_name), "part": pl.lit(part.place.part, pl.String)}
             try:
-                found.append(self.read(part, reading).with_columns(**origin, synthetic=part.synthetic))
+                for rows in self.batches(part, reading) if self.batches else [self.read(part, reading)]:
+                    yield frames.stack(self.table, [rows.with_columns(**origin, synthetic=part.synthetic)])
             except InputError as error:
                 errors.append(error)
         raise_together(errors)
-        rows = frames.stack(self.table, found)
+
+    def refuse_repeats(self, rows: pl.DataFrame) -> None:
         if "line" not in self.table.key:
             key = [name for name in self.table.key if name not in ("file_name", "part")]
             # A publisher's releases repeat one another, and are resolved later.
             for own in rows.partition_by("file_name", "part") if "file_name" in self.table.key else [rows]:
                 refuse_repeats(own, key, "row")
-        return rows
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +70,12 @@ class JointReader(_Recogniser):
 
     read: Callable[[Sequence[Part], Reading], pl.DataFrame]
     """The table's columns that the source has, with each row's whole origin."""
+    together: Callable[[str], Hashable] = lambda file_name: None
+    """Files whose names give the same value are read in one call, and read again when one of them changes."""
 
-    def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
-        return frames.stack(self.table, [self.read(own, reading)] if (own := list(parts)) else [])
+    def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
+        if own := list(parts):
+            yield frames.stack(self.table, [self.read(own, reading)])
+
+    def refuse_repeats(self, rows: pl.DataFrame) -> None:
+        """`read` has done that."""

@@ -40,6 +40,7 @@ def test_each_change_rebuilds_its_own_tables_and_agrees_with_a_fresh_start(trial
         (lambda: trial.put("f.csv", FLOWS + "1,soon,cost,1\n"), "core.cash_flows", "raw.defaults"),
         (lambda: trial.put("d.csv", DEFAULTS + "3,loan,2021-01-01,x\n"), "core.cash_flows", "raw.cash_flows"),
         (lambda: trial.put("d.csv", DEFAULTS), "core.cash_flows", "raw.cash_flows"),
+        (lambda: (trial.inbox / "f.csv").rename(trial.inbox / "g.csv"), "raw.cash_flows", "raw.defaults"),
         (lambda: (trial.inbox / "m.csv").unlink(), "core.segments", "raw.cash_flows"),
     ]
     for change, redone, kept in changes:
@@ -50,6 +51,14 @@ def test_each_change_rebuilds_its_own_tables_and_agrees_with_a_fresh_start(trial
         shutil.copytree(trial.inbox, fresh.inbox, dirs_exist_ok=True)
         assert state == built(fresh if change is changes[-1][0] else fresh.warm())[1]
     assert "core.realized_lgd" in built(trial, date(2021, 6, 30))[0]
+
+
+def test_a_table_from_files_parsed_earlier_still_follows_the_settings(trial):
+    built(trial.warm().put("d.csv", DEFAULTS).put("f.csv", FLOWS).put("g.csv", FLOWS.replace("recovery", "cost")))
+    (trial.inbox / "g.csv").unlink()
+    assert "raw.cash_flows" in built(trial)[0]
+    trial.configure('[inputs.kinds]\nrecovery = "cost"').refresh()
+    assert trial.rows("SELECT kind FROM raw.cash_flows") == [("cost",), ("cost",)]
 
 
 def test_a_warning_that_time_will_end_is_not_kept(trial):
