@@ -1,25 +1,30 @@
 """Polars building blocks that the transforms share."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeVar, cast
 
 import polars as pl
 
 SEGMENT = ["portfolio", "product"]
 
+_Frame = TypeVar("_Frame", bound=pl.DataFrame | pl.LazyFrame)
 
-def require(frame: pl.DataFrame, columns: Iterable[str], what: str) -> None:
-    if missing := [column for column in columns if column not in frame.columns]:
+
+def require(frame: pl.DataFrame | pl.LazyFrame, columns: Iterable[str], what: str) -> None:
+    has = frame.collect_schema()
+    if missing := [column for column in columns if column not in has]:
         raise ValueError(f"{what} lacks the column(s) {', '.join(missing)}")
 
 
-def with_optional(frame: pl.DataFrame, columns: Mapping[str, type[pl.DataType]]) -> pl.DataFrame:
+def with_optional(frame: _Frame, columns: Mapping[str, type[pl.DataType]]) -> _Frame:
     """Cast the given columns, adding as nulls those that are absent."""
-    has = frame.schema
-    return frame.with_columns(
+    has = frame.collect_schema()
+    changes = [
         (pl.col(name) if name in has else pl.lit(None)).cast(dtype).alias(name)
         for name, dtype in columns.items()
         if has.get(name) != dtype
-    )
+    ]
+    return cast(_Frame, frame.with_columns(changes))
 
 
 def stable_sum(values: pl.Expr) -> pl.Expr:

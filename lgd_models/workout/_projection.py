@@ -8,82 +8,116 @@ flatter the result. A closed workout without an end date is taken as never close
 leave only those that went on to pay.
 """
 
+import numpy as np
 import polars as pl
 
 from lgd_models._frames import SEGMENT, stable_sum
+from lgd_models.workout._matching import NEVER, Array
 
-_DAYS_A_MONTH = 365.25 / 12
+DAYS_A_MONTH = 365.25 / 12
+# Shares of EAD are whole numbers of this unit, which add up to the same in any order.
+_UNIT = 2.0**-48
+_SUMS = ("at_start", "recovered", "carried")
+_NO_SUMS = {**dict.fromkeys(SEGMENT, pl.String), "month": pl.Int64, **dict.fromkeys(_SUMS, pl.Float64)}
 
 
-def project_open_workouts(cases: pl.DataFrame, flows: pl.DataFrame, max_months: int) -> pl.DataFrame:
-    """Add `resolved`, `pv_projected`, and `_projected`, which is false where there was nothing to learn from.
+def with_ages(cases: pl.DataFrame, max_months: int) -> pl.DataFrame:
+    """Adds `resolved`, and `_age` in months at the end of the records."""
+    start = pl.col("default_date")
+    overdue = pl.when(status="open").then(start).dt.offset_by(f"{max_months}mo") <= pl.col("records_until")
+    return cases.with_columns(
+        resolved=overdue.fill_null(True), _age=(pl.col("records_until") - start).dt.total_days() / DAYS_A_MONTH
+    )
+
+
+class Collections:
+    """What each case collected in each month that it was seen open, as a share of its EAD.
+
+    The cases are ranked by their number of such months, so those of any one month are the first so many, and lie
+    side by side.
+    """
+
+    def __init__(self, cases: pl.DataFrame, max_months: int) -> None:
+        days_to_end = (pl.col("end_date") - pl.col("default_date")).dt.total_days()
+        closing = pl.when(pl.col("status") != "open").then((days_to_end / DAYS_A_MONTH).floor())
+        months = pl.coalesce(closing + 1, pl.col("_age").floor()).clip(0, max_months)
+        spans = cases.select(closing=closing.fill_null(NEVER).cast(pl.Int32), months=months.cast(pl.Int32))
+        self._cases, self._per_unit = cases, 1 / (cases["ead"].to_numpy() * _UNIT)
+        self._closing, self._months = spans["closing"].to_numpy(), spans["months"].to_numpy()
+        self._ranked = spans["months"].arg_sort(descending=True).to_numpy()
+        self._rank = np.empty(cases.height, np.int32)
+        self._rank[self._ranked] = np.arange(cases.height)
+        self._open = np.cumsum(np.bincount(self._months, minlength=1)[::-1])[-2::-1]
+        self._starts = np.append(0, np.cumsum(self._open))
+        self._net = np.zeros(self._starts[-1] + 1)
+
+    def add(self, case: Array, days: Array, net: Array) -> None:
+        # What comes in after closing belongs to the month of closing: only a workout open until then could expect it.
+        month = np.minimum((days / DAYS_A_MONTH).astype(np.int32), self._closing[case])
+        places = self._starts.take(month, mode="clip") + self._rank[case]
+        places[month >= self._months[case]] = self._starts[-1]
+        np.add.at(self._net, places, np.rint(net * self._per_unit[case]))
+
+    def monthly_sums(self) -> pl.DataFrame:
+        """By segment and month: the shares not recovered `at_start`, `recovered`, and `carried` into the next."""
+        segments, of_case = numbered_segments(self._cases)
+        segment, closing, left = of_case[self._ranked], self._closing[self._ranked], np.ones(len(of_case))
+        sums = np.zeros((len(_SUMS), len(self._open), segments.height))
+        before = left.copy()
+        for month, (start, count) in enumerate(zip(self._starts, self._open, strict=False)):
+            net = self._net[start : start + count] * _UNIT
+            left[:count] -= net
+            after = np.maximum(left[:count], 0)
+            for at, shares in enumerate((before[:count], net, after * (closing[:count] != month))):
+                sums[at, month] = np.bincount(segment[:count], shares, segments.height)
+            before = after
+        months, positions = np.indices(sums.shape[1:]).reshape(2, -1)
+        rows = segments[positions].with_columns(month=months, **dict(zip(_SUMS, sums.reshape(3, -1), strict=True)))
+        return rows.cast(pl.Schema(_NO_SUMS))
+
+
+def numbered_segments(cases: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
+    """The segments, and each case's position among them."""
+    codes = [pl.col(name).cast(pl.Enum(cases[name].unique().sort())).to_physical().cast(pl.Int64) for name in SEGMENT]
+    number = cases.select((codes[0] * (codes[1].max() + 1) + codes[1]).fill_null(0)).to_series()
+    firsts = number.arg_unique()
+    of_case = number.replace_strict(number.gather(firsts), range(firsts.len()), return_dtype=pl.Int64)
+    return cases.select(SEGMENT)[firsts], of_case.to_numpy()
+
+
+def projected(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame]) -> pl.DataFrame:
+    """Add `pv_projected`, and `_projected`, which is false where there was nothing to learn from.
 
     `_horizon` is the greatest age that the segment shows, and `_cut_short` says that some workout was then still open.
     """
-    start, is_open = pl.col("default_date"), pl.col("status") == "open"
-    cases = cases.with_columns(
-        resolved=~is_open | (start.dt.offset_by(f"{max_months}mo") <= pl.col("records_until")),
-        _age=(pl.col("records_until") - start).dt.total_days() / _DAYS_A_MONTH,
-    ).with_columns(_month=pl.col("_age").floor().cast(pl.Int64))
-    teachers = cases.join(cases.filter(~pl.col("resolved")), on=SEGMENT, how="semi")
-    rates = _monthly_rates(teachers, flows, max_months)
+    rates = (
+        pl.concat([pl.DataFrame(schema=_NO_SUMS), *monthly_sums])
+        .group_by(*SEGMENT, "month")
+        .agg(stable_sum(pl.col(_SUMS)))
+        .filter(pl.col("at_start") > 1e-9)
+    )
     ends = (
         rates.sort("month")
         .group_by(SEGMENT)
         .agg(_horizon=pl.col("month").last() + 1, _cut_short=pl.col("carried").last() > 0)
     )
-    curves = _still_to_come(rates).join(ends, on=SEGMENT)
-
     into_month = pl.col("_age") - pl.col("_month")
-    share = (1 - into_month) * pl.col("_now") + into_month * pl.col("_next")
-    projected = ~pl.col("resolved") & share.is_not_null()
+    shares = (
+        cases.select("_case", *SEGMENT, "_age", _month=pl.col("_age").floor().cast(pl.Int64))
+        .filter(~cases["resolved"])
+        .join(_still_to_come(rates).join(ends, on=SEGMENT), on=[*SEGMENT, "_month"])
+        .select(
+            "_case", "_horizon", "_cut_short", _share=(1 - into_month) * pl.col("_now") + into_month * pl.col("_next")
+        )
+    )
+    found = cases.select("_case").join(shares, on="_case", how="left", maintain_order="left").drop("_case")
     return (
-        cases.join(curves, on=[*SEGMENT, "_month"], how="left")
+        cases.hstack(found)
         .with_columns(
-            pv_projected=pl.when(projected).then(share * pl.col("_unrecovered").clip(lower_bound=0)).otherwise(0.0),
-            _projected=projected,
+            pv_projected=(pl.col("_share") * pl.col("_unrecovered").clip(lower_bound=0)).fill_null(0.0),
+            _projected=pl.col("_share").is_not_null(),
         )
-        .drop("_age", "_month", "_now", "_next")
-    )
-
-
-def _monthly_rates(cases: pl.DataFrame, flows: pl.DataFrame, max_months: int) -> pl.DataFrame:
-    def month_of(days: pl.Expr) -> pl.Expr:
-        return (days / _DAYS_A_MONTH).floor().cast(pl.Int64)
-
-    is_open = (pl.col("status") == "open") | pl.col("end_date").is_null()
-    days_to_end = (pl.col("end_date") - pl.col("default_date")).dt.total_days()
-    spans = cases.select(
-        "_case",
-        *SEGMENT,
-        "ead",
-        closing_month=pl.when(~is_open).then(month_of(days_to_end)),
-        months=pl.when(is_open).then("_month").otherwise(month_of(days_to_end) + 1).clip(upper_bound=max_months),
-    )
-    # What comes in after closing belongs to the month of closing: only a workout open until then could expect it.
-    net = pl.when(pl.col("kind").is_in(["recovery", "cure"])).then("pv").otherwise(-pl.col("pv")) / pl.col("ead")
-    collected = (
-        flows.join(spans, on="_case")
-        .group_by("_case", month=pl.min_horizontal(month_of(pl.col("days")), "closing_month"))
-        .agg(net=stable_sum(net))
-    )
-    left_after = 1 - pl.col("net").cum_sum().over("_case")
-    stays_open = pl.col("month").ne_missing(pl.col("closing_month"))
-    return (
-        spans.filter(pl.col("months") > 0)
-        .with_columns(month=pl.int_ranges("months"))
-        .explode("month")
-        .join(collected, on=["_case", "month"], how="left")
-        .sort("_case", "month")
-        .with_columns(pl.col("net").fill_null(0))
-        .with_columns(before=(left_after + pl.col("net")).clip(lower_bound=0), after=left_after.clip(lower_bound=0))
-        .group_by(*SEGMENT, "month")
-        .agg(
-            at_start=stable_sum(pl.col("before")),
-            recovered=stable_sum(pl.col("net")),
-            carried=stable_sum(pl.col("after") * stays_open),
-        )
-        .filter(pl.col("at_start") > 1e-9)
+        .drop("_age", "_share")
     )
 
 

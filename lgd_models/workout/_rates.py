@@ -1,54 +1,71 @@
 """Each default's discount rate: its own, a flat one, or a reference rate or curve at its date plus a premium."""
 
 from dataclasses import dataclass
-from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from lgd_models._frames import require, with_optional
+from lgd_models.workout._matching import Array
 
 _ASSUMED_RATE = 0.09
 _ANY_CURRENCY = "*"
 _CURVES = {"currency": pl.String, "tenor_months": pl.Float64, "date": pl.Date, "until": pl.Date, "rate": pl.Float64}
 _YEAR = 365
-_SIDES: dict[str, Literal["backward", "forward"]] = {"below": "backward", "above": "forward"}
 
 
 @dataclass(frozen=True, slots=True)
-class Rated:
-    cases: pl.DataFrame
-    """With `discount_rate`, `rate_source`, and `_tenors_lacking` on its curve."""
-    points: pl.DataFrame
-    """For each `_case` on a curve, the `rate` at each tenor in `days`, with the premium."""
+class Rates:
+    flat: Array
+    """Of each case."""
+    points: Array | None = None
+    """The curves' points in order, each as its case times 2^32 plus its first whole day."""
+    days: Array | None = None
+    rates: Array | None = None
 
-    def at_their_ages(self, flows: pl.DataFrame) -> pl.DataFrame:
-        """Gives flows on a curve the `discount_rate` of their age in `days`."""
-        return _interpolated(flows, self.points) if self.points.height else flows
+    def at(self, case: Array, days: Array) -> Array:
+        """Straight between two tenors, and flat beyond the first and the last. A case without points has one rate."""
+        found: Array = self.flat[case]
+        if self.points is None or self.days is None or self.rates is None:
+            return found
+        after = np.searchsorted(self.points, (case.astype(np.int64) << 32) + days, "right")
+        below, above = np.maximum(after - 1, 0), np.minimum(after, len(self.points) - 1)
+        has_below, has_above = (self.points[side] >> 32 == case for side in (below, above))
+        below, above = np.where(has_below, below, above), np.where(has_above, above, below)
+        low, span = self.rates[below], self.days[above] - self.days[below]
+        between = low + (self.rates[above] - low) * (days - self.days[below]) / np.where(span > 0, span, np.inf)
+        return np.where(has_below | has_above, between, found)
 
 
-def rated(cases: pl.DataFrame, flat_rate: float | None, curves: pl.DataFrame | None, premium: float) -> Rated:
+def rated(
+    cases: pl.DataFrame, flat_rate: float | None, curves: pl.DataFrame | None, premium: float
+) -> tuple[pl.DataFrame, Rates]:
+    """The cases gain `discount_rate`, `rate_source`, and `_tenors_lacking` on their curve."""
     own = pl.col("discount_rate")
     cases = cases.with_columns(
         rate_source=pl.when(own.is_not_null()).then(pl.lit("own")).when(flat_rate is not None).then(pl.lit("setting")),
         discount_rate=pl.coalesce(own, pl.lit(flat_rate, pl.Float64)),
     )
-    points = _points(cases.filter(own.is_null()), curves, premium)
-    tenors = points.group_by("_case").agg(_tenors=pl.len(), _tenors_lacking=pl.col("tenors").first() - pl.len())
-    # A default on a curve shows the rate for one year.
-    cases = (
-        _interpolated(cases.with_columns(days=pl.lit(_YEAR)), points).drop("days").join(tenors, on="_case", how="left")
-    )
+    rates = Rates(cases["discount_rate"].fill_null(_ASSUMED_RATE).to_numpy())
+    if curves is None or (points := _points(cases.filter(own.is_null()), curves, premium)).is_empty():
+        cases = cases.with_columns(_tenors=pl.lit(0), _tenors_lacking=pl.lit(0, pl.UInt32))
+    else:
+        case, days, rate = (
+            column.to_numpy() for column in points.select("_case", "days", "rate").sort("_case", "days")
+        )
+        rates = Rates(rates.flat, (case.astype(np.int64) << 32) + np.ceil(days).clip(0).astype(np.int64), days, rate)
+        tenors = points.group_by("_case").agg(_tenors=pl.len(), _tenors_lacking=pl.col("tenors").first() - pl.len())
+        cases = cases.join(tenors, on="_case", how="left", maintain_order="left")
     source = pl.when(pl.col("_tenors") > 1).then(pl.lit("curve")).when(_tenors=1).then(pl.lit("reference"))
-    cases = cases.with_columns(
-        own.fill_null(_ASSUMED_RATE), rate_source=pl.coalesce("rate_source", source, pl.lit("assumed"))
-    )
-    return Rated(cases.drop("_tenors").sort("_case"), points.filter(pl.len().over("_case") > 1))
+    # A default on a curve shows the rate for one year.
+    shown = pl.Series(rates.at(np.arange(cases.height), np.full(cases.height, _YEAR)))
+    cases = cases.with_columns(discount_rate=shown, rate_source=pl.coalesce("rate_source", source, pl.lit("assumed")))
+    return cases.drop("_tenors"), rates
 
 
-def _points(cases: pl.DataFrame, curves: pl.DataFrame | None, premium: float) -> pl.DataFrame:
-    if curves is not None:
-        require(curves, ["date", "rate"], "curves")
-    curves = with_optional(pl.DataFrame(schema=_CURVES) if curves is None else curves, _CURVES).select(*_CURVES)
+def _points(cases: pl.DataFrame, curves: pl.DataFrame, premium: float) -> pl.DataFrame:
+    require(curves, ["date", "rate"], "curves")
+    curves = with_optional(curves, _CURVES).select(*_CURVES)
     curves = curves.drop_nulls("rate").with_columns(
         pl.col("currency").fill_null(_ANY_CURRENCY),
         pl.col("tenor_months").fill_null(3),
@@ -76,24 +93,4 @@ def _points(cases: pl.DataFrame, curves: pl.DataFrame | None, premium: float) ->
         )
         .filter(pl.col("default_date") <= pl.col("until"))
         .select("_case", "tenors", days=pl.col("tenor_months") * _YEAR / 12, rate=pl.col("rate") + premium)
-    )
-
-
-def _interpolated(rows: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
-    """Straight between two tenors, and flat beyond the first and the last. Rows without points keep their rate."""
-    rows = rows.with_columns(_age=pl.col("days").cast(pl.Float64)).sort("_age", maintain_order=True)
-    for side, strategy in _SIDES.items():
-        near = points.select("_case", pl.col("days").alias(f"_{side}"), pl.col("rate").alias(f"_rate_{side}"))
-        rows = rows.join_asof(
-            near.sort(f"_{side}"),
-            left_on="_age",
-            right_on=f"_{side}",
-            by="_case",
-            strategy=strategy,
-            check_sortedness=False,
-        )
-    below, above, low, high = (pl.col(name) for name in ("_below", "_above", "_rate_below", "_rate_above"))
-    between = pl.when(above > below).then(low + (high - low) * (pl.col("_age") - below) / (above - below))
-    return rows.with_columns(discount_rate=pl.coalesce(between, low, high, "discount_rate")).drop(
-        "_age", "_below", "_above", "_rate_below", "_rate_above"
     )

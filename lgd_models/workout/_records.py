@@ -1,12 +1,25 @@
 """Completing and checking workout records before any arithmetic."""
 
+from dataclasses import dataclass
+
+import numpy as np
 import polars as pl
 
 from lgd_models._frames import require, with_optional
+from lgd_models.workout._matching import (
+    COST,
+    FACILITY,
+    KINDS,
+    NEVER,
+    NONE,
+    Array,
+    Flows,
+    days_of,
+    matched,
+    same_facility,
+)
 
-FACILITY = ["portfolio", "facility_id"]
 STATUSES = ("closed", "cured", "open")
-KINDS = ("recovery", "cost", "drawing")
 
 _DEFAULTS = {
     "portfolio": pl.String,
@@ -21,6 +34,7 @@ _DEFAULTS = {
     "records_until": pl.Date,
 }
 _FLOWS = {"portfolio": pl.String, "facility_id": pl.String, "date": pl.Date, "kind": pl.String, "amount": pl.Float64}
+_PROBLEMS = {"table": pl.String, "row": pl.UInt32, **dict.fromkeys(("column", "problem", "remedy"), pl.String)}
 
 
 class InvalidRecordsError(ValueError):
@@ -32,68 +46,111 @@ class InvalidRecordsError(ValueError):
         super().__init__(f"{problems.height} problem(s) in the workout records; the first is in {first}")
 
 
-def checked(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Give both frames their optional columns and each flow its portfolio and `row`, or raise `InvalidRecordsError`."""
-    defaults, flows, found = _examined(defaults, cash_flows)
-    if found.height:
-        raise InvalidRecordsError(found)
-    return defaults.drop("_row"), flows.select(*_FLOWS, row="_row")
+@dataclass(frozen=True, slots=True)
+class Records:
+    defaults: pl.DataFrame
+    """With their optional columns, by facility and date."""
+    flows: Flows
+    """In the order given, each with its facility's first default."""
+    problems: pl.DataFrame
 
 
-def problems(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> pl.DataFrame:
+def checked(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> Records:
+    """Raises `InvalidRecordsError` if there are problems."""
+    records = examined(defaults, cash_flows)
+    if records.problems.height:
+        raise InvalidRecordsError(records.problems)
+    return records
+
+
+def problems(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
     """The rows that `work_out` would refuse, as in `InvalidRecordsError.problems`; empty if there are none."""
-    return _examined(defaults, cash_flows)[2]
+    return examined(defaults, cash_flows).problems
 
 
-def _examined(defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+def examined(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> Records:
     require(defaults, ["facility_id", "product", "default_date", "ead"], "defaults")
     require(cash_flows, ["facility_id", "date", "kind", "amount"], "cash_flows")
     unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in defaults.columns)
-    defaults = (
+    defaults = _by_facility(
         with_optional(defaults, _DEFAULTS)
         .with_columns(
             pl.col("portfolio").fill_null("bank"),
             pl.col("status").fill_null(pl.when(unfinished).then(pl.lit("open")).otherwise(pl.lit("closed"))),
         )
         .with_row_index("_row")
-        .sort(*FACILITY, "default_date", "_row")
     )
+    cash_flows = with_optional(cash_flows, _FLOWS).select(*_FLOWS)
+    flows = matched(defaults, cash_flows)
+    found = _default_problems(defaults)
+    if (doubtful := _doubtful(defaults, flows)).size:
+        rows = cash_flows.lazy().with_row_index("_row").filter(pl.col("_row").is_in(pl.Series(doubtful).implode()))
+        found += _flow_problems(_with_facility(rows.collect(), defaults))
+    problems = pl.concat([pl.DataFrame(schema=_PROBLEMS), *found])
+    return Records(
+        defaults.drop("_row"), flows, problems.sort("table", "row", "column", descending=[True, False, False])
+    )
+
+
+def previous(column: str) -> pl.Expr:
+    """The value on the facility's previous default, in a frame sorted by facility and date."""
+    return pl.when(same_facility()).then(pl.col(column).shift())
+
+
+def _by_facility(defaults: pl.DataFrame) -> pl.DataFrame:
+    """Seeing that they are in order takes a tenth of the time that sorting does."""
+    key, in_order = [*FACILITY, "default_date"], pl.lit(True)
+    for now in map(pl.col, reversed(key)):
+        in_order = (now > now.shift()) | ((now == now.shift()) & in_order)
+    if defaults.select(in_order.slice(1).all(ignore_nulls=False)).item():
+        return defaults
+    return defaults.sort(*key, "_row")
+
+
+def _doubtful(defaults: pl.DataFrame, flows: Flows) -> Array:
+    """The positions of the flows that may break a rule. Only these need their texts looked at."""
+    first, doubtful = np.append(days_of(defaults["default_date"]), np.int32(NEVER)), np.empty(len(flows), bool)
+    for rows, block in flows.blocks():
+        start = first[block.owner]
+        unknown = (start == NEVER) | (block.day == NEVER) | (block.kind == NONE) | ~np.isfinite(block.amount)
+        doubtful[rows] = unknown | ((block.day < start) & (block.kind != COST))
+    return np.flatnonzero(doubtful).astype(np.uint32)
+
+
+def _with_facility(flows: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFrame:
+    defaults = defaults.join(flows, on="facility_id", how="semi", maintain_order="left")
     owners = defaults.group_by("facility_id").agg(
         _owner=pl.col("portfolio").first(), _owners=pl.col("portfolio").n_unique()
     )
-    flows = (
-        with_optional(cash_flows, _FLOWS)
-        .select(*_FLOWS)
-        .with_row_index("_row")
-        .join(owners, on="facility_id", how="left")
+    return (
+        flows.join(owners, on="facility_id", how="left")
         .with_columns(
             portfolio=pl.coalesce("portfolio", "_owner"),
             _ambiguous=pl.col("portfolio").is_null() & (pl.col("_owners") > 1),
         )
         .join(defaults.group_by(FACILITY).agg(_first=pl.col("default_date").min()), on=FACILITY, how="left")
     )
-    found = pl.concat([*_default_problems(defaults), *_flow_problems(flows)])
-    return defaults, flows, found.sort("table", "row", "column", descending=[True, False, False])
 
 
-def previous(column: str) -> pl.Expr:
-    """The value on the facility's previous default, in a frame sorted by facility and date."""
-    same_facility = pl.all_horizontal(pl.col(key) == pl.col(key).shift() for key in FACILITY)
-    return pl.when(same_facility).then(pl.col(column).shift())
-
-
-def _find(table: str, frame: pl.DataFrame, column: str, broken: pl.Expr, problem: str, remedy: str) -> pl.DataFrame:
-    return frame.filter(broken).select(
-        table=pl.lit(table),
-        row="_row",
-        column=pl.lit(column),
-        problem=pl.format(problem, pl.col(column).cast(pl.String)) if "{}" in problem else pl.lit(problem),
-        remedy=pl.lit(remedy),
-    )
+def _find(table: str, frame: pl.DataFrame, rules: list[tuple[str, pl.Expr, str, str]]) -> list[pl.DataFrame]:
+    """A rule is a column, the condition that breaks it, the problem and the remedy."""
+    masks = frame.lazy().select(rule[1].alias(str(at)) for at, rule in enumerate(rules)).collect()
+    return [
+        frame.filter(broken).select(
+            table=pl.lit(table),
+            row="_row",
+            column=pl.lit(column),
+            problem=pl.format(problem, pl.col(column).cast(pl.String)) if "{}" in problem else pl.lit(problem),
+            remedy=pl.lit(remedy),
+        )
+        for (column, _, problem, remedy), broken in zip(rules, masks, strict=True)
+        if broken.any()
+    ]
 
 
 def _default_problems(defaults: pl.DataFrame) -> list[pl.DataFrame]:
     start, end, ead, status = pl.col("default_date"), pl.col("end_date"), pl.col("ead"), pl.col("status")
+    after_a_cure = (status.shift() == "cured") & same_facility()
     balance, rate, cured = pl.col("cure_balance"), pl.col("discount_rate"), status == "cured"
     required = ("facility_id", "product", "default_date", "ead")
     rules = [
@@ -129,12 +186,12 @@ def _default_problems(defaults: pl.DataFrame) -> list[pl.DataFrame]:
         ),
         (
             "default_date",
-            (previous("status") == "cured") & (start < previous("end_date")) & (start != previous("default_date")),
+            after_a_cure & (start < end.shift()) & (start != start.shift()),
             "the facility defaults again on {}, before its previous default was cured",
             "Correct this date or the earlier end_date.",
         ),
     ]
-    return [_find("defaults", defaults, *rule) for rule in rules]
+    return _find("defaults", defaults, rules)
 
 
 def _flow_problems(flows: pl.DataFrame) -> list[pl.DataFrame]:
@@ -163,4 +220,4 @@ def _flow_problems(flows: pl.DataFrame) -> list[pl.DataFrame]:
             "Correct the date, or remove the row: the EAD already reflects it.",
         ),
     ]
-    return [_find("cash_flows", flows, *rule) for rule in rules]
+    return _find("cash_flows", flows, rules)

@@ -1,0 +1,113 @@
+"""From a facility's defaults to cases: as known on a date, with re-defaults merged, and each flow with its case."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from lgd_models.workout._matching import Array, Flows, days_of, same_facility
+from lgd_models.workout._records import Records
+
+_PROBATION = "9mo"  # EBA/GL/2017/16, paragraph 101
+_FROM_LAST_SPELL = ("status", "end_date", "cure_balance")
+_EPOCH = date(1970, 1, 1)
+_EARLIEST = np.iinfo(np.int32).min
+
+
+@dataclass(frozen=True, slots=True)
+class Cases:
+    rows: pl.DataFrame
+    """With `_case`, their position."""
+    flows: Flows
+    """Each `owner` is a case."""
+    kept: Array | None
+    """The flows' positions among those given; None if that is all of them."""
+
+
+def cases_of(records: Records, as_of: date | None) -> Cases:
+    """It changes the owners in `records`."""
+    defaults, flows, kept = records.defaults.with_columns(_again=same_facility()), records.flows, None
+    _give_to_latest_defaults(defaults, flows)
+    defaults = _with_end_of_records(defaults, flows)
+    position = np.arange(defaults.height)
+    if as_of is not None:
+        today = (as_of - _EPOCH).days
+        known = days_of(defaults["default_date"]) <= today
+        kept = np.flatnonzero((flows.day <= today) & known[flows.owner])
+        defaults = _as_known_on(as_of, defaults, flows.owner[flows.day > today])
+        flows, position = flows[kept], np.cumsum(known) - 1
+    cases, case_of = _merge_redefaults(defaults)
+    if 0 < cases.height < len(position):
+        case_of = case_of[position]
+        for rows, block in flows.blocks():
+            flows.owner[rows] = case_of[block.owner]
+    return Cases(cases, flows, kept)
+
+
+def last_days(flows: Flows, owners: int) -> pl.Series:
+    """The date of each owner's last flow; null without one."""
+    last = np.full(owners, _EARLIEST, np.int32)
+    for _, block in flows.blocks():
+        np.maximum.at(last, block.owner, block.day)
+    return pl.Series(last).replace(_EARLIEST, None).cast(pl.Date)
+
+
+def end_of_records(latest: pl.Expr) -> pl.Expr:
+    """Unless stated, a portfolio's records run to the end of the month of their latest date."""
+    return pl.col("records_until").fill_null(latest.dt.month_end())
+
+
+def _with_end_of_records(defaults: pl.DataFrame, flows: Flows) -> pl.DataFrame:
+    if not defaults["records_until"].has_nulls():
+        return defaults
+    own = pl.max_horizontal("default_date", "end_date", pl.lit(last_days(flows, defaults.height)))
+    latest = defaults.select("portfolio", day=own).select(pl.col("day").max().over("portfolio")).to_series()
+    return defaults.with_columns(end_of_records(pl.lit(latest)))
+
+
+def _give_to_latest_defaults(defaults: pl.DataFrame, flows: Flows) -> None:
+    """Each flow goes to the facility's latest default on or before its date; an earlier cost to the first."""
+    again = defaults["_again"].to_numpy()
+    if not again.any():
+        return
+    followed = np.append(again[1:], False)
+    spells = np.flatnonzero(again | followed)
+    first = np.maximum.accumulate(np.where(again[spells], 0, spells))
+    starts = (first << 32) + np.where(again[spells], days_of(defaults["default_date"])[spells], _EARLIEST)
+    for rows, block in flows.blocks():
+        own = np.flatnonzero(followed[block.owner])
+        flows.owner[rows][own] = spells[np.searchsorted(starts, (block.owner[own] << 32) + block.day[own], "right") - 1]
+
+
+def _as_known_on(as_of: date, defaults: pl.DataFrame, active_later: Array) -> pl.DataFrame:
+    # A default with no end date was still open if money moved later.
+    moved = pl.lit(pl.Series(np.bincount(active_later, minlength=defaults.height) > 0))
+    reopened = (pl.col("end_date") > as_of).fill_null(moved)
+    return defaults.with_columns(
+        status=pl.when(reopened).then(pl.lit("open")).otherwise("status"),
+        end_date=pl.when(~reopened).then("end_date"),
+        cure_balance=pl.when(~reopened).then("cure_balance"),
+        records_until=pl.min_horizontal("records_until", pl.lit(as_of)),
+    ).filter(pl.col("default_date") <= as_of)
+
+
+def _merge_redefaults(defaults: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
+    """A default soon after a cure continues the earlier one: first date, EAD and rate, last outcome.
+
+    Returns the cases, and each default's position among them.
+    """
+    start, status_before = pl.col("default_date"), pl.col("status").shift()
+    end_before = pl.when("_again").then(pl.col("end_date").shift())
+    continues = ((status_before == "cured") & (start < end_before.dt.offset_by(_PROBATION))).fill_null(False)
+    spells = defaults.with_columns(
+        _again=continues, _overlaps=(pl.col("_again") & (status_before == "open")) | (start < end_before)
+    )
+    begins = ~spells["_again"]
+    outcomes = spells.select(_FROM_LAST_SPELL).filter(begins.shift(-1, fill_value=True))
+    merged = np.diff(begins.arg_true().to_numpy(), append=spells.height) - 1
+    rows = spells.drop("_again", *_FROM_LAST_SPELL).filter(begins).hstack(outcomes)
+    return (
+        rows.with_columns(redefaults=pl.Series(merged, dtype=pl.UInt32)).with_row_index("_case"),
+        np.cumsum(begins.to_numpy(), dtype=np.int32) - 1,
+    )

@@ -1,0 +1,59 @@
+"""Discounting each flow to its default's date, and adding up by default."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from lgd_models.workout._matching import Array, Flows, days_of
+from lgd_models.workout._rates import Rates
+
+_COARSE_BITS, _FINE_BITS = 30, 34
+
+
+@dataclass(frozen=True, slots=True)
+class Discounted:
+    flows: Flows
+    days: Array
+    """Since the default; zero for a cost before it."""
+    rate: Array
+    ignored: Array
+    """The flow came after the cure, and has no present value."""
+    present_value: Array
+
+
+def discounted(cases: pl.DataFrame, rates: Rates, sets: Sequence[Flows]) -> Iterator[Discounted]:
+    """The flows of all `sets` in order, a block at a time."""
+    start = days_of(cases["default_date"])
+    cure = days_of(cases.select(pl.when(status="cured").then("end_date")).to_series())
+    for whole in sets:
+        for _, flows in whole.blocks():
+            case = flows.owner
+            days = np.maximum(flows.day - start[case], 0)
+            rate, ignored = rates.at(case, days), flows.day > cure[case]
+            value = flows.amount * np.power(1 + rate, days / -365)
+            value[ignored] = 0
+            yield Discounted(flows, days, rate, ignored, value)
+
+
+class Totals:
+    """Sums by case that do not depend on the order of their terms, and need no sorting.
+
+    Each term is cut into two whole numbers, in units of about 2^-30 and 2^-64 of the EAD, which floating point adds
+    exactly. They travel as the two halves of a complex number.
+    """
+
+    def __init__(self, ead: pl.Series, columns: int = 1) -> None:
+        self._scale = np.ldexp(1.0, _COARSE_BITS - np.frexp(ead.to_numpy())[1].clip(-500, 500))
+        self._sums, self._columns = np.zeros(ead.len() * columns, np.complex128), columns
+
+    def add(self, case: Array, values: Array, column: Array | int = 0) -> None:
+        scaled, cut = values * self._scale[case], np.empty(len(case), np.complex128)
+        cut.real = coarse = np.rint(scaled)
+        cut.imag = np.rint((scaled - coarse) * 2.0**_FINE_BITS)
+        np.add.at(self._sums, case * self._columns + column, cut)
+
+    def of(self, column: int = 0) -> pl.Series:
+        sums = self._sums[column :: self._columns]
+        return pl.Series((sums.real + sums.imag / 2.0**_FINE_BITS) / self._scale)

@@ -1,0 +1,107 @@
+"""Turning cash flows into plain arrays, each flow with the position of its facility among the defaults."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+FACILITY = ["portfolio", "facility_id"]
+KINDS = ("recovery", "cost", "drawing")
+ALL_KINDS = (*KINDS, "cure", "indirect_cost")
+RECOVERY, COST, DRAWING, CURE, INDIRECT_COST = range(len(ALL_KINDS))
+NONE = -1
+NEVER = np.iinfo(np.int32).max
+
+# Arrays of this length stay in the processor's cache from one operation to the next.
+_BLOCK = 1 << 16
+_BATCH = 1 << 18
+
+
+@dataclass(frozen=True, slots=True)
+class Flows:
+    owner: Array
+    """A position among the defaults, or `NONE`."""
+    day: Array
+    """Since 1970."""
+    kind: Array
+    """A position in `ALL_KINDS`, or `NONE`."""
+    amount: Array
+
+    def __getitem__(self, rows: slice | Array) -> Self:
+        return type(self)(self.owner[rows], self.day[rows], self.kind[rows], self.amount[rows])
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+    def blocks(self) -> Iterator[tuple[slice, Self]]:
+        """Each with its place. Its `owner` is a copy, of the type by which NumPy looks up fastest."""
+        for at in range(0, len(self), _BLOCK):
+            rows = slice(at, at + _BLOCK)
+            yield rows, type(self)(self.owner[rows].astype(np.intp), self.day[rows], self.kind[rows], self.amount[rows])
+
+
+def days_of(dates: pl.Series, missing: int = NEVER) -> Array:
+    return dates.to_physical().fill_null(missing).to_numpy()
+
+
+def flows_of_kind(kind: int, owners: pl.Series, dates: pl.Series, amounts: pl.Series) -> Flows:
+    return Flows(
+        owners.cast(pl.Int32).to_numpy(), days_of(dates), np.full(owners.len(), kind, np.int8), amounts.to_numpy()
+    )
+
+
+def same_facility() -> pl.Expr:
+    """As on the row before, in a frame sorted by facility."""
+    return pl.all_horizontal(pl.col(key) == pl.col(key).shift() for key in FACILITY).fill_null(False)
+
+
+def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> Flows:
+    """Each flow's `owner` is its facility's first row in `defaults`, which are sorted by facility and date."""
+    batches = (
+        cash_flows.collect_batches(chunk_size=_BATCH)
+        if isinstance(cash_flows, pl.LazyFrame)
+        else cash_flows.iter_slices(_BATCH)
+    )
+    if not (coded := list(map(_coded, batches))):
+        return Flows(*(np.empty(0, dtype) for dtype in (np.int32, np.int32, np.int8, np.float64)))
+    keys, *arrays = zip(*coded, strict=True)
+    lengths, *columns = map(np.concatenate, arrays)
+    return Flows(np.repeat(_owners(defaults, pl.concat(keys)), lengths), *columns)
+
+
+def _coded(batch: pl.DataFrame) -> tuple[pl.DataFrame, Array, Array, Array, Array]:
+    """Most exports keep a facility's flows together, so each run of them has one key, with its length."""
+    runs = batch["facility_id"].rle().struct.unnest()
+    portfolio, lengths = batch["portfolio"], runs["len"].to_numpy()
+    keys = runs.select(portfolio=pl.lit(None, pl.String), facility_id="value")
+    if portfolio.count():
+        ends = np.union1d(np.cumsum(lengths), np.cumsum(portfolio.rle().struct.field("len").to_numpy())).astype(int)
+        keys, lengths = batch.select(FACILITY)[ends - 1], np.diff(ends, prepend=0)
+    kind = np.full(batch.height, NONE, np.int8)
+    for at, name in enumerate(KINDS):
+        kind += batch["kind"].eq_missing(name).to_numpy().view(np.int8) * np.int8(at - NONE)
+    return keys, lengths.astype(np.int32), days_of(batch["date"]), kind, batch["amount"].to_numpy()
+
+
+def _owners(defaults: pl.DataFrame, keys: pl.DataFrame) -> Array:
+    """A flow that names no portfolio has no owner if several portfolios use its id."""
+    facilities = defaults.select(*FACILITY, owner=pl.int_range(pl.len(), dtype=pl.Int32)).filter(~same_facility())
+
+    def looked_up(rows: pl.DataFrame, among: pl.DataFrame, *on: str) -> Array:
+        found = rows.select(on).join(among.select(*on, "owner"), on=on, how="left", maintain_order="left")
+        return found["owner"].fill_null(NONE).to_numpy(writable=True)
+
+    several = facilities["portfolio"].n_unique() > 1
+    shared = facilities["facility_id"].is_duplicated() if several else pl.repeat(False, facilities.height, eager=True)
+    owner = looked_up(keys, facilities.filter(~shared), "facility_id")
+    if keys["portfolio"].count() and defaults.height:
+        # One key is looked up much faster than two, so the second only settles what the first leaves open.
+        differs = (keys["portfolio"] != defaults["portfolio"].gather(owner)).fill_null(False).to_numpy()
+        unsure = np.flatnonzero(differs | (owner == NONE))
+        owner[unsure] = looked_up(keys[unsure], facilities.filter(shared), *FACILITY)
+    return owner

@@ -1,0 +1,156 @@
+"""The engine in stages, so that a book can be worked out in shards, each with all the records of its facilities.
+
+Three things span the shards: the end of a portfolio's records, the total weights that bear indirect costs, and the
+monthly sums from which open workouts are projected.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from lgd_models._frames import notes
+from lgd_models.workout import _indirect_costs
+from lgd_models.workout._cases import cases_of
+from lgd_models.workout._discounting import Discounted, Totals, discounted
+from lgd_models.workout._matching import CURE, flows_of_kind
+from lgd_models.workout._projection import Collections, projected, with_ages
+from lgd_models.workout._rates import rated
+from lgd_models.workout._records import checked
+
+_TOTALS = ("pv_recoveries", "pv_costs", "pv_drawings", "pv_indirect_costs")
+# By kind of flow.
+_TOTAL_OF = np.array([0, 1, 2, 0, 3])
+SIGN_OF = np.array([1.0, -1.0, -1.0, 1.0, -1.0])
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Terms:
+    """The options of `work_out`."""
+
+    discount_rate: float | None
+    curves: pl.DataFrame | None
+    risk_premium: float
+    indirect_costs: pl.DataFrame | None
+    share_indirect_costs_by: Literal["ead", "count"]
+    drawings_in_denominator: bool
+    max_recovery_months: int
+    as_of: date | None
+
+
+class Shard:
+    """`total_weights` are those of the whole book, where this is only a part of it."""
+
+    def __init__(
+        self,
+        defaults: pl.DataFrame,
+        cash_flows: pl.DataFrame | pl.LazyFrame,
+        terms: Terms,
+        total_weights: pl.DataFrame | None = None,
+    ) -> None:
+        cases = cases_of(checked(defaults, cash_flows), terms.as_of)
+        self.terms, self._kept = terms, cases.kept
+        self.cases, self._rates = rated(cases.rows, terms.discount_rate, terms.curves, terms.risk_premium)
+        cures = self.cases.select("_case", "end_date", "cure_balance").filter(self.cases["status"] == "cured")
+        self._sets = [cases.flows, flows_of_kind(CURE, *cures)]
+        self.total_weights = total_weights
+        if terms.indirect_costs is not None:
+            weights = _indirect_costs.weighed(cases, terms.indirect_costs, terms.share_indirect_costs_by)
+            self.total_weights = _indirect_costs.total_weights(weights) if total_weights is None else total_weights
+            self._sets.append(_indirect_costs.shares(weights, self.total_weights, terms.as_of))
+
+    def blocks(self) -> Iterator[Discounted]:
+        return discounted(self.cases, self._rates, self._sets)
+
+    @cached_property
+    def flows(self) -> pl.DataFrame:
+        """In no order, with `_case`, and `kind` as a position in `ALL_KINDS`."""
+        given = self._sets[0]
+        blocks = list(self.blocks())
+
+        def joined(name: str, dtype: type[pl.DataType], *, of_flows: bool = False) -> pl.Series:
+            arrays = [getattr(block.flows if of_flows else block, name) for block in blocks]
+            return pl.Series(np.concatenate(arrays) if arrays else []).cast(dtype)
+
+        rows = pl.Series(np.arange(len(given)) if self._kept is None else self._kept, dtype=pl.UInt32)
+        return pl.DataFrame(
+            {
+                "_case": joined("owner", pl.UInt32, of_flows=True),
+                "date": joined("day", pl.Date, of_flows=True),
+                "kind": joined("kind", pl.UInt8, of_flows=True),
+                "amount": joined("amount", pl.Float64, of_flows=True),
+                "row": rows.extend_constant(None, sum(map(len, self._sets[1:]))),
+                "discount_rate": joined("rate", pl.Float64),
+                "days": joined("days", pl.Int64),
+                "ignored": joined("ignored", pl.Boolean),
+                "present_value": joined("present_value", pl.Float64),
+            }
+        )
+
+    def summed(self, *, alone: bool) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+        """The cases with their present values, and the monthly sums, which a shard that is `alone` may not need."""
+        cases = with_ages(self.cases, self.terms.max_recovery_months)
+        totals, ignored = Totals(cases["ead"], len(_TOTALS)), np.zeros(cases.height, np.uint32)
+        collections = None if alone and cases["resolved"].all() else Collections(cases, self.terms.max_recovery_months)
+        for block in self.blocks():
+            case, kind = block.flows.owner, block.flows.kind.astype(np.intp)
+            totals.add(case, block.present_value, _TOTAL_OF[kind])
+            np.add.at(ignored, case[block.ignored], np.uint32(1))
+            if collections:
+                collections.add(case, block.days, block.present_value * SIGN_OF[kind])
+        given = np.zeros(cases.height, np.uint32)
+        for _, flows in self._sets[0].blocks():
+            np.add.at(given, flows.owner, np.uint32(1))
+        owed = pl.col("ead") + pl.col("pv_costs") + pl.col("pv_indirect_costs") + pl.col("pv_drawings")
+        cases = (
+            cases.drop("resolved")
+            .with_columns(totals.of(at).alias(name) for at, name in enumerate(_TOTALS))
+            .with_columns(flows=given - ignored, flows_ignored=ignored, resolved=cases["resolved"])
+            .with_columns(_unrecovered=owed - pl.col("pv_recoveries"))
+        )
+        return cases, [collections.monthly_sums()] if collections else []
+
+
+def finished(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame], terms: Terms) -> pl.DataFrame:
+    """The realized LGDs, from one shard's summed cases and the monthly sums of all shards."""
+    # Drawings that were reversed by more than they came to must not shrink the EAD.
+    drawn = pl.col("pv_drawings").clip(lower_bound=0) if terms.drawings_in_denominator else 0
+    cases = (
+        projected(cases, monthly_sums)
+        .with_columns(denominator=pl.col("ead") + drawn)
+        .with_columns(lgd_raw=(pl.col("_unrecovered") - pl.col("pv_projected")) / pl.col("denominator"))
+    )
+    return cases.with_columns(
+        lgd=pl.col("lgd_raw").clip(lower_bound=0), note=_notes(cases, terms.max_recovery_months)
+    ).drop("_case", "_overlaps", "_unrecovered", "_projected", "_horizon", "_cut_short", "_tenors_lacking")
+
+
+def _notes(cases: pl.DataFrame, max_months: int) -> pl.Series:
+    status = pl.col("status")
+    reasons: list[tuple[pl.Expr, str | pl.Expr]] = [
+        (pl.col("redefaults") > 0, "includes a re-default within nine months of a cure"),
+        (pl.col("_overlaps"), "the facility's previous default had not ended"),
+        ((pl.col("flows") == 0) & (status != "cured"), "no cash flows"),
+        (pl.col("flows_ignored") > 0, pl.format("{} flow(s) after the cure ignored", "flows_ignored")),
+        (pl.col("cure_balance").is_not_null() & (status != "cured"), "cure_balance ignored: the status is not cured"),
+        ((status == "open") & pl.col("resolved"), f"open for over {max_months} months: counted as closed"),
+        (pl.col("_projected"), "open: includes projected recoveries"),
+        (
+            pl.col("_projected") & (pl.col("_horizon") < max_months) & pl.col("_cut_short"),
+            pl.format("projected only to month {}, as no workout is older", "_horizon"),
+        ),
+        (pl.col("pv_projected") < 0, "the projected costs exceed the projected recoveries"),
+        (pl.col("_tenors_lacking") > 0, pl.format("its curve lacks {} tenor(s)", "_tenors_lacking")),
+        (~pl.col("resolved") & ~pl.col("_projected"), "open, with no older workout to project from"),
+        (pl.col("lgd_raw") < 0, "negative LGD counted as zero"),
+    ]
+    # Each different note is written once.
+    held = pl.sum_horizontal(holds.cast(pl.UInt16) * (1 << at) for at, (holds, _) in enumerate(reasons))
+    kinds = cases.select(held.alias("held"), "flows_ignored", "_horizon", "_tenors_lacking").fill_null(0)
+    firsts = kinds.with_row_index("first").unique(kinds.columns)
+    texts = firsts.drop("first").with_columns(note=cases[firsts["first"]].select(notes(*reasons)).to_series())
+    return kinds.join(texts, on=kinds.columns, how="left", maintain_order="left")["note"]
