@@ -3,33 +3,38 @@
 Nothing here touches a file, SQL or Dagster. The public names are those in each listed module's `__all__`.
 """
 
-from lgd_models import (
-    capital,
-    collateral,
-    collateral_proxy,
-    covariance,
-    dependence,
-    eba,
-    frye,
-    frye_jacobs,
-    history,
-    indicators,
-    loss_distribution,
-    loss_rates,
-    measures,
-    observed,
-    periods,
-    portfolio,
-    prediction,
-    quantile,
-    regimes,
-    rosch_scheule,
-    us_benchmark,
-    validation,
-    workout,
-)
+import importlib
+from typing import TYPE_CHECKING
+
 from lgd_models._errors import NotEstimableError
 from lgd_models._seeds import SEEDS
+
+if TYPE_CHECKING:
+    from lgd_models import (
+        capital,
+        collateral,
+        collateral_proxy,
+        covariance,
+        dependence,
+        eba,
+        frye,
+        frye_jacobs,
+        history,
+        indicators,
+        loss_distribution,
+        loss_rates,
+        measures,
+        observed,
+        periods,
+        portfolio,
+        prediction,
+        quantile,
+        regimes,
+        rosch_scheule,
+        us_benchmark,
+        validation,
+        workout,
+    )
 
 __all__ = [
     "SEEDS",
@@ -58,3 +63,14 @@ __all__ = [
     "validation",
     "workout",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """A module is imported on first use, as parts of SciPy take a second."""
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return importlib.import_module(f"{__name__}.{name}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

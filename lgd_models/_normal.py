@@ -4,8 +4,8 @@ import math
 from typing import TypeAlias
 
 import numpy as np
+import scipy  # which loads scipy.integrate on first use
 from numpy.typing import NDArray
-from scipy.integrate import quad
 from scipy.special import erfcx, ndtr, ndtri
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -34,5 +34,5 @@ def bivariate_cdf(h: float, k: float, correlation: float) -> float:
     def slope(angle: float) -> float:
         return math.exp(-(h * h + k * k - 2 * h * k * math.sin(angle)) / (2 * math.cos(angle) ** 2))
 
-    added = quad(slope, 0, math.asin(correlation), epsabs=0, epsrel=1e-10)[0] / (2 * math.pi)
+    added = scipy.integrate.quad(slope, 0, math.asin(correlation), epsabs=0, epsrel=1e-10)[0] / (2 * math.pi)
     return max(float(ndtr(h) * ndtr(k) + added), 0.0)

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import jarque_bera, shapiro
-from scipy.stats import t as student
+import scipy  # which loads scipy.stats on first use
 
 from lgd_models._errors import NotEstimableError
 from lgd_models._normal import Floats
@@ -31,11 +30,11 @@ class Line:
     @property
     def critical(self) -> float:
         """The standard errors either side that make a 95% interval."""
-        return float(student.ppf(0.975, self.freedom))
+        return float(scipy.stats.t.ppf(0.975, self.freedom))
 
     def p_value(self, estimate: float, error: float) -> float:
         """Two-sided, against zero."""
-        return float(2 * student.sf(abs(estimate) / error, self.freedom)) if error else float(estimate == 0)
+        return float(2 * scipy.stats.t.sf(abs(estimate) / error, self.freedom)) if error else float(estimate == 0)
 
     @property
     def slope_p_value(self) -> float:
@@ -46,7 +45,7 @@ def normality(residuals: Floats) -> float | None:
     """The p-value of Shapiro-Wilk, or above 5,000 values of Jarque-Bera. None where nothing is left to test."""
     if residuals.size < 3 or np.ptp(residuals) <= 1e-9:
         return None
-    return float((shapiro if residuals.size <= 5000 else jarque_bera)(residuals).pvalue)
+    return float((scipy.stats.shapiro if residuals.size <= 5000 else scipy.stats.jarque_bera)(residuals).pvalue)
 
 
 def line(x: Floats, y: Floats, groups: Floats | None = None) -> Line:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+import scipy  # which loads scipy.stats on first use
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from lgd_models import covariance
 from lgd_models._annual import rates_and_lgds
@@ -63,7 +63,7 @@ class Regression:
 def measure(history: pl.DataFrame) -> Dependence:
     """Over one segment's whole years. Raises `NotEstimableError` with under three, or when either rate never varies."""
     rates, recoveries = _varying(history)
-    tau, pearson = stats.kendalltau(rates, recoveries), stats.pearsonr(rates, -recoveries)
+    tau, pearson = scipy.stats.kendalltau(rates, recoveries), scipy.stats.pearsonr(rates, -recoveries)
     return Dependence(
         years=rates.size,
         covariance=covariance.estimate(history).covariance,
@@ -99,7 +99,7 @@ def regression(history: pl.DataFrame, form: str = "linear") -> Regression:
         slope=float(coefficients[1]),
         curvature=float(coefficients[2]) if terms == 3 else None,
         r_squared=1 - float(np.mean((recoveries - (np.exp(fitted) if in_logs else fitted)) ** 2) / recoveries.var()),
-        p_value=float(stats.beta.cdf(unexplained, freedom / 2, (terms - 1) / 2)),
+        p_value=float(scipy.stats.beta.cdf(unexplained, freedom / 2, (terms - 1) / 2)),
     )
 
 
@@ -165,4 +165,4 @@ def _untied_pairs(values: Floats) -> float:
 
 def _net_concordance(x: Floats, y: Floats) -> float:
     scale = math.sqrt(_untied_pairs(x) * _untied_pairs(y))
-    return float(stats.kendalltau(x, y).statistic) * scale if scale else 0.0
+    return float(scipy.stats.kendalltau(x, y).statistic) * scale if scale else 0.0

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 import polars as pl
-from scipy.stats import beta
+import scipy  # which loads scipy.stats on first use
 
 from lgd_models import covariance, dependence
 from lgd_models._annual import rates_and_lgds
@@ -40,7 +40,9 @@ class Steps:
 
     @property
     def downturn_lgd(self) -> float:
-        return float(beta.ppf(self.quantile, *self.shape) if self.shape else np.quantile(self._lgds, self.quantile))
+        return float(
+            scipy.stats.beta.ppf(self.quantile, *self.shape) if self.shape else np.quantile(self._lgds, self.quantile)
+        )
 
 
 def steps(history: pl.DataFrame, *, statistic: Statistic = "kendall_tau", distribution: Distribution = "beta") -> Steps:
@@ -62,7 +64,7 @@ def steps(history: pl.DataFrame, *, statistic: Statistic = "kendall_tau", distri
         if size <= 0 or lgds[0] < 0 or lgds[-1] > 1:
             raise NotEstimableError("no beta distribution fits the yearly LGDs")
         shape = (mean * size, (1 - mean) * size)
-        initial = float(beta.cdf(start, *shape))
+        initial = float(scipy.stats.beta.cdf(start, *shape))
     return Steps(
         strength=strength,
         shape=shape,
