@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 
 import dagster as dg
 import sqlalchemy
 
 _BUSY_SECONDS = 60
+_BORROWED = ("_connect", "conn_string_for_shard", "has_table")
 
 
 @contextmanager
@@ -17,11 +19,11 @@ def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
     is.
     """
     storage = instance.event_log_storage
-    if not all(hasattr(storage, name) for name in ("_connect", "_db_lock", "conn_string_for_shard")):
+    if not all(hasattr(storage, name) for name in ("_db_lock", *_BORROWED)):
         yield
         return
     own, engines = vars(storage), dict[str, sqlalchemy.Engine]()
-    first_connection, address = (getattr(storage, name) for name in ("_connect", "conn_string_for_shard"))
+    first_connection, address, has_table = (getattr(storage, name) for name in _BORROWED)
 
     with ExitStack() as stack:
 
@@ -37,6 +39,8 @@ def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
             with own["_db_lock"], engines[shard].begin() as connection:
                 yield connection
 
-        own["_connect"] = connect
+        # It also asks hundreds of times, each with a new engine, for tables that only a migration could add.
+        own |= {"_connect": connect, "has_table": cache(has_table)}
         stack.callback(own.pop, "_connect")
+        stack.callback(own.pop, "has_table")
         yield
