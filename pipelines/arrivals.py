@@ -32,8 +32,8 @@ def glance(project: Project, inbox: Path) -> Glance:
     return Glance(_hash(states), len(files), next((name for name, _ in files if is_unfinished(name)), None))
 
 
-def wait_until_settled(project: Project, inbox: Path, seconds: float, settled: str | None) -> None:
-    """Returns once nothing has changed for `seconds`; at once if the inbox still has the fingerprint `settled`."""
+def wait_until_settled(project: Project, inbox: Path, seconds: float, settled: str | None) -> str:
+    """Returns the inbox's fingerprint once nothing has changed for `seconds`; at once if it still is `settled`."""
     deadline, now = time.monotonic() + _LONGEST_WAIT, glance(project, inbox)
     while now.fingerprint != settled:
         if time.monotonic() > deadline:
@@ -41,6 +41,7 @@ def wait_until_settled(project: Project, inbox: Path, seconds: float, settled: s
         settled = now.fingerprint
         time.sleep(seconds)
         now = glance(project, inbox)
+    return now.fingerprint
 
 
 def _state(path: Path) -> tuple[int, ...] | None:

@@ -19,8 +19,6 @@ from warehouse.errors import LockedError, WarehouseError
 from warehouse.opening import write_lock
 
 OFFLINE_TAG = "lgd/offline"
-SETTLED_TAG = "lgd/settled_inbox"
-"""On every run that nobody started by hand: the fingerprint of the inbox once it had settled, if it was seen to."""
 
 # By then, in UTC, New York's releases of the day before are out, and Hong Kong's office hours are over.
 _EACH_WEEKDAY = "0 10 * * 1-5"
@@ -59,13 +57,14 @@ def schedule(project: Project, settings: Schedule, *, offline: bool) -> dg.Sched
         if not (reasons or settings.cron or _is_week_old(project)):
             return dg.SkipReason("No release is expected, and the last refresh is under a week old.")
         context.log.info("; ".join(reasons) or "It is time.")
-        return dg.RunRequest(tags={SETTLED_TAG: "unknown"})
+        return dg.RunRequest(tags={graph.SETTLED_TAG: "unknown"})
 
     return publishers_calendars
 
 
 def _is_week_old(project: Project) -> bool:
-    return not project.warehouse.exists() or _seconds() - project.warehouse.stat().st_mtime > 6.5 * 86400
+    week = graph.PUBLISH_EVERY.total_seconds()
+    return not project.warehouse.exists() or _seconds() - project.warehouse.stat().st_mtime > week
 
 
 def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefinition:
@@ -89,7 +88,7 @@ def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefini
         if _is_queued(context.instance, online_only=False):
             return dg.SkipReason("A refresh is waiting in the queue already.")
         context.update_cursor(json.dumps(state | {"refreshed": now.fingerprint}))
-        tags = {OFFLINE_TAG: "true", SETTLED_TAG: now.fingerprint}
+        tags = {OFFLINE_TAG: "true", graph.SETTLED_TAG: now.fingerprint}
         return dg.RunRequest(run_key=f"{now.fingerprint} {state['since']}", tags=tags)
 
     return inbox_changes

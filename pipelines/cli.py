@@ -1,5 +1,6 @@
 """The `lgd` command. Each command imports what it needs, so that those which only read never load Dagster."""
 
+import atexit
 import gc
 import io
 import os
@@ -9,7 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime
 from enum import StrEnum
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -36,6 +36,8 @@ class _Format(StrEnum):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"downturn-lgd {version('downturn-lgd')}")
         raise typer.Exit
 
@@ -84,11 +86,12 @@ def refresh(
     as_of: Annotated[
         datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Hide all data after this YYYY-MM-DD.")
     ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Run and publish even if nothing has changed.")] = False,
     debug: _Debug = False,
 ) -> None:
     """Download, read the inbox, and publish and print downturn LGDs."""
     with _reporting(context, debug):
-        _refresh(Project(folder.resolve()), inbox, as_of.date() if as_of else None, offline=offline)
+        _refresh(Project(folder.resolve()), inbox, as_of.date() if as_of else None, offline=offline, force=force)
 
 
 @app.command()
@@ -305,18 +308,22 @@ def daemon(
     raise typer.Exit(status)
 
 
-def _refresh(project: Project, inbox: Path | None, as_of: date | None, *, offline: bool) -> None:
-    from pipelines import screen
-    from pipelines.assets.all_tables import ASSETS
+def _refresh(project: Project, inbox: Path | None, as_of: date | None, *, offline: bool, force: bool = False) -> None:
+    from pipelines import screen, stamp
     from pipelines.workspace import open_workspace
 
     with open_workspace(project, inbox, as_of, offline=offline) as workspace:
-        with screen.progress(len(ASSETS) + 2) as (workspace.on_built, workspace.on_download):
-            from pipelines.refresh import refresh
+        with screen.progress(1) as (_, workspace.on_download):
+            unchanged = not force and stamp.unchanged_after_downloading(workspace) is not None
+        if not unchanged:
+            from pipelines.assets.all_tables import ASSETS
 
-            refresh(workspace)
-        screen.print_result(project)
-        print(f"The report is {screen.printable(str(project.reports / 'report.html'))}")
+            with screen.progress(len(ASSETS) + 2) as (workspace.on_built, workspace.on_download):
+                from pipelines.refresh import refresh
+
+                refresh(workspace)
+        screen.print_result(project, unchanged=unchanged)
+        print(f"The report is {screen.printable(str(project.report))}")
 
 
 @contextmanager
@@ -344,4 +351,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Nor need the interpreter search them all for cycles as it exits.
+    atexit.register(gc.freeze)
     app(prog_name="lgd")

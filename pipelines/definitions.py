@@ -11,7 +11,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipelines import arrivals, automation, graph, settings_file
+from pipelines import arrivals, automation, graph, settings_file, stamp
 from pipelines.errors import InputError, UsageError
 from pipelines.project import Project
 from pipelines.settings import Schedule
@@ -43,10 +43,16 @@ def _workspace(context: dg.InitResourceContext) -> Iterator[Workspace]:
             workspace = stack.enter_context(open_workspace(project, inbox, offline=offline, wait=_WAIT_SECONDS))
         except (InputError, UsageError, WarehouseError) as error:
             raise dg.Failure(str(error), allow_retries=False) from None
-        if settled := tags.get(automation.SETTLED_TAG):
-            seconds = workspace.settings.schedule.settle_seconds
-            workspace.before_reading = lambda: arrivals.wait_until_settled(project, workspace.inbox, seconds, settled)
+        if settled := tags.get(graph.SETTLED_TAG):
+
+            def wait() -> None:
+                nonlocal settled
+                seconds = workspace.settings.schedule.settle_seconds
+                settled = arrivals.wait_until_settled(project, workspace.inbox, seconds, settled)
+
+            workspace.before_reading = wait
         yield workspace
+        stamp.leave(workspace)
 
 
 def _definitions() -> dg.Definitions:

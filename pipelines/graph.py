@@ -8,7 +8,7 @@ from typing import Any
 
 import dagster as dg
 
-from pipelines import report
+from pipelines import clock, report, stamp
 from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.table_asset import TableAsset
 from pipelines.audit import versions
@@ -25,6 +25,13 @@ from warehouse.tables import Relation, Table
 INBOX = dg.AssetSpec(
     "inbox", description="The user's tables, and publishers' files fetched by hand.", group_name="sources"
 )
+SETTLED_TAG = "lgd/settled_inbox"
+"""On every run that nobody started by hand: the fingerprint of the inbox once it had settled, if it was seen to."""
+UNCHANGED_TAG = "lgd/unchanged_since"
+"""On such a run if it skipped its steps: the published run that still holds."""
+PUBLISH_EVERY = timedelta(days=6.5)
+"""After so long, such a run publishes though nothing changed. So a stale warehouse means that the runs have stopped."""
+
 _WAREHOUSE = dg.AssetKey("warehouse")
 _FRESH = "is_fresh"
 _WARN = dg.AssetCheckSeverity.WARN
@@ -91,13 +98,20 @@ def download_key(publisher: Publisher) -> dg.AssetKey:
     required_resource_keys={"workspace"},
 )
 def download(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
-    """One step, so that the publishers are asked side by side and a dead network is found once."""
+    """One step, so that the publishers are asked side by side and a dead network is found once.
+
+    If it materialises nothing, Dagster skips every step downstream.
+    """
     with _workspace(context) as workspace:
-        outcomes = workspace.download([one for one in PUBLISHERS if download_key(one) in context.selected_asset_keys])
+        if (outcomes := workspace.downloaded) is None:
+            outcomes = workspace.download(
+                [one for one in PUBLISHERS if download_key(one) in context.selected_asset_keys]
+            )
+        needless = _is_needless(context, workspace)
         standings = {one.publisher: one for one in standing.of_all(workspace.archive, workspace.settings.downloads)}
     for publisher in PUBLISHERS:
         key, found = download_key(publisher), standings.get(publisher)
-        if key in context.selected_asset_keys:
+        if key in context.selected_asset_keys and not needless:
             results = [outcome.result for outcome in outcomes if outcome.publisher == publisher.name]
             hashes = sorted(release.sha256 for release in found.releases) if found else []
             yield dg.MaterializeResult(
@@ -114,6 +128,20 @@ def download(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult
             yield dg.AssetCheckResult(
                 asset_key=key, check_name=_FRESH, passed=not stale, description=stale, severity=_WARN
             )
+
+
+def _is_needless(context: dg.AssetExecutionContext, workspace: Workspace) -> bool:
+    """Whoever starts a run by hand, or starts one again, wants it to run."""
+    run = context.run
+    if SETTLED_TAG not in run.tags or run.parent_run_id:
+        return False
+    workspace.before_reading()
+    last = stamp.unchanged(workspace)
+    if last is None or clock.now() - last.published_at > PUBLISH_EVERY:
+        return False
+    context.instance.add_run_tags(run.run_id, {UNCHANGED_TAG: last.run_id})
+    context.log.info(f"Nothing has changed since run {last.run_id}, so the other steps are skipped.")
+    return True
 
 
 def _sources_of(table: Table) -> list[dg.AssetKey]:
@@ -158,6 +186,7 @@ def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
         for warning in warnings:
             context.log.warning(warning)
         workspace.failures.extend(built.errors(table))
+        workspace.done.add(str(table))
         yield dg.MaterializeResult(
             metadata={"dagster/row_count": written.rows, "warnings": len(warnings), **_metadata(table)},
             data_version=dg.DataVersion(written.data_version),
@@ -228,6 +257,7 @@ def write_report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None
         except OSError as error:
             raise WarehouseError(f"The warehouse is published, but its report is not: {described(error)}") from error
         workspace.on_built("report")
+        workspace.done.add(stamp.REPORT)
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(path)})
 
 

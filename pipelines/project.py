@@ -31,6 +31,14 @@ class Project:
         return self.root / "reports"
 
     @property
+    def report(self) -> Path:
+        return self.reports / "report.html"
+
+    @property
+    def stamp(self) -> Path:
+        return self.root / ".lgd" / "last_refresh.json"
+
+    @property
     def working_database(self) -> Path:
         return self.root / ".lgd" / "work.duckdb"
 

@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from pipelines import dagster_home, graph
+from pipelines import dagster_home, graph, stamp
 from pipelines.errors import InputError, raise_together
 from pipelines.event_log import kept_open
 from pipelines.workspace import Workspace
@@ -30,6 +30,7 @@ def refresh(workspace: Workspace) -> None:
         raise failure
     if not result.success:
         raise WarehouseError(f"Dagster run {result.run_id} was interrupted or failed. `lgd ui` shows its log.")
+    stamp.leave(workspace)
 
 
 def _close_killed_runs(instance: dg.DagsterInstance) -> None:

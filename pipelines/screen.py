@@ -10,8 +10,6 @@ from decimal import Decimal
 from typing import Any
 
 from rich.cells import cell_len
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from pipelines import query
 from pipelines.project import Project
@@ -74,6 +72,9 @@ def progress(steps: int) -> Iterator[tuple[Callable[[str], None], Callable[[str]
 
         yield (lambda what: log(f"[{next(done):2}/{steps}] {what}")), log
         return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
     columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("starting", total=steps)
@@ -83,7 +84,7 @@ def progress(steps: int) -> Iterator[tuple[Callable[[str], None], Callable[[str]
         )
 
 
-def print_result(project: Project) -> None:
+def print_result(project: Project, *, unchanged: bool = False) -> None:
     """The published run's downturn LGDs, with their warnings as numbered notes."""
 
     def records(statement: str) -> list[dict[str, Any]]:
@@ -126,7 +127,12 @@ def print_result(project: Project) -> None:
         wrapper = textwrap.TextWrapper(width, f"{number:3}. ", " " * 5, break_long_words=False, break_on_hyphens=False)
         print(wrapper.fill(printable(message)))
     read, as_of = sum(file["status"] == "read" for file in files), f" as of {run['as_of']}" if run["as_of"] else ""
-    print(f"\nPublished run {run['run_id']}{as_of} from {read} of {len(files)} file(s) to {project.warehouse}")
+    what = f"run {run['run_id']}{as_of} from {read} of {len(files)} file(s)"
+    if unchanged:
+        print(f"\nNothing has changed since {what}, so {project.warehouse} is left as it is.")
+        print("`lgd refresh --force` runs and publishes anyway.")
+    else:
+        print(f"\nPublished {what} to {project.warehouse}")
 
 
 _OVERRIDDEN = "overridden: "

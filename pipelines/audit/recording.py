@@ -27,6 +27,7 @@ class Recording:
     def __init__(self, project: Project, inbox: Path, as_of: date | None) -> None:
         now = clock.now()
         self._project, self._journal = project, Journal(project.journal)
+        self.surroundings = versions.surroundings()
         self.run = Run(
             run_id=f"{now:%Y%m%dT%H%M%S}Z-{secrets.token_hex(4)}",
             started_at=now,

@@ -1,7 +1,9 @@
 """Which code and libraries are running."""
 
 import hashlib
+import os
 import platform
+import sys
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -33,3 +35,17 @@ def libraries() -> dict[str, str]:
         with suppress(PackageNotFoundError):  # an extra
             found[name] = version(name)
     return found
+
+
+@cache
+def surroundings() -> str:
+    """What else can shape a run's outputs: the report's templates, and the version of every installed package."""
+    digest, installed = hashlib.sha256(), set[str]()
+    for path in sorted((Path(__file__).parents[1] / "report" / "templates").glob("*.*")):
+        digest.update(os.fsencode(path.name) + b"\0" + path.read_bytes() + b"\0")
+    for folder in sys.path:
+        # These names hold the versions, and listing them takes a hundredth of the time of reading the metadata.
+        with suppress(OSError):
+            installed |= {path.name for path in Path(folder).iterdir() if path.suffix in (".dist-info", ".egg-info")}
+    digest.update(os.fsencode(" ".join(sorted(installed))))
+    return digest.hexdigest()

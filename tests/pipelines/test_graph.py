@@ -1,10 +1,11 @@
 from dataclasses import replace
+from datetime import timedelta
 
 import dagster as dg
 import polars as pl
 import pytest
 
-from pipelines import graph
+from pipelines import arrivals, clock, graph
 from pipelines.assets import history
 from pipelines.definitions import defs
 from pipelines.refresh import refresh
@@ -22,11 +23,28 @@ def test_every_table_and_source_lies_upstream_of_the_published_result():
     assert dg.AssetKey(["marts", "downturn_lgd"]) in dg.AssetSelection.assets("inbox").downstream().resolve(assets)
 
 
-def test_dagsters_own_tools_find_the_project_by_its_variable(trial, moodys_file, monkeypatch):
-    monkeypatch.setenv("LGD_PROJECT", str(trial.put("moodys.csv", moodys_file).root))
+def test_dagsters_own_tools_find_the_project_and_an_unattended_run_skips_if_it_can(trial, moodys_file, monkeypatch):
+    monkeypatch.setenv("LGD_PROJECT", str(trial.warm().put("moodys.csv", moodys_file).root))
     monkeypatch.setenv("LGD_OFFLINE", "1")
-    assert defs.resolve_job_def("refresh").execute_in_process().success
+    job, instance = defs.resolve_job_def("refresh"), dg.DagsterInstance.ephemeral()
+    assert job.execute_in_process().success
     assert trial.value("SELECT downturn_lgd FROM marts.downturn_lgd") == pytest.approx(0.77948, abs=1e-5)
+
+    unattended = {graph.SETTLED_TAG: arrivals.glance(trial, trial.inbox).fingerprint}
+    result = job.execute_in_process(tags=unattended, instance=instance)
+    assert all(map(result.is_node_skipped, ("raw__files", "core__downturn_lgd", "publish", "report")))
+    assert instance.get_run_by_id(result.run_id).tags[graph.UNCHANGED_TAG] == trial.value(
+        "SELECT run_id FROM audit.runs"
+    )
+
+    def downloads_go_on(tags):
+        result = job.execute_in_process(tags=tags, asset_selection=[dg.AssetKey(["downloads", "fred"])])
+        return bool(result.get_asset_materialization_events())
+
+    assert downloads_go_on({})
+    later = clock.now() + timedelta(days=7)
+    monkeypatch.setattr(clock, "now", lambda: later)
+    assert downloads_go_on(unattended)
 
 
 def test_a_failed_check_stops_everything_downstream(trial, moodys_file, monkeypatch):

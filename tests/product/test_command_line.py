@@ -16,6 +16,10 @@ def project(new_trial, moodys_file):
     return new_trial().put("moodys.csv", moodys_file).refresh()
 
 
+def imported(result):
+    return {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+
+
 def test_a_new_project_refreshes_with_nothing_but_its_templates(trial):
     trial.configure("# mine")
     assert trial.lgd("init").returncode == 0
@@ -27,6 +31,13 @@ def test_a_new_project_refreshes_with_nothing_but_its_templates(trial):
     assert "no segment yet" in result.stdout
     assert "as of 2020-12-31" in result.stdout
     assert trial.value("SELECT count(DISTINCT readers) FROM marts.inbox_files") == len(LAYOUTS)
+
+    profiled = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    again = trial.lgd("refresh", "--offline", "--as-of", "2020-12-31", env=profiled)
+    assert again.stdout.partition("Nothing has changed")[0] == result.stdout.partition("Published run")[0]
+    assert f"Nothing has changed since run {trial.value('SELECT run_id FROM audit.runs')}" in again.stdout
+    assert not {"dagster", "scipy.stats._stats_py"} & imported(again)
+    assert (len(list((trial.root / "lineage").iterdir())), list(trial.journal.iterdir())) == (1, [])
 
 
 def test_bad_files_are_named_together_and_leave_the_warehouse_as_it_was(trial, moodys_file):
@@ -82,9 +93,8 @@ def test_the_three_formats(project):
 def test_sql_lists_the_views_without_loading_dagster_or_polars(project):
     result = project.lgd("sql", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     assert "marts.downturn_lgd " in result.stdout
-    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
-    assert "duckdb" in imported
-    assert not {"dagster", "polars"} & imported
+    assert "duckdb" in imported(result)
+    assert not {"dagster", "polars"} & imported(result)
 
 
 def test_ui_serves_the_graph_on_loopback_and_stops(project):

@@ -9,6 +9,8 @@ from itertools import pairwise
 
 import dagster as dg
 
+from pipelines.graph import UNCHANGED_TAG
+
 
 def wait_for(condition, daemon, log):
     deadline = time.monotonic() + 420
@@ -49,5 +51,5 @@ def test_the_schedule_and_the_sensor_start_runs_one_at_a_time(trial, publishers,
     assert all(record.dagster_run.is_success for record in runs), log.read_text()
     assert all(earlier.end_time <= later.start_time for earlier, later in pairwise(runs))
     published = {run_id for (run_id,) in trial.rows("SELECT dagster_run_id FROM audit.runs")}
-    assert {record.dagster_run.run_id for record in runs} <= published
+    assert all((run.run_id in published) != (UNCHANGED_TAG in run.tags) for run in (one.dagster_run for one in runs))
     assert {"moodys", "us_all_banks"} <= {name for (name,) in trial.rows("SELECT portfolio FROM marts.downturn_lgd")}
