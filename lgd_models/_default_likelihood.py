@@ -1,7 +1,8 @@
 """The likelihood of each year's default experience when the probit of its default probability is normal.
 
 Both factor models reduce to this: u ~ Normal(mean, deviation²) and the year's default probability is Φ(u).
-Each function returns, per year, the log-likelihood and its derivatives by the mean and by the deviation.
+Each function returns, per year, the log-likelihood and its derivatives by the mean and by the deviation. The years are
+the last axis, so several sets of parameters can go in one call.
 """
 
 from collections.abc import Callable
@@ -56,27 +57,34 @@ def of_counts(obligors: Floats, defaults: Floats) -> YearlyLikelihood:
     def slope_and_information(u: Floats) -> tuple[Floats, Floats]:
         up, down = mills(u), mills(-u)
         # Both factors lie in (0, 1). Rounding breaks that far into a tail, where a search may step.
-        return bad * up - good * down, bad * np.clip(up * (up + u), 0, 1) + good * np.clip(down * (down - u), 0, 1)
+        factors = [np.minimum(np.maximum(factor, 0), 1) for factor in (up * (up + u), down * (down - u))]
+        return bad * up - good * down, bad * factors[0] + good * factors[1]
+
+    _, observed_information = slope_and_information(observed)
 
     def likelihood(mean: Floats, deviation: Floats) -> tuple[Floats, Floats, Floats]:
-        m, s = mean[:, None], deviation[:, None]
-        _, information = slope_and_information(observed)
-        mode = s * information * (observed - m) / (1 + s * s * information)
+        m, s = mean[..., None], deviation[..., None]
+        variance = s * s
+        mode = s * observed_information * (observed - m) / (1 + variance * observed_information)
         for _ in range(_NEWTON_STEPS):
             slope, information = slope_and_information(m + s * mode)
-            curvature = 1 + s * s * information
-            step = (s * slope - mode) / curvature
-            mode = mode + step
-            if np.abs(step * np.sqrt(curvature)).max() < 1e-9:
+            curvature = 1 + variance * information
+            step, root = (s * slope - mode) / curvature, np.sqrt(curvature)
+            found = np.abs(step * root).max(axis=-2, keepdims=True) < 1e-9
+            if found.all():
                 break
-        width = 1 / np.sqrt(curvature)
-        t = mode + width * _NODES
+            # A set that has found its modes waits, so that it gets the same digits as if it were alone.
+            mode = np.where(found, mode, mode + step)
+        else:
+            step = np.where(found, step, 0)
+        width = 1 / root
+        t = mode + step + width * _NODES
         u = m + s * t
         terms = bad * log_ndtr(u) + good * log_ndtr(-u) + log_density(t) + np.log(width * _WEIGHTS) + _NODES**2 / 2
-        largest = terms.max(axis=1)
-        mass = np.exp(terms - largest[:, None])
-        total = mass.sum(axis=1)
-        slopes = slope_and_information(u)[0] * mass / total[:, None]
-        return log_choices + largest + np.log(total), slopes.sum(axis=1), (slopes * t).sum(axis=1)
+        largest = terms.max(axis=-1)
+        mass = np.exp(terms - largest[..., None])
+        total = mass.sum(axis=-1)
+        slopes = (bad * mills(u) - good * mills(-u)) * mass / total[..., None]
+        return log_choices + largest + np.log(total), slopes.sum(axis=-1), (slopes * t).sum(axis=-1)
 
     return likelihood

@@ -67,12 +67,27 @@ class TwoFactorLikelihood:
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
         """The log-likelihood and its gradient."""
+        value, gradient = self._evaluate(*self._terms(parameters))
+        return float(value), gradient
+
+    def _each(self, sets: Floats) -> tuple[Floats, Floats]:
+        """The same for each row of parameters, at once and to the last digit."""
+        terms = zip(*map(self._terms, sets), strict=True)
+        return self._evaluate(*(np.array(term).reshape(len(sets), -1) for term in terms))
+
+    def _terms(self, parameters: Floats) -> tuple[Floats, ...]:
+        """Powers and matrix products, which may round differently when taken for several sets together."""
         gamma0, omega, beta0, b, rho = parameters[:5]
-        gamma, beta = np.split(parameters[5:], 2)
-        threshold, s, seen = gamma0 + self._drivers @ gamma, np.sqrt(b**2 + self._noise), self._seen
-        score = np.where(seen, (self._x - beta0 - self._drivers @ beta) / s, 0.0)
-        z, r = score + self._offset, seen * rho * b / s
+        first_beta = 5 + self._drivers.shape[1]
+        threshold = gamma0 + self._drivers @ parameters[5:first_beta]
+        residual = self._x - beta0 - self._drivers @ parameters[first_beta:]
         scale = 1 / np.sqrt(1 - omega**2)
+        return omega, b, rho, threshold, residual, np.sqrt(b**2 + self._noise), scale, scale**3
+
+    def _evaluate(self, *terms: Floats) -> tuple[Floats, Floats]:
+        (omega, b, rho, threshold, residual, s, scale, scale_cubed), seen = terms, self._seen
+        score = np.where(seen, residual / s, 0.0)
+        z, r = score + self._offset, seen * rho * b / s
         loading, spread = omega * scale, np.sqrt(1 - r**2)
         value, by_mean, by_deviation = self._defaults(threshold * scale - loading * r * z, loading * spread)
         value = value + seen * log_density(z) - self._exact * np.log(s) + self._log_weight
@@ -82,15 +97,16 @@ class TwoFactorLikelihood:
         by_s = -(by_z * score + self._exact + by_r * r) / s
         gradient = [
             by_mean * scale,
-            (by_mean * (threshold * omega - r * z) + by_deviation * spread) * scale**3,
+            (by_mean * (threshold * omega - r * z) + by_deviation * spread) * scale_cubed,
             -by_z / s,
             (by_s * b + by_r * rho) / s,
             by_r * b / s,
-            *(self._drivers.T * by_mean * scale),
-            *(self._drivers.T * -by_z / s),
+            *(driver * by_mean * scale for driver in self._drivers.T),
+            *(driver * -by_z / s for driver in self._drivers.T),
         ]
-        yearly = np.logaddexp.reduceat(value, self._starts)
-        return float(yearly.sum()), (np.array(gradient) * np.exp(value - yearly[self._year])).sum(axis=1)
+        yearly = np.logaddexp.reduceat(value, self._starts, axis=-1)
+        shares = np.exp(value - yearly.take(self._year, axis=-1))
+        return yearly.sum(axis=-1), np.ascontiguousarray((np.array(gradient) * shares).sum(axis=-1).T)
 
     def maximise(self, start: Floats) -> Maximum:
         start = np.clip(start, self._lower + 10 * self._margin, self._upper - 10 * self._margin)
@@ -120,10 +136,13 @@ class TwoFactorLikelihood:
     def at(self, estimates: Floats) -> Maximum:
         """Judge a candidate maximum, and take its covariance from the observed information."""
         inside = np.clip(estimates, self._lower, self._upper)
-        value, gradient = self(inside)
         free = (estimates > self._lower + self._margin) & (estimates < self._upper - self._margin)
         steps = 1e-5 * _units(inside)
-        hessian = np.array([self(inside + h)[1] - self(inside - h)[1] for h in np.diag(steps)]) / (2 * steps[:, None])
+        values, gradients = self._each(np.vstack([inside, inside + np.diag(steps), inside - np.diag(steps)]))
+        value, gradient, (above, below) = float(values[0]), gradients[0], np.split(gradients[1:], 2)
+        # Differencing magnifies rounding: with a million obligors, a change in the last digit of the gradient moves the
+        # standard errors by 1e-6. So earlier runs reproduce only while its arithmetic stays exactly as it is.
+        hessian = (above - below) / (2 * steps[:, None])
         information = -(hessian + hessian.T)[np.ix_(free, free)] / 2
         if not np.isfinite(information).all() or np.linalg.eigvalsh(information).min() <= 0:
             return Maximum(estimates, None, value, converged=False, on_boundary=not free.all())
