@@ -8,6 +8,9 @@ import dagster as dg
 import sqlalchemy
 
 _BUSY_SECONDS = 60
+# Sooner than a firewall drops a connection that was idle through a long step.
+_RECONNECT_SECONDS = 30
+_MORE_AT_ONCE = 5
 _BORROWED = ("_connect", "conn_string_for_shard", "has_table")
 
 
@@ -15,11 +18,12 @@ _BORROWED = ("_connect", "conn_string_for_shard", "has_table")
 def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
     """Dagster's SQLite log makes an engine, and syncs the disk twice, for each event. That is most of a small refresh.
 
-    This keeps one engine for each file. Any other storage, or a release of Dagster that is built otherwise, stays as it
-    is.
+    This keeps one engine for each file. A database server, to which Dagster would log in for each event, keeps one
+    connection. A release of Dagster that is built otherwise stays as it is.
     """
     storage = instance.event_log_storage
     if not all(hasattr(storage, name) for name in ("_db_lock", *_BORROWED)):
+        storage.optimize_for_webserver(statement_timeout=0, pool_recycle=_RECONNECT_SECONDS, max_overflow=_MORE_AT_ONCE)
         yield
         return
     own, engines = vars(storage), dict[str, sqlalchemy.Engine]()
