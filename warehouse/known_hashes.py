@@ -11,37 +11,36 @@ class KnownHashes:
     def __init__(self, record: Path | None = None) -> None:
         self._record = record
         saved = (sealed.load(record) if record else None) or {}
-        earlier = {signature: (sha256, size) for signature, (sha256, size) in saved.items()}
-        self._sha256: dict[str, str] = {signature: sha256 for signature, (sha256, _) in earlier.items()}
-        self._sizes = {size for _, size in earlier.values()}
-        self._met: dict[str, tuple[str, int]] = {}
-        self._earlier = earlier
+        self._earlier: dict[str, str] = saved.get("by_signature", {})
+        self._earlier_sizes: set[int] = set(saved.get("sizes", ()))
+        self._met: dict[str, str] = {}
+        self._sizes: set[int] = set()
 
     def of(self, path: Path, *, verified: bool = False) -> str:
         """With `verified`, this process has read every byte."""
-        sha256, signature = hashes.signed(path, None if verified else self._sha256)
+        sha256, signature = hashes.signed(path, None if verified else self._earlier)
         self.note(path, signature, sha256)
-        if signature and self._sha256.get(signature, sha256) != sha256:
+        if signature and self._earlier.get(signature, sha256) != sha256:
             # The disk changed the bytes. The next run must know that, even if this one fails.
-            self._sha256[signature] = sha256
-            self._save(self._earlier | self._met)
+            self._save(self._earlier | self._met, self._earlier_sizes | self._sizes)
         return sha256
 
     def is_new(self, path: Path) -> bool:
         """No file of this size was met, so its hash would find nothing, and may wait until the file is copied."""
-        return path.stat().st_size not in self._sizes and hashes.signature_of(path) is not None
+        size = path.stat().st_size
+        return size not in self._sizes and size not in self._earlier_sizes and hashes.signature_of(path) is not None
 
     def note(self, path: Path, signature: str | None, sha256: str) -> None:
-        self._sizes.add(size := path.stat().st_size)
+        self._sizes.add(path.stat().st_size)
         if signature:
-            self._met[signature] = sha256, size
+            self._met[signature] = sha256
 
     def save(self) -> None:
         """Files that this run has not met are forgotten."""
-        if self._met != self._earlier:
-            self._save(self._met)
+        if (self._met, self._sizes) != (self._earlier, self._earlier_sizes):
+            self._save(dict(self._met), set(self._sizes))
 
-    def _save(self, files: dict[str, tuple[str, int]]) -> None:
-        self._earlier = dict(files)
+    def _save(self, by_signature: dict[str, str], sizes: set[int]) -> None:
+        self._earlier, self._earlier_sizes = by_signature, sizes
         if self._record:
-            sealed.save(self._record, files)
+            sealed.save(self._record, {"by_signature": by_signature, "sizes": sorted(sizes)})

@@ -135,6 +135,13 @@ def test_a_file_is_hashed_when_it_is_new_or_parsed(trial, ingest, passes):
         assert +passes == expected
 
 
+def test_a_file_that_was_too_young_for_a_signature_is_not_parsed_again(trial, ingest, passes, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(hashes.time, "time_ns", lambda: 0)
+        found, _ = ingest(trial.put("notes.txt", "to do"))
+    assert ingest(trial) == (found, set())
+
+
 def test_an_archived_file_that_rots_is_never_parsed(trial, ingest, passes, monkeypatch):
     found, _ = ingest(trial)
     [copy] = trial.archive.glob("??/*")

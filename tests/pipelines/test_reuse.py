@@ -40,8 +40,8 @@ def test_each_change_rebuilds_its_own_tables_and_agrees_with_a_fresh_start(trial
         (lambda: trial.put("f.csv", FLOWS + "1,soon,cost,1\n"), "core.cash_flows", "raw.defaults"),
         (lambda: trial.put("d.csv", DEFAULTS + "3,loan,2021-01-01,x\n"), "core.cash_flows", "raw.cash_flows"),
         (lambda: trial.put("d.csv", DEFAULTS), "core.cash_flows", "raw.cash_flows"),
-        (lambda: (trial.inbox / "f.csv").rename(trial.inbox / "g.csv"), "raw.cash_flows", "raw.defaults"),
-        (lambda: (trial.inbox / "m.csv").unlink(), "core.segments", "raw.cash_flows"),
+        # This removes the annual history, and renames the defaults.
+        (lambda: (trial.inbox / "d.csv").replace(trial.inbox / "m.csv"), "core.segments", "raw.cash_flows"),
     ]
     for change, redone, kept in changes:
         change()
