@@ -3,6 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
@@ -12,7 +13,7 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from pipelines.errors import InputError, Place, encodable, raise_together
-from pipelines.parsed import Files, Parsed
+from pipelines.parsed import Entry, Files, Parsed
 from pipelines.reading import limits
 from pipelines.reading.columns import Reading
 from pipelines.reading.containers import is_hidden, parts_of
@@ -27,6 +28,7 @@ from warehouse.hashes import sha256_of
 from warehouse.pieces import Piece, Store
 
 _LISTED_PER_FOLDER = 5
+_MOST_AT_ONCE = 4
 # What browsers and file transfer programs call a file until it is whole.
 _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
@@ -62,7 +64,11 @@ def read(
     reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, reading: Reading, store: Store
 ) -> pl.DataFrame:
     """Everything in `files` that is this reader's, from the archived bytes, each row with its origin."""
-    rows = store.read(reader.table, pieces(reader, files, archive, reading, store))
+    at_hand: dict[str, pl.DataFrame] = {}
+    found = _pieces(reader, files, archive, Parsed(store, reading, at_hand.__setitem__))
+    rows = frames.stack(
+        reader.table, (at_hand[one.name] if one.name in at_hand else store.read(reader.table, [one]) for one in found)
+    )
     reader.refuse_repeats(rows)
     return rows
 
@@ -74,24 +80,33 @@ def pieces(
 
     They last until a survey finds their file gone, or the code or `[inputs]` changed.
     """
+    return _pieces(reader, files, archive, Parsed(store, reading))
 
+
+def _pieces(reader: Reader | JointReader, files: pl.DataFrame, archive: Archive, parsed: Parsed) -> list[Piece]:
     def batches(together: Files, own: Reading) -> Iterator[pl.DataFrame]:
         parts = (part for name, sha256 in together for part in parts_of(archive.path(sha256), name, own.inputs))
         return reader.batches_of((part for part in parts if reader_of(part) is reader), own)
 
-    parsed, found, errors = Parsed(store, reading), [], []
-    for together in _read_together(reader, files):
+    def entry_of(together: Files) -> Entry | InputError:
         try:
-            entry = parsed.entry(reader.table, together) or parsed.parse(
-                reader.table, together, partial(batches, together)
-            )
+            kept = parsed.entry(reader.table, together)
+            return kept or parsed.parse(reader.table, together, partial(batches, together))
         except InputError as error:
-            errors.append(error)
-            continue
+            return error
+
+    groups = _read_together(reader, files)
+    if isinstance(reader, JointReader):
+        # Its releases are many and each is small, and most of the time goes to unpacking, which leaves Python free.
+        with ThreadPoolExecutor(min(_MOST_AT_ONCE, pl.thread_pool_size())) as pool:
+            outcomes = list(pool.map(entry_of, groups))
+    else:
+        outcomes = list(map(entry_of, groups))
+    entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
+    raise_together(outcome for outcome in outcomes if isinstance(outcome, InputError))
+    for entry in entries:
         parsed.report(entry)
-        found += entry.pieces
-    raise_together(errors)
-    return found
+    return [piece for entry in entries for piece in entry.pieces]
 
 
 def _read_together(reader: Reader | JointReader, files: pl.DataFrame) -> list[Files]:

@@ -45,6 +45,8 @@ class Entry:
 class Parsed:
     store: Store
     reading: Reading
+    on_written: Callable[[str, pl.DataFrame], None] = lambda piece_name, rows: None
+    """For a caller that wants the new rows, and would otherwise read them back."""
 
     def recognition(self, name: str, sha256: str) -> dict[str, Any] | None:
         found: dict[str, Any] | None = sealed.load(self.store.root / self._folder([(name, sha256)]) / "recognised.json")
@@ -65,7 +67,10 @@ class Parsed:
         stem, warnings, tally = self._stem(table, files), list[str](), Tally()
         shutil.rmtree(self.store.root / stem, ignore_errors=True)
         own = replace(self.reading, warn=warnings.append, tally=tally if self.reading.tally else None)
-        pieces = [self.store.write(table, rows, stem) for rows in batches(own)]
+        pieces = []
+        for rows in batches(own):
+            pieces.append(self.store.write(table, rows, stem))
+            self.on_written(pieces[-1].name, rows)
         rejected = tally.rejected_rows
         set_aside = [self.store.write(audit.REJECTED_ROWS, rejected, stem)] if rejected.height else []
         entry = Entry(pieces, set_aside, warnings, tally.rows_read.select("file_name", "part", "row_count").rows())

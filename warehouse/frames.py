@@ -31,7 +31,10 @@ def conform(table: Relation, frame: pl.DataFrame) -> pl.DataFrame:
 
 def stack(table: Relation, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """Rows from sources that each have only some of the table's columns; the others are null."""
-    return conform(table, pl.concat([pl.DataFrame(schema=schema(table)), *frames], how="diagonal_relaxed"))
+    declared, given = schema(table), list(frames)
+    if given and all(frame.columns == table.column_names and frame.dtypes == declared.dtypes() for frame in given):
+        return pl.concat(given)
+    return conform(table, pl.concat([pl.DataFrame(schema=declared), *given], how="diagonal_relaxed"))
 
 
 def from_records(table: Relation, records: Iterable[dict[str, object]]) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from pipelines.reading.columns import Reading
 from pipelines.reading.parts import Part
 from pipelines.reading.periods import quarter_name
 from pipelines.reading.wide import some_columns
-from pipelines.sources import filings
+from pipelines.sources import filings, plain_schedules
 from pipelines.sources.filings import column_or_null, refuse_first, whole_number
 from pipelines.sources.observations import DOWNLOAD_AGAIN, prefix
 from pipelines.sources.reader import JointReader
@@ -122,10 +122,13 @@ def _release(members: list[_Member], reading: Reading) -> pl.DataFrame:
     rows = _filers(listing.part)
     for member in schedules:
         items = _items(member.part)
-        _compare_banks(rows, items, member.part, reading)
+        if not items["id"].equals(rows["id"]):
+            _compare_banks(rows, items, member.part, reading)
+            items = rows.select("id").join(items, on="id", how="left", maintain_order="left")
         # An item that two schedules repeat is taken from the first.
-        rows = rows.join(items.select("id", pl.exclude(rows.columns)), on="id", how="left", maintain_order="left")
-    if absent := [code for code in _in_force(listing.quarter_end, set(rows["form"])) if code not in rows.columns]:
+        taken = set(rows.columns)
+        rows = rows.hstack([column for column in items.get_columns() if column.name not in taken])
+    if absent := sorted(_in_force(listing.quarter_end, set(rows["form"].unique())) - set(rows.columns)):
         reading.warn(
             f"The Call Reports of {listing.quarter_end} in {listing.part.place.file_name} lack {len(absent)} item(s), "
             f"such as {', '.join(absent[:3])}. The products that need them have NULLs."
@@ -154,29 +157,37 @@ def _release(members: list[_Member], reading: Reading) -> pl.DataFrame:
 
 
 def _by_bank(part: Part, rows: pl.DataFrame) -> pl.DataFrame:
-    refuse_first(part, rows, _ID, whole_number(_ID).is_null(), "{} is not an RSSD id")
-    refuse_first(part, rows, _ID, ~whole_number(_ID).is_first_distinct(), "the bank {} has two rows")
+    rows = rows.with_columns(id=whole_number(_ID))
+    refuse_first(part, rows, _ID, pl.col("id").is_null(), "{} is not an RSSD id")
+    refuse_first(part, rows, _ID, ~pl.col("id").is_first_distinct(), "the bank {} has two rows")
     if rows.is_empty():
         raise InputError.at(part.place, "the schedule lists no bank", DOWNLOAD_AGAIN)
-    return rows.with_columns(id=whole_number(_ID))
+    return rows
 
 
 def _filers(part: Part) -> pl.DataFrame:
-    rows = _by_bank(part, some_columns(part, 1, [_ID, *_FILER]))
+    rows = plain_schedules.texts(part, _ID, list(_FILER))
+    if rows is None:
+        rows = _by_bank(part, some_columns(part, 1, [_ID, *_FILER]))
     name, form, certificate, submitted = _FILER
     if form not in rows.columns:
         raise InputError.at(part.at(1, form), "the column is missing", DOWNLOAD_AGAIN)
-    rows = rows.with_columns(*(column_or_null(rows, heading, pl.String).alias(heading) for heading in _FILER))
+    if absent := [heading for heading in _FILER if heading not in rows.columns]:
+        rows = rows.with_columns(pl.lit(None, pl.String).alias(heading) for heading in absent)
     padded = pl.col(form).str.zfill(3)
     refuse_first(part, rows, form, ~padded.is_in(_FORMS).fill_null(False), "{} is not form 031, 041 or 051")
     time = pl.col(submitted).str.replace(" ", "T").str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", strict=False)
-    refuse_first(part, rows, submitted, time.is_null() & pl.col(submitted).is_not_null(), "{} is not an ISO time")
+    rows = rows.with_columns(submitted=time)
+    unread = pl.col("submitted").is_null() & pl.col(submitted).is_not_null()
+    refuse_first(part, rows, submitted, unread, "{} is not an ISO time")
     return rows.select(
-        "line", "id", name=name, form=padded, certificate=filings.optional_id(part, rows, certificate), submitted=time
+        "line", "id", "submitted", name=name, form=padded, certificate=filings.optional_id(part, rows, certificate)
     )
 
 
 def _items(part: Part) -> pl.DataFrame:
+    if (plain := plain_schedules.items(part, _ID, _AMOUNTS, _PUSH_DOWN)) is not None:
+        return plain
     rows = some_columns(part, 1, [_ID, _PUSH_DOWN, *_AMOUNTS])
     # The row under the codes holds their captions.
     rows = _by_bank(part, rows.filter(pl.col(_ID).is_not_null() | (pl.int_range(pl.len()) > 0)))
@@ -201,10 +212,10 @@ def _compare_banks(filers: pl.DataFrame, items: pl.DataFrame, part: Part, readin
             reading.warn(f"{part.place}: {absent.len()} {fault}, such as {absent[0]}. They have no figures from it.")
 
 
-def _in_force(quarter_end: date, forms: set[str]) -> list[str]:
+def _in_force(quarter_end: date, forms: set[str]) -> set[str]:
     rows = item_codes.in_force(forms, quarter_name(quarter_end))
     cells = (row[measure] for row in rows for measure in item_codes.MEASURES)
-    return sorted({code for cell in cells if "|" not in cell for code in item_codes.codes_in(cell)})
+    return {code for cell in cells if "|" not in cell for code in item_codes.codes_in(cell)}
 
 
 READER = JointReader(banks.CALL_REPORTS, _recognises, _read, _together)

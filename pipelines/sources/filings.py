@@ -14,7 +14,8 @@ from pipelines.reading.table import quoted
 from pipelines.sources.observations import DOWNLOAD_AGAIN, prefix
 
 # Withheld as confidential, or a gap as SAS and R write it.
-_NO_FIGURE = ["CONF", ".", "NA"]
+NO_FIGURE = ["CONF", ".", "NA"]
+_WHOLE = r"^0*([0-9]+)(?:\.0*)?$"
 
 
 def refuse_first(part: Part, rows: pl.DataFrame, column: str, broken: pl.Expr, fault: str) -> None:
@@ -25,12 +26,12 @@ def refuse_first(part: Part, rows: pl.DataFrame, column: str, broken: pl.Expr, f
 
 def whole_number(column: str) -> pl.Expr:
     """As text without leading zeros; null if it is none."""
-    return pl.col(column).str.extract(r"^0*([0-9]+)(?:\.0*)?$")
+    return pl.col(column).str.extract(_WHOLE)
 
 
 def optional_id(part: Part, rows: pl.DataFrame, column: str) -> pl.Expr:
     """Null where the cell is empty or zero."""
-    refuse_first(part, rows, column, whole_number(column).is_null() & pl.col(column).is_not_null(), "{} is not an id")
+    refuse_first(part, rows, column, ~pl.col(column).str.contains(_WHOLE), "{} is not an id")
     return whole_number(column).replace("0", None)
 
 
@@ -50,7 +51,7 @@ def in_dollars(part: Part, rows: pl.DataFrame, items: Collection[str]) -> pl.Dat
     numbers = rows.select(plain.cast(pl.Float64, strict=False) * 1000)
     finite, written = numbers.select(pl.all().is_finite().sum()).row(0), rows.select(present).count().row(0)
     for item in (item for item, good, count in zip(present, finite, written, strict=True) if good < count):
-        unread = ~pl.lit(numbers[item]).is_finite().fill_null(False) & ~pl.col(item).is_in(_NO_FIGURE)
+        unread = ~pl.lit(numbers[item]).is_finite().fill_null(False) & ~pl.col(item).is_in(NO_FIGURE)
         refuse_first(part, rows, item, unread, "{} is not a plain number")
     return rows.with_columns(numbers)
 

@@ -37,6 +37,18 @@ class _Recogniser(ABC):
         self.refuse_repeats(rows)
         return rows
 
+    def _complete(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """As `frames.stack` of these rows alone, which is slow for a filing's many columns."""
+        has = {column.name: column for column in rows.get_columns()}
+        return pl.DataFrame(
+            [
+                (has[name] if has[name].dtype == dtype else has[name].cast(dtype))
+                if name in has
+                else pl.Series(name, dtype=dtype).clear(rows.height)
+                for name, dtype in frames.schema(self.table).items()
+            ]
+        )
+
 
 @dataclass(frozen=True, slots=True)
 class Reader(_Recogniser):
@@ -51,7 +63,7 @@ class Reader(_Recogniser):
             origin = {"file_name": pl.lit(part.place.file_name), "part": pl.lit(part.place.part, pl.String)}
             try:
                 for rows in self.batches(part, reading) if self.batches else [self.read(part, reading)]:
-                    yield frames.stack(self.table, [rows.with_columns(**origin, synthetic=part.synthetic)])
+                    yield self._complete(rows.with_columns(**origin, synthetic=part.synthetic))
             except InputError as error:
                 errors.append(error)
         raise_together(errors)
@@ -75,7 +87,7 @@ class JointReader(_Recogniser):
 
     def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
         if own := list(parts):
-            yield frames.stack(self.table, [self.read(own, reading)])
+            yield self._complete(self.read(own, reading))
 
     def refuse_repeats(self, rows: pl.DataFrame) -> None:
         """`read` has done that."""

@@ -57,9 +57,10 @@ def _bulk(part: Part, header_line: int) -> pl.DataFrame:
 
 
 def _single(part: Part, header_line: int) -> pl.DataFrame:
-    cells = Table(part, header_line, ["ItemName", "Value"]).cells.with_columns(
-        item=pl.col("ItemName").str.to_uppercase().str.replace_all(r"\s+", " ")
-    )
+    wanted = ["ItemName", "Value"]
+    as_published = set(wanted) <= set(part.cells_of(header_line))
+    cells = some_columns(part, header_line, wanted) if as_published else Table(part, header_line, wanted).cells
+    cells = cells.with_columns(item=pl.col("ItemName").str.to_uppercase().str.replace_all(r"\s+", " "))
 
     def stated(name: str) -> pl.DataFrame:
         if (found := cells.filter(item=name.upper())).is_empty():

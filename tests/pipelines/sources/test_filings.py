@@ -7,11 +7,12 @@ from datetime import date
 import pytest
 
 from pipelines.errors import InputError
+from pipelines.sources import plain_schedules
 from tests.stand_ins.call_reports import card_bank, members, zipped
 
 BANKS = {1: card_bank(1000, 10, name='THE "FIRST" BANK OF PEÑA'), 2: card_bank(2000), 3: card_bank(3000)}
 FILES = members("2020Q1", BANKS)
-POR, RCCI, RIBI = (next(name for name in FILES if f" {schedule} " in name) for schedule in ("POR", "RCCI", "RIBI"))
+POR, RCCI, RI, RIBI = (next(name for name in FILES if f" {one} " in name) for one in ("POR", "RCCI", "RI", "RIBI"))
 CARDS = "SELECT net_charge_offs FROM marts.loss_rates WHERE entity = '1' AND product = 'credit_card'"
 
 
@@ -59,6 +60,32 @@ def test_schedules_that_were_saved_again_read_the_same(read, change):
 def test_a_broken_release_is_refused(read, files, message):
     with pytest.raises(InputError, match=message):
         read(zipped(files))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        *(
+            (RCCI, b"\t2000\t\r", b"\t%b\t\r" % cell)
+            for cell in (b"-5", b" 7 ", b"CONF", b"-", b"null", b"0x10", b"1.5", b"2.000", b'"8"', b"9" * 18, b"1\t")
+        ),
+        *((RCCI, b"\n2\t", b"\n%b\t" % cell) for cell in (b"02", b"-2", b"", b"4", b"\r\n2")),
+        *((POR, b"BANK 2", cell) for cell in (b" NA ", b"NA", b"", b'"A\tB"', b"A\rB")),
+        *((RI, b"00000000", cell) for cell in (b"20200215", b"20201315", b"", b"NA")),
+    ],
+)
+def test_the_quick_way_through_a_schedule_agrees_with_the_general_one(read, monkeypatch, name, old, new):
+    def outcome():
+        read.warnings.clear()
+        try:
+            return read(zipped(FILES | {name: FILES[name].replace(old, new)})).to_dicts(), list(read.warnings)
+        except InputError as error:
+            return str(error)
+
+    assert old in FILES[name]
+    quick = outcome()
+    monkeypatch.setattr(plain_schedules, "_columns", lambda *given, **named: None)
+    assert quick == outcome()
 
 
 AMENDED = members("2020Q1", BANKS | {1: card_bank(1000, 12, submitted="2021-01-01T00:00:00")})
