@@ -9,7 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from pipelines import inbox, settings_file
-from pipelines.assets import ingest, measures, workout_records
+from pipelines.assets import cash_flows, ingest, measures, workout_records
 from pipelines.errors import InputError, Place, UsageError, raise_together
 from pipelines.project import Project
 from pipelines.reading.containers import is_hidden, parts_of
@@ -38,16 +38,16 @@ def check(project: Project, files: Sequence[Path]) -> None:
                 link.symlink_to(path.resolve())
             except OSError:
                 shutil.copyfile(path, link)
-        with open_workspace(scratch, offline=True) as workspace:
+        with open_workspace(scratch, offline=True, on_cluster=False) as workspace:
             warnings = _build(workspace)
             found = workspace.working.read(raw.FILES).filter(pl.col("file_name").is_in(list(given)))
-            counts = {asset.table.name: workspace.working.read(asset.table)["file_name"] for asset in ingest.ASSETS[2:]}
+            counts = {asset.table.name: _rows_by_file(workspace, asset.table) for asset in ingest.ASSETS[2:]}
     remedy = "Compare its header with the templates, or map your headings in [inputs] columns."
     unknown = found.filter(pl.col("status").is_in(["not_recognised", "hidden"]))["file_name"]
     raise_together(InputError.at(Place(name), "nothing recognises this file", remedy) for name in unknown)
     for name, readers, note in found.select("file_name", "readers", "note").iter_rows():
         tables = (
-            [f"{(counts[reader] == name).sum():,} row(s) of {reader}" for reader in readers.split(", ")]
+            [f"{counts[reader].get(name, 0):,} row(s) of {reader}" for reader in readers.split(", ")]
             if readers
             else [note]
         )
@@ -56,6 +56,12 @@ def check(project: Project, files: Sequence[Path]) -> None:
         print(printable(f"Checked together with {', '.join(beside)} in the inbox."))
     for warning in warnings:
         print(printable(f"Warning: {warning}"))
+
+
+def _rows_by_file(workspace: Workspace, table: Table) -> dict[str, int]:
+    return dict(
+        workspace.working.connection.execute(f"SELECT file_name, count(*) FROM {table} GROUP BY ALL").fetchall()
+    )
 
 
 def _workout_files(project: Project, given: dict[str, Path], inputs: Inputs) -> dict[str, Path]:
@@ -82,7 +88,7 @@ def _build(workspace: Workspace) -> list[str]:
     warnings: list[str] = []
     built: set[Table] = set()
     errors = []
-    for asset in (*ingest.ASSETS, workout_records.defaults, workout_records.cash_flows, measures.market_lgd):
+    for asset in (*ingest.ASSETS, workout_records.defaults, cash_flows.cash_flows, measures.market_lgd):
         if built.issuperset(asset.inputs.values()):
             try:
                 result = workspace.build(asset)

@@ -22,6 +22,10 @@ class DifferenceError(Exception):
     """A run could not be reproduced."""
 
 
+class ClusterError(WarehouseError):
+    """The Dask cluster cannot be used. A refresh never falls back to its own machine unasked."""
+
+
 class DownloadsFailedError(Exception):
     """A command that exists to download could not. A refresh never raises this."""
 
@@ -66,6 +70,10 @@ class InputError(Exception):
             lines.append(f"... and {more:,} more problem(s).")
         super().__init__("\n".join(lines))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that it comes back whole from a worker."""
+        return type(self), (self.problems, self.total)
+
     @classmethod
     def at(cls, place: Place, fault: str, remedy: str) -> "InputError":
         return cls([Problem(place, fault, remedy)])
@@ -96,5 +104,7 @@ def described(error: BaseException) -> str:
         text = str(cause).partition("\n")[0]
         if isinstance(cause, OSError) or re.search(_STORAGE_FAULT, text):
             return f"{text.rstrip('.')}. Check the path, its permissions and the free disk space."
+        if isinstance(cause, MemoryError) or text.startswith("Out of Memory Error"):
+            return f"{text.rstrip('.') or 'Out of memory'}. Raise [compute] memory_gigabytes, or free disk space."
         cause = cause.__cause__ or cause.__context__
     return f"An unexpected {type(error).__name__}: {error}\nRun again with --debug for the traceback."

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -17,19 +17,21 @@ from pipelines import parsed, settings_file
 from pipelines.assets.table_asset import CLOCK, Step, TableAsset
 from pipelines.audit import versions
 from pipelines.audit.recording import Recording
+from pipelines.compute.cluster import Cluster
+from pipelines.compute.workers import Workers, duckdb_megabytes
 from pipelines.downloads import standing
 from pipelines.downloads.fetching import Fetcher, Outcome
 from pipelines.downloads.publisher import Publisher
 from pipelines.errors import DOWNLOADED
 from pipelines.project import Project
 from pipelines.settings import Settings, watched
-from warehouse import frames, publishing
+from warehouse import connections, frames, publishing
 from warehouse.archive import Archive
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
 from warehouse.known_hashes import KnownHashes
 from warehouse.opening import open_working, write_lock
-from warehouse.pieces import Store
+from warehouse.pieces import Pieces, Store
 from warehouse.tables import Table
 from warehouse.working import WorkingDatabase, Written
 
@@ -59,6 +61,7 @@ class Workspace:
     offline: bool
     working: WorkingDatabase
     recording: Recording
+    workers: Workers
     on_built: Callable[[str], None] = lambda what: None
     on_download: Callable[[str], None] = lambda what: None
     before_reading: Callable[[], None] = lambda: None
@@ -92,7 +95,11 @@ class Workspace:
     def build(self, asset: TableAsset) -> Built:
         """Compute, write and check one table, unless nothing that it depends on has changed."""
         last = self.working.fingerprint(asset.table)
-        if last and last == self._fingerprint(asset, json.loads(last)["sections"]):
+        if (
+            last
+            and last == self._fingerprint(asset, json.loads(last)["sections"])
+            and self.working.is_intact(asset.table)
+        ):
             written, warnings = self.working.keep(asset.table, list(asset.inputs.values()))
             self.on_built(f"{asset.table}: {written.rows:,} rows, unchanged")
             return Built(written, warnings, dict.fromkeys(watch.name for watch in asset.watches))
@@ -104,15 +111,21 @@ class Workspace:
             self.as_of,
             self.inbox,
             self.archive,
-            Store(self.project.pieces),
+            self.workers.home,
+            self.workers,
             self.offline,
             self.project.warehouse,
             partial(self._rejected_from, asset),
             self.shared,
             looked_at,
         )
-        frame = frames.conform(asset.table, asset.compute(step, **self._inputs(asset, step.settings)))
-        findings = {watch.name: watch.find(step, asset.table, frame) for watch in asset.watches}
+        rows = asset.compute(step, **self._inputs(asset, step.settings))
+        if isinstance(rows, Pieces):
+            self.workers.fetch(rows)
+        else:
+            rows = frames.conform(asset.table, rows)
+        self.workers.clear_scratch()
+        findings = {watch.name: watch.find(step, asset.table, rows) for watch in asset.watches}
         for finding in filter(None, findings.values()):
             step.warn(finding)
         ledgers = {audit.ROWS_READ: step.tally.rows_read, audit.REJECTED_ROWS: step.tally.rejected_rows}
@@ -120,7 +133,7 @@ class Workspace:
         passing = asset.table in (raw.DOWNLOADS, raw.FILES) or CLOCK in looked_at or any(findings.values())
         written = self.working.write(
             asset.table,
-            frame,
+            rows,
             inputs=list(asset.inputs.values()),
             warnings=step.notices,
             ledgers=ledgers if asset.table.checks else None,
@@ -139,11 +152,15 @@ class Workspace:
             )
         return self.working.rejected_from(*tables)
 
-    def _inputs(self, asset: TableAsset, settings: Settings) -> dict[str, pl.DataFrame]:
-        return {
-            name: self.working.read(part.table, part.where(settings), part.columns, distinct=part.distinct)
-            for name, part in asset.parts.items()
-        }
+    def _inputs(self, asset: TableAsset, settings: Settings) -> dict[str, pl.DataFrame | Pieces]:
+        found: dict[str, pl.DataFrame | Pieces] = {}
+        for name, part in asset.parts.items():
+            if part.as_pieces:
+                found[name] = pieces = self.working.pieces(part.table)
+                self.workers.send(pieces)
+            else:
+                found[name] = self.working.read(part.table, part.where(settings), part.columns, distinct=part.distinct)
+        return found
 
     def _fingerprint(self, asset: TableAsset, sections: list[str]) -> str:
         """`sections` are those of the settings that the computation read. If they are the same, so is its course."""
@@ -193,6 +210,7 @@ def open_workspace(
     offline: bool,
     wait: float = 0,
     settings: Settings | None = None,
+    on_cluster: bool = True,
 ) -> Iterator[Workspace]:
     """Holds the project's write lock, for which it waits up to `wait` seconds, and records how the run ends."""
     inbox = project.checked_inbox(inbox)
@@ -202,11 +220,15 @@ def open_workspace(
             settings = settings or settings_file.load(project.settings_file)
             recording.update(settings=settings.model_dump_json())
             recipe = f"{versions.code_version()} {versions.libraries()} {as_of} {recording.run.settings}"
-            with open_working(project.working_database, project.warehouse) as connection:
+            store, compute = Store(project.pieces), settings.compute
+            workers = (Cluster if compute.scheduler and on_cluster else Workers)(store, compute)
+            with open_working(project.working_database, project.warehouse) as connection, closing(workers):
+                connections.limit(connection, duckdb_megabytes(compute))
                 digest = hashlib.sha256(recipe.encode()).hexdigest()[:16]
-                working = WorkingDatabase(connection, project.working_database, project.warehouse, digest)
+                working = WorkingDatabase(connection, project.working_database, project.warehouse, digest, store)
+                working.find_pieces()
                 recording.settle_earlier_runs(working)
-                workspace = Workspace(project, inbox, settings, as_of, offline, working, recording)
+                workspace = Workspace(project, inbox, settings, as_of, offline, working, recording, workers)
                 yield workspace
                 errors += workspace.failures
         except BaseException as error:

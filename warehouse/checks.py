@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from duckdb import DuckDBPyConnection
 
 from warehouse import sql_files
+from warehouse.catalogue.fields import ORIGIN_KEY
 from warehouse.tables import Table, literal
 
 _SHOWN = 5
@@ -37,10 +38,25 @@ def checks_of(table: Table) -> list[Check]:
             "declared_rules",
             "The key is unique, required values are present, and values are finite, allowed and in range.",
             f"SELECT * FROM (SELECT {key}, CASE {cases} END AS broken FROM {table}) WHERE broken IS NOT NULL "
-            f"UNION ALL SELECT {key}, 'the key is repeated' FROM {table} GROUP BY {key} HAVING count(*) > 1",
+            f"UNION ALL SELECT {key}, 'the key is repeated' FROM ({_may_repeat(table)}) "
+            f"GROUP BY {key} HAVING count(*) > 1",
         ),
         *(Check(name, sql_files.purpose(query), query) for name, query in queries.items()),
     ]
+
+
+def _may_repeat(table: Table) -> str:
+    """A row whose line occurs once in its file cannot repeat a key that holds its origin.
+
+    A bitmap of each 4,096 lines shows that in a small part of the time and memory that grouping by the key takes.
+    """
+    if not (table.in_pieces and set(ORIGIN_KEY) <= set(table.key)):
+        return f"FROM {table}"
+    crowded = (
+        f"SELECT line >> 12 FROM {table} WHERE line IS NOT NULL GROUP BY file_name, part, line >> 12 "
+        "HAVING bit_count(bitstring_agg(line & 4095, 0, 4095)) < count(*)"
+    )
+    return f"FROM {table} WHERE line IS NULL UNION ALL FROM {table} WHERE line >> 12 IN ({crowded})"
 
 
 def _column_rules(table: Table) -> Iterator[tuple[str, str]]:

@@ -14,6 +14,7 @@ from warehouse.tables import literal
 
 # DuckDB 2's own format cannot be opened by the 1.x drivers in many BI tools.
 _STORAGE_VERSION = "v1.4.0"
+_MEGABYTES_A_THREAD = 300
 
 
 def _connect() -> DuckDBPyConnection:
@@ -83,3 +84,12 @@ def transaction(connection: DuckDBPyConnection) -> Iterator[None]:
             connection.rollback()
         raise
     connection.commit()
+
+
+def limit(connection: DuckDBPyConnection, megabytes: int) -> None:
+    """Beyond so much memory, DuckDB spills to its temporary folder. Each thread needs some that cannot spill."""
+    [(threads,)] = connection.execute("SELECT current_setting('threads')").fetchall()
+    connection.execute(
+        f"SET memory_limit = '{megabytes}MB'; SET threads = {min(threads, max(1, megabytes // _MEGABYTES_A_THREAD))}; "
+        "SET enable_external_file_cache = false"
+    )

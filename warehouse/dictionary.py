@@ -17,7 +17,7 @@ and `note` says why.
 
 def render() -> str:
     public = audit.PUBLIC
-    internal = [table for table in (*BUILT_TABLES, *audit.TABLES) if table not in public]
+    internal = [table for table in (*BUILT_TABLES, *audit.TABLES) if table.published and table not in public]
     return "\n".join(
         [
             _PREFACE,

@@ -35,7 +35,7 @@ def remember(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> 
 
 
 def _copy_tables(connection: DuckDBPyConnection) -> None:
-    for table in (*BUILT_TABLES, *audit.TABLES):
+    for table in (table for table in (*BUILT_TABLES, *audit.TABLES) if table.published):
         connection.execute(";".join([f"CREATE SCHEMA IF NOT EXISTS {table.schema}", *table.create_statements()]))
         connection.execute(f"INSERT INTO candidate.{table} BY NAME SELECT * FROM work.{table}")
 

@@ -53,6 +53,9 @@ class Table(Relation):
     key: tuple[str, ...]
     checks: tuple[str, ...] = ()
     """Files in sql/checks/ that must return no rows. In them, {table} stands for this table."""
+    in_pieces: bool = False
+    """It grows with the bank, so it is built as Parquet files, of which the working database has only a view."""
+    published: bool = True
 
     @property
     def definition(self) -> str:
@@ -85,3 +88,7 @@ class View(Relation):
 def literal(text: object) -> str:
     """A SQL string, for the statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def quoted(name: str) -> str:
+    return f'"{name}"'

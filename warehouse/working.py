@@ -9,9 +9,11 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from warehouse import connections, frames
-from warehouse.catalogue import audit
+from warehouse.catalogue import BUILT_TABLES, audit
 from warehouse.checks import checks_of
 from warehouse.errors import WarehouseError
+from warehouse.pieces import Pieces, Store
+from warehouse.shelf import Shelf
 from warehouse.tables import Table, literal
 
 # Handing a frame to DuckDB copies its text, so a large one goes in slices, of whole DuckDB row groups.
@@ -42,12 +44,34 @@ class WorkingDatabase:
     published: Path
     recipe: str
     """Stands for the settings and the code. Tables built under different recipes are not published together."""
+    store: Store
+
+    @property
+    def _shelf(self) -> Shelf:
+        return Shelf(self.connection, self.store)
+
+    def find_pieces(self) -> None:
+        """Before any other use: the project may have moved, or lost its pieces."""
+        versions = self.data_versions()
+        with connections.transaction(self.connection):
+            for table in (table for table in BUILT_TABLES if table.in_pieces and str(table) in versions):
+                pieces = self._shelf.pieces(table, versions[str(table)])
+                self._shelf.show(table, pieces or Pieces())
+                if pieces is None:
+                    self.connection.execute(f"DELETE FROM {audit.TABLE_VERSIONS} WHERE table_name = {literal(table)}")
+
+    def pieces(self, table: Table) -> Pieces:
+        if (found := self._shelf.pieces(table, self.data_versions().get(str(table), ""))) is None:
+            raise _not_built(table)
+        return found
 
     def read(
         self, table: Table, where: str | None = None, columns: Sequence[str] = (), *, distinct: bool = False
     ) -> pl.DataFrame:
         if str(table) not in self.data_versions():
-            raise WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")
+            raise _not_built(table)
+        if table.in_pieces and where in (None, "true") and not distinct:
+            return self.store.read(table, self.pieces(table), columns)
         part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
         names = "DISTINCT " * distinct + ", ".join(f'"{name}"' for name in part.column_names)
         return frames.conform(part, self.connection.sql(f"SELECT {names} FROM {table} WHERE {where or 'true'}").pl())
@@ -61,7 +85,7 @@ class WorkingDatabase:
     def write(
         self,
         table: Table,
-        frame: pl.DataFrame,
+        rows: pl.DataFrame | Pieces,
         *,
         inputs: Sequence[Table] = (),
         warnings: Sequence[Notice] = (),
@@ -74,18 +98,22 @@ class WorkingDatabase:
         `ledgers` has this table's new rows in audit tables that its checks read, and `findings` the results of the
         checks that only warn.
         """
-        frame = frames.conform(table, frame).sort(table.key)
         with connections.transaction(self.connection):
-            self.connection.execute(table.definition)
-            self._insert(table, frame)
-            for ledger, rows in (ledgers or {}).items():
+            if isinstance(rows, Pieces):
+                self._shelf.show(table, rows)
+                content = f"SELECT {literal(' '.join(piece.digest for piece in rows))}"
+            else:
+                self.connection.execute(table.definition)
+                self._insert(table, frames.conform(table, rows).sort(table.key))
+                content = f"FROM {table}"
+            for ledger, entries in (ledgers or {}).items():
                 self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(table)])
-                self._insert(ledger, rows.with_columns(table_name=pl.lit(str(table))))
+                self._insert(ledger, entries.with_columns(table_name=pl.lit(str(table))))
             # A file that gains only bad rows must still outdate whatever gives the verdict on them.
             set_aside = [f"FROM {ledger} WHERE table_name = {literal(table)}" for ledger in ledgers or ()]
             written = Written(
-                rows=frame.height,
-                data_version=self.checksum(f"FROM {table}", *set_aside),
+                rows=rows.height,
+                data_version=self.checksum(content, *set_aside),
                 failures={check.name: check.failure(self.connection) for check in checks_of(table)},
             )
             versions = self.data_versions()
@@ -110,6 +138,10 @@ class WorkingDatabase:
                 table,
                 [{"portfolio": w.portfolio, "product": w.product, "message": w.message} for w in warnings],
             )
+            if isinstance(rows, Pieces):
+                self._shelf.record(table, written.data_version, rows)
+        if isinstance(rows, Pieces):
+            self._shelf.tidy(table, written.data_version, rows)
         return written
 
     def checksum(self, *queries: str) -> str:
@@ -125,6 +157,13 @@ class WorkingDatabase:
         )
         [(found,)] = self.connection.execute(query).fetchall()
         return None if found is None else str(found)
+
+    def is_intact(self, table: Table) -> bool:
+        """DuckDB has checksums for its own blocks, and pieces are hashed in full."""
+        return (
+            not table.in_pieces
+            or self._shelf.pieces(table, self.data_versions()[str(table)], verified=True) is not None
+        )
 
     def keep(self, table: Table, inputs: Sequence[Table]) -> tuple[Written, list[str]]:
         """Record that a table is up to date as it stands. Returns its warnings too."""
@@ -153,7 +192,7 @@ class WorkingDatabase:
                 reasons.append(f"{name} failed a check")
             elif recipe != self.recipe:
                 reasons.append(f"{name} was built with other settings or another release")
-            elif changed := [source for source, used in json.loads(built_from).items() if versions[source] != used]:
+            elif changed := [source for source, used in json.loads(built_from).items() if versions.get(source) != used]:
                 reasons.append(f"{name} is older than {', '.join(changed)}")
         return reasons
 
@@ -169,3 +208,7 @@ class WorkingDatabase:
             self.connection.register("incoming", rows.to_arrow())
             self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
             self.connection.unregister("incoming")
+
+
+def _not_built(table: Table) -> WarehouseError:
+    return WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")

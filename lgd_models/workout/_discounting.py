@@ -54,6 +54,10 @@ class Totals:
         cut.imag = np.rint((scaled - coarse) * 2.0**_FINE_BITS)
         np.add.at(self._sums, case * self._columns + column, cut)
 
-    def of(self, column: int = 0) -> pl.Series:
-        sums = self._sums[column :: self._columns]
-        return pl.Series((sums.real + sums.imag / 2.0**_FINE_BITS) / self._scale)
+    def all(self) -> Array:
+        """By case and column."""
+        sums = self._sums.reshape(-1, self._columns)
+        return np.asarray((sums.real + sums.imag / 2.0**_FINE_BITS) / self._scale[:, None])
+
+    def columns(self) -> list[pl.Series]:
+        return [pl.Series(column) for column in self.all().T]

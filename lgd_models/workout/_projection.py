@@ -85,17 +85,17 @@ def numbered_segments(cases: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     return cases.select(SEGMENT)[firsts], of_case.to_numpy()
 
 
+def added_up(monthly_sums: list[pl.DataFrame]) -> pl.DataFrame:
+    rows = pl.concat([pl.DataFrame(schema=_NO_SUMS), *monthly_sums])
+    return rows.group_by(*SEGMENT, "month").agg(stable_sum(pl.col(_SUMS)))
+
+
 def projected(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame]) -> pl.DataFrame:
     """Add `pv_projected`, and `_projected`, which is false where there was nothing to learn from.
 
     `_horizon` is the greatest age that the segment shows, and `_cut_short` says that some workout was then still open.
     """
-    rates = (
-        pl.concat([pl.DataFrame(schema=_NO_SUMS), *monthly_sums])
-        .group_by(*SEGMENT, "month")
-        .agg(stable_sum(pl.col(_SUMS)))
-        .filter(pl.col("at_start") > 1e-9)
-    )
+    rates = added_up(monthly_sums).filter(pl.col("at_start") > 1e-9)
     ends = (
         rates.sort("month")
         .group_by(SEGMENT)

@@ -4,7 +4,6 @@ Three things span the shards: the end of a portfolio's records, the total weight
 monthly sums from which open workouts are projected.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -63,14 +62,14 @@ class Shard:
             self.total_weights = _indirect_costs.total_weights(weights) if total_weights is None else total_weights
             self._sets.append(_indirect_costs.shares(weights, self.total_weights, terms.as_of))
 
-    def blocks(self) -> Iterator[Discounted]:
-        return discounted(self.cases, self._rates, self._sets)
+    @cached_property
+    def blocks(self) -> list[Discounted]:
+        return list(discounted(self.cases, self._rates, self._sets))
 
     @cached_property
     def flows(self) -> pl.DataFrame:
         """In no order, with `_case`, and `kind` as a position in `ALL_KINDS`."""
-        given = self._sets[0]
-        blocks = list(self.blocks())
+        given, blocks = self._sets[0], self.blocks
 
         def joined(name: str, dtype: type[pl.DataType], *, of_flows: bool = False) -> pl.Series:
             arrays = [getattr(block.flows if of_flows else block, name) for block in blocks]
@@ -96,7 +95,8 @@ class Shard:
         cases = with_ages(self.cases, self.terms.max_recovery_months)
         totals, ignored = Totals(cases["ead"], len(_TOTALS)), np.zeros(cases.height, np.uint32)
         collections = None if alone and cases["resolved"].all() else Collections(cases, self.terms.max_recovery_months)
-        for block in self.blocks():
+        # A whole book is not kept discounted unless its flows are asked for.
+        for block in discounted(self.cases, self._rates, self._sets) if alone else self.blocks:
             case, kind = block.flows.owner, block.flows.kind.astype(np.intp)
             totals.add(case, block.present_value, _TOTAL_OF[kind])
             np.add.at(ignored, case[block.ignored], np.uint32(1))
@@ -108,7 +108,7 @@ class Shard:
         owed = pl.col("ead") + pl.col("pv_costs") + pl.col("pv_indirect_costs") + pl.col("pv_drawings")
         cases = (
             cases.drop("resolved")
-            .with_columns(totals.of(at).alias(name) for at, name in enumerate(_TOTALS))
+            .with_columns(column.alias(name) for column, name in zip(totals.columns(), _TOTALS, strict=True))
             .with_columns(flows=given - ignored, flows_ignored=ignored, resolved=cases["resolved"])
             .with_columns(_unrecovered=owed - pl.col("pv_recoveries"))
         )

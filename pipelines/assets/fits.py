@@ -11,9 +11,10 @@ from lgd_models import NotEstimableError, frye, rosch_scheule
 from pipelines.assets.linked import HOW_TO_LINK
 from pipelines.assets.segments import for_models
 from pipelines.assets.table_asset import BySegment, Some, each_segment, year_list
+from pipelines.compute.workers import Workers
 from pipelines.notes import joined
 from pipelines.settings import Settings
-from pipelines.settings.downturn import Segment
+from pipelines.settings.downturn import Downturn, Segment
 from warehouse.catalogue import workouts
 from warehouse.catalogue.fields import SEGMENT_KEY
 
@@ -67,13 +68,18 @@ def facilities_of(facilities: BySegment, years: pl.DataFrame) -> pl.DataFrame | 
     return facilities[segment].drop_nulls("lgd").with_columns(year=pl.col("default_date").dt.year())
 
 
-def two_factor(settings: Settings, history: pl.DataFrame, drivers: pl.DataFrame) -> Fits:
+def two_factor(settings: Settings, workers: Workers, history: pl.DataFrame, drivers: pl.DataFrame) -> Fits:
     """By segment and model."""
     lagged = BySegment(drivers)
-    return {
-        tuple(key.values()): dict(both_models(settings.of(**key), years, lagged[key]))
+    tasks = {
+        tuple(key.values()): (settings.of(**key), years, lagged[key])
         for key, years in each_segment(for_models(history))
     }
+    return dict(zip(tasks, workers.each(_two_factor_fits, list(tasks.values())), strict=True))
+
+
+def _two_factor_fits(task: tuple[Segment, pl.DataFrame, pl.DataFrame]) -> dict[str, Attempt[rosch_scheule.Fit]]:
+    return dict(both_models(*task))
 
 
 def both_models(
@@ -132,20 +138,24 @@ def _two_factor(own: Segment, years: pl.DataFrame, drivers: list[str]) -> Attemp
 
 
 def frye_fits(
-    settings: Settings, history: pl.DataFrame, facilities: pl.DataFrame
+    settings: Settings, workers: Workers, history: pl.DataFrame, facilities: pl.DataFrame
 ) -> dict[tuple[str, ...], Attempt[frye.Fit]]:
-    defaults = BySegment(facilities)
-    return {
-        tuple(key.values()): one_factor(settings, years, facilities_of(defaults, years))
-        for key, years in each_segment(for_models(history))
-    }
+    defaults, tasks = BySegment(facilities.select(*SEGMENT_KEY, "default_date", "lgd")), {}
+    for key, years in each_segment(for_models(history)):
+        own = facilities_of(defaults, years)
+        tasks[tuple(key.values())] = settings.downturn, years, None if own is None else own.select("year", "lgd")
+    return dict(zip(tasks, workers.each(_one_factor_fit, list(tasks.values())), strict=True))
 
 
-def one_factor(settings: Settings, years: pl.DataFrame, facilities: pl.DataFrame | None) -> Attempt[frye.Fit]:
+def _one_factor_fit(task: tuple[Downturn, pl.DataFrame, pl.DataFrame | None]) -> Attempt[frye.Fit]:
+    return one_factor(*task)
+
+
+def one_factor(settings: Downturn, years: pl.DataFrame, facilities: pl.DataFrame | None) -> Attempt[frye.Fit]:
     return _attempt(partial(_frye, settings, years, facilities))
 
 
-def _frye(settings: Settings, years: pl.DataFrame, facilities: pl.DataFrame | None) -> Attempt[frye.Fit]:
+def _frye(settings: Downturn, years: pl.DataFrame, facilities: pl.DataFrame | None) -> Attempt[frye.Fit]:
     if not years["lgd"].count():
         raise NotEstimableError("there are no yearly LGDs")
     fit = frye.fit(years, facilities)
@@ -153,7 +163,7 @@ def _frye(settings: Settings, years: pl.DataFrame, facilities: pl.DataFrame | No
     note = joined(
         "fitted on yearly means" if facilities is None else f"fitted on {fit.observations:,} defaults",
         not fit.w and "recoveries were no lower in bad years, so w is 0",
-        p_value is not None and p_value < settings.downturn.significance and "the residuals are not normal",
+        p_value is not None and p_value < settings.significance and "the residuals are not normal",
     )
     return Attempt(fit, note, too_thin(years, FIT_YEARS, fit.years))
 

@@ -10,6 +10,7 @@ from pipelines.sources import READERS
 from pipelines.sources.reader import JointReader, Reader
 from warehouse import frames
 from warehouse.catalogue import raw
+from warehouse.pieces import Pieces
 from warehouse.tables import literal
 
 
@@ -23,8 +24,6 @@ def downloads(step: Step) -> pl.DataFrame:
 
 @table_asset(raw.FILES, downloads=raw.DOWNLOADS)
 def files(step: Step, downloads: pl.DataFrame) -> pl.DataFrame:
-    if step.settings.compute.scheduler:
-        step.warn("[compute] scheduler is set, but this release computes on one machine.")
     hashes = dict(downloads.drop_nulls("sha256").select("file_name", "sha256").iter_rows())
     return inbox.survey(step.inbox, hashes, step.archive, step.reading, step.store)
 
@@ -33,7 +32,9 @@ def _asset_of(reader: Reader | JointReader) -> TableAsset:
     own = f"list_contains(string_split(readers, ', '), {literal(reader.name)})"
 
     @table_asset(reader.table, watches.ROW_COUNT, files=Some(raw.FILES, lambda settings: own, alone=True))
-    def rows(step: Step, files: pl.DataFrame) -> pl.DataFrame:
+    def rows(step: Step, files: pl.DataFrame) -> pl.DataFrame | Pieces:
+        if reader.table.in_pieces:
+            return Pieces(inbox.pieces(reader, files, step.archive, step.reading, step.store))
         return inbox.read(reader, files, step.archive, step.reading, step.store)
 
     return rows

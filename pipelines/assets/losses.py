@@ -54,7 +54,7 @@ def _losses(model: Model, confidence: float, asset_class: capital.AssetClass, sa
 def losses(
     step: Step, history: pl.DataFrame, drivers: pl.DataFrame, segments: pl.DataFrame, scenarios: pl.DataFrame
 ) -> pl.DataFrame:
-    fitted, points, records = step.once(fits.two_factor, history, drivers), BySegment(scenarios), []
+    fitted, points, records = step.once(fits.two_factor, step.workers, history, drivers), BySegment(scenarios), []
     for segment in segments.iter_rows(named=True):
         terms = terms_in(step.settings, segment)
         for name, attempt in fits.of_segment(fitted, segment).items():

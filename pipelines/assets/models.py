@@ -67,8 +67,8 @@ def model_parameters(
     step: Step, history: pl.DataFrame, drivers: pl.DataFrame, facilities: pl.DataFrame
 ) -> pl.DataFrame:
     two_factor, one_factor = (
-        step.once(fits.two_factor, history, drivers),
-        step.once(fits.frye_fits, history, facilities),
+        step.once(fits.two_factor, step.workers, history, drivers),
+        step.once(fits.frye_fits, step.workers, history, facilities),
     )
     records: list[dict[str, object]] = []
     for segment, years in each_segment(for_models(history)):

@@ -2,19 +2,25 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from lgd_models import NotEstimableError, prediction
-from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.assets.table_asset import Step, pieces_of, table_asset
+from pipelines.compute import shards
 from pipelines.errors import InputError, Place
 from pipelines.notes import joined_notes
 from pipelines.reading import numbers
 from pipelines.reading.columns import EMPTY
 from pipelines.reading.headings import key_of
 from pipelines.settings import Settings
+from pipelines.settings.modelling import Prediction
 from warehouse import frames
 from warehouse.catalogue import predictions, workouts
+from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
+from warehouse.pieces import Piece, Pieces, Storage
 
 _BUILT_IN = {
     "grade": pl.col("grade"),
@@ -28,35 +34,69 @@ _BUILT_IN = {
 _DRIVER = "\x00"
 
 
-def _compared(
-    settings: Settings, realized: pl.DataFrame
-) -> list[tuple[dict[str, object], prediction.Comparison | str]]:
-    """Each segment's labels, with its comparison or the reason why it has none."""
-    wanted = settings.prediction
-    found: list[tuple[dict[str, object], prediction.Comparison | str]] = []
-    seen = {"grade"}
-    for segment, rows in each_segment(realized):
-        levels = dict(_drivers(rows, [wanted.pool, *wanted.categories]))
-        figures = {name: _as_numbers(settings, rows, name, cells) for name, cells in _drivers(rows, wanted.numbers)}
-        seen |= {*levels, *figures}
-        columns = (cells.alias(_DRIVER + name) for name, cells in (levels | figures).items())
-        labels = {**segment, "synthetic": rows["synthetic"].any()}
-        try:
-            comparison = prediction.compare(
-                rows.select(*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic", *columns),
-                categories=[_DRIVER + name for name in dict.fromkeys(wanted.categories) if name in levels],
-                numbers=[_DRIVER + name for name in figures],
-                pool=_DRIVER + wanted.pool if wanted.pool in levels else None,
-                test_share=wanted.test_share,
-            )
-        except NotEstimableError as error:
-            found.append((labels, str(error)))
-        else:
-            found.append((labels, comparison))
-    for name in (name for name in (wanted.pool, *wanted.categories, *wanted.numbers) if found and name not in seen):
+@dataclass(frozen=True, slots=True)
+class _Compared:
+    labels: dict[str, object]
+    drivers: set[str]
+    """Those that the segment has."""
+    scores: pl.DataFrame
+    terms: pl.DataFrame | None = None
+    predicted: Piece | None = None
+
+    def labelled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(**{name: pl.lit(value) for name, value in self.labels.items()})
+
+
+def _each_compared(settings: Settings, step: Step, realized: Pieces) -> list[_Compared]:
+    wanted, workers = settings.prediction, step.workers
+    named = (wanted.pool, *wanted.categories, *wanted.numbers)
+    columns = {*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic", *ORIGIN_KEY}
+    for name in named:
+        columns.update(_BUILT_IN[name].meta.root_names() if name in _BUILT_IN else ["drivers"])
+    segments = shards.split(workers, workouts.REALIZED_LGD, realized, list(map(pl.col, SEGMENT_KEY)), list(columns))
+    compare = partial(_compared, workers.store, wanted, settings.inputs.decimal_mark)
+    found = workers.each(compare, list(segments.parts.values()))
+    seen = {"grade"}.union(*(one.drivers for one in found))
+    for name in (name for name in named if found and name not in seen):
         remedy = f"Name a column of the defaults that has values, or one of {', '.join(_BUILT_IN)}."
         raise InputError.at(Place("lgd.toml"), f"[prediction] names {name!r}, which no default has", remedy)
     return found
+
+
+def _compared(store: Storage, wanted: Prediction, mark: numbers.Mark | None, segment: list[Piece]) -> _Compared:
+    rows = store.get(segment).sort("facility_id", "default_date")
+    levels = dict(_drivers(rows, [wanted.pool, *wanted.categories]))
+    figures = {name: _as_numbers(mark, rows, name, cells) for name, cells in _drivers(rows, wanted.numbers)}
+    columns = (cells.alias(_DRIVER + name) for name, cells in (levels | figures).items())
+    labels = {**rows.select(SEGMENT_KEY).row(0, named=True), "synthetic": rows["synthetic"].any()}
+    try:
+        found = prediction.compare(
+            rows.select(*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic", *columns),
+            categories=[_DRIVER + name for name in dict.fromkeys(wanted.categories) if name in levels],
+            numbers=[_DRIVER + name for name in figures],
+            pool=_DRIVER + wanted.pool if wanted.pool in levels else None,
+            test_share=wanted.test_share,
+        )
+    except NotEstimableError as error:
+        return _Compared(labels, {*levels, *figures}, pl.DataFrame({"model": prediction.MODELS, "note": str(error)}))
+    terms = found.coefficients.with_columns(pl.col("term").str.strip_prefix(_DRIVER))
+    predicted = store.write(predictions.PREDICTED_LGD, found.predictions)
+    return _Compared(labels, {*levels, *figures}, _scores(found), terms, predicted)
+
+
+def _scores(found: prediction.Comparison) -> pl.DataFrame:
+    samples = found.predictions["sample"]
+    unfinished = (samples == "open").sum()
+    remark = f"{unfinished:,} open workout(s) are left out, which flatters the later years" if unfinished else None
+    return found.scores.with_columns(
+        first_test_year=found.first_test_year,
+        fitted=(samples == "train").sum(),
+        tested=(samples == "test").sum(),
+        note=joined_notes(
+            pl.col("note").replace("no drivers are named", "has no drivers: name some in [prediction]"),
+            pl.when(pl.col("rmse").is_not_null()).then(pl.lit(remark, pl.String)),
+        ),
+    )
 
 
 def _drivers(rows: pl.DataFrame, names: list[str]) -> Iterator[tuple[str, pl.Series]]:
@@ -77,13 +117,12 @@ def _drivers(rows: pl.DataFrame, names: list[str]) -> Iterator[tuple[str, pl.Ser
             yield name, cells
 
 
-def _as_numbers(settings: Settings, rows: pl.DataFrame, name: str, cells: pl.Series) -> pl.Series:
+def _as_numbers(stated: numbers.Mark | None, rows: pl.DataFrame, name: str, cells: pl.Series) -> pl.Series:
     if cells.dtype != pl.String:
         return cells
     cells = cells.set(cells.str.to_lowercase().is_in(EMPTY).fill_null(False), None)
     apart = numbers.take_apart(cells, money=True, per_cent=True).hstack(rows.select("file_name", "part"))
     point, comma = (numbers.proves(mark).any().over("file_name", "part") for mark in numbers.MARKS)
-    stated = settings.inputs.decimal_mark
     values = apart.select(
         pl.when(comma & ~point)
         .then(numbers.value(","))
@@ -97,46 +136,23 @@ def _as_numbers(settings: Settings, rows: pl.DataFrame, name: str, cells: pl.Ser
     return values
 
 
-@table_asset(predictions.PREDICTION_SCORES, realized=workouts.REALIZED_LGD)
-def prediction_scores(step: Step, realized: pl.DataFrame) -> pl.DataFrame:
-    scores = []
-    for labels, found in step.once(_compared, realized):
-        if isinstance(found, str):
-            rows = pl.DataFrame({"model": prediction.MODELS, "note": found})
-        else:
-            samples = found.predictions["sample"]
-            unfinished = (samples == "open").sum()
-            remark = (
-                f"{unfinished:,} open workout(s) are left out, which flatters the later years" if unfinished else None
-            )
-            rows = found.scores.with_columns(
-                first_test_year=found.first_test_year,
-                fitted=(samples == "train").sum(),
-                tested=(samples == "test").sum(),
-                note=joined_notes(
-                    pl.col("note").replace("no drivers are named", "has no drivers: name some in [prediction]"),
-                    pl.when(pl.col("rmse").is_not_null()).then(pl.lit(remark, pl.String)),
-                ),
-            )
-            if rows["note"].str.contains("predict extra").any():
-                step.warn('[prediction] names drivers, but their models need an extra: pip install ".[predict]".')
-        scores.append(rows.with_columns(**{name: pl.lit(value) for name, value in labels.items()}))
-    return frames.stack(predictions.PREDICTION_SCORES, scores)
+@table_asset(predictions.PREDICTION_SCORES, realized=pieces_of(workouts.REALIZED_LGD))
+def prediction_scores(step: Step, realized: Pieces) -> pl.DataFrame:
+    found = step.once(_each_compared, step, realized)
+    scores = frames.stack(predictions.PREDICTION_SCORES, (one.labelled(one.scores) for one in found))
+    if scores["note"].str.contains("predict extra").any():
+        step.warn('[prediction] names drivers, but their models need an extra: pip install ".[predict]".')
+    return scores
 
 
-@table_asset(predictions.PREDICTION_TERMS, realized=workouts.REALIZED_LGD)
-def prediction_terms(step: Step, realized: pl.DataFrame) -> pl.DataFrame:
-    terms = (
-        found.coefficients.with_columns(
-            pl.col("term").str.strip_prefix(_DRIVER), **{name: pl.lit(value) for name, value in labels.items()}
-        )
-        for labels, found in step.once(_compared, realized)
-        if not isinstance(found, str)
+@table_asset(predictions.PREDICTION_TERMS, realized=pieces_of(workouts.REALIZED_LGD))
+def prediction_terms(step: Step, realized: Pieces) -> pl.DataFrame:
+    found = step.once(_each_compared, step, realized)
+    return frames.stack(
+        predictions.PREDICTION_TERMS, (one.labelled(one.terms) for one in found if one.terms is not None)
     )
-    return frames.stack(predictions.PREDICTION_TERMS, terms)
 
 
-@table_asset(predictions.PREDICTED_LGD, realized=workouts.REALIZED_LGD)
-def predicted_lgd(step: Step, realized: pl.DataFrame) -> pl.DataFrame:
-    found = (found.predictions for _, found in step.once(_compared, realized) if not isinstance(found, str))
-    return frames.stack(predictions.PREDICTED_LGD, found)
+@table_asset(predictions.PREDICTED_LGD, realized=pieces_of(workouts.REALIZED_LGD))
+def predicted_lgd(step: Step, realized: Pieces) -> Pieces:
+    return Pieces(one.predicted for one in step.once(_each_compared, step, realized) if one.predicted)

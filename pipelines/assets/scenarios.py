@@ -52,7 +52,7 @@ def driver_scenarios(
     step: Step, history: pl.DataFrame, drivers: pl.DataFrame, segments: pl.DataFrame, figures: pl.DataFrame
 ) -> pl.DataFrame:
     fitted, links, lagged = (
-        step.once(fits.two_factor, history, drivers),
+        step.once(fits.two_factor, step.workers, history, drivers),
         Links(step.settings, figures),
         BySegment(drivers),
     )

@@ -8,12 +8,13 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import polars as pl
 
+from pipelines.compute.workers import Workers
 from pipelines.reading.columns import Reading
 from pipelines.reading.tally import Tally
 from pipelines.settings import Settings
 from warehouse.archive import Archive
 from warehouse.catalogue.fields import SEGMENT_KEY
-from warehouse.pieces import Store
+from warehouse.pieces import Pieces, Store
 from warehouse.tables import Table
 from warehouse.working import Notice
 
@@ -32,6 +33,7 @@ class Step:
     inbox: Path
     archive: Archive
     store: Store
+    workers: Workers
     offline: bool
     published: Path
     """The warehouse as the last run left it, if there was one."""
@@ -71,7 +73,7 @@ class Watch:
 
     name: str
     description: str
-    find: Callable[[Step, Table, pl.DataFrame], str | None]
+    find: Callable[[Step, Table, Any], str | None]
     """What is amiss with the table's new rows; None if nothing is."""
 
 
@@ -86,6 +88,12 @@ class Some:
     distinct: bool = False
     alone: bool = False
     """A change in the other rows leaves the result as it is. Finding that out reads these rows in every run."""
+    as_pieces: bool = False
+
+
+def pieces_of(table: Table) -> Some:
+    """An input that is too large to read at once: the computation is given its `Pieces`, for the workers to read."""
+    return Some(table, as_pieces=True)
 
 
 def set_aside_in(table: Table) -> Some:
@@ -97,14 +105,14 @@ def set_aside_in(table: Table) -> Some:
 class TableAsset:
     table: Table
     inputs: Mapping[str, Table]
-    compute: Callable[..., pl.DataFrame]
+    compute: Callable[..., pl.DataFrame | Pieces]
     watches: tuple[Watch, ...]
     parts: Mapping[str, Some]
 
 
 def table_asset(
     table: Table, /, *watches: Watch, **inputs: Table | Some
-) -> Callable[[Callable[..., pl.DataFrame]], TableAsset]:
+) -> Callable[[Callable[..., pl.DataFrame | Pieces]], TableAsset]:
     tables = {name: given.table if isinstance(given, Some) else given for name, given in inputs.items()}
     parts = {name: given if isinstance(given, Some) else Some(given) for name, given in inputs.items()}
     return lambda compute: TableAsset(table, tables, compute, watches, parts)

@@ -9,6 +9,7 @@ from pipelines.reading.periods import quarter_name
 from pipelines.settings import Settings
 from warehouse import connections
 from warehouse.catalogue import audit
+from warehouse.pieces import Pieces
 from warehouse.tables import Table
 
 # A table this small doubles in the ordinary course of things.
@@ -34,7 +35,7 @@ def _published_counts(settings: Settings, step: Step) -> dict[str, int]:
     return {} if earlier is None else dict(earlier.iter_rows())
 
 
-def _row_count(step: Step, table: Table, rows: pl.DataFrame) -> str | None:
+def _row_count(step: Step, table: Table, rows: pl.DataFrame | Pieces) -> str | None:
     count = step.once(_published_counts, step).get(str(table), 0)
     if count >= _FEW_ROWS and abs(rows.height - count) > step.settings.checks.row_count_change * count:
         return f"{table} went from {count:,} rows to {rows.height:,} since the last run. Check that this was meant."

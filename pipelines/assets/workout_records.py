@@ -1,20 +1,65 @@
-"""Defaults, cash flows and books from every source."""
+"""Defaults and books from every source."""
+
+from functools import partial
 
 import polars as pl
 
 from pipelines import screening
-from pipelines.assets.table_asset import Step, each_segment, set_aside_in, table_asset
-from pipelines.errors import InputError, Place, raise_together
+from pipelines.assets.table_asset import Step, each_segment, pieces_of, table_asset
+from pipelines.compute import shards
+from pipelines.errors import InputError
+from pipelines.reading.tally import Tally
 from pipelines.repeats import refuse_repeats
-from pipelines.sources import freddie_mac, ledger, lending_club
+from pipelines.sightings import Sighting
+from pipelines.sources import freddie_mac, lending_club
 from warehouse import frames
-from warehouse.catalogue import raw, workouts
+from warehouse.catalogue import audit, raw, workouts
+from warehouse.pieces import Piece, Pieces, Storage
 
-_PUBLIC = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
+PUBLIC = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
+_DEFAULT = ["portfolio", "facility_id", "default_date"]
 
 
-@table_asset(workouts.DEFAULTS, own=raw.DEFAULTS, **_PUBLIC)
-def defaults(step: Step, own: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
+@table_asset(workouts.DEFAULTS, own=pieces_of(raw.DEFAULTS), **PUBLIC)
+def defaults(step: Step, own: Pieces, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> Pieces:
+    public, workers = _public_defaults(step, multifamily, consumer), step.workers
+    refuse_repeats(public, _DEFAULT, "default")
+    count = shards.count_for(defaults=own.height + public.height)
+    split = shards.split(workers, raw.DEFAULTS, own, [shards.shard_of(count)])
+    beside = (shards.by_shard(rows, count) for rows in (public, step.rejected_from(raw.DEFAULTS)))
+    tasks = [(split.of(shard), *rest) for shard, rest in enumerate(zip(*beside, strict=True))]
+    screen = partial(_screened, workers.store, public["portfolio"].unique().to_list())
+    pieces, set_aside, misnamed = zip(*workers.each_shard(screen, tasks), strict=True)
+    if (clash := Sighting.together(misnamed)).first:
+        fault = f"{clash.first['portfolio']} is also the portfolio of a public loan file"
+        raise InputError.at(clash.place("portfolio"), fault, "Give yours another name.")
+    tally_split(step, split, list(set_aside))
+    return Pieces(pieces)
+
+
+def tally_split(step: Step, split: shards.Split, set_aside: list[Piece]) -> None:
+    for place, rows in split.rows_by_file.items():
+        step.tally.count(place, rows)
+    rejected = step.workers.store.read(audit.REJECTED_ROWS, [piece for piece in set_aside if piece.rows])
+    for (disposition,), own in rejected.group_by("disposition"):
+        step.tally.set_aside(own, str(disposition))
+
+
+def _screened(
+    store: Storage, taken: list[str], shard: tuple[list[Piece], pl.DataFrame, pl.DataFrame]
+) -> tuple[Piece, Piece, Sighting]:
+    """The shard in order of facility and date, its rows that were set aside, and those in a `taken` portfolio."""
+    (pieces, public, earlier), tally = shard, Tally()
+    own = store.read(raw.DEFAULTS, pieces)
+    sound = frames.stack(workouts.DEFAULTS, [screening.sound_defaults(own, earlier, tally), public])
+    return (
+        store.write(workouts.DEFAULTS, sound.sort(_DEFAULT) if public.height else sound),
+        store.put(tally.rejected_rows),
+        Sighting.of(own.filter(pl.col("portfolio").is_in(taken))),
+    )
+
+
+def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
     latest, timing = freddie_mac.latest_release(multifamily), step.settings.lending_club
     for name in sorted(set(multifamily["file_name"]) - set(latest["file_name"])):
         step.warn(f"{name} is not used: a later release of Freddie Mac's file is in the inbox.")
@@ -27,56 +72,10 @@ def defaults(step: Step, own: pl.DataFrame, multifamily: pl.DataFrame, consumer:
         )
         if repaid := loans.filter(pl.col("default_date").is_not_null(), pl.col("ead") <= 0).height:
             step.warn(f"{repaid:,} charged-off loan(s) had no principal left, and count as no default.", **segment)
-    public = frames.stack(workouts.DEFAULTS, [freddie_mac.defaults(latest), lending_club.defaults(consumer, timing)])
-    for row in own.join(public, on="portfolio", how="semi").head(1).to_dicts():
-        fault = f"{row['portfolio']} is also the portfolio of a public loan file"
-        raise InputError.at(Place.of(row, "portfolio"), fault, "Give yours another name.")
-    refuse_repeats(public, ["portfolio", "facility_id", "default_date"], "default")
-    return frames.stack(
-        workouts.DEFAULTS, [screening.sound_defaults(own, step.rejected_from(raw.DEFAULTS), step.tally), public]
-    )
+    return frames.stack(workouts.DEFAULTS, [freddie_mac.defaults(latest), lending_club.defaults(consumer, timing)])
 
 
-@table_asset(
-    workouts.CASH_FLOWS, own=raw.CASH_FLOWS, sound=workouts.DEFAULTS, bad=set_aside_in(raw.DEFAULTS), **_PUBLIC
-)
-def cash_flows(
-    step: Step,
-    own: pl.DataFrame,
-    sound: pl.DataFrame,
-    bad: pl.DataFrame,
-    multifamily: pl.DataFrame,
-    consumer: pl.DataFrame,
-) -> pl.DataFrame:
-    """The verdict on the bad rows of both tables is given here, so that they are reported together."""
-    # Only public loans come with the end of their records.
-    sound = sound.filter(pl.col("records_until").is_null())
-    lost = step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS)
-    own, errors = screening.sound_flows(own, sound, lost, step.tally), []
-    set_aside = {
-        "defaults": lost,
-        "cash_flows": pl.concat([step.rejected_from(raw.CASH_FLOWS), step.tally.rejected_rows]),
-    }
-    try:
-        used = {"defaults": sound.height, "cash_flows": own.height}
-        for message in screening.verdict(set_aside, used, step.settings.inputs.quarantine_share):
-            step.warn(message)
-    except InputError as error:
-        errors.append(error)
-    try:
-        own = ledger.reconciled(own, sound, step.reading)
-    except InputError as error:
-        errors.append(error)
-    raise_together(errors)
-    sources = [
-        own,
-        freddie_mac.cash_flows(freddie_mac.latest_release(multifamily)),
-        lending_club.cash_flows(lending_club.dated(consumer, step.settings.lending_club)),
-    ]
-    return frames.stack(workouts.CASH_FLOWS, sources)
-
-
-@table_asset(workouts.BOOK, own=raw.BOOK, **_PUBLIC)
+@table_asset(workouts.BOOK, own=raw.BOOK, **PUBLIC)
 def book(step: Step, own: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
     sources = [
         own,

@@ -1,7 +1,10 @@
 """Reference rates and indirect costs: from the settings to the workout engine, and what did not apply."""
 
+from datetime import date
+
 import polars as pl
 
+from lgd_models.workout._stages import Terms
 from pipelines.assets.table_asset import Some, Step, each_segment, year_list
 from pipelines.errors import InputError, Place
 from pipelines.reading.numbers import SHARED_SIGNS
@@ -23,7 +26,20 @@ def _named(settings: Settings) -> str:
 RATE_SERIES = Some(core.SERIES, _named)
 
 
-def curves(settings: Workout, series: pl.DataFrame) -> pl.DataFrame | None:
+def terms(settings: Workout, series: pl.DataFrame, as_of: date | None) -> Terms:
+    return Terms(
+        discount_rate=settings.discount_rate,
+        curves=_curves(settings, series),
+        risk_premium=settings.risk_premium,
+        indirect_costs=_indirect_costs(settings),
+        share_indirect_costs_by=settings.share_indirect_costs_by,
+        drawings_in_denominator=settings.drawings_in_denominator,
+        max_recovery_months=settings.max_recovery_months,
+        as_of=as_of,
+    )
+
+
+def _curves(settings: Workout, series: pl.DataFrame) -> pl.DataFrame | None:
     found = [
         _rates(settings, series, name).with_columns(
             currency=pl.lit(None if currency == "other" else currency, pl.String), tenor_months=int(tenor)
@@ -63,7 +79,7 @@ def _scale(settings: Workout, rows: pl.DataFrame) -> int:
     return 1
 
 
-def indirect_costs(settings: Workout) -> pl.DataFrame | None:
+def _indirect_costs(settings: Workout) -> pl.DataFrame | None:
     rows = [
         (name, int(year), amount) for name, years in settings.indirect_costs.items() for year, amount in years.items()
     ]
@@ -72,45 +88,48 @@ def indirect_costs(settings: Workout) -> pl.DataFrame | None:
 
 
 def warn_of_rates(step: Step, cases: pl.DataFrame) -> None:
+    """`cases` are counted, as in `workout_shards.Finished.kinds`."""
     settings = step.settings.workout
     if not settings.reference_rates:
         return
     if settings.discount_rate is not None:
         step.warn("[workout] reference_rates are not used, as discount_rate comes first.")
     for segment, own in each_segment(cases.filter(rate_source="assumed")):
-        first = own.sort("default_date").row(0, named=True)
+        first = own.sort("first", "currency").row(0, named=True)
         step.warn(
-            f"{own.height:,} default(s) have no reference rate for their currency and date, first "
-            f"{first['currency'] or 'one without a currency'} on {first['default_date']}.",
+            f"{own['count'].sum():,} default(s) have no reference rate for their currency and date, first "
+            f"{first['currency'] or 'one without a currency'} on {first['first']}.",
             **segment,
         )
-    for segment, own in each_segment(cases.filter(pl.col("note").str.contains("its curve lacks"))):
-        first_day = own.select(pl.col("default_date").min()).item()
+    for segment, own in each_segment(cases.filter("lacks_tenors")):
+        first_day = own.select(pl.col("first").min()).item()
         step.warn(
-            f"{own.height:,} default(s) are discounted on a curve with stale or missing tenors, first on {first_day}.",
+            f"{own['count'].sum():,} default(s) are discounted on a curve with stale or missing tenors, "
+            f"first on {first_day}.",
             **segment,
         )
     unclear = pl.col("currency").is_null() | pl.col("currency").is_in(SHARED_SIGNS)
     if len(settings.reference_rates) > 1:
         for segment, own in each_segment(cases.filter(unclear, pl.col("rate_source").is_in(["reference", "curve"]))):
             step.warn(
-                f"{own.height:,} default(s) state no currency code, and take the reference rate for 'other'.", **segment
+                f"{own['count'].sum():,} default(s) state no currency code, and take the reference rate for 'other'.",
+                **segment,
             )
 
 
-def warn_of_indirect_costs(step: Step, cases: pl.DataFrame, flows: pl.DataFrame) -> None:
+def warn_of_indirect_costs(step: Step, cases: pl.DataFrame, borne_in: pl.DataFrame) -> None:
     """Refuses to share one amount among several currencies."""
     for portfolio, totals in step.settings.workout.indirect_costs.items():
         own = cases.filter(portfolio=portfolio)
         if own["currency"].drop_nulls().n_unique() > 1:
             fault = f"the defaults of {portfolio} are in several currencies, and its indirect costs in one"
             raise InputError.at(Place("lgd.toml"), fault, "Make each currency a portfolio of its own.")
-        borne = set(flows.filter(portfolio=portfolio, kind="indirect_cost")["date"].dt.year())
+        borne = set(borne_in.filter(portfolio=portfolio)["year"])
         stated = {int(year) for year in totals}
         if unborne := stated - borne:
             step.warn(
                 f"The indirect costs of {portfolio} for {year_list(tuple(unborne))} are not counted: it had no default "
                 "in workout, or the year had not ended."
             )
-        if bare := set(own["default_date"].dt.year()) - stated:
+        if bare := set(own["year"]) - stated:
             step.warn(f"{portfolio} has no indirect costs for {year_list(tuple(bare))}, which flatters those years.")

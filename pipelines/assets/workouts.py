@@ -1,114 +1,106 @@
 """The realized LGD of each default, and the discounted flows behind it."""
 
-from collections.abc import Iterator
-from datetime import timedelta
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import partial
 
 import polars as pl
 
-from lgd_models import workout
+from lgd_models.workout._indirect_costs import total_weights
+from lgd_models.workout._projection import added_up
 from pipelines import clock
-from pipelines.assets import caveats, workout_terms
-from pipelines.assets.table_asset import CLOCK, Some, Step, each_segment, table_asset
-from pipelines.errors import SHOWN, InputError, Place, Problem
-from pipelines.notes import joined_notes
-from pipelines.sources import freddie_mac, lending_club
+from pipelines.assets import caveats, workout_shards, workout_terms
+from pipelines.assets.table_asset import CLOCK, Step, each_segment, pieces_of, table_asset
+from pipelines.compute.shards import ShardOfDefaults
+from pipelines.settings import Settings
+from pipelines.sightings import Sighting
 from warehouse.catalogue import workouts
-from warehouse.catalogue.fields import ORIGIN_KEY
-from warehouse.tables import Table
+from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
+from warehouse.pieces import Pieces
 
-_RECORDS: dict[str, Table | Some] = {
-    "defaults": workouts.DEFAULTS,
-    "cash_flows": workouts.CASH_FLOWS,
+_RECORDS = {
+    "defaults": pieces_of(workouts.DEFAULTS),
+    "cash_flows": pieces_of(workouts.CASH_FLOWS),
     "series": workout_terms.RATE_SERIES,
 }
 
 
+@dataclass(frozen=True, slots=True)
+class _WorkedOut:
+    """Each list has one item for each shard."""
+
+    surveyed: list[workout_shards.Surveyed]
+    discounted: list[workout_shards.Discounted]
+    finished: list[workout_shards.Finished]
+
+    @property
+    def kinds(self) -> pl.DataFrame:
+        return pl.concat(one.kinds for one in self.finished)
+
+
 @table_asset(workouts.REALIZED_LGD, **_RECORDS)
-def realized_lgd(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    cases = pl.concat(
-        [found.realized_lgd for found, _ in _worked_out(step, defaults, cash_flows, series)], how="vertical_relaxed"
-    )
-    simulated = cash_flows.filter("synthetic").select("portfolio", "facility_id", simulated_flows=True).unique()
-    cases = cases.join(simulated, on=["portfolio", "facility_id"], how="left").with_columns(
-        synthetic=pl.col("synthetic")
-        | pl.col("simulated_flows").is_not_null()
-        | (pl.col("rate_source").is_in(["reference", "curve"]) & series["synthetic"].any()),
-        note=joined_notes("assumption", "note"),
-    )
-    _warn_of_future_dates(step, defaults, cash_flows)
-    _warn_of_shared_ids(step, defaults)
-    workout_terms.warn_of_rates(step, cases)
-    for segment, own in each_segment(cases):
-        for message in caveats.of_workouts(own):
+def realized_lgd(step: Step, defaults: Pieces, cash_flows: Pieces, series: pl.DataFrame) -> Pieces:
+    found = step.once(_worked_out, step, defaults, cash_flows, series)
+    _warn_of_future_dates(step, found.surveyed)
+    _warn_of_shared_ids(step, pl.concat(one.shared_ids for one in found.surveyed))
+    workout_terms.warn_of_rates(step, found.kinds)
+    for segment, counts in each_segment(pl.concat(one.counts for one in found.finished)):
+        for message in caveats.of_workouts(counts.drop(SEGMENT_KEY).sum().row(0, named=True)):
             step.warn(message, **segment)
-    return cases
+    return Pieces(one.realized for one in found.finished)
 
 
-@table_asset(workouts.DISCOUNTED_FLOWS, realized=workouts.REALIZED_LGD, **_RECORDS)
-def discounted_flows(step: Step, realized: pl.DataFrame, **records: pl.DataFrame) -> pl.DataFrame:
-    flows = pl.concat(
-        found.flows.join(given.select("source", *ORIGIN_KEY).with_row_index("row"), on="row", how="left")
-        for found, given in _worked_out(step, **records)
-    )
-    workout_terms.warn_of_indirect_costs(step, realized, flows)
-    return flows.join(realized.select(*workouts.REALIZED_LGD.key, "synthetic"), on=workouts.REALIZED_LGD.key)
+@table_asset(workouts.DISCOUNTED_FLOWS, realized=pieces_of(workouts.REALIZED_LGD), **_RECORDS)
+def discounted_flows(
+    step: Step, realized: Pieces, defaults: Pieces, cash_flows: Pieces, series: pl.DataFrame
+) -> Pieces:
+    """Its check reads `realized`."""
+    found = step.once(_worked_out, step, defaults, cash_flows, series)
+    workout_terms.warn_of_indirect_costs(step, found.kinds, pl.concat(one.borne for one in found.discounted))
+    return Pieces(one.flows for one in found.discounted)
+
+
+@table_asset(workouts.MONTHLY_RECOVERIES, **_RECORDS)
+def monthly_recoveries(step: Step, defaults: Pieces, cash_flows: Pieces, series: pl.DataFrame) -> pl.DataFrame:
+    found = step.once(_worked_out, step, defaults, cash_flows, series)
+    months = pl.concat(one.monthly_recoveries for one in found.discounted)
+    return months.group_by(*SEGMENT_KEY, "month").agg(pl.col("net").sort().sum())
 
 
 def _worked_out(
-    step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame, series: pl.DataFrame
-) -> Iterator[tuple[workout.Workouts, pl.DataFrame]]:
-    """Each with its cash flows. Public loans stand apart, so that a flow without a portfolio never falls to one."""
-    is_public = pl.col("portfolio").is_in([*freddie_mac.PORTFOLIOS, *lending_club.PORTFOLIOS]).fill_null(False)
-    curves = workout_terms.curves(step.settings.workout, series)
-    for group in (~is_public, is_public):
-        own = cash_flows.filter(group)
-        yield _work_out(step, defaults.filter(group), own, curves), own
-
-
-def _work_out(
-    step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame, curves: pl.DataFrame | None
-) -> workout.Workouts:
-    settings = step.settings.workout
-    try:
-        return workout.work_out(
-            defaults,
-            cash_flows,
-            discount_rate=settings.discount_rate,
-            curves=curves,
-            risk_premium=settings.risk_premium,
-            indirect_costs=workout_terms.indirect_costs(settings),
-            share_indirect_costs_by=settings.share_indirect_costs_by,
-            drawings_in_denominator=settings.drawings_in_denominator,
-            max_recovery_months=settings.max_recovery_months,
-            as_of=step.as_of,
-        )
-    except workout.InvalidRecordsError as error:
-        tables = {"defaults": defaults, "cash_flows": cash_flows}
-        problems = [
-            Problem(Place.of(tables[table].row(row, named=True), column), fault, remedy)
-            for table, row, column, fault, remedy in error.problems.head(SHOWN).iter_rows()
-        ]
-        raise InputError(problems, error.problems.height) from error
-
-
-def _warn_of_future_dates(step: Step, defaults: pl.DataFrame, cash_flows: pl.DataFrame) -> None:
-    """The latest date ends the records, so one mistyped year would age every open workout."""
+    settings: Settings, step: Step, defaults: Pieces, cash_flows: Pieces, series: pl.DataFrame
+) -> _WorkedOut:
+    each, store = step.workers.each_shard, step.workers.store
+    terms = workout_terms.terms(settings.workout, series, step.as_of)
+    records = list(map(workout_shards.Records, ShardOfDefaults.each(defaults, len(cash_flows)), cash_flows))
     tomorrow = clock.today() + timedelta(days=1)
-    for rows, column in ((defaults, "default_date"), (defaults, "end_date"), (cash_flows, "date")):
-        if (future := rows.filter(pl.col(column) > tomorrow, step.known(pl.col(column)))).height:
-            first = future.row(0, named=True)
+    surveyed = each(partial(workout_shards.surveyed, store, tomorrow, step.as_of or date.max), records)
+    latest = pl.concat(one.latest for one in surveyed).group_by("portfolio").max()
+    book = workout_shards.Book(terms, dict(latest.iter_rows()), series["synthetic"].any())
+    if terms.indirect_costs is not None:
+        weights = each(partial(workout_shards.weighed, store, book), records)
+        book = replace(book, total_weights=total_weights(pl.concat(one for one in weights if one is not None)))
+    discounted = each(partial(workout_shards.discounted, store, book), records)
+    sums = [added_up([months for one in discounted for months in one.monthly_sums])]
+    finished = each(partial(workout_shards.finish, store, terms, sums), [one.cases for one in discounted])
+    return _WorkedOut(surveyed, discounted, finished)
+
+
+def _warn_of_future_dates(step: Step, surveyed: list[workout_shards.Surveyed]) -> None:
+    """The latest date ends the records, so one mistyped year would age every open workout."""
+    for column in workout_shards.DATES:
+        if (future := Sighting.together(one.future[column] for one in surveyed)).first:
             step.looked_at.add(CLOCK)
             step.warn(
-                f"{future.height:,} date(s) lie in the future and are counted as facts, first {first[column]} in "
-                f"{Place.of(first, column)}. Correct them, or refresh with --as-of."
+                f"{future.count:,} date(s) lie in the future and are counted as facts, first {future.first[column]} in "
+                f"{future.place(column)}. Correct them, or refresh with --as-of."
             )
 
 
-def _warn_of_shared_ids(step: Step, defaults: pl.DataFrame) -> None:
-    shared = defaults.filter(pl.col("product").n_unique().over("portfolio", "facility_id") > 1)
-    for segment, rows in each_segment(shared):
+def _warn_of_shared_ids(step: Step, shared: pl.DataFrame) -> None:
+    for segment, rows in each_segment(shared.sort(ORIGIN_KEY)):
         step.warn(
-            f"{rows['facility_id'].n_unique():,} facility id(s) of {segment['product']}, such as "
+            f"{rows['count'].sum():,} facility id(s) of {segment['product']}, such as "
             f"{rows['facility_id'][0]}, also default under another product. Each id is taken as one loan, whose flows "
             "go to its latest default and whose re-defaults join the first. Give different loans different ids.",
             **segment,

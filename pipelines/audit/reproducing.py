@@ -22,6 +22,7 @@ from warehouse import history
 from warehouse.archive import Archive
 from warehouse.catalogue import audit, lineage, results
 from warehouse.history import Row
+from warehouse.pieces import Pieces
 from warehouse.tables import Table
 
 
@@ -88,7 +89,7 @@ def _rebuild(run: Row, archive: Archive, hashes: dict[str, str], wanted: list[Ta
     settings = Settings.model_validate_json(json.dumps(_without_nulls(json.loads(run["settings"]))))
 
     def from_archive(asset: TableAsset) -> TableAsset:
-        def compute(step: Step, **inputs: pl.DataFrame) -> pl.DataFrame:
+        def compute(step: Step, **inputs: pl.DataFrame | Pieces) -> pl.DataFrame | Pieces:
             if asset is ingest.files:
                 return inbox.survey(step.inbox, hashes, archive, step.reading, step.store)
             return asset.compute(replace(step, archive=archive) if asset in ingest.ASSETS[2:] else step, **inputs)
@@ -102,7 +103,9 @@ def _rebuild(run: Row, archive: Archive, hashes: dict[str, str], wanted: list[Ta
     with tempfile.TemporaryDirectory() as folder, screen.progress(len(assets)) as (on_built, _):
         scratch = Project(Path(folder))
         scratch.inbox.mkdir()
-        with open_workspace(scratch, as_of=run["as_of"], offline=True, settings=settings) as workspace:
+        with open_workspace(
+            scratch, as_of=run["as_of"], offline=True, settings=settings, on_cluster=False
+        ) as workspace:
             workspace.on_built = on_built
             for asset in assets:
                 workspace.build(asset).require_passed(asset.table)

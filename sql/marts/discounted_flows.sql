@@ -1,4 +1,3 @@
--- Every flow behind a realized LGD, with its discounting.
+-- Every flow behind a realized LGD. The table is large and is stored in order, shard by shard, so it is not sorted again.
 select *
-from core.discounted_flows
-order by portfolio, product, facility_id, default_date, date, kind, file_name, part, line;
+from core.discounted_flows;

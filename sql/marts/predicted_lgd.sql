@@ -1,4 +1,3 @@
--- Each model's LGD for each default.
+-- Each model's LGD for each default. The table is large and is stored in order, so it is not sorted again.
 select *
-from core.predicted_lgd
-order by portfolio, product, facility_id, default_date;
+from core.predicted_lgd;

@@ -1,28 +1,11 @@
 -- Net recoveries by month since default. Each month counts only the defaults that the records follow to its end.
 with cases as (
     select
-        *,
-        floor((records_until - default_date + 1) / (365.25 / 12))::bigint as whole_months
-    from core.realized_lgd
-),
-
-flows as (
-    select
         portfolio,
         product,
-        floor(days / (365.25 / 12))::bigint + 1 as month,
-        whole_months,
-        case when kind in ('recovery', 'cure') then 1 else -1 end * present_value / ead as net
-    from core.discounted_flows
-    join cases using (portfolio, product, facility_id, default_date)
-    where not ignored
-),
-
-collected as (
-    select portfolio, product, month, fsum(net) as net
-    from flows
-    where month <= whole_months
-    group by portfolio, product, month
+        synthetic,
+        floor((records_until - default_date + 1) / (365.25 / 12))::bigint as whole_months
+    from core.realized_lgd
 ),
 
 ages as (
@@ -33,7 +16,7 @@ ages as (
 
 months as (
     select portfolio, product, unnest(generate_series(1, max(month))) as month
-    from collected
+    from core.monthly_recoveries
     group by portfolio, product
 ),
 
@@ -47,7 +30,7 @@ rates as (
         bool_or(synthetic) as synthetic
     from months
     join ages using (portfolio, product)
-    left join collected using (portfolio, product, month)
+    left join core.monthly_recoveries using (portfolio, product, month)
     where month <= whole_months
     group by portfolio, product, month
 ),

@@ -1,5 +1,7 @@
 """The public views. A released view keeps its columns, with their names, types and meanings."""
 
+from dataclasses import replace
+
 from warehouse.catalogue import (
     audit,
     banks,
@@ -22,6 +24,10 @@ from warehouse.tables import Column, Table, View
 
 def _of(table: Table, *more: Column, name: str | None = None) -> View:
     return View("marts", name or table.name, table.description, (*table.columns, *more))
+
+
+def _without(view: View, columns: tuple[Column, ...]) -> View:
+    return replace(view, columns=tuple(column for column in view.columns if column not in columns))
 
 
 def _labelled(table: Table, *labels: Column) -> View:
@@ -131,7 +137,7 @@ VIEWS = (
     _of(economy.INDICATORS),
     _of(core.SEGMENTS),
     _of(core.ANNUAL_HISTORY),
-    _of(workouts.REALIZED_LGD),
+    _without(_of(workouts.REALIZED_LGD), workouts.AT_OTHER_RATES),
     _of(workouts.DISCOUNTED_FLOWS),
     *workouts.VIEWS,
     *map(_of, (*measures.RESULTS, *predictions.TABLES)),

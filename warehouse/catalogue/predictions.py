@@ -66,6 +66,7 @@ PREDICTED_LGD = Table(
         f.SYNTHETIC,
     ),
     key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
+    in_pieces=True,
 )
 
 TABLES = (PREDICTION_SCORES, PREDICTION_TERMS, PREDICTED_LGD)

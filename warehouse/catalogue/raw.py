@@ -69,6 +69,7 @@ DEFAULTS = Table(
     (*DEFAULT_COLUMNS, *f.ORIGIN),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
+    in_pieces=True,
 )
 
 CASH_FLOWS = Table(
@@ -89,6 +90,8 @@ CASH_FLOWS = Table(
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
+    in_pieces=True,
+    published=False,
 )
 
 BOOK = Table(

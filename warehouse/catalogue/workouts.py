@@ -16,6 +16,7 @@ DEFAULTS = Table(
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
+    in_pieces=True,
 )
 CASH_FLOWS = Table(
     "core",
@@ -24,6 +25,8 @@ CASH_FLOWS = Table(
     raw.CASH_FLOWS.columns,
     key=(*f.ORIGIN_KEY, "kind"),
     checks=f.EVERY_ROW_COUNTS,
+    in_pieces=True,
+    published=False,
 )
 BOOK = Table(
     "core",
@@ -33,6 +36,10 @@ BOOK = Table(
     key=raw.BOOK.key,
 )
 
+AT_OTHER_RATES = tuple(
+    f.fraction(f"lgd_rate_{side}", f"lgd with the discount rate two points {side}, and the projection as it is.")
+    for side in ("up", "down")
+)
 REALIZED_LGD = Table(
     "core",
     "realized_lgd",
@@ -74,9 +81,11 @@ REALIZED_LGD = Table(
         *f.ORIGIN,
         f.amount("pv_indirect_costs", "Its shares of the yearly indirect costs, discounted likewise.", required=True),
         f.amount("denominator", "The EAD, with pv_drawings if lgd.toml says so.", required=True),
+        *AT_OTHER_RATES,
     ),
     key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
     checks=("lgd_follows_from_present_values", "every_record_is_counted"),
+    in_pieces=True,
 )
 
 _DEFAULT = (*f.SEGMENT, f.FACILITY_ID, f.DEFAULT_DATE)
@@ -105,12 +114,26 @@ DISCOUNTED_FLOWS = Table(
         Column("ignored", "BOOLEAN", "The flow came after the cure, and does not count.", required=True),
         *(column.optional() for column in f.ORIGIN[:3]),
         f.SYNTHETIC,
+        f.CURRENCY,
+        f.DRIVERS,
     ),
     key=(*f.SEGMENT_KEY, "facility_id", "default_date", "date", "kind", *f.ORIGIN_KEY),
     checks=("flows_add_up_to_present_values",),
+    in_pieces=True,
+)
+MONTHLY_RECOVERIES = Table(
+    "core",
+    "monthly_recoveries",
+    "Net recoveries by month since default, of the defaults that the records follow to that month's end.",
+    (
+        *f.SEGMENT,
+        f.count("month", "The month of age, from 1."),
+        f.fraction("net", "The sum of their discounted net recoveries, each over its EAD.", minimum=None),
+    ),
+    key=(*f.SEGMENT_KEY, "month"),
 )
 
-TABLES = (DEFAULTS, CASH_FLOWS, BOOK, REALIZED_LGD, DISCOUNTED_FLOWS)
+TABLES = (DEFAULTS, CASH_FLOWS, BOOK, REALIZED_LGD, DISCOUNTED_FLOWS, MONTHLY_RECOVERIES)
 
 _GRADE = Column("grade", "VARCHAR", "The LGD grade or pool; NULL for defaults without one.")
 _YEAR = Column("year", "BIGINT", "The year of default.", required=True)

@@ -66,8 +66,8 @@ def downturn_lgd_by_method(step: Step, **tables: pl.DataFrame) -> pl.DataFrame:
 
 def each_evidence(step: Step, tables: dict[str, pl.DataFrame]) -> Iterator[Evidence]:
     """From the tables in `INPUTS`."""
-    two_factor = step.once(fits.two_factor, tables["history"], tables["drivers"])
-    one_factor = step.once(fits.frye_fits, tables["history"], tables["facilities"])
+    two_factor = step.once(fits.two_factor, step.workers, tables["history"], tables["drivers"])
+    one_factor = step.once(fits.frye_fits, step.workers, tables["history"], tables["facilities"])
     links, histories = Links(step.settings, tables["figures"]), BySegment(for_models(tables["history"]))
     own = {name: BySegment(tables[name]) for name in ("facilities", "drivers", "periods", "scenarios", "quantiles")}
     for segment in tables["segments"].iter_rows(named=True):

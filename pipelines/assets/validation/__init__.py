@@ -15,23 +15,20 @@ from warehouse.catalogue import capital, core, economy, results, workouts
 from warehouse.catalogue.evidence import DEPENDENCE
 from warehouse.catalogue.validation import VALIDATION
 
-_KEY = workouts.REALIZED_LGD.key
 _CASES = (
-    *(*_KEY, *fits.FACILITIES.columns, "end_date", "records_until", "resolved", "grade", "predicted_lgd"),
-    *("lgd_raw", "denominator", "discount_rate", "rate_source", "currency"),
+    *(*fits.FACILITIES.columns, "end_date", "records_until", "resolved", "grade", "predicted_lgd"),
+    *("lgd_raw", "lgd_rate_up", "lgd_rate_down", "discount_rate", "rate_source", "currency"),
 )
 
 
 @table_asset(
     VALIDATION,
     **methods.INPUTS | {"facilities": Some(workouts.REALIZED_LGD, columns=_CASES)},
-    flows=Some(workouts.DISCOUNTED_FLOWS, columns=(*_KEY, "kind", "days", "discount_rate", "present_value")),
     exposures=segments.segments.parts["exposures"],
     final=results.DOWNTURN_LGD,
     dependence=DEPENDENCE,
 )
 def validation(step: Step, **tables: pl.DataFrame) -> pl.DataFrame:
-    tables["facilities"] = sensitivity.with_shifted_rates(tables["facilities"], tables.pop("flows"))
     own = {name: BySegment(tables[name]) for name in ("final", "dependence", "history")}
     start = {
         core.ANNUAL_HISTORY: tables["history"],

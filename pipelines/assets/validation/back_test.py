@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 
@@ -90,7 +90,7 @@ def _as_of(
     quiet = replace(step, settings=settings, as_of=day, shared={}, notices=[])
     for asset in _CHAIN:
         rows = asset.compute(quiet, **{name: then[table] for name, table in asset.inputs.items()})
-        then[asset.table] = frames.conform(asset.table, rows)
+        then[asset.table] = frames.conform(asset.table, cast(pl.DataFrame, rows))
     return BySegment(then[results.DOWNTURN_LGD]), BySegment(then[results.DOWNTURN_LGD_BY_METHOD])
 
 

@@ -12,29 +12,13 @@ from pipelines.assets import dependence, fits, periods, segments
 from pipelines.assets.methods import METHODS
 from pipelines.assets.methods.evidence import Evidence
 from pipelines.assets.validation.finding import Finding, graded, points, untested
+from pipelines.assets.workout_shards import RATE_SHIFTS
 from pipelines.settings.downturn import Method
-
-RATE_SHIFTS = {"up": 0.02, "down": -0.02}
 
 _Variant: TypeAlias = tuple[pl.DataFrame, pl.DataFrame | None]
 """The years, and a workout segment's defaults."""
 # These stand on figures that are fitted once for the whole run.
 _NOT_REPEATED = ("portfolio_gross_up", "portfolio_observed", "haircut")
-
-
-def with_shifted_rates(cases: pl.DataFrame, flows: pl.DataFrame) -> pl.DataFrame:
-    """Adds each default's LGD at a higher and a lower rate. Projections stay as they are."""
-    key, signed = ["portfolio", "product", "facility_id", "default_date"], pl.col("present_value")
-    loss = pl.when(pl.col("kind").is_in(["recovery", "cure"])).then(-signed).otherwise(signed)
-    growth = 1 + pl.col("discount_rate")
-    moved = flows.group_by(key).agg(
-        (loss * ((growth / (growth + shift).clip(1e-6)) ** (pl.col("days") / 365) - 1)).sort().sum().alias(name)
-        for name, shift in RATE_SHIFTS.items()
-    )
-    return cases.join(moved, on=key, how="left", maintain_order="left").with_columns(
-        (pl.col("lgd_raw") + pl.col(name).fill_null(0) / pl.col("denominator")).clip(0).alias(name)
-        for name in RATE_SHIFTS
-    )
 
 
 def findings(evidence: Evidence, method: Method | None) -> Iterator[Finding]:
@@ -65,7 +49,7 @@ def findings(evidence: Evidence, method: Method | None) -> Iterator[Finding]:
         clipping["each default's LGD capped at 1"] = _with_lgd(years, cases, pl.col("lgd").clip(upper_bound=1))
         clipping["no floor at zero on each default's LGD"] = _with_lgd(years, cases, pl.col("lgd_raw"))
         tests["discount_rate"] = {
-            f"the discount rate {points(shift)} {name}": _with_lgd(years, cases, pl.col(name))
+            f"the discount rate {points(shift)} {name}": _with_lgd(years, cases, pl.col(f"lgd_rate_{name}"))
             for name, shift in RATE_SHIFTS.items()
         }
     base = None if method in _NOT_REPEATED else _rerun(evidence, method, (years, cases))
@@ -120,7 +104,7 @@ def _rerun(evidence: Evidence, method: Method, variant: _Variant) -> float | Non
             models = fits.both_models(evidence.terms.own, years, evidence.drivers)
             changed = replace(changed, two_factor=dict(islice(models, 2 if method == "rosch_scheule_pit" else 1)))
         elif method == "frye":
-            changed = replace(changed, frye=fits.one_factor(settings, years, cases))
+            changed = replace(changed, frye=fits.one_factor(settings.downturn, years, cases))
         elif method == "quantile":
             value = dependence.first_steps(settings.downturn, years)[0].downturn_lgd
             changed = replace(changed, quantile=evidence.quantile | {"downturn_lgd": value})

@@ -1,0 +1,127 @@
+"""The cash flows of every source, screened shard by shard."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import polars as pl
+
+from pipelines import screening
+from pipelines.assets.table_asset import Step, pieces_of, set_aside_in, table_asset
+from pipelines.assets.workout_records import PUBLIC, tally_split
+from pipelines.compute import shards
+from pipelines.errors import InputError, raise_together
+from pipelines.reading.tally import Tally
+from pipelines.sources import freddie_mac, ledger, lending_club
+from warehouse import frames
+from warehouse.catalogue import raw, workouts
+from warehouse.catalogue.fields import ORIGIN_KEY
+from warehouse.pieces import Piece, Pieces, Storage
+
+_OF_DEFAULTS = (
+    *("portfolio", "product", "default_date", "ead", "status", "end_date", "cure_balance"),
+    *("currency", "records_until", *ORIGIN_KEY),
+)
+
+
+@dataclass(frozen=True, slots=True)
+class _Shard:
+    own: list[Piece]
+    public: pl.DataFrame
+    defaults: shards.ShardOfDefaults
+    lost: pl.DataFrame
+    """The defaults that were set aside."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Screened:
+    piece: Piece
+    used: dict[str, int]
+    set_aside: Piece
+    unfit: screening.Unfit
+    totals: pl.DataFrame
+    findings: ledger.Findings
+
+
+@table_asset(
+    workouts.CASH_FLOWS,
+    own=pieces_of(raw.CASH_FLOWS),
+    sound=pieces_of(workouts.DEFAULTS),
+    bad=set_aside_in(raw.DEFAULTS),
+    **PUBLIC,
+)
+def cash_flows(
+    step: Step, own: Pieces, sound: Pieces, bad: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame
+) -> Pieces:
+    """The verdict on the bad rows of both tables is given here, so that they are reported together."""
+    workers, inputs, lost = step.workers, step.settings.inputs, step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS)
+    sources = [
+        freddie_mac.cash_flows(freddie_mac.latest_release(multifamily)),
+        lending_club.cash_flows(lending_club.dated(consumer, step.settings.lending_club)),
+    ]
+    public = frames.stack(workouts.CASH_FLOWS, sources).sort(workouts.CASH_FLOWS.key)
+    count = max(len(sound), shards.count_for(flows=own.height + public.height))
+    split = shards.split(workers, raw.CASH_FLOWS, own, [shards.shard_of(count)])
+    others = zip(
+        shards.by_shard(public, count),
+        shards.ShardOfDefaults.each(sound, count),
+        shards.by_shard(lost, count),
+        strict=True,
+    )
+    tasks = [_Shard(split.of(shard), *rest) for shard, rest in enumerate(others)]
+
+    def screened(turned: list[str]) -> list[_Screened]:
+        return workers.each_shard(partial(_screened, workers.store, turned), tasks)
+
+    # Only the sound flows decide which kinds are turned. All the flows nearly always say the same, and are known first.
+    turned = ledger.negative_kinds(
+        workers.each_shard(partial(_totals, workers.store), own if inputs.signed_ledger else ())
+    )
+    found = screened(turned)
+    if inputs.signed_ledger and turned != (decided := ledger.negative_kinds([one.totals for one in found])):
+        turned, found = decided, screened(decided)
+    pieces = Pieces(one.piece for one in found)
+
+    def counts() -> pl.DataFrame:
+        return pl.concat(workers.each_shard(partial(_counted_by_sign, workers.store), pieces))
+
+    unfit = {
+        "defaults": [screening.Unfit.among(lost)],
+        "cash_flows": [screening.Unfit.among(step.rejected_from(raw.CASH_FLOWS)), *(one.unfit for one in found)],
+    }
+    used, errors = {name: sum(one.used[name] for one in found) for name in unfit}, []
+    for judge in (
+        partial(screening.verdict, unfit, used, inputs.quarantine_share),
+        partial(ledger.conclude, [one.findings for one in found], turned, counts, signed=inputs.signed_ledger),
+    ):
+        try:
+            for message in judge():
+                step.warn(message)
+        except InputError as error:
+            errors.append(error)
+    raise_together(errors)
+    tally_split(step, split, [one.set_aside for one in found])
+    return pieces
+
+
+def _totals(store: Storage, piece: Piece) -> pl.DataFrame:
+    return ledger.totals(store.get([piece], ["kind", "amount"]))
+
+
+def _counted_by_sign(store: Storage, piece: Piece) -> pl.DataFrame:
+    return ledger.counted_by_sign(store.get([piece], ledger.SIGN_COLUMNS))
+
+
+def _screened(store: Storage, turned: list[str], shard: _Shard) -> _Screened:
+    # Only public loans come with the end of their records.
+    defaults, tally = shard.defaults.read(store, _OF_DEFAULTS).filter(pl.col("records_until").is_null()), Tally()
+    sound = screening.sound_flows(store.read(raw.CASH_FLOWS, shard.own), defaults, shard.lost, tally)
+    flows, findings = ledger.reconciled(sound, defaults, turned)
+    set_aside = tally.rejected_rows
+    return _Screened(
+        piece=store.write(workouts.CASH_FLOWS, pl.concat([frames.conform(workouts.CASH_FLOWS, flows), shard.public])),
+        used={"defaults": defaults.height, "cash_flows": flows.height},
+        set_aside=store.put(set_aside),
+        unfit=screening.Unfit.among(set_aside),
+        totals=ledger.totals(sound),
+        findings=findings,
+    )

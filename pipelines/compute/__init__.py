@@ -1,0 +1,1 @@
+"""Where work runs: in shards, on this machine or on a Dask cluster."""

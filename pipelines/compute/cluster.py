@@ -1,0 +1,204 @@
+"""A Dask cluster as the workers. Only files' names and small results pass through its scheduler."""
+
+import hashlib
+import platform
+import re
+import secrets
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pipelines.audit import versions
+from pipelines.compute.workers import Result, Task, Workers
+from pipelines.errors import ClusterError
+from pipelines.settings import Compute
+from warehouse.object_store import ObjectStore
+from warehouse.pieces import SCRATCH, Piece, Storage, Store
+
+_SIGN = "sign.txt"
+_GLANCE_SECONDS = 1
+
+
+class Cluster(Workers):
+    """It connects when it first has a task, so a refresh that changes no sharded table or fit needs no cluster."""
+
+    def __init__(self, home: Store, settings: Compute) -> None:
+        super().__init__(home, settings)
+        self.store = _shared(home, settings.shared_storage)
+        self._settings, self._token = settings, secrets.token_hex(16).encode()
+        self._client: Any = None
+        self._failure: ClusterError | None = None
+        self._sent: set[str] | None = None
+        """What the shared storage holds; None until it is first used."""
+
+    def each(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        if not tasks:
+            return []
+        with self._explaining():
+            self._prepare_storage()
+            checked = partial(_on_a_fit_worker, _identity(), self.store, self._token, function)
+            name = getattr(function, "func", function).__name__.strip("_")
+            # Wrapped, since Dask would look inside a list or a tuple for tasks of its own.
+            futures = [
+                self._connected().submit(partial(checked, task), key=f"{name}-{secrets.token_hex(8)}") for task in tasks
+            ]
+            try:
+                return [self._result(future) for future in futures]
+            finally:
+                for future in futures:
+                    future.release()
+
+    def each_shard(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        return self.each(function, tasks)
+
+    def send(self, pieces: Iterable[Piece]) -> None:
+        if self.store is not self.home:
+            with self._explaining():
+                sent = self._prepare_storage()
+                missing = list({piece.name for piece in pieces} - sent)
+                self._copy(lambda name: self.store.save(name, self.home.load(name)), missing)
+                sent.update(missing)
+
+    def fetch(self, pieces: Iterable[Piece]) -> None:
+        def fetch(piece: Piece) -> None:
+            if not piece.is_in(data := self.store.load(piece.name)):
+                raise ClusterError(f"{piece.name} came back damaged from {self._where}. Refresh again.")
+            self.home.save(piece.name, data)
+
+        if self.store is not self.home and self._sent is not None:
+            with self._explaining():
+                missing = [piece for piece in pieces if not self.home.has(piece, verified=True)]
+                self._copy(fetch, missing)
+                self._sent.update(piece.name for piece in missing)
+
+    def clear_scratch(self) -> None:
+        super().clear_scratch()
+        if self._sent is not None and self.store is not self.home:
+            with self._explaining():
+                self.store.remove(SCRATCH)
+
+    def close(self) -> None:
+        super().clear_scratch()
+        if self._client is not None:
+            with suppress(OSError):
+                self._client.close()
+        if self._sent is not None and self.store is not self.home:
+            with suppress(OSError):  # the next refresh clears it
+                self.store.remove("")
+
+    @property
+    def _where(self) -> str:
+        return _without_secrets(self._settings.shared_storage or str(self.home.root))
+
+    def _copy(self, copy: Callable[[Task], None], items: list[Task]) -> None:
+        Workers(self.home, self._settings).each_shard(copy, items)
+
+    def _prepare_storage(self) -> set[str]:
+        if self._sent is None:
+            try:
+                if self.store is not self.home:
+                    self.store.remove("")
+                self.store.save(_SIGN, self._token)
+            except (OSError, ValueError) as error:
+                reason = str(error).replace(self._settings.shared_storage or self._where, self._where)
+                raise ClusterError(
+                    f"Cannot write to {self._where}: {reason}. Check [compute] shared_storage."
+                ) from None
+            self._sent = set()
+        return self._sent
+
+    def _connected(self) -> Any:
+        if self._client is None:
+            try:
+                from distributed import Client
+            except ImportError:
+                raise ClusterError('[compute] scheduler needs an extra: pip install ".[dask]".') from None
+            address = self._settings.scheduler
+            try:
+                self._client = Client(address, timeout=self._settings.wait_seconds, set_as_default=False, name="lgd")
+            except (OSError, ValueError, TypeError, AssertionError) as error:
+                raise ClusterError(
+                    f"Cannot reach the Dask scheduler at {address}: {error}. Start it, or remove [compute] scheduler."
+                ) from None
+        return self._client
+
+    def _result(self, future: Any) -> Any:
+        """Dask gives a lost worker's tasks to another, and would wait for one for ever."""
+        staffed = time.monotonic()
+        while True:
+            with suppress(TimeoutError):
+                return future.result(timeout=_GLANCE_SECONDS)
+            if future.done():
+                return future.result()
+            if self._client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > self._settings.wait_seconds:
+                raise ClusterError(
+                    f"The Dask scheduler at {self._settings.scheduler} has had no worker for "
+                    f"{self._settings.wait_seconds:g} seconds. Start one, or raise [compute] wait_seconds."
+                )
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        """The graph goes on with its other branches after a failure, and each need not find it out again."""
+        if self._failure:
+            raise self._failure
+        try:
+            yield
+        except ClusterError as error:
+            self._failure = error
+            raise
+        except (Exception, CancelledError) as error:
+            if not (isinstance(error, OSError | CancelledError) or type(error).__module__.startswith("distributed")):
+                raise
+            self._failure = ClusterError(
+                f"The work on the cluster at {self._settings.scheduler} failed with {type(error).__name__}: {error}\n"
+                f"Check the scheduler, the workers' logs and memory, and {self._where}. Then refresh again."
+            )
+            raise self._failure from error
+
+
+def _shared(home: Store, place: str | None) -> Storage:
+    """Each project has a folder of its own there, which is all that it ever removes."""
+    if place is None:
+        return home
+    own = "lgd-" + hashlib.sha256(repr((platform.node(), home.root)).encode()).hexdigest()[:16]
+    if "://" in place and not place.startswith("file://"):
+        return ObjectStore(place, own)
+    return Store(home.root.parents[1] / Path(place.removeprefix("file://")).expanduser() / own)
+
+
+def _without_secrets(address: str) -> str:
+    return re.sub(r"(?<=://)[^/]*@", "", address)
+
+
+def _identity() -> dict[str, str]:
+    """All that a task's result depends on. Facilities go to shards by a hash, which processors may compute apart."""
+    computing = {name: version for name, version in versions.libraries().items() if name not in ("python", "dagster")}
+    return {"code": versions.code_version()[:12], **computing, "hashing": str(pl.Series(["facility"]).hash().item())}
+
+
+def _on_a_fit_worker(
+    expected: dict[str, str], store: Storage, token: bytes, function: Callable[[Task], Result], task: Task
+) -> Result:
+    own = _identity()
+    for name in (name for name in expected if own.get(name) != expected[name]):
+        raise ClusterError(
+            f"A worker on {platform.node()} has {name} {own.get(name, 'missing')}, and this machine {expected[name]}. "
+            "Install the same release and libraries on all of them, and restart the workers."
+        )
+    with suppress(OSError, ValueError):
+        if store.load(_SIGN) == token:
+            token = b""
+    if token:
+        raise ClusterError(
+            f"A worker on {platform.node()} cannot see the files that this machine shares. Mount the folder at the "
+            "same path there, or give it the object store's credentials: see [compute] shared_storage."
+        )
+    return function(task)

@@ -1,0 +1,56 @@
+"""This machine as its own worker, within the memory limit."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import polars as pl
+
+from pipelines.settings import Compute
+from warehouse.pieces import SCRATCH, Piece, Storage, Store
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# The libraries take some of the limit, and DuckDB keeps what it has used.
+_SHARE_OF_DUCKDB = 0.25
+_GIGABYTES_A_SHARD = 2
+
+
+def duckdb_megabytes(settings: Compute) -> int:
+    return int(1000 * settings.memory_gigabytes * _SHARE_OF_DUCKDB)
+
+
+class Workers:
+    """A task is a function of a module, with arguments that can be pickled. It may run twice, to the same effect."""
+
+    def __init__(self, home: Store, settings: Compute) -> None:
+        self.home = home
+        self.store: Storage = home
+        """What the tasks read and write."""
+        self._at_once = max(1, min(pl.thread_pool_size(), int(settings.memory_gigabytes // _GIGABYTES_A_SHARD)))
+
+    def each(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        """For work that is mostly Python's, which threads would only slow. The first task to fail raises its error."""
+        return list(map(function, tasks))
+
+    def each_shard(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        if len(tasks) < 2:
+            return self.each(function, tasks)
+        pool = ThreadPoolExecutor(self._at_once)
+        try:
+            return list(pool.map(function, tasks))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def send(self, pieces: Iterable[Piece]) -> None:
+        """From `home` to `store`."""
+
+    def fetch(self, pieces: Iterable[Piece]) -> None:
+        """From `store` to `home`."""
+
+    def clear_scratch(self) -> None:
+        self.home.remove(SCRATCH)
+
+    def close(self) -> None:
+        self.clear_scratch()
