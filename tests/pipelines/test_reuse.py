@@ -58,7 +58,7 @@ def test_a_table_from_files_parsed_earlier_still_follows_the_settings(trial):
     (trial.inbox / "g.csv").unlink()
     assert "raw.cash_flows" in built(trial)[0]
     trial.configure('[inputs.kinds]\nrecovery = "cost"').refresh()
-    assert trial.rows("SELECT kind FROM raw.cash_flows") == [("cost",), ("cost",)]
+    assert trial.rows("SELECT kind FROM marts.discounted_flows") == [("cost",), ("cost",)]
 
 
 def test_a_warning_that_time_will_end_is_not_kept(trial):

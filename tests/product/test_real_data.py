@@ -92,7 +92,7 @@ def test_freddie_macs_published_severity(project):
         f"WHERE sale_date IS NOT NULL AND facility_id IN ({sold})"
     )
     flows = dict(
-        project.rows(f"SELECT kind, sum(amount) FROM core.cash_flows WHERE facility_id IN ({sold}) GROUP BY 1")
+        project.rows(f"SELECT kind, sum(amount) FROM marts.discounted_flows WHERE facility_id IN ({sold}) GROUP BY 1")
     )
     assert [count, balance, flows["recovery"], flows["cost"]] == pytest.approx(
         [73, 701_574_233, 551_493_149, 26_196_115], abs=0.5
