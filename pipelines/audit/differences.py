@@ -9,6 +9,8 @@ from warehouse.history import Row
 from warehouse.tables import Table
 
 TOLERANCE = 1e-9
+OF_ERRORS = 1e-5
+"""Standard errors come from differencing a gradient, which magnifies a change in the last digit of a year's LGD."""
 
 # Wording may change between releases, and a note may name a download's age.
 _PROSE = ("note", "warnings", "source", "run_id")
@@ -28,6 +30,13 @@ def differ(first: object, second: object) -> bool:
     if isinstance(first, float) and isinstance(second, float):
         return not math.isclose(first, second, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
     return first != second
+
+
+def is_rounding(found: Difference) -> bool:
+    """What other code, which adds in another order, may do to a standard error."""
+    if found.column not in ("std_error", "p_value") or None in (found.first, found.second):
+        return False
+    return math.isclose(found.first, found.second, rel_tol=OF_ERRORS, abs_tol=OF_ERRORS)
 
 
 def compared_columns(table: Table) -> list[str]:

@@ -51,6 +51,8 @@ def reproduce(project: Project, name: str) -> None:
         # A later release may add a method or a rule. That changes nothing that the run published.
         if same_code or table is results.DOWNTURN_LGD or one.column or one.first
     ]
+    rounding = [one for _, one in found if not same_code and differences.is_rounding(one)]
+    found = [(table, one) for table, one in found if one not in rounding]
     if found:
         screen.print_section(
             "Differences", ["table", "row", "column", "recorded", "now"], map(_shown, found[: 5 * SHOWN])
@@ -61,6 +63,8 @@ def reproduce(project: Project, name: str) -> None:
         f"Run {run['run_id']} reproduces from {len(hashes)} archived file(s): {len(recorded[results.DOWNTURN_LGD])} "
         f"final value(s), and {count:,} values in all, agree to {differences.TOLERANCE:g}."
     )
+    if rounding:
+        print(f"Of these, {len(rounding)} standard error(s) or p-value(s) agree only to {differences.OF_ERRORS:g}.")
 
 
 def _changes(run: Row, same_code: bool) -> Iterator[str]:
