@@ -1,21 +1,22 @@
 """Giving a table's text columns their types."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 
 import polars as pl
 
-from pipelines.errors import InputError, Place
 from pipelines.reading import dates, numbers
-from pipelines.reading.table import Table, quoted
+from pipelines.reading.body import Body
+from pipelines.reading.cells import EMPTY, Cells
+from pipelines.reading.date_order import DateOrder
+from pipelines.reading.decimal_mark import DecimalMark, Figures
+from pipelines.reading.table import Batch
 from pipelines.reading.tally import Tally
 from pipelines.settings import Inputs
 
-# How databases, R and spreadsheets write an empty cell. A dash is not among them: accountants mean zero by it.
-EMPTY = ["na", "n/a", "null", "none", "\\n"]
-# So many doubtful cells for each that contradicts a setting make the contradiction a typing slip.
-_A_SLIP = 20
+__all__ = ["EMPTY", "Kind", "Reading", "Typist", "forms_of", "is_empty", "typed", "words"]
 
 
 class Kind(Enum):
@@ -26,6 +27,10 @@ class Kind(Enum):
     AMOUNT = auto()
     FRACTION = auto()
     WHOLE = auto()
+
+
+_NUMERIC = (Kind.NUMBER, Kind.AMOUNT, Kind.FRACTION, Kind.WHOLE)
+_TYPES = {Kind.TEXT: pl.String, Kind.KEYWORD: pl.String, Kind.DATE: pl.Date, Kind.WHOLE: pl.Int64}
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,181 +44,150 @@ class Reading:
 
 
 def typed(
-    table: Table,
+    table: Batch,
     kinds: Mapping[str, Kind],
     reading: Reading,
     *,
     gaps: tuple[str, ...] = (),
     dated_by_first_day: bool = False,
 ) -> pl.DataFrame:
-    """`line` and every column in `kinds`, null where the table lacks it. Unreadable cells are flagged on `table`.
-
-    `gaps` are the publisher's signs for no figure. `dated_by_first_day` says that a series which is not daily has only
-    firsts of the month, which tells day from month.
-    """
-    cells = table.cells.with_columns(_cells(table, name, kind, gaps) for name, kind in kinds.items())
-    cells = cells.select("line", *kinds)
-    dated = [name for name, kind in kinds.items() if kind is Kind.DATE]
-    numeric = {name: kind for name, kind in kinds.items() if kind not in (Kind.TEXT, Kind.KEYWORD, Kind.DATE)}
-    return cells.with_columns(
-        *_dates(table, cells.select(dates.without_time(pl.col(name)) for name in dated), reading, dated_by_first_day),
-        *_numbers(table, cells, numeric, reading),
-    )
+    """As `Typist.typed`, for a table that is held whole."""
+    typist = Typist(table.body, kinds, reading, lambda: [table], gaps=gaps, dated_by_first_day=dated_by_first_day)
+    rows = typist.typed(table)
+    typist.conclude()
+    return rows
 
 
-def is_empty(table: Table, name: str, kind: Kind) -> pl.Series:
+def forms_of(kinds: Mapping[str, Kind], few: Collection[str] = ()) -> dict[str, Callable[[pl.Series], Cells]]:
+    """The quickest way to hold each column. The text columns in `few` have few values, and come out categorical."""
+    by_kind = {Kind.DATE: Cells.of_dates, **dict.fromkeys(_NUMERIC, Cells.of_numbers)}
+    return {
+        name: by_kind.get(kind, Cells.of_few_texts if name in few else Cells.of_text) for name, kind in kinds.items()
+    }
+
+
+def is_empty(table: Batch, name: str, kind: Kind) -> pl.Series:
     """Where a cell holds nothing, as against something unreadable."""
-    return table.cells.with_columns(_cells(table, name, kind))[name].is_null()
+    if (cells := table.columns.get(name)) is None:
+        return table.lines.is_not_null()
+    if kind is Kind.TEXT or cells.are_figures:
+        return cells.are_null()
+    return cells.for_rows(words(cells, kind).is_null())
 
 
-def _cells(table: Table, name: str, kind: Kind, gaps: tuple[str, ...] = ()) -> pl.Expr:
-    text = pl.col(name) if name in table.cells.columns else pl.lit(None, pl.String)
+def words(cells: Cells, kind: Kind, gaps: tuple[str, ...] = ()) -> pl.Series:
+    """For each of the cells' `values`, the text in its normal form; null if it stands for an empty cell."""
+    text = cells.values
     if kind is Kind.TEXT:
-        return text.str.normalize("NFC").alias(name)
+        return text if cells.are_within("\0", "\x7f") else text.str.normalize("NFC")
     if kind is Kind.KEYWORD:
         text = text.str.normalize("NFKC").str.to_lowercase()
-    return pl.when(~text.str.to_lowercase().is_in([*EMPTY, *gaps])).then(text).alias(name)
+    return text.set(text.str.to_lowercase().is_in([*EMPTY, *gaps]).fill_null(False), None)
 
 
-@dataclass(frozen=True, slots=True)
-class _Example:
-    place: Place
-    text: str
-    count: int
+class Typist:
+    """Types one table's batches, in order. The whole table decides its decimal mark and its order of day and month.
 
+    `again` goes through the batches anew, for when one needs a decision that the rows so far cannot give. `gaps` are
+    the publisher's signs for no figure. `dated_by_first_day` is `DateOrder`'s `first_days`.
+    """
 
-def _first(table: Table, found: Mapping[str, pl.Series]) -> _Example | None:
-    for name, mask in found.items():
-        if mask.any():
-            line, text = table.cells.filter(mask).select("line", name).row(0)
-            count = sum(int(each.sum()) for each in found.values())
-            return _Example(table.part.at(line, table.headings[name]), quoted(text), count)
-    return None
+    def __init__(
+        self,
+        body: Body,
+        kinds: Mapping[str, Kind],
+        reading: Reading,
+        again: Callable[[], Iterable[Batch]],
+        *,
+        gaps: tuple[str, ...] = (),
+        dated_by_first_day: bool = False,
+    ) -> None:
+        self._part, self._headings, self._kinds, self._reading = body.part, body.headings, kinds, reading
+        self._again, self._gaps, self._first_days = again, gaps, dated_by_first_day
+        self._present = {name: kind for name, kind in kinds.items() if name in body.headings}
+        self._order, self._mark = self._new_order(), self._new_mark()
+        self._highest_rates: dict[str, float] = {}
 
+    def typed(self, batch: Batch) -> pl.DataFrame:
+        """`line` and every column in `kinds`, null where the table lacks it. Unreadable cells are flagged."""
+        found = {}
+        for name in self._named(Kind.TEXT, Kind.KEYWORD):
+            cells = batch.columns[name]
+            found[name] = cells.as_categories(words(cells, self._kinds[name], self._gaps))
+        found |= self._dates(batch)
+        figures = self._mark.note(batch)
+        mark = self._final_mark if self._mark.is_open and not batch.is_last else self._mark.choice
+        found |= {name: self._numbers(batch, name, column, mark) for name, column in figures.items()}
+        return batch.lines.to_frame("line").with_columns(
+            found[name].alias(name) if name in found else pl.lit(None, _TYPES.get(kind, pl.Float64)).alias(name)
+            for name, kind in self._kinds.items()
+        )
 
-def _refuse_mixture(one: _Example, other: _Example, what: str) -> InputError:
-    fault = f"{other.text} and {one.text} (line {one.place.line}, column {one.place.column}) differ in their {what}"
-    return InputError.at(other.place, fault, "Write the whole table one way.")
+    def conclude(self) -> None:
+        """After the last batch: refuses a table that is unclear or at odds with itself, and says what was assumed."""
+        self._order.conclude(self._part.place, self._reading.warn)
+        self._mark.conclude(self._reading.warn)
+        for name in (name for name in self._present if self._highest_rates.get(name, 2) <= 1):
+            self._reading.warn(
+                f"{self._part.at(None, self._headings[name])}: no value is above 1, and [inputs] per_cent_columns "
+                "divides each by 100. A spreadsheet's cell that is formatted as per cent holds a fraction already."
+            )
 
+    def _named(self, *kinds: Kind) -> list[str]:
+        return [name for name, kind in self._present.items() if kind in kinds]
 
-def _overrule(setting: str, evidence: _Example, doubtful: _Example | None, reading: Reading) -> None:
-    """The file's evidence wins over a setting, but never unsaid, and not if it is a few cells among many."""
-    if doubtful is None:
-        return
-    fault = f"{evidence.text} contradicts [inputs] {setting}"
-    if doubtful.count >= _A_SLIP * evidence.count:
-        fault += f", and would change {doubtful.count:,} other cells, such as {doubtful.text}"
-        raise InputError.at(evidence.place, fault, "Correct the cell, or the setting.")
-    reading.warn(
-        f"{evidence.place}: {fault}, and decides how {doubtful.count:,} cell(s) like {doubtful.text} are read."
-    )
+    def _new_order(self) -> DateOrder:
+        return DateOrder(self._named(Kind.DATE), self._reading.inputs.date_order, first_days=self._first_days)
 
+    def _new_mark(self) -> DecimalMark:
+        money, rates, setting = self._named(Kind.AMOUNT), self._named(Kind.FRACTION), self._reading.inputs.decimal_mark
+        return DecimalMark(self._part, self._named(*_NUMERIC), setting, money=money, rates=rates, gaps=self._gaps)
 
-def _numbers(table: Table, cells: pl.DataFrame, kinds: Mapping[str, Kind], reading: Reading) -> list[pl.Series]:
-    apart = {
-        name: numbers.take_apart(cells[name], money=kind is Kind.AMOUNT, per_cent=kind is Kind.FRACTION)
-        for name, kind in kinds.items()
-    }
-    mark = _decimal_mark(table, apart, reading)
-    columns = []
-    for name, kind in kinds.items():
-        values = apart[name].select(numbers.value(mark).alias(name)).to_series()
-        if kind is Kind.FRACTION and name in reading.inputs.per_cent_columns:
-            values = _from_per_cent(table, values, cells[name], reading)
-        unread = values.is_null() & cells[name].is_not_null()
-        table.flag(name, unread, "{} is not a number", "Write a plain number, such as 1234.5.")
+    @cached_property
+    def _final_order(self) -> str:
+        order = self._new_order()
+        for batch in self._again():
+            order.note(batch, self._date_texts(batch))
+            if order.shown:
+                break
+        return order.choice
+
+    @cached_property
+    def _final_mark(self) -> numbers.Mark:
+        mark = self._new_mark()
+        for batch in self._again():
+            mark.note(batch)
+            if mark.shown:
+                break
+        return mark.choice
+
+    def _date_texts(self, batch: Batch) -> dict[str, pl.Series]:
+        return {name: words(batch.columns[name], Kind.DATE, self._gaps) for name in self._named(Kind.DATE)}
+
+    def _dates(self, batch: Batch) -> dict[str, pl.Series]:
+        meanings = self._order.note(batch, self._date_texts(batch))
+        order = self._final_order if self._order.is_open and not batch.is_last else self._order.choice
+        for name, meant in meanings.items():
+            batch.flag(
+                name,
+                batch.columns[name].for_rows(meant[order].is_null() & meant["text"].is_not_null()),
+                f"{{}} is not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR}",
+                "Write it as YYYY-MM-DD." + (" Leave the cell empty if there is none." if name == "end_date" else ""),
+            )
+        return {name: batch.columns[name].for_rows(meant[order]) for name, meant in meanings.items()}
+
+    def _numbers(self, batch: Batch, name: str, figures: Figures, mark: numbers.Mark) -> pl.Series:
+        values, kind = figures.values(mark), self._kinds[name]
+        if kind is Kind.FRACTION and name in self._reading.inputs.per_cent_columns:
+            signed = figures.where(pl.col("text").str.contains("[%\uff05]"))
+            if isinstance(highest := values.filter(~signed).abs().max(), float):
+                self._highest_rates[name] = max(highest, self._highest_rates.get(name, 0))
+            values = values.zip_with(signed, values / 100)
+        if figures.rest is not None:
+            unread = values.is_null() & figures.where(pl.lit(True))
+            batch.flag(name, unread, "{} is not a number", "Write a plain number, such as 1234.5.")
         if kind is Kind.WHOLE:
             whole = (values == values.round()) & (values >= 0) & (values < 1e15)
-            table.flag(name, ~whole, "{} is not a whole number of zero or more", "Correct it.")
+            batch.flag(name, ~whole, "{} is not a whole number of zero or more", "Correct it.")
             values = values.set(~whole.fill_null(False), None).cast(pl.Int64)
-        columns.append(values)
-    return columns
-
-
-def _from_per_cent(table: Table, values: pl.Series, cells: pl.Series, reading: Reading) -> pl.Series:
-    signed = cells.str.contains("[%\uff05]").fill_null(False)
-    bare = values.filter(~signed).drop_nulls()
-    if bare.len() and (bare.abs() <= 1).all():
-        reading.warn(
-            f"{table.part.at(None, table.headings[values.name])}: no value is above 1, and [inputs] per_cent_columns "
-            "divides each by 100. A spreadsheet's cell that is formatted as per cent holds a fraction already."
-        )
-    return values.zip_with(signed, values / 100)
-
-
-def _decimal_mark(table: Table, apart: Mapping[str, pl.DataFrame], reading: Reading) -> numbers.Mark:
-    def first(condition: pl.Expr) -> _Example | None:
-        return _first(table, {name: cells.select(condition).to_series() for name, cells in apart.items()})
-
-    doubtful, has_point = numbers.reads_both_ways(), pl.col("digits").str.contains(".", literal=True)
-    # A stored number arrives with a decimal point, but from a workbook never with a final zero: that is text.
-    is_workbook = table.part.delimiter is None and table.part.header_lines
-    typed_in = is_workbook and first(doubtful & has_point & pl.col("digits").str.ends_with("0"))
-    stored = doubtful & has_point & pl.lit(table.part.delimiter is None and not typed_in)
-    point, comma = first(numbers.proves(".") | stored), first(numbers.proves(","))
-    if point and comma:
-        raise _refuse_mixture(point, comma, "decimal mark")
-    if evidence := point or comma:
-        mark: numbers.Mark = "." if point else ","
-        if reading.inputs.decimal_mark not in (None, mark):
-            _overrule("decimal_mark", evidence, first(doubtful), reading)
-        return mark
-    if reading.inputs.decimal_mark:
-        return reading.inputs.decimal_mark
-    # Where commas separate the cells, a point is the decimal mark.
-    if example := first(doubtful & ~has_point if table.part.delimiter == "," else doubtful):
-        raise InputError.at(
-            example.place,
-            f"{example.text} may have a decimal mark or a thousands separator, and no other number tells which",
-            'Set [inputs] decimal_mark = "." or "," in lgd.toml.',
-        )
-    return "."
-
-
-def _dates(table: Table, cells: pl.DataFrame, reading: Reading, dated_by_first_day: bool) -> list[pl.Series]:
-    meanings = {text: dates.readings(text) for column in cells for text in column.drop_nulls().unique()}
-    order = _date_order(table, cells, meanings, reading, dated_by_first_day)
-    for assumption in sorted({meaning.assumption for meaning in meanings.values() if meaning.assumption}):
-        reading.warn(f"{table.part.place}: {assumption}.")
-    chosen = {text: getattr(meaning, order) for text, meaning in meanings.items()}
-    columns = []
-    for column in cells:
-        values = column.replace_strict(chosen, default=None, return_dtype=pl.Date) if chosen else column.cast(pl.Date)
-        table.flag(
-            column.name,
-            values.is_null() & column.is_not_null(),
-            f"{{}} is not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR}",
-            "Write it as YYYY-MM-DD."
-            + (" Leave the cell empty if there is none." if column.name == "end_date" else ""),
-        )
-        columns.append(values)
-    return columns
-
-
-def _date_order(
-    table: Table, cells: pl.DataFrame, meanings: Mapping[str, dates.Readings], reading: Reading, first_days: bool
-) -> str:
-    def first(condition: Callable[[dates.Readings], object]) -> _Example | None:
-        texts = pl.Series([text for text, meaning in meanings.items() if condition(meaning)], dtype=pl.String)
-        return _first(table, {column.name: column.is_in(texts.implode()) for column in cells})
-
-    day_first = first(lambda meaning: meaning.day_first and not meaning.month_first)
-    month_first = first(lambda meaning: meaning.month_first and not meaning.day_first)
-    if day_first and month_first:
-        raise _refuse_mixture(day_first, month_first, "order of day and month")
-    if evidence := day_first or month_first:
-        shown = "day_first" if day_first else "month_first"
-        if reading.inputs.date_order not in (None, shown):
-            both = first(lambda one: one.day_first and one.month_first and one.day_first != one.month_first)
-            _overrule("date_order", evidence, both, reading)
-        return shown
-    for order in ("day_first", "month_first") if first_days else ():
-        if all(day is None or day.day == 1 for day in (getattr(meaning, order) for meaning in meanings.values())):
-            return order
-    if reading.inputs.date_order is None and (example := first(lambda one: one.day_first != one.month_first)):
-        raise InputError.at(
-            example.place,
-            f"{example.text} may have the day or the month first, and no other date tells which",
-            'Set [inputs] date_order = "day_first" or "month_first" in lgd.toml.',
-        )
-    return reading.inputs.date_order or "day_first"
+        return values

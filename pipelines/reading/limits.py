@@ -2,6 +2,8 @@
 
 import re
 import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import IO
 
 import numpy as np
@@ -12,7 +14,8 @@ MAX_LINE_BYTES = 1_000_000
 # A Y-9C bulk file has under 4,000.
 MAX_COLUMNS = 10_000
 _MAX_SHEET_CELLS = 500_000_000
-_CHUNK = 1 << 24
+SCAN_BYTES = 1 << 19
+"""What a pass over a file takes at a time: little enough to stay in the processor's cache."""
 
 
 def refuse_size(size: float, megabytes: float, place: Place, *, unpacked: bool = False) -> None:
@@ -24,17 +27,51 @@ def refuse_size(size: float, megabytes: float, place: Place, *, unpacked: bool =
 def refuse_long_stream(stream: IO[bytes], megabytes: float, place: Place) -> None:
     """For gzip, which does not state its size reliably. Nothing is kept."""
     size = 0
-    while chunk := stream.read(_CHUNK):
+    while chunk := stream.read(SCAN_BYTES):
         refuse_size(size := size + len(chunk), megabytes, place, unpacked=True)
 
 
 def refuse_long_lines(data: bytes, place: Place) -> None:
-    if len(data) <= MAX_LINE_BYTES:
-        return
-    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n" if b"\n" in data else "\r"))
-    if (long := np.flatnonzero(np.diff(ends, prepend=-1, append=len(data)) > MAX_LINE_BYTES + 1)).size:
-        at = Place(place.file_name, place.part, int(long[0]) + 1)
+    if len(data) > MAX_LINE_BYTES:
+        count_lines((data[at : at + SCAN_BYTES] for at in range(0, len(data), SCAN_BYTES)), place)
+
+
+def count_lines(chunks: Iterable[bytes], place: Place) -> int:
+    """Refuses one that is too long. No chunk may be as long as that. Without any line feed, returns end lines."""
+    feeds, returns = _Lines(b"\n"), _Lines(b"\r")
+    for chunk in chunks:
+        feeds.add(chunk)
+        if not feeds.ended:
+            returns.add(chunk)
+    lines = feeds if feeds.ended else returns
+    if lines.first_long:
+        at = Place(place.file_name, place.part, lines.first_long)
         raise InputError.at(at, f"the line is over {MAX_LINE_BYTES:,} bytes long", "Export one row to a line.")
+    return lines.ended + 1
+
+
+def count_byte(data: bytes, byte: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    codes = np.frombuffer(data, np.uint8)
+    return sum(int(np.count_nonzero(codes[at : at + SCAN_BYTES] == byte[0])) for at in range(0, len(data), SCAN_BYTES))
+
+
+@dataclass(slots=True)
+class _Lines:
+    end: bytes
+    ended: int = 0
+    first_long: int | None = None
+    length: int = 0
+    """Of the line that has not ended yet."""
+
+    def add(self, chunk: bytes) -> None:
+        first = chunk.find(self.end)
+        self.length += len(chunk) if first < 0 else first
+        if self.length > MAX_LINE_BYTES and not self.first_long:
+            self.first_long = self.ended + 1
+        if first >= 0:
+            self.ended += count_byte(chunk, self.end)
+            self.length = len(chunk) - chunk.rfind(self.end) - 1
 
 
 def refuse_columns(count: int, place: Place) -> None:

@@ -5,6 +5,8 @@ from typing import Literal, TypeAlias
 
 import polars as pl
 
+from pipelines.reading.cells import Cells
+
 Mark: TypeAlias = Literal[".", ","]
 
 MARKS: tuple[Mark, Mark] = (".", ",")
@@ -74,3 +76,29 @@ def value(mark: Mark) -> pl.Expr:
     plain = pl.col("digits").str.replace_all(f"[{_GROUPING[mark]}]", "").str.replace(",", ".", literal=True)
     number = plain.cast(pl.Float64, strict=False) / pl.col("divisor")
     return pl.when(pl.col(mark) & number.is_finite()).then(number)
+
+
+def ordinary_values(cells: Cells, mark: Mark | None) -> pl.Series:
+    """What `value` gives, far sooner, for the cells in the commonest forms. The others are null.
+
+    Without a `mark` these are whole numbers, which are no evidence for either.
+    """
+    written = cells.values
+    if written.dtype.is_numeric():
+        found = written.cast(pl.Float64)
+        if mark != "." and written.dtype.is_float():
+            return _only(found, (found == found.floor()) & (found.abs() < 1e15))
+    elif cells.are_within("-" if mark == "." else "0", "9"):
+        found = written.cast(pl.Float64, strict=False)
+    elif mark is None:
+        found = _only(written.cast(pl.Float64, strict=False), written.str.contains("^-?[0-9]+$"))
+    else:
+        group = _GROUPING[mark][0]
+        fits = written.str.contains(f"^-?(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+)(?:[{mark}][0-9]+)?$")
+        plain = written.str.replace_all(group, "", literal=True) if cells.may_hold(group) else written
+        found = _only(plain.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False), fits)
+    return _only(found, found.is_finite())
+
+
+def _only(values: pl.Series, kept: pl.Series) -> pl.Series:
+    return values if kept.all() else values.set(~kept.fill_null(False), None)

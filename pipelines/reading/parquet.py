@@ -1,5 +1,6 @@
 """A Parquet file, some rows at a time, and its values as text."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import polars as pl
@@ -15,6 +16,15 @@ class Parquet:
         with refusing_damage(self.stream.place, pl.exceptions.PolarsError), self.stream.seekable() as file:
             return pl.scan_parquet(file).slice(first, count).collect()
 
+    def height(self) -> int:
+        with refusing_damage(self.stream.place, pl.exceptions.PolarsError), self.stream.seekable() as file:
+            return int(pl.scan_parquet(file).select(pl.len()).collect().item())
+
+    def batches(self, first: int, most_rows: int, most_bytes: int) -> Iterator[pl.DataFrame]:
+        """The records from position `first` on, in at least one batch."""
+        for start in range(first, max(self.height(), first + 1), most_rows):
+            yield self.records(start, most_rows)
+
     def rows(self, count: int | None = None) -> pl.DataFrame:
         """The column names and the first records, in the form of `text.ROWS`."""
         with refusing_damage(self.stream.place, pl.exceptions.PolarsError):
@@ -25,6 +35,8 @@ class Parquet:
 
 def as_text(values: pl.Series) -> pl.Series:
     dtype = values.dtype
+    if dtype == pl.String:
+        return values
     if dtype.is_nested():
         return values.to_frame().to_struct(values.name).struct.json_encode()
     if dtype.is_float():

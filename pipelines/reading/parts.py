@@ -20,13 +20,6 @@ HEAD_ROWS = 40
 _PADDING = " \t\n\r\x00\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 
 
-@dataclass(frozen=True, slots=True)
-class Grid:
-    rows: pl.DataFrame
-    """In the form of `text.ROWS`."""
-    guess: str | None = None
-
-
 @dataclass(frozen=True)
 class Part:
     """Text is read, and even its first lines are split, only when a reader asks."""
@@ -111,18 +104,16 @@ class Part:
         )
         return data if is_plain else text.decode(data, self.place, self.encoding).text.encode()
 
-    def grid(self, first_line: int) -> Grid:
-        """All rows from a given line on."""
-        if isinstance(self.content, pl.DataFrame):
-            return Grid(self.content.slice(first_line - 1))
-        if isinstance(self.content, Parquet):
-            return Grid(self.content.rows().slice(first_line - 1))
-        whole = self.decoded()
-        return Grid(text.split(whole.text, str(self.delimiter), self.place, first_line), whole.guess)
+    def _rows(self, first_line: int) -> pl.DataFrame:
+        if isinstance(self.content, Stream):
+            # What stands above is not parsed, so a stray quote in a title does no harm.
+            below = "".join(self.decoded().text.split("\n", first_line - 1)[first_line - 1 :])
+            return text.split(below, str(self.delimiter), self.place, first_line)[0]
+        return (self.content.rows() if isinstance(self.content, Parquet) else self.content).slice(first_line - 1)
 
     def lines(self, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
         """Each row that is not blank, with its line number: for small files with irregular layouts."""
-        for line, cells in self.grid(first_line).rows.iter_rows():
+        for line, cells in self._rows(first_line).iter_rows():
             if any(row := trimmed(cells)):
                 yield line, row
 

@@ -26,6 +26,7 @@ _KINDS = {
     **dict.fromkeys(_MONTHS, Kind.DATE),
 }
 _NOTES = "^(Total amount funded in policy code|Loans that do not meet the credit policy)"
+_MONTH = "^([A-Za-z]{3}-[0-9]{2,4})$"
 _ORIGIN = ("file_name", "part", "line", "synthetic")
 
 
@@ -37,8 +38,8 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     table = Table(part, line := _header_line(part) or 1, _KINDS, notes=_NOTES)
     table.require([*_AMOUNTS, "last_pymnt_d"], line, DOWNLOAD_AGAIN)
     # Months are written Dec-2011.
-    months = [name for name in _MONTHS if name in table.cells.columns]
-    table.cells = table.cells.with_columns(pl.col(months).str.replace("^([A-Za-z]{3}-[0-9]{2,4})$", "1-$1"))
+    for name in (name for name in _MONTHS if name in table.columns):
+        table.columns[name] = table.columns[name].changed(lambda text: text.str.replace(_MONTH, "1-$1"))
     rows = typed(table, _KINDS, reading, dated_by_first_day=True)
     charged_off = rows["loan_status"].str.to_lowercase().str.ends_with("charged off")
     for name in ("loan_status", "issue_d", "funded_amnt"):
@@ -48,7 +49,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     table.raise_problems()
     if rows.is_empty():
         raise InputError.at(part.place, "the file lists no loan", DOWNLOAD_AGAIN)
-    drivers = [name for name in _DRIVERS if name in table.cells.columns]
+    drivers = [name for name in _DRIVERS if name in table.columns]
     return rows.select(
         "line",
         "grade",

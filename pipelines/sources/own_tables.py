@@ -3,8 +3,8 @@
 import polars as pl
 
 from lgd_models.capital import ASSET_CLASSES
-from pipelines.reading.columns import Kind, is_empty
-from pipelines.reading.table import Table
+from pipelines.reading.columns import Kind, is_empty, words
+from pipelines.reading.table import Batch
 from pipelines.sources import own_layouts, unused
 from pipelines.sources.own_reader import AS_FRACTION, FILL_IN, own_reader
 from warehouse import tables
@@ -20,36 +20,38 @@ _LONGEST_YEARS = 50
 _MOST_MILLIONS = 10_000
 
 
-def _keyword(table: Table, rows: pl.DataFrame, target: tables.Table, name: str) -> None:
+def _keyword(table: Batch, target: tables.Table, name: str) -> None:
     [allowed] = (column.allowed for column in target.columns if column.name == name)
+    if (cells := table.columns.get(name)) is None:
+        return
     table.flag(
         name,
-        ~rows[name].is_in(allowed),
+        cells.for_rows((~words(cells, Kind.KEYWORD).is_in(allowed)).fill_null(False)),
         f"{{}} is not a known {name}",
         f"Use one of: {', '.join(allowed)}; or map your codes in [inputs] {unused.CODES[name]}.",
     )
 
 
-def _defaults(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    _keyword(table, rows, raw.DEFAULTS, "status")
+def _defaults(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
+    _keyword(table, raw.DEFAULTS, "status")
     table.flag("ead", rows["ead"] <= 0, "{} is not above zero", "Give the amount owed at default.")
     rate, predicted = rows["discount_rate"], rows["predicted_lgd"]
     table.flag("discount_rate", rate.abs() >= 1, "{} is not a yearly rate below 1", AS_FRACTION, of_the_file=True)
     table.flag(
         "predicted_lgd", ~predicted.is_between(0, _HIGHEST_LGD), "{} is not an LGD", AS_FRACTION, of_the_file=True
     )
-    unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in table.cells.columns)
-    return rows.with_columns(
-        pl.col("status").fill_null(pl.when(unfinished).then(pl.lit("open")).otherwise(pl.lit("closed")))
-    )
+    unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in table.columns)
+    dtype = rows["status"].dtype if "status" in table.columns else pl.Categorical
+    implied = pl.when(unfinished).then(pl.lit("open", dtype)).otherwise(pl.lit("closed", dtype))
+    return rows.with_columns(pl.col("status").cast(dtype).fill_null(implied))
 
 
-def _cash_flows(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    _keyword(table, rows, raw.CASH_FLOWS, "kind")
+def _cash_flows(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
+    _keyword(table, raw.CASH_FLOWS, "kind")
     return rows
 
 
-def _annual_history(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _annual_history(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     rate, lgd, recovery, defaults = (rows[name] for name in ("default_rate", "lgd", "recovery_rate", "defaults"))
     table.flag("default_rate", ~rate.is_between(0, 1), "{} is not a rate from 0 to 1", AS_FRACTION)
     table.flag("lgd", ~lgd.is_between(0, _HIGHEST_LGD), f"{{}} is not an LGD from 0 to {_HIGHEST_LGD}", AS_FRACTION)
@@ -74,21 +76,21 @@ def _annual_history(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(pl.coalesce("default_rate", counted), pl.coalesce("lgd", 1 - pl.col("recovery_rate")))
 
 
-def _book(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _book(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     return rows
 
 
-def _series(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _series(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(frequency=pl.lit("dated"), unit=pl.lit("as_published"))
 
 
-def _market_prices(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _market_prices(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     table.flag("price", rows["price"] < 0, "{} is below zero", "Give the price as quoted.")
     table.flag("par", rows["par"] <= 0, "{} is not above zero", "Give the face value, in the unit of the prices.")
     return rows
 
 
-def _credit_spreads(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _credit_spreads(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     in_points = f"{AS_FRACTION} For basis points, end the heading in _bp."
     unstated = is_empty(table, "spread", Kind.FRACTION) & is_empty(table, "spread_bp", Kind.NUMBER)
     table.flag("spread", unstated, "the value is missing", FILL_IN)
@@ -110,7 +112,7 @@ def _credit_spreads(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows
 
 
-def _loss_history(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _loss_history(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     table.flag("pd", ~rows["pd"].is_between(0, 1), "{} is not a PD from 0 to 1", AS_FRACTION)
     table.flag("loss_rate", rows["loss_rate"].abs() > 1, "{} is not a rate up to 1", AS_FRACTION)
     ratio = pl.when(pl.col("pd") > 0).then(pl.col("loss_rate") / pl.col("pd"))
@@ -119,7 +121,7 @@ def _loss_history(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     return rows
 
 
-def _exposures(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+def _exposures(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(pl.col("asset_class").str.replace_all(r"[\s-]+", "_"))
     pd, elbe, classes = rows["pd"], rows["elbe"], f"Use one of: {', '.join(ASSET_CLASSES)}."
     table.flag("asset_class", ~rows["asset_class"].is_in(ASSET_CLASSES), "{} is not a known asset class", classes)

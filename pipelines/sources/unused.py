@@ -1,77 +1,165 @@
 """The rows of the user's tables that are not used: totals, postings that the settings ignore, and bad rows."""
 
 import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import polars as pl
-import polars.selectors as cs
 
+from pipelines.errors import SHOWN, InputError, Place, Problem
+from pipelines.reading.body import Body
 from pipelines.reading.columns import Reading
-from pipelines.reading.table import Table
+from pipelines.reading.problems import Problems, described, listed
+from pipelines.reading.table import Batch
+from pipelines.settings import Inputs
 from pipelines.sources.own_layouts import Layout
 
 CODES = {"kind": "kinds", "status": "statuses"}
 """The setting in [inputs] that maps each column's codes."""
 
+MOST_BAD_ROWS = 500_000
+"""More than these are kept for the verdict on all files only while they are within their own file's quarantine."""
+
 _ALL_PRODUCTS = r"(?i)^(grand |sub-?)?totals?:?$"
 
 
-def set_aside_before_typing(table: Table, layout: Layout, reading: Reading) -> None:
-    """Also turns the user's codes into this product's words."""
-    if reading.tally:
-        reading.tally.count(table.part.place, table.rows_read)
-    totals = table.totals
-    if "product" in layout.required:
-        # A row for all products has its year, but would count the others twice.
-        is_total = table.cells["product"].str.contains(_ALL_PRODUCTS).fill_null(False)
-        if layout.filled[0] == "pd":
-            # Exposures have no date that a total could lack.
-            labelled = pl.any_horizontal(cs.string().str.contains(_ALL_PRODUCTS)) & pl.col("product").is_null()
-            is_total |= table.cells.hstack(table.others).select(labelled).to_series().fill_null(False)
-        totals = pl.concat([totals, _take_out(table, is_total & (not is_total.all()))])
-    _record(table, reading, totals, "total", "it is a total or a footer")
-    for column, setting in CODES.items():
-        if column in table.cells.columns and (codes := getattr(reading.inputs, setting)):
-            plain = {unicodedata.normalize("NFKC", code).strip().lower(): word for code, word in codes.items()}
-            meant = (
-                pl.col(column).str.normalize("NFKC").str.to_lowercase().replace_strict(plain, default=pl.col(column))
-            )
-            table.cells = table.cells.with_columns(meant)
-            if "ignore" in plain.values():
-                ignored = _take_out(table, table.cells[column].eq_missing("ignore"))
-                _record(table, reading, ignored, "ignored", "[inputs] kinds ignores its code")
+@dataclass(frozen=True, slots=True)
+class _TakenOut:
+    product_totals: pl.Series
+    ignored: pl.Series
 
 
-def without_bad_rows(table: Table, rows: pl.DataFrame, reading: Reading | None) -> pl.DataFrame:
-    """With a tally, bad rows wait there for the verdict on all files. Without one they are refused at once."""
-    found = table.problems()
-    if found is None:
-        return rows
-    if reading is None or reading.tally is None or found["of_the_file"].any():
-        table.raise_problems()
-    else:
-        reading.tally.set_aside(
-            _with_origin(table, found.join(rows.select("line", "portfolio", "facility_id"), on="line")), "bad"
-        )
-    return rows.join(found, on="line", how="anti", maintain_order="left")
+class UsedRows:
+    """A table's batches without totals and ignored postings, and with the user's codes turned into this product's."""
 
+    def __init__(self, body: Body, layout: Layout, inputs: Inputs, *, whole: bool) -> None:
+        self._body, self._layout, self._inputs, self._whole = body, layout, inputs, whole
+        self._rows_read = 0
+        self._totals: list[pl.Series] = []
+        self._product_totals: list[pl.Series] = []
+        self._ignored: list[pl.Series] = []
 
-def _take_out(table: Table, unwanted: pl.Series) -> pl.Series:
-    lines = table.cells["line"].filter(unwanted)
-    table.cells = table.cells.filter(~unwanted)
-    if table.others.width:
-        table.others = table.others.filter(~unwanted)
-    return lines
+    def counted(self) -> Iterator[Batch]:
+        """The one pass that `record` tells of."""
+        for batch, taken in self._batches():
+            self._rows_read += batch.rows_read
+            self._totals.append(batch.totals)
+            self._product_totals.append(taken.product_totals)
+            self._ignored.append(taken.ignored)
+            yield batch
 
+    def again(self) -> Iterator[Batch]:
+        """A pass that looks ahead."""
+        return (batch for batch, _ in self._batches())
 
-def _record(table: Table, reading: Reading, lines: pl.Series, disposition: str, why: str) -> None:
-    if lines.len():
-        reading.warn(f"{table.part.place}: {lines.len():,} row(s) are not used, first line {lines.min()!s}: {why}.")
+    def record(self, reading: Reading) -> None:
+        place = self._body.part.place
         if reading.tally:
-            reading.tally.set_aside(
-                _with_origin(table, lines.to_frame().with_columns(problem=pl.lit(why))), disposition
+            reading.tally.count(place, self._rows_read)
+        for found, disposition, why in (
+            (self._totals + self._product_totals, "total", "it is a total or a footer"),
+            (self._ignored, "ignored", "[inputs] kinds ignores its code"),
+        ):
+            if (lines := pl.concat(found)).len():
+                reading.warn(f"{place}: {lines.len():,} row(s) are not used, first line {lines.min()!s}: {why}.")
+                if reading.tally:
+                    rows = lines.to_frame("line").with_columns(problem=pl.lit(why))
+                    reading.tally.set_aside(_with_origin(place, rows), disposition)
+
+    def _sections(self) -> Iterator[Batch]:
+        return (Batch(self._body, one) for one in ([self._body.whole()] if self._whole else self._body.sections()))
+
+    def _batches(self) -> Iterator[tuple[Batch, _TakenOut]]:
+        for batch in self._sections():
+            totals = ignored = batch.lines.clear()
+            if "product" in self._layout.required:
+                is_total = self._for_all_products(batch)
+                if is_total.any() and (not is_total.all() or self._has_single_products):
+                    totals = batch.take_out(is_total)
+            for column, setting in CODES.items():
+                if column in batch.columns and (codes := getattr(self._inputs, setting)):
+                    plain = {unicodedata.normalize("NFKC", code).strip().lower(): word for code, word in codes.items()}
+                    batch.columns[column] = batch.columns[column].changed(partial(_meant, plain))
+                    if "ignore" in plain.values():
+                        ignored = batch.take_out(batch.columns[column].where(lambda text: text == "ignore"))
+            yield batch, _TakenOut(totals, ignored)
+
+    @cached_property
+    def _has_single_products(self) -> bool:
+        return any(not self._for_all_products(batch).all() for batch in self._sections())
+
+    def _for_all_products(self, batch: Batch) -> pl.Series:
+        """Such a row has its year, but would count the others twice."""
+        product = batch.columns["product"]
+        is_total = product.where(_names_a_total)
+        if self._layout.filled[0] == "pd" and (unnamed := product.are_null()).any():
+            # Exposures have no date that a total could lack.
+            for cells in (batch.columns | batch.others).values():
+                is_total |= unnamed & cells.where(_names_a_total)
+        return is_total
+
+
+class BadRows:
+    """Those that `may_wait` do so in the tally, for the verdict on all files. Others are refused with their file."""
+
+    def __init__(self, body: Body, reading: Reading, *, may_wait: bool) -> None:
+        self._part, self._tally = body.part, reading.tally if may_wait else None
+        self._share = reading.inputs.quarantine_share
+        self._most = max(MOST_BAD_ROWS, self._share * body.most_rows)
+        self._problems = Problems(body.part)
+        self._waiting: list[pl.DataFrame] = []
+        self._rows = self._bad_rows = 0
+        self._first: list[Problem] = []
+        self._of_the_file = False
+
+    @property
+    def refuse_the_file(self) -> bool:
+        return bool(self._bad_rows) and (self._tally is None or self._of_the_file or self._bad_rows > self._most)
+
+    def taken_from(self, batch: Batch, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows that are left."""
+        self._rows += rows.height
+        if not batch.flagged:
+            return rows
+        self._problems.add(batch.flagged)
+        self._of_the_file |= any(each.of_the_file for each in batch.flagged)
+        lines = pl.concat([each.lines for each in batch.flagged]).unique()
+        self._bad_rows += lines.len()
+        if len(self._first) < SHOWN:
+            self._first += listed(self._part, described(batch.flagged, SHOWN).sort("line", "column_name").head(SHOWN))
+        if self.refuse_the_file:
+            self._waiting.clear()
+            return rows.clear()
+        is_bad = rows["line"].is_in(lines.implode())
+        theirs = rows.select("line", pl.col("portfolio").cast(pl.String), "facility_id").filter(is_bad)
+        self._waiting.append(described(batch.flagged).join(theirs, on="line", maintain_order="left"))
+        return rows.filter(~is_bad)
+
+    def conclude(self) -> None:
+        """After the last batch."""
+        if self._tally is None or self._of_the_file:
+            self._problems.raise_any()
+        elif self.refuse_the_file:
+            fault = (
+                f"{self._bad_rows:,} of {self._rows:,} rows of {self._part.place} cannot be used, "
+                "which is above [inputs] quarantine_share"
             )
+            excess = [Problem(Place("lgd.toml"), fault, "Correct the rows below.")] if self._share else []
+            raise InputError([*excess, *self._first[:SHOWN]], self._problems.count + len(excess))
+        elif self._waiting:
+            self._tally.set_aside(_with_origin(self._part.place, pl.concat(self._waiting)), "bad")
 
 
-def _with_origin(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
-    place = table.part.place
+def _names_a_total(text: pl.Series) -> pl.Series:
+    return text.str.contains(_ALL_PRODUCTS)
+
+
+def _meant(codes: dict[str, str], text: pl.Series) -> pl.Series:
+    cell = pl.col(text.name)
+    meant = cell.str.normalize("NFKC").str.to_lowercase().replace_strict(codes, default=cell)
+    return text.to_frame().select(meant).to_series()
+
+
+def _with_origin(place: Place, rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(file_name=pl.lit(place.file_name), part=pl.lit(place.part, pl.String))
