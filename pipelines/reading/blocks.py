@@ -61,7 +61,7 @@ class Blocks:
             first = next(self._pieces(content, min(_HEADER_BYTES, PIECE_BYTES), None))[0]
             self.headings = trimmed(first.rows(first.lines == header_line)["cells"][0].to_list())
         else:
-            self.most_rows = content.height() if isinstance(content, Parquet) else content.height
+            self.most_rows = content.height
             self.headings = part.cells_of(header_line)
 
     def read(self, positions: Collection[int] | None = None) -> Iterator[Block]:
@@ -76,11 +76,14 @@ class Blocks:
             yield Block(rows["line"], rows.select("cells"), is_last=True)
 
     def _of_parquet(self, content: Parquet) -> Iterator[Block]:
-        width, line = len(self.headings), self._header_line
-        for records in content.batches(line - 1, max(1, min(MOST_ROWS, _MOST_CELLS // width)), _MOST_BYTES):
+        width, count = len(self.headings), 0
+        for records in content.batches(min(MOST_ROWS, _MOST_CELLS // width), _MOST_BYTES):
             records.columns = [str(position) for position in range(width)]
-            lines = pl.int_range(line, line := line + records.height, eager=True).alias("line")
-            yield Block(lines, records, width, is_last=line > self.most_rows)
+            lines = pl.int_range(count + 1, count + records.height + 1, eager=True).alias("line")
+            # The header may be a record, below titles.
+            above = max(self._header_line - 1 - count, 0)
+            count += records.height
+            yield Block(lines[above:], records[above:], width, is_last=count == content.height)
 
     def _of_text(self, content: Stream, positions: Collection[int] | None) -> Iterator[Block]:
         group: list[Block] = []

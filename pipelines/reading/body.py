@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import NoReturn, cast
 
 import polars as pl
 
@@ -63,7 +63,7 @@ class Body:
         filled: Sequence[str] = (),
         forms: Mapping[str, Callable[[pl.Series], Cells]] | None = None,
     ) -> None:
-        self.part, self.wanted = part, wanted
+        self.part, self.wanted, self._header_line = part, wanted, header_line
         self._notes, self._filled, self._forms = notes, filled, forms or {}
         self._blocks = Blocks(part, header_line)
         self.guess, self.most_rows = self._blocks.guess, self._blocks.most_rows
@@ -92,10 +92,17 @@ class Body:
         if not keep_others and not filled:
             self._needed = {0, *self._positions.values(), *range(self._named, len(header) + 1)}
         if twice:
-            for _ in self.sections():  # So are rows of the wrong width.
-                pass
-            place = part.at(header_line, twice[0][1])
-            raise InputError.at(place, f"two columns are headed {twice[0][0]}", "Remove or rename one of them.")
+            self._refuse(twice[0][1], f"two columns are headed {twice[0][0]}", "Remove or rename one of them.")
+
+    def require(self, columns: Collection[str], remedy: str) -> None:
+        if missing := [name for name in columns if name not in self.headings]:
+            self._refuse(", ".join(missing), "the column is missing", remedy)
+
+    def _refuse(self, column: str, fault: str, remedy: str) -> NoReturn:
+        """For a fault in the header. Rows that cannot be split, or that refuse the table, are reported first."""
+        for _ in self.sections():
+            pass
+        raise InputError.at(self.part.at(self._header_line, column), fault, remedy)
 
     def sections(self) -> Iterator[Section]:
         """At least one. Without `filled`, rows of the wrong width are refused, once all have been counted."""

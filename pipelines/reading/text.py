@@ -5,8 +5,8 @@ import io
 import re
 from dataclasses import dataclass, replace
 
+import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from pipelines.errors import InputError, Place
 from pipelines.reading import encoding
@@ -72,10 +72,12 @@ def split(text: str, delimiter: str, place: Place, first_line: int, *, final: bo
     padded = re.compile(rf'(?m)(?<=[^"{re.escape(delimiter)}\n]") +(?={re.escape(delimiter)}|$)')
     tight = padded.sub("", text) if '" ' in text else text
     reader = csv.reader(io.StringIO(tight), delimiter=delimiter, skipinitialspace=True, strict=True)
-    starts, rows, unfinished = [first_line], [], ""
+    # One flat list, since a list for each row would keep the garbage collector busy.
+    starts, widths, flat, unfinished = [first_line], [], [], ""
     try:
         for row in reader:
-            rows.append(row)
+            flat += row or [""]
+            widths.append(len(row) or 1)
             starts.append(first_line + reader.line_num)
     except csv.Error as error:
         if final or "end of data" not in str(error):
@@ -85,9 +87,9 @@ def split(text: str, delimiter: str, place: Place, first_line: int, *, final: bo
                 'Close the quote, and write a quote within a value as "".',
             ) from None
         unfinished = text.split("\n", starts[-1] - first_line)[-1]
-    # Arrow builds a column of lists many times faster than Polars does.
-    split_rows = pl.Series(pa.array(rows, pa.large_list(pa.large_string())))
-    return pl.DataFrame({"line": starts[:-1], "cells": split_rows}, schema=ROWS), unfinished
+    each_line = pl.Series(np.repeat(starts[:-1], widths), dtype=pl.Int64).set_sorted()
+    all_cells = pl.DataFrame({"line": each_line, "cells": pl.Series(flat, dtype=pl.String)})
+    return all_cells.group_by("line", maintain_order=True).agg("cells"), unfinished
 
 
 def _unix(text: str) -> str:

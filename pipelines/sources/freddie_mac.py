@@ -1,10 +1,14 @@
 """Freddie Mac's multifamily loan performance file, and the defaults, cash flows and book that follow from it."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
-from pipelines.reading.columns import Kind, Reading, is_empty, typed
+from pipelines.reading.batches import checked_batches, joined
+from pipelines.reading.body import Body
+from pipelines.reading.columns import Kind, Reading, forms_of, is_empty
 from pipelines.reading.parts import Part
-from pipelines.reading.table import Table
+from pipelines.reading.table import Batch
 from pipelines.sources.observations import DOWNLOAD_AGAIN, prefix
 from pipelines.sources.reader import Reader
 from warehouse.catalogue import raw
@@ -29,10 +33,13 @@ def _header_line(part: Part) -> int | None:
     return part.find_header(lambda keys: {"lnno", "quarter", "mrtgstatus"} <= set(keys))
 
 
-def _read(part: Part, reading: Reading) -> pl.DataFrame:
-    table = Table(part, line := _header_line(part) or 1, _KINDS)
-    table.require(_KINDS, line, DOWNLOAD_AGAIN)
-    rows = typed(table, _KINDS, reading)
+def _batches(part: Part, reading: Reading) -> Iterator[pl.DataFrame]:
+    body = Body(part, _header_line(part) or 1, _KINDS, forms=forms_of(_KINDS))
+    body.require(_KINDS, DOWNLOAD_AGAIN)
+    return map(_quarters, checked_batches(body, _KINDS, reading, _check))
+
+
+def _check(table: Batch, rows: pl.DataFrame) -> None:
     is_quarter = rows["quarter"].str.contains("^y[0-9]{2}q[1-4]$").fill_null(False)
     is_status = rows["mrtg_status"].is_in([_CURRENT, _LATE, _FORECLOSURE, _OWNED, _CLOSED]).fill_null(False)
     table.flag("lnno", rows["lnno"].is_null(), "the loan number is missing", DOWNLOAD_AGAIN)
@@ -40,7 +47,9 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     table.flag("mrtg_status", ~is_status, "{} is not a known loan status", DOWNLOAD_AGAIN)
     undated = rows["sales_price"].is_not_null() & is_empty(table, "dt_sold", Kind.DATE)
     table.flag("dt_sold", undated, "a sale has no date", DOWNLOAD_AGAIN)
-    table.raise_problems()
+
+
+def _quarters(rows: pl.DataFrame) -> pl.DataFrame:
     year, quarter = (pl.col("quarter").str.slice(*span).cast(pl.Int32) for span in ((1, 2), (4, 1)))
     return rows.select(
         "line",
@@ -58,7 +67,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     )
 
 
-READER = Reader(raw.FREDDIE_MAC, _header_line, _read)
+READER = Reader(raw.FREDDIE_MAC, _header_line, joined(_batches), _batches)
 
 
 def latest_release(loans: pl.DataFrame) -> pl.DataFrame:

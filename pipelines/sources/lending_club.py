@@ -3,12 +3,17 @@
 The file dates neither a default nor its recoveries, so both dates are assumptions in `[lending_club]`.
 """
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from pipelines.errors import InputError, Place
-from pipelines.reading.columns import Kind, Reading, is_empty, typed
+from pipelines.reading.batches import checked_batches, joined
+from pipelines.reading.body import Body
+from pipelines.reading.cells import Cells
+from pipelines.reading.columns import Kind, Reading, forms_of, is_empty
 from pipelines.reading.parts import Part
-from pipelines.reading.table import Table
+from pipelines.reading.table import Batch
 from pipelines.settings import LendingClub
 from pipelines.sources.observations import DOWNLOAD_AGAIN, prefix
 from pipelines.sources.reader import Reader
@@ -26,7 +31,6 @@ _KINDS = {
     **dict.fromkeys(_MONTHS, Kind.DATE),
 }
 _NOTES = "^(Total amount funded in policy code|Loans that do not meet the credit policy)"
-_MONTH = "^([A-Za-z]{3}-[0-9]{2,4})$"
 _ORIGIN = ("file_name", "part", "line", "synthetic")
 
 
@@ -34,22 +38,32 @@ def _header_line(part: Part) -> int | None:
     return part.find_header(lambda keys: {"fundedamnt", "loanstatus", "issued"} <= set(keys))
 
 
-def _read(part: Part, reading: Reading) -> pl.DataFrame:
-    table = Table(part, line := _header_line(part) or 1, _KINDS, notes=_NOTES)
-    table.require([*_AMOUNTS, "last_pymnt_d"], line, DOWNLOAD_AGAIN)
-    # Months are written Dec-2011.
-    for name in (name for name in _MONTHS if name in table.columns):
-        table.columns[name] = table.columns[name].changed(lambda text: text.str.replace(_MONTH, "1-$1"))
-    rows = typed(table, _KINDS, reading, dated_by_first_day=True)
+def _batches(part: Part, reading: Reading) -> Iterator[pl.DataFrame]:
+    forms = forms_of(_KINDS, few=("grade", "loan_status", *_DRIVERS)) | dict.fromkeys(_MONTHS, _first_days)
+    body = Body(part, _header_line(part) or 1, _KINDS, notes=_NOTES, forms=forms)
+    body.require([*_AMOUNTS, "last_pymnt_d"], DOWNLOAD_AGAIN)
+    has_loans = False
+    for rows in checked_batches(body, _KINDS, reading, _check, dated_by_first_day=True):
+        has_loans = has_loans or not rows.is_empty()
+        yield _loans(rows, [name for name in _DRIVERS if name in body.headings])
+    if not has_loans:
+        raise InputError.at(part.place, "the file lists no loan", DOWNLOAD_AGAIN)
+
+
+def _first_days(months: pl.Series) -> Cells:
+    """Months are written Dec-2011."""
+    return Cells.of_few_texts(months).changed(lambda text: text.str.replace("^([A-Za-z]{3}-[0-9]{2,4})$", "1-$1"))
+
+
+def _check(batch: Batch, rows: pl.DataFrame) -> None:
     charged_off = rows["loan_status"].str.to_lowercase().str.ends_with("charged off")
     for name in ("loan_status", "issue_d", "funded_amnt"):
-        table.flag(name, is_empty(table, name, _KINDS[name]), "the value is missing", DOWNLOAD_AGAIN)
+        batch.flag(name, is_empty(batch, name, _KINDS[name]), "the value is missing", DOWNLOAD_AGAIN)
     for name in _AMOUNTS[1:]:
-        table.flag(name, charged_off & is_empty(table, name, Kind.AMOUNT), "the value is missing", DOWNLOAD_AGAIN)
-    table.raise_problems()
-    if rows.is_empty():
-        raise InputError.at(part.place, "the file lists no loan", DOWNLOAD_AGAIN)
-    drivers = [name for name in _DRIVERS if name in table.columns]
+        batch.flag(name, charged_off & is_empty(batch, name, Kind.AMOUNT), "the value is missing", DOWNLOAD_AGAIN)
+
+
+def _loans(rows: pl.DataFrame, drivers: list[str]) -> pl.DataFrame:
     return rows.select(
         "line",
         "grade",
@@ -68,7 +82,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     )
 
 
-READER = Reader(raw.LENDING_CLUB, _header_line, _read)
+READER = Reader(raw.LENDING_CLUB, _header_line, joined(_batches), _batches)
 
 
 def dated(loans: pl.DataFrame, timing: LendingClub) -> pl.DataFrame:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 import polars as pl
 
 from pipelines.reading import numbers
+from pipelines.reading.batches import joined
 from pipelines.reading.body import Body
 from pipelines.reading.columns import Kind, Reading, Typist, forms_of, is_empty, words
 from pipelines.reading.dates import FIRST_YEAR, LAST_YEAR
@@ -72,10 +73,7 @@ def own_reader(target: tables.Table, layout: Layout, filled: tuple[str, ...], ru
             reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows.")
             yield rows
 
-    def read(part: Part, reading: Reading) -> pl.DataFrame:
-        return pl.concat(rows.cast({pl.Categorical: pl.String}) for rows in batches(part, reading))
-
-    return Reader(target, layout.header_line, read, batches if is_large else None)
+    return Reader(target, layout.header_line, joined(batches), batches if is_large else None)
 
 
 class _ColumnsInUse:
