@@ -26,14 +26,19 @@ def relative_lgd(
     `opening_stock` names a column that stands for SD(i-1) wherever it has a value, as after a merger.
     """
     require(rates, [*by, "quarter_end", "nco_rate", "default_stock_rate"], "rates")
-    series, quarter, nco, stock = ["_all", *by], pl.col("quarter_end"), pl.col("nco_rate"), pl.col("_stock_before")
-    rates = rates.with_columns(_all=pl.lit(True)).sort(*series, quarter)
-    if rates.select(*series, quarter).is_duplicated().any():
+    series, quarter, nco, stock = ["_series"], pl.col("quarter_end"), pl.col("nco_rate"), pl.col("_stock_before")
+    starts = pl.any_horizontal(
+        pl.int_range(pl.len()) == 0, *(pl.col(name).ne_missing(pl.col(name).shift()) for name in by)
+    )
+    rates = rates.sort(*by, quarter).with_columns(_series=starts.cum_sum())
+    continues = pl.col("_series").diff() == 0
+    if rates.select((continues & quarter.eq_missing(quarter.shift())).any()).item():
         raise ValueError("rates needs one row per series and quarter; name the series' columns in `by`")
-    if rates.select(((quarter != quarter.dt.month_end()) | (quarter.dt.month() % 3 != 0)).any()).item():
+    days = rates.select(quarter.unique())
+    if days.select(((quarter != quarter.dt.month_end()) | (quarter.dt.month() % 3 != 0)).any()).item():
         raise ValueError("quarter_end must be the last day of a calendar quarter")
-    before = rates.select(*series, quarter.dt.offset_by("3mo").dt.month_end(), _stock_before="default_stock_rate")
-    rates = rates.join(before, on=[*series, "quarter_end"], how="left", nulls_equal=True, maintain_order="left")
+    follows = continues & quarter.diff().dt.total_days().is_between(89, 93)
+    rates = rates.with_columns(_stock_before=pl.when(follows).then(pl.col("default_stock_rate").shift()))
     if opening_stock:
         require(rates, [opening_stock], "rates")
         rates = rates.with_columns(_stock_before=pl.coalesce(opening_stock, stock))
@@ -45,7 +50,8 @@ def relative_lgd(
         .otherwise(in_series == pl.len().over(series) // 2)
     )
     references = (
-        rates.drop_nulls("nco_rate")
+        rates.select(*series, quarter, nco, stock)
+        .drop_nulls("nco_rate")
         .filter(is_reference)
         .select(*series, reference_quarter=quarter, _reference_nco=nco, _reference_stock=stock)
     )
@@ -61,8 +67,8 @@ def relative_lgd(
 
     reference = pl.col("reference_quarter")
     return (
-        rates.join(references, on=series, how="left", nulls_equal=True)
-        .join(means, on=series, how="left", nulls_equal=True)
+        rates.join(references, on=series, how="left", maintain_order="left")
+        .join(means, on=series, how="left", maintain_order="left")
         .with_columns(
             relative_lgd=against("reference"),
             relative_lgd_to_mean=against("mean"),
@@ -79,6 +85,5 @@ def relative_lgd(
                 (reference != reference_quarter, "the series lacks the reference quarter, so its middle one is used"),
             ),
         )
-        .sort(*series, quarter)
-        .drop("_all", "_stock_before", "_reference_nco", "_reference_stock", "_mean_nco", "_mean_stock")
+        .drop("_series", "_stock_before", "_reference_nco", "_reference_stock", "_mean_nco", "_mean_stock")
     )

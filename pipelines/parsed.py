@@ -6,10 +6,8 @@ content before use, so whatever a kill or a fault of the disk leaves behind coun
 
 import hashlib
 import json
-import shutil
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
-from pathlib import PurePosixPath
 from typing import Any, TypeAlias
 
 import polars as pl
@@ -20,7 +18,6 @@ from pipelines.reading.columns import Reading
 from pipelines.reading.tally import Tally
 from warehouse import sealed
 from warehouse.catalogue import audit
-from warehouse.hashes import sha256_of
 from warehouse.pieces import Piece, Store
 from warehouse.tables import Table
 
@@ -60,12 +57,12 @@ class Parsed:
         if saved is None:
             return None
         entry = Entry(**saved | {name: [Piece(**one) for one in saved[name]] for name in ("pieces", "set_aside")})
-        return entry if all(map(self._is_sound, [*entry.pieces, *entry.set_aside])) else None
+        return entry if all(self.store.has(one, verified=True) for one in (*entry.pieces, *entry.set_aside)) else None
 
     def parse(self, table: Table, files: Files, batches: Callable[[Reading], Iterable[pl.DataFrame]]) -> Entry:
         """Makes the entry anew. Its warnings and its tally reach the run through `report` alone."""
         stem, warnings, tally = self._stem(table, files), list[str](), Tally()
-        shutil.rmtree(self.store.root / stem, ignore_errors=True)
+        self.store.remove(stem)
         own = replace(self.reading, warn=warnings.append, tally=tally if self.reading.tally else None)
         pieces = []
         for rows in batches(own):
@@ -91,7 +88,7 @@ class Parsed:
         wanted, top = set(map(self._folder, in_use)), self.store.root / FOLDER
         for folder in top.iterdir() if top.is_dir() else ():
             if folder.is_dir() and f"{FOLDER}/{folder.name}" not in wanted:
-                shutil.rmtree(folder, ignore_errors=True)
+                self.store.remove(f"{FOLDER}/{folder.name}")
 
     def _folder(self, files: Files) -> str:
         key = [versions.code_version(), versions.libraries(), self.reading.inputs.model_dump_json(), files]
@@ -100,12 +97,3 @@ class Parsed:
     def _stem(self, table: Table, files: Files) -> str:
         # Without a tally, a bad row is refused and not set aside.
         return f"{self._folder(files)}/{table.name}{'' if self.reading.tally else '.strict'}"
-
-    def _is_sound(self, piece: Piece) -> bool:
-        """A piece is named by its hash."""
-        try:
-            return self.store.has(piece) and sha256_of(self.store.root / piece.name).startswith(
-                PurePosixPath(piece.name).stem
-            )
-        except OSError:
-            return False

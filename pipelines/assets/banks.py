@@ -1,13 +1,16 @@
 """US filings: the one that counts for each filer and quarter, its products, mergers, and the reconciliation."""
 
 import polars as pl
+import polars.selectors as cs
 
 from pipelines.assets import watches
-from pipelines.assets.table_asset import Some, Step, table_asset
+from pipelines.assets.table_asset import Some, Step, pieces_of, table_asset
 from pipelines.banks import amendments, mergers, products
+from pipelines.banks.quarters import FILING
 from pipelines.banks.reconciliation import against_the_fed
 from warehouse import frames
 from warehouse.catalogue import banks, core
+from warehouse.pieces import Pieces
 
 _RAW = {"call_report": banks.CALL_REPORTS, "y9c": banks.Y9C, "fdic": banks.FDIC}
 
@@ -20,13 +23,20 @@ def item_codes(step: Step) -> pl.DataFrame:
 def _latest(step: Step, raw: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     raw = raw | {"fdic": amendments.with_rssd_ids(raw["fdic"], raw["call_report"])}
     known = step.known(pl.col("quarter_end"))
-    return {source: amendments.latest(source, rows.filter(known), step.warn) for source, rows in raw.items()}
+    return {
+        source: amendments.latest(source, rows.filter(known) if step.as_of else rows, step.warn)
+        for source, rows in raw.items()
+    }
 
 
 @table_asset(banks.FILINGS, watches.FILERS, **_RAW)
 def bank_filings(step: Step, **raw: pl.DataFrame) -> pl.DataFrame:
     rows = frames.stack(
-        banks.FILINGS, (rows.with_columns(source=pl.lit(source)) for source, rows in _latest(step, raw).items())
+        banks.FILINGS,
+        (
+            rows.select(cs.by_name(banks.FILINGS.column_names, require_all=False), source=pl.lit(source))
+            for source, rows in _latest(step, raw).items()
+        ),
     )
     if unnamed := rows.filter(pl.col("entity").str.contains("cert_"))["entity"].unique().sort().to_list():
         step.warn(
@@ -37,13 +47,25 @@ def bank_filings(step: Step, **raw: pl.DataFrame) -> pl.DataFrame:
 
 
 @table_asset(banks.FIGURES, codes=banks.ITEM_CODES, **_RAW)
-def bank_figures(step: Step, codes: pl.DataFrame, **raw: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat(products.figures(rows, codes.filter(source=source)) for source, rows in _latest(step, raw).items())
+def bank_figures(step: Step, codes: pl.DataFrame, **raw: pl.DataFrame) -> Pieces:
+    """One piece per product."""
+    latest = {source: rows for source, rows in _latest(step, raw).items() if rows.height}
+    each = (
+        frames.stack(
+            banks.FIGURES, (products.figures(rows, own.filter(source=source)) for source, rows in latest.items())
+        )
+        for own in codes.sort("product", maintain_order=True).partition_by("product")
+    )
+    return Pieces(step.store.write(banks.FIGURES, rows.sort(FILING)) for rows in each if rows.height)
 
 
-@table_asset(banks.MERGERS, filings=banks.FILINGS, figures=banks.FIGURES, listed=banks.NIC_MERGERS)
-def bank_mergers(step: Step, filings: pl.DataFrame, figures: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
-    return mergers.find(filings, figures, listed) if figures.height else frames.stack(banks.MERGERS, [])
+def by_product(step: Step, figures: Pieces) -> products.ByProduct:
+    return lambda columns: (step.store.read(banks.FIGURES, [piece], columns) for piece in figures)
+
+
+@table_asset(banks.MERGERS, filings=banks.FILINGS, figures=pieces_of(banks.FIGURES), listed=banks.NIC_MERGERS)
+def bank_mergers(step: Step, filings: pl.DataFrame, figures: Pieces, listed: pl.DataFrame) -> pl.DataFrame:
+    return mergers.find(filings, by_product(step, figures), listed) if figures else frames.stack(banks.MERGERS, [])
 
 
 @table_asset(

@@ -7,7 +7,8 @@ import polars as pl
 
 from lgd_models.loss_rates import relative_lgd
 from pipelines.assets import watches
-from pipelines.assets.table_asset import Step, table_asset
+from pipelines.assets.banks import by_product
+from pipelines.assets.table_asset import Step, pieces_of, table_asset
 from pipelines.banks import flows, groups
 from pipelines.banks.quarters import before, with_quarter_before
 from pipelines.notes import joined_notes
@@ -15,6 +16,7 @@ from pipelines.sources import fred, hkma
 from pipelines.sources.observations import prefix
 from warehouse import frames
 from warehouse.catalogue import banks, core
+from warehouse.pieces import Pieces
 
 _SERIES_KEY = ("source", "entity", "product", "seasonally_adjusted")
 _FED_GROUPS = {"all_banks": "All commercial banks", "top_100": "The 100 largest commercial banks by assets"}
@@ -25,15 +27,17 @@ _FED_GROUPS = {"all_banks": "All commercial banks", "top_100": "The 100 largest 
     watches.REVISED_LOSS_RATES,
     series=core.SERIES,
     filings=banks.FILINGS,
-    figures=banks.FIGURES,
+    figures=pieces_of(banks.FIGURES),
     mergers=banks.MERGERS,
 )
 def loss_rates(
-    step: Step, series: pl.DataFrame, filings: pl.DataFrame, figures: pl.DataFrame, mergers: pl.DataFrame
-) -> pl.DataFrame:
+    step: Step, series: pl.DataFrame, filings: pl.DataFrame, figures: Pieces, mergers: pl.DataFrame
+) -> Pieces:
+    """One piece for the publishers' own rates, and one for each product of the filings."""
     published = [rates for synthetic in (False, True) for rates in _published(step, series, synthetic)]
     batches = chain([published], _from_filings(step, filings, figures, mergers))
-    return pl.concat(_with_relative_lgd(step, frames.stack(core.LOSS_RATES, batch)) for batch in batches)
+    each = (frames.stack(core.LOSS_RATES, batch) for batch in batches)
+    return Pieces(step.store.write(core.LOSS_RATES, _with_relative_lgd(step, rates)) for rates in each if rates.height)
 
 
 def _with_relative_lgd(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
@@ -51,19 +55,19 @@ def _with_relative_lgd(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
     notes = pl.when(note=flows.NO_LOANS).then("note").otherwise(joined_notes("note", pl.lit(relative["note"])))
     return rates.with_columns(
         *relative.select("relative_lgd", "relative_lgd_to_mean", "reference_quarter"),
-        # Most rows repeat a few notes, which then share their memory.
-        note=notes.cast(pl.Categorical).cast(pl.String),
+        note=notes,
     )
 
 
 def _from_filings(
-    step: Step, filings: pl.DataFrame, figures: pl.DataFrame, mergers: pl.DataFrame
+    step: Step, filings: pl.DataFrame, figures: Pieces, mergers: pl.DataFrame
 ) -> Iterator[list[pl.DataFrame]]:
     members = groups.memberships(filings, step.settings.peer_groups, step.warn)
-    for quarterly in flows.quarterly(filings, figures, mergers) if figures.height else ():
+    names = groups.latest_names(filings)
+    for quarterly in flows.quarterly(filings, by_product(step, figures), mergers) if figures else ():
         yield [
             rates.with_columns(seasonally_adjusted=False, stock_basis=pl.lit("90_plus_and_nonaccrual"))
-            for rates in (groups.of_filers(quarterly, filings), groups.of_groups(quarterly, members))
+            for rates in (groups.of_filers(quarterly, names), groups.of_groups(quarterly, members))
         ]
 
 

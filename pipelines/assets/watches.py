@@ -75,14 +75,19 @@ def _revised_series(step: Step, table: Table, rows: pl.DataFrame) -> str | None:
     return _describe(_revisions(step, both, ["source", "series", "frequency"], "date"), "observation(s)")
 
 
-def _revised_loss_rates(step: Step, table: Table, rows: pl.DataFrame) -> str | None:
+def _revised_loss_rates(step: Step, table: Table, pieces: Pieces) -> str | None:
     """Single banks amend all the time, and the publishers' own rates are watched as series."""
     key, rates = ["source", "entity", "product", "quarter_end"], ["nco_rate", "default_stock_rate"]
     where = "entity_kind = 'group' AND series IS NULL"
     earlier = _as_published(step, f"SELECT {', '.join(key + rates)} FROM {table} WHERE {where}")
     if earlier is None:
         return None
-    now = rows.filter(pl.col("entity_kind") == "group", pl.col("series").is_null()).unpivot(rates, index=key)
+    each = (
+        step.store.read(table, some, [*key, *rates, "entity_kind", "series"])
+        for some in [[piece] for piece in pieces] or [[]]
+    )
+    groups = pl.concat(rows.filter(pl.col("entity_kind") == "group", pl.col("series").is_null()) for rows in each)
+    now = groups.unpivot(rates, index=key)
     both = (
         earlier.unpivot(rates, index=key, value_name="earlier")
         .drop_nulls("earlier")

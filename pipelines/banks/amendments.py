@@ -16,13 +16,14 @@ def latest(source: str, rows: pl.DataFrame, warn: Callable[[str], None]) -> pl.D
     The later submission wins, then the release that holds the latest submission, then the inbox over a download.
     """
     figures = [*item_codes.codes_of(source), "assets", "loans", "interest_income", "push_down_date"]
+    rows = rows.with_columns(amended=False, note=pl.lit(None, pl.String))
+    is_repeated = rows.select(_FILING).is_duplicated()
+    if not is_repeated.any():
+        return rows
     rows = rows.with_columns(
         release=pl.col("submitted").max().over("file_name", "part", "quarter_end"),
         in_inbox=~pl.col("file_name").str.starts_with(DOWNLOADED),
-        amended=False,
-        note=pl.lit(None, pl.String),
     )
-    is_repeated = rows.select(_FILING).is_duplicated()
     order = ["submitted", "release", "in_inbox", "file_name", "part"]
     rivals = rows.filter(is_repeated).sort(order, descending=[True, True, True, False, False], nulls_last=True)
 

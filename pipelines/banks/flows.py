@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipelines.banks import events
+from pipelines.banks.products import ByProduct
 from pipelines.banks.quarters import FILER, FILING, IS_FIRST_QUARTER, QUARTER_BEFORE, before, with_quarter_before
 from pipelines.notes import joined_notes, note
 
@@ -14,20 +15,21 @@ _LARGE_JUMP = 1e9
 _SERIES = [*FILER, "product"]
 
 
-def quarterly(filings: pl.DataFrame, figures: pl.DataFrame, mergers: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def quarterly(filings: pl.DataFrame, by_product: ByProduct, mergers: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Per filer and quarter: the amounts behind the rates, `quality`, and a `note`. One product at a time is held."""
     fell = (~IS_FIRST_QUARTER & (pl.col("charge_offs") < before("charge_offs"))).fill_null(False)
-    charged_off = with_quarter_before(figures.select(*FILING, "product", "charge_offs"), _SERIES, ["charge_offs"])
-    happened = events.of_filings(filings, mergers, charged_off.filter(fell).select(FILING).unique())
-    for product in figures["product"].unique().sort():
-        own = figures.filter(product=product).with_columns(
+    falls = pl.concat(
+        with_quarter_before(figures, FILER, ["charge_offs"]).filter(fell).select(FILING)
+        for figures in by_product([*FILING, "charge_offs"])
+    )
+    happened = events.of_filings(filings, mergers, falls.unique())
+    for figures in by_product([]):
+        own = figures.with_columns(
             year_to_date=pl.coalesce("net_charge_offs", pl.col("charge_offs") - pl.col("recoveries")),
             stock=pl.col("past_due_90") + pl.col("nonaccrual"),
         )
         yield _derive(
-            with_quarter_before(
-                own, _SERIES, ["balance", "year_to_date", "charge_offs", "recoveries", "stock", "caveat"]
-            )
+            with_quarter_before(own, FILER, ["balance", "year_to_date", "charge_offs", "recoveries", "stock", "caveat"])
             .with_columns(fell=fell)
             .join(happened, on=FILING, maintain_order="left")
             .join(_absorbed(own, mergers), on=[*FILING, "product"], how="left", maintain_order="left")

@@ -16,8 +16,11 @@ _BALANCE, _OPENING, _FLOW = pl.col("balance"), pl.col("opening_balance"), pl.col
 _STOCKS = {"default_stock_rate": "default_stock", "delinquency_rate": "delinquent"}
 
 
-def of_filers(flows: pl.DataFrame, filings: pl.DataFrame) -> pl.DataFrame:
-    names = filings.sort(QUARTER).group_by(FILER).agg(entity_name=pl.col("name").drop_nulls().last())
+def latest_names(filings: pl.DataFrame) -> pl.DataFrame:
+    return filings.sort(QUARTER).group_by(FILER).agg(entity_name=pl.col("name").drop_nulls().last())
+
+
+def of_filers(flows: pl.DataFrame, names: pl.DataFrame) -> pl.DataFrame:
     is_sum = pl.col("entity").str.ends_with("all_banks")
     return flows.join(names, on=FILER, maintain_order="left").with_columns(
         *(_ratio(pl.col(stock), _BALANCE).alias(rate) for rate, stock in _STOCKS.items()),
@@ -36,7 +39,7 @@ def of_filers(flows: pl.DataFrame, filings: pl.DataFrame) -> pl.DataFrame:
 def memberships(
     filings: pl.DataFrame, peer_groups: Mapping[str, Sequence[str]], warn: Callable[[str], None]
 ) -> pl.DataFrame:
-    """Each filing's groups, with the group's `size` where it has a stated one.
+    """Each filing's groups, with the group's `size` where it has a stated one, and a `number` per group and quarter.
 
     Only Call Reports make industry sums: holding companies nest, and FDIC replies hold whichever banks were asked for.
     """
@@ -54,49 +57,63 @@ def memberships(
         if unknown := sorted(set(ids) - set(members["id"])):
             warn(f"The peer group {name} has no filing of {', '.join(unknown)}. marts.bank_filings lists the RSSD ids.")
     prefix = pl.when("synthetic").then(pl.lit(SYNTHETIC_PREFIX)).otherwise(pl.lit(""))
-    return pl.concat(
+    rows = pl.concat(
         members.select(*FILING, group=prefix + pl.lit(name), entity_name=pl.lit(title), size=pl.lit(size, pl.Int64))
         for name, title, members, size in groups
     )
+    number = pl.col("number").first().over("source", QUARTER, "group", "entity_name", "size")
+    return rows.with_row_index("number").with_columns(number)
 
 
 def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
-    """Each ratio is over the members that have both its parts. Amounts are whole dollars, so their sums are exact."""
+    """For one product. Each ratio is over the members that have both its parts.
+
+    Amounts are whole dollars, so their sums are exact.
+    """
     rated = _FLOW.is_not_null() & (_OPENING + _BALANCE).is_not_null()
     doubtful = pl.col("quality") == "doubtful"
-
-    def total(values: pl.Expr, where: pl.Expr) -> pl.Expr:
-        return values.filter(where).sum()
 
     def known(name: str) -> pl.Expr:
         return pl.col(name).is_not_null()
 
-    sums = (
-        flows.lazy()
-        .join(members.lazy(), on=FILING)
+    amounts = ("net_charge_offs", "opening_balance", *_STOCKS.values())
+    # Plain sums of columns are far quicker than sums over a filter.
+    terms = {f"with_{name}": pl.when(known(name)).then(_BALANCE) for name in amounts} | {
+        "rated_flow": pl.when(rated).then(_FLOW),
+        "rated_opening": pl.when(rated).then(_OPENING),
+        "with_rate": pl.when(rated).then(_BALANCE),
+        "doubtful_balance": pl.when(doubtful).then(_BALANCE),
+        "doubtful_flow": pl.when(doubtful).then(_FLOW.abs()),
+        "gross_flow": _FLOW.abs(),
+        "adjusted": pl.col("quality") == "adjusted",
+        "doubtful": doubtful,
+    }
+    group = ["source", "product", "quarter_end", "synthetic", "entity_name", "size"]
+    rows = (
+        flows.join(members, on=FILING, maintain_order="left")
         .with_columns(pl.when(known("balance")).then(pl.col("net_charge_offs", "opening_balance")))
-        .group_by("source", "product", QUARTER, "synthetic", "entity_name", "size", entity="group")
+        .with_columns(**terms, unrated=pl.when(~rated).then(_BALANCE).fill_null(-1))
+    )
+    sums = (
+        rows.lazy()
+        .group_by("number")
         .agg(
-            pl.col("definition").drop_nulls().min(),
-            *(pl.col(name).sum() for name in ("net_charge_offs", "opening_balance", *_STOCKS.values())),
+            *(pl.col(name).first() for name in group),
+            pl.col("balance", *amounts, *terms).sum(),
             *(
-                total(_BALANCE, known(name)).alias(f"with_{name}")
-                for name in ("net_charge_offs", "opening_balance", *_STOCKS.values())
+                (pl.col(name).count() > 0).alias(f"any_{name}")
+                for name in ("balance", "net_charge_offs", "opening_balance")
             ),
-            *(known(name).any().alias(f"any_{name}") for name in ("balance", "net_charge_offs", "opening_balance")),
-            balance=_BALANCE.sum(),
+            pl.col("definition").min(),
+            entity=pl.col("group").first(),
             filers=pl.len(),
             unknown=_BALANCE.null_count(),
-            rated_flow=total(_FLOW, rated),
-            rated_opening=total(_OPENING, rated),
-            with_rate=total(_BALANCE, rated),
-            adjusted=(pl.col("quality") == "adjusted").sum(),
-            doubtful=doubtful.sum(),
+            reason=pl.col("note").get(pl.col("unrated").arg_max()),
+        )
+        .with_columns(
             doubtful_share=pl.max_horizontal(
-                _ratio(total(_BALANCE, doubtful), _BALANCE.sum()),
-                _ratio(total(_FLOW.abs(), doubtful), _FLOW.abs().sum()),
-            ),
-            reason=pl.col("note").get(pl.when(~rated).then(_BALANCE).fill_null(-1).arg_max()),
+                _ratio(pl.col("doubtful_balance"), _BALANCE), _ratio(pl.col("doubtful_flow"), pl.col("gross_flow"))
+            )
         )
     )
 

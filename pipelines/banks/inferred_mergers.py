@@ -38,16 +38,20 @@ def infer(vanished: pl.DataFrame, survivors: pl.DataFrame) -> pl.DataFrame:
         .select("left", "right")
     )
     missed, income = pl.col("mismatch"), pl.col("income_multiple")
-    pairs = (
-        alike.join(vanished.lazy().drop(_SURVIVAL), on="left")
-        .join(survivors.lazy(), on="right")
-        .with_columns(
-            mismatch=mismatch(),
-            income_multiple=income_multiple(pl.col("absorbed_pace"), pl.col("absorbed_interest_income")),
-        )
-        .filter(missed <= 1)
+
+    def with_both_sides(pairs: pl.LazyFrame) -> pl.LazyFrame:
+        return pairs.join(vanished.lazy().drop(_SURVIVAL), on="left").join(survivors.lazy(), on="right")
+
+    # Candidates are many, so only their numbers are kept until the closest are known.
+    close = with_both_sides(alike).select("left", "right", mismatch=mismatch()).filter(missed <= 1)
+    closest = (
+        close.collect(engine="streaming")
         .filter(missed == missed.min().over("left"), missed == missed.min().over("right"))
         .filter(pl.len().over("left") == 1, pl.len().over("right") == 1)
+    )
+    pairs = (
+        with_both_sides(closest.lazy())
+        .with_columns(income_multiple=income_multiple(pl.col("absorbed_pace"), pl.col("absorbed_interest_income")))
         .collect()
     )
     # A bank that lends almost only one product leaves nothing else to compare.

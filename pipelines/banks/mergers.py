@@ -4,6 +4,7 @@ import polars as pl
 
 from pipelines.banks import listed_mergers
 from pipelines.banks.inferred_mergers import infer
+from pipelines.banks.products import ByProduct
 from pipelines.banks.quarters import FILER, FILING, QUARTER, QUARTER_AFTER, with_income_pace
 from warehouse import frames
 from warehouse.catalogue import banks, item_codes
@@ -11,9 +12,9 @@ from warehouse.catalogue import banks, item_codes
 _BY_PRODUCT = [f"{measure}_{name}" for measure in ("balance", "losses") for name in item_codes.PRODUCTS]
 
 
-def find(filings: pl.DataFrame, figures: pl.DataFrame, transformations: pl.DataFrame) -> pl.DataFrame:
+def find(filings: pl.DataFrame, by_product: ByProduct, transformations: pl.DataFrame) -> pl.DataFrame:
     """The rows of core.bank_mergers. Inference is left the filers that the list does not account for."""
-    vanished, survivors = candidates(filings, figures)
+    vanished, survivors = candidates(filings, by_product)
     events = listed_mergers.events_of(transformations)
     listed = listed_mergers.applied(events, vanished, survivors)
     inferred = infer(
@@ -24,13 +25,20 @@ def find(filings: pl.DataFrame, figures: pl.DataFrame, transformations: pl.DataF
     return frames.stack(banks.MERGERS, [found, listed_mergers.not_applied(events, vanished, survivors, found)])
 
 
-def candidates(filings: pl.DataFrame, figures: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def candidates(filings: pl.DataFrame, by_product: ByProduct) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Filers that never file again, dated to their first quarter away; and all filings that follow another."""
     losses = pl.coalesce("net_charge_offs", pl.col("charge_offs") - pl.col("recoveries"))
-    wide = figures.select(*FILING, "product", "balance", losses=losses).pivot(
-        "product", on_columns=list(item_codes.PRODUCTS), index=FILING, values=["balance", "losses"]
-    )
-    rows = with_income_pace(filings.join(wide, on=FILING, how="left"), _BY_PRODUCT)
+    wide = filings.select(FILING)
+    for figures in by_product([*FILING, "product", "balance", "charge_offs", "recoveries", "net_charge_offs"]):
+        product = figures["product"][0]
+        amounts = figures.select(
+            *FILING, pl.col("balance").alias(f"balance_{product}"), losses.alias(f"losses_{product}")
+        )
+        wide = wide.hstack(
+            filings.select(FILING).join(amounts, on=FILING, how="left", maintain_order="left").drop(FILING)
+        )
+    wide = wide.with_columns(pl.lit(None, pl.Float64).alias(name) for name in _BY_PRODUCT if name not in wide.columns)
+    rows = with_income_pace(filings.hstack(wide.drop(FILING)), _BY_PRODUCT)
     own = ["name", "assets", "loans", "interest_income", "pace", *_BY_PRODUCT]
     vanished = rows.filter(QUARTER.max().over(FILER) == QUARTER).select(
         "source",

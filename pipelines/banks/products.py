@@ -1,13 +1,18 @@
 """Summing a filing's items into products, by the dated table of item codes."""
 
 import operator
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
+from typing import TypeAlias
 
 import polars as pl
 
 from pipelines.reading.periods import quarter_end
 from warehouse import frames
 from warehouse.catalogue import banks, item_codes
+
+ByProduct: TypeAlias = Callable[[Sequence[str]], Iterable[pl.DataFrame]]
+"""Gives core.bank_figures one product at a time: the named columns, or all if none is named."""
 
 
 def dated_codes() -> pl.DataFrame:

@@ -193,7 +193,8 @@ def test_few_mergers_are_found_where_there_are_none(project, shift):
             connection.sql(f"FROM core.bank_{name} WHERE source = 'call_report'").pl()
             for name in ("filings", "figures")
         ]
-    vanished, survivors = mergers.candidates(*tables)
+    filings, figures = tables
+    vanished, survivors = mergers.candidates(filings, lambda columns: figures.partition_by("product"))
     moved = vanished.with_columns(pl.col("quarter_end").dt.offset_by(shift))
     quarters = set(survivors["quarter_end"])
     real, false = (

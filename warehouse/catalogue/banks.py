@@ -1,5 +1,7 @@
 """US banks' and holding companies' filings: as read, as chosen among releases, and summed into products."""
 
+from dataclasses import replace
+
 from warehouse.catalogue import fields as f
 from warehouse.catalogue import item_codes
 from warehouse.tables import Column, Table
@@ -34,7 +36,10 @@ def _filings(name: str, source: str, description: str) -> Table:
     return Table("raw", name, f"{description}, in every release present.", (*_FILING, *items, *f.ORIGIN), key)
 
 
-CALL_REPORTS = _filings("call_reports", "call_report", "Call Reports, each with its line in the list of filers (POR)")
+CALL_REPORTS = replace(
+    _filings("call_reports", "call_report", "Call Reports, each with its line in the list of filers (POR)"),
+    in_pieces=True,
+)
 Y9C = _filings("y9c", "y9c", "Holding companies' FR Y-9C reports")
 FDIC = _filings("fdic", "fdic", "Records of the FDIC's BankFind")
 
@@ -104,6 +109,7 @@ FIGURES = Table(
         f.SYNTHETIC,
     ),
     key=("source", "entity", "product", "quarter_end"),
+    in_pieces=True,
 )
 
 MERGERS = Table(

@@ -75,6 +75,7 @@ LOSS_RATES = Table(
     ),
     key=("source", "entity", "product", "seasonally_adjusted", "quarter_end"),
     checks=("adjusted_and_missing_rates_are_explained",),
+    in_pieces=True,
 )
 
 HONG_KONG_PROXY = Table(
