@@ -254,4 +254,4 @@ def _blank(block: Block, columns: Mapping[str, Cells]) -> pl.Series:
 
 
 def _last(lines: pl.Series, chosen: pl.Series) -> int | None:
-    return cast("int | None", lines.filter(chosen).last())
+    return cast("int | None", (lines if chosen.all() else lines.filter(chosen)).last())

@@ -47,8 +47,7 @@ class Cells:
         categories = pl.Categories.random()
         coded = as_text(raw).cast(pl.Categorical(categories))
         distinct = categories.to_series().cast(pl.String)
-        codes = coded.to_physical().fill_null(len(distinct))
-        return replace(cls.of_text(distinct.extend_constant(None, 1).alias(raw.name)), codes=codes)
+        return cls._coded(distinct.alias(raw.name), coded.to_physical())
 
     @classmethod
     def of_dates(cls, raw: pl.Series) -> "Cells":
@@ -56,9 +55,8 @@ class Cells:
             days = raw.cast(pl.Date).to_physical()
             first, last = cast("tuple[int | None, int]", (days.min(), days.max()))
             if first is not None and _FIRST_DAY <= first <= last <= min(_LAST_DAY, first + len(days)):
-                calendar = pl.int_range(first, last + 1, eager=True).cast(pl.Date).extend_constant(None, 1)
-                codes = (days - first).fill_null(last + 1 - first).cast(pl.UInt32)
-                return replace(cls.of_text(calendar.alias(raw.name)), codes=codes, stored=raw)
+                calendar = pl.int_range(first, last + 1, eager=True).cast(pl.Date).alias(raw.name)
+                return replace(cls._coded(calendar, (days - first).reinterpret(signed=False)), stored=raw)
         return cls.of_few_texts(raw)
 
     @classmethod
@@ -67,6 +65,12 @@ class Cells:
         if raw.dtype == pl.Float64:
             return cls(raw.fill_nan(None) if raw.is_nan().any() else raw)
         return cls(raw) if raw.dtype.is_integer() else cls.of_text(raw)
+
+    @classmethod
+    def _coded(cls, distinct: pl.Series, codes: pl.Series) -> "Cells":
+        if codes.has_nulls():
+            distinct, codes = distinct.extend_constant(None, 1), codes.fill_null(len(distinct))
+        return replace(cls.of_text(distinct), codes=codes.rechunk())
 
     @classmethod
     def _measured(cls, text: pl.Series) -> "Cells":
@@ -96,7 +100,7 @@ class Cells:
         """From one result for each of `values`, one for each row."""
         if self.codes is None:
             return found
-        if found.dtype == pl.Boolean and not found.any() and not found.has_nulls():
+        if found.dtype == pl.Boolean and len(found) and not found.any() and not found.has_nulls():
             return found.new_from_index(0, len(self.codes))
         return found.gather(self.codes)
 
