@@ -157,7 +157,8 @@ class Workspace:
         for name, part in asset.parts.items():
             if part.as_pieces:
                 found[name] = pieces = self.working.pieces(part.table)
-                self.workers.send(pieces)
+                if part.for_workers:
+                    self.workers.send(pieces)
             else:
                 found[name] = self.working.read(part.table, part.where(settings), part.columns, distinct=part.distinct)
         return found

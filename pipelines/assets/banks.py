@@ -13,6 +13,7 @@ from warehouse.catalogue import banks, core
 from warehouse.pieces import Pieces
 
 _RAW = {"call_report": banks.CALL_REPORTS, "y9c": banks.Y9C, "fdic": banks.FDIC}
+FIGURES = pieces_of(banks.FIGURES, for_workers=False)
 
 
 @table_asset(banks.ITEM_CODES)
@@ -63,7 +64,7 @@ def by_product(step: Step, figures: Pieces) -> products.ByProduct:
     return lambda columns: (step.store.read(banks.FIGURES, [piece], columns) for piece in figures)
 
 
-@table_asset(banks.MERGERS, filings=banks.FILINGS, figures=pieces_of(banks.FIGURES), listed=banks.NIC_MERGERS)
+@table_asset(banks.MERGERS, filings=banks.FILINGS, figures=FIGURES, listed=banks.NIC_MERGERS)
 def bank_mergers(step: Step, filings: pl.DataFrame, figures: Pieces, listed: pl.DataFrame) -> pl.DataFrame:
     return mergers.find(filings, by_product(step, figures), listed) if figures else frames.stack(banks.MERGERS, [])
 

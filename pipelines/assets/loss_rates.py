@@ -7,8 +7,8 @@ import polars as pl
 
 from lgd_models.loss_rates import relative_lgd
 from pipelines.assets import watches
-from pipelines.assets.banks import by_product
-from pipelines.assets.table_asset import Step, pieces_of, table_asset
+from pipelines.assets.banks import FIGURES, by_product
+from pipelines.assets.table_asset import Step, table_asset
 from pipelines.banks import flows, groups
 from pipelines.banks.quarters import before, with_quarter_before
 from pipelines.notes import joined_notes
@@ -27,7 +27,7 @@ _FED_GROUPS = {"all_banks": "All commercial banks", "top_100": "The 100 largest 
     watches.REVISED_LOSS_RATES,
     series=core.SERIES,
     filings=banks.FILINGS,
-    figures=pieces_of(banks.FIGURES),
+    figures=FIGURES,
     mergers=banks.MERGERS,
 )
 def loss_rates(

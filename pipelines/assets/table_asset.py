@@ -89,11 +89,13 @@ class Some:
     alone: bool = False
     """A change in the other rows leaves the result as it is. Finding that out reads these rows in every run."""
     as_pieces: bool = False
+    for_workers: bool = True
+    """Its pieces are sent to the cluster, if there is one."""
 
 
-def pieces_of(table: Table) -> Some:
+def pieces_of(table: Table, *, for_workers: bool = True) -> Some:
     """An input that is too large to read at once: the computation is given its `Pieces`, for the workers to read."""
-    return Some(table, as_pieces=True)
+    return Some(table, as_pieces=True, for_workers=for_workers)
 
 
 def set_aside_in(table: Table) -> Some:
