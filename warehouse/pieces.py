@@ -2,11 +2,13 @@
 
 import hashlib
 import io
+import json
 import secrets
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path, PurePosixPath
 
 import polars as pl
@@ -29,13 +31,15 @@ class Piece:
     """Its path within the store. The file is named by its content, so writing it twice does no harm."""
     rows: int
     size: int
+    constants: str = "{}"
+    """The text columns that have one value throughout, as a JSON object. The file leaves them out."""
 
     @property
     def digest(self) -> str:
         return PurePosixPath(self.name).stem
 
     def is_in(self, data: bytes) -> bool:
-        return _digest(data) == self.digest
+        return _digest(data, self.constants) == self.digest
 
 
 class Pieces(tuple[Piece, ...]):
@@ -52,8 +56,23 @@ def folder_of(table: Table) -> str:
     return f"tables/{table}"
 
 
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:32]
+def alike(pieces: Sequence[Piece]) -> Iterator[tuple[dict[str, str | None], list[Piece]]]:
+    """Each run of pieces that have the same constants."""
+    for constants, run in groupby(pieces, lambda piece: piece.constants):
+        yield json.loads(constants), list(run)
+
+
+def _digest(data: bytes, constants: str) -> str:
+    digest = hashlib.sha256(data)
+    digest.update(constants.encode())
+    return digest.hexdigest()[:32]
+
+
+def _is_constant(column: pl.Series) -> bool:
+    if column.has_nulls():
+        return not column.count()
+    # It must also do as a literal in SQL.
+    return bool(column[0] == column[-1] and column[0].isprintable() and (column == column[0]).all())
 
 
 class Storage(ABC):
@@ -68,16 +87,24 @@ class Storage(ABC):
     def remove(self, folder: str) -> None: ...
 
     def put(self, rows: pl.DataFrame, folder: str = SCRATCH) -> Piece:
-        written = io.BytesIO()
-        rows.write_parquet(written, compression="lz4", statistics=False, row_group_size=_ROW_GROUP)
+        texts = [column for column in rows if column.dtype == pl.String] if rows.height else []
+        constants = {column.name: column[0] for column in texts[: rows.width - 1] if _is_constant(column)}
+        written, listed = io.BytesIO(), json.dumps(constants)
+        rows.drop(constants).write_parquet(written, compression="lz4", statistics=False, row_group_size=_ROW_GROUP)
         data = written.getvalue()
-        self.save(name := f"{folder}/{_digest(data)}.parquet", data)
-        return Piece(name, rows.height, len(data))
+        self.save(name := f"{folder}/{_digest(data, listed)}.parquet", data)
+        return Piece(name, rows.height, len(data), listed)
 
     def get(self, pieces: Sequence[Piece], columns: Sequence[str] = ()) -> pl.DataFrame:
-        """Of one or more pieces."""
-        found = pl.scan_parquet(self._sources(pieces), glob=False, hive_partitioning=False)
-        return (found.select(columns) if columns else found).collect()
+        """Of one or more pieces. Without `columns`, all come, in no set order."""
+        found: list[pl.DataFrame] = []
+        for constants, run in alike(pieces):
+            stored = pl.scan_parquet(self._sources(run), glob=False, hive_partitioning=False)
+            columns = columns or [*stored.collect_schema(), *constants]
+            rows = stored.select([name for name in columns if name not in constants] or pl.first()).collect()
+            texts = (pl.lit(value, pl.String).alias(name) for name, value in constants.items())
+            found.append(rows.with_columns(texts).select(columns))
+        return pl.concat(found)
 
     def write(self, table: Table, rows: pl.DataFrame, folder: str | None = None) -> Piece:
         return self.put(frames.conform(table, rows), folder or folder_of(table))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from warehouse.pieces import Piece, Pieces, Store, folder_of
+from warehouse.pieces import Piece, Pieces, Store, alike, folder_of
 from warehouse.tables import Table, literal, quoted
 
 
@@ -43,12 +43,25 @@ class Shelf:
         where = f"database_name = current_database() AND schema_name || '.' || table_name = {literal(table)}"
         if self.connection.execute(f"SELECT 1 FROM duckdb_tables() WHERE {where}").fetchall():
             self.connection.execute(f"DROP TABLE {table}")
-        if pieces:
-            paths = (re.sub(r"[\[*]", r"[\g<0>]", str(self.store.root / piece.name)) for piece in pieces)
-            query = f"FROM read_parquet([{', '.join(map(literal, paths))}], hive_partitioning = false)"
-        else:
-            query = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
-        self.connection.execute(f"CREATE OR REPLACE VIEW {table} AS {query}")
+        nothing = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
+        queries = [self._query(table, constants, run) for constants, run in alike(pieces)]
+        self.connection.execute(f"CREATE OR REPLACE VIEW {table} AS {_union(queries or [nothing])}")
+
+    def _query(self, table: Table, constants: dict[str, str | None], pieces: list[Piece]) -> str:
+        texts = {name: "NULL" if value is None else literal(value) for name, value in constants.items()}
+        columns = (
+            f"{texts[name]}::VARCHAR AS {quoted(name)}" if name in texts else quoted(name)
+            for name in table.column_names
+        )
+        paths = (re.sub(r"[\[*]", r"[\g<0>]", str(self.store.root / piece.name)) for piece in pieces)
+        files = f"read_parquet([{', '.join(map(literal, paths))}], hive_partitioning = false)"
+        return f"SELECT {', '.join(columns)} FROM {files}"
 
     def _list(self, table: Table, version: str) -> Path:
         return self.store.root / folder_of(table) / f"{version}.json"
+
+
+def _union(queries: list[str]) -> str:
+    """By halves, since a chain of a thousand is deeper than DuckDB's parser goes."""
+    half = len(queries) // 2
+    return f"({_union(queries[:half])}) UNION ALL ({_union(queries[half:])})" if half else queries[0]
