@@ -7,7 +7,7 @@ import polars as pl
 
 from pipelines import screening
 from pipelines.assets.table_asset import Step, pieces_of, set_aside_in, table_asset
-from pipelines.assets.workout_records import PUBLIC, tally_split
+from pipelines.assets.workout_records import PUBLIC, tally_shards
 from pipelines.compute import shards
 from pipelines.errors import InputError, raise_together
 from pipelines.reading.tally import Tally
@@ -60,14 +60,9 @@ def cash_flows(
     ]
     public = frames.stack(workouts.CASH_FLOWS, sources).sort(workouts.CASH_FLOWS.key)
     count = max(len(sound), shards.count_for(flows=own.height + public.height))
-    split = shards.split(workers, raw.CASH_FLOWS, own, [shards.shard_of(count)])
-    others = zip(
-        shards.by_shard(public, count),
-        shards.ShardOfDefaults.each(sound, count),
-        shards.by_shard(lost, count),
-        strict=True,
-    )
-    tasks = [_Shard(split.of(shard), *rest) for shard, rest in enumerate(others)]
+    split = shards.split_by_facility(workers, raw.CASH_FLOWS, own, count)
+    defaults = shards.ShardOfDefaults.each(sound, count)
+    tasks = list(map(_Shard, split, shards.by_shard(public, count), defaults, shards.by_shard(lost, count)))
 
     def screened(turned: list[str]) -> list[_Screened]:
         return workers.each_shard(partial(_screened, workers.store, turned), tasks)
@@ -99,7 +94,7 @@ def cash_flows(
         except InputError as error:
             errors.append(error)
     raise_together(errors)
-    tally_split(step, split, [one.set_aside for one in found])
+    tally_shards(step, own, [one.set_aside for one in found])
     return pieces
 
 

@@ -50,12 +50,12 @@ class _Compared:
 def _each_compared(settings: Settings, step: Step, realized: Pieces) -> list[_Compared]:
     wanted, workers = settings.prediction, step.workers
     named = (wanted.pool, *wanted.categories, *wanted.numbers)
-    columns = {*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic", *ORIGIN_KEY}
+    columns = {*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic"}
     for name in named:
-        columns.update(_BUILT_IN[name].meta.root_names() if name in _BUILT_IN else ["drivers"])
+        columns.update(_BUILT_IN[name].meta.root_names() if name in _BUILT_IN else ["drivers", *ORIGIN_KEY])
     segments = shards.split(workers, workouts.REALIZED_LGD, realized, list(map(pl.col, SEGMENT_KEY)), list(columns))
     compare = partial(_compared, workers.store, wanted, settings.inputs.decimal_mark)
-    found = workers.each(compare, list(segments.parts.values()))
+    found = workers.each(compare, list(segments.values()))
     seen = {"grade"}.union(*(one.drivers for one in found))
     for name in (name for name in named if found and name not in seen):
         remedy = f"Name a column of the defaults that has values, or one of {', '.join(_BUILT_IN)}."

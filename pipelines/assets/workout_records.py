@@ -1,5 +1,6 @@
 """Defaults and books from every source."""
 
+from collections import Counter
 from functools import partial
 
 import polars as pl
@@ -7,7 +8,7 @@ import polars as pl
 from pipelines import screening
 from pipelines.assets.table_asset import Step, each_segment, pieces_of, table_asset
 from pipelines.compute import shards
-from pipelines.errors import InputError
+from pipelines.errors import InputError, Place
 from pipelines.reading.tally import Tally
 from pipelines.repeats import refuse_repeats
 from pipelines.sightings import Sighting
@@ -25,20 +26,24 @@ def defaults(step: Step, own: Pieces, multifamily: pl.DataFrame, consumer: pl.Da
     public, workers = _public_defaults(step, multifamily, consumer), step.workers
     refuse_repeats(public, _DEFAULT, "default")
     count = shards.count_for(defaults=own.height + public.height)
-    split = shards.split(workers, raw.DEFAULTS, own, [shards.shard_of(count)])
-    beside = (shards.by_shard(rows, count) for rows in (public, step.rejected_from(raw.DEFAULTS)))
-    tasks = [(split.of(shard), *rest) for shard, rest in enumerate(zip(*beside, strict=True))]
+    split = shards.split_by_facility(workers, raw.DEFAULTS, own, count)
+    public_rows, earlier = (shards.by_shard(rows, count) for rows in (public, step.rejected_from(raw.DEFAULTS)))
+    tasks = list(zip(split, public_rows, earlier, strict=True))
     screen = partial(_screened, workers.store, public["portfolio"].unique().to_list())
     pieces, set_aside, misnamed = zip(*workers.each_shard(screen, tasks), strict=True)
     if (clash := Sighting.together(misnamed)).first:
         fault = f"{clash.first['portfolio']} is also the portfolio of a public loan file"
         raise InputError.at(clash.place("portfolio"), fault, "Give yours another name.")
-    tally_split(step, split, list(set_aside))
+    tally_shards(step, own, list(set_aside))
     return Pieces(pieces)
 
 
-def tally_split(step: Step, split: shards.Split, set_aside: list[Piece]) -> None:
-    for place, rows in split.rows_by_file.items():
+def tally_shards(step: Step, read: Pieces, set_aside: list[Piece]) -> None:
+    """The rows are counted as they were `read`, each piece from one part, so that a loss in splitting would show."""
+    counts: Counter[Place] = Counter()
+    for piece in (piece for piece in read if piece.rows):
+        counts[Place(*step.store.get([piece], ["file_name", "part"]).row(0))] += piece.rows
+    for place, rows in counts.items():
         step.tally.count(place, rows)
     rejected = step.workers.store.read(audit.REJECTED_ROWS, [piece for piece in set_aside if piece.rows])
     for (disposition,), own in rejected.group_by("disposition"):

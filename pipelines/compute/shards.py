@@ -3,7 +3,7 @@
 The number of shards follows from the number of rows alone, so neither the memory limit nor a cluster changes a result.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +12,6 @@ from typing import Any
 import polars as pl
 
 from pipelines.compute.workers import Workers
-from pipelines.errors import Place
 from warehouse.catalogue import workouts
 from warehouse.pieces import Piece, Pieces, Storage
 from warehouse.tables import Table
@@ -54,26 +53,20 @@ class ShardOfDefaults:
         return rows if self.within is None else rows.filter(self.within)
 
 
-@dataclass(frozen=True, slots=True)
-class Split:
-    parts: dict[tuple[Any, ...], list[Piece]]
-    """By key. Each keeps the order of the rows."""
-    rows_by_file: Counter[Place]
-    """As they were before the split."""
-
-    def of(self, *key: object) -> list[Piece]:
-        return self.parts.get(key, [])
-
-
-def split(workers: Workers, table: Table, pieces: Pieces, by: Sequence[pl.Expr], columns: Sequence[str] = ()) -> Split:
-    """The parts are scratch, and may have only some `columns`."""
+def split(
+    workers: Workers, table: Table, pieces: Pieces, by: Sequence[pl.Expr], columns: Sequence[str] = ()
+) -> dict[tuple[Any, ...], list[Piece]]:
+    """Scratch pieces for each key, which keep the order of the rows and may have only some `columns`."""
     parts: dict[tuple[Any, ...], list[Piece]] = defaultdict(list)
-    counts: Counter[Place] = Counter()
-    for found, rows in workers.each_shard(partial(_split, workers.store, table, by, columns), _batches(table, pieces)):
-        counts.update(rows)
+    for found in workers.each_shard(partial(_split, workers.store, table, by, columns), _batches(table, pieces)):
         for key, piece in found.items():
             parts[key].append(piece)
-    return Split(dict(sorted(parts.items())), counts)
+    return dict(sorted(parts.items()))
+
+
+def split_by_facility(workers: Workers, table: Table, pieces: Pieces, count: int) -> list[list[Piece]]:
+    parts = {(0,): list(pieces)} if count == 1 else split(workers, table, pieces, [shard_of(count)])
+    return [parts.get((shard,), []) for shard in range(count)]
 
 
 def _batches(table: Table, pieces: Pieces) -> list[list[Piece]]:
@@ -90,9 +83,8 @@ def _batches(table: Table, pieces: Pieces) -> list[list[Piece]]:
 
 def _split(
     store: Storage, table: Table, by: Sequence[pl.Expr], columns: Sequence[str], pieces: list[Piece]
-) -> tuple[dict[tuple[Any, ...], Piece], dict[Place, int]]:
+) -> dict[tuple[Any, ...], Piece]:
     rows = store.read(table, pieces, columns)
-    counts = {Place(name, part): count for name, part, count in rows.group_by("file_name", "part").len().iter_rows()}
     keys = {f"key {at}": key for at, key in enumerate(by)}
     parts = rows.with_columns(**keys).partition_by(list(keys), as_dict=True, include_key=False)
-    return {key: store.put(part) for key, part in parts.items()}, counts
+    return {key: store.put(part) for key, part in parts.items()}
