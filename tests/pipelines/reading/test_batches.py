@@ -103,6 +103,16 @@ def test_a_late_portfolio_makes_the_rows_without_one_bad(tmp_path):
     assert ["the value is missing" in row for row in set_aside] == [True]
 
 
+@pytest.mark.parametrize("last", ["70%", ""])
+def test_per_cent_signs_round_alike_in_every_batch(tmp_path, last):
+    rows = [f"{at},loan,2020-01-02,5,{cell}" for at, cell in enumerate(["70%", "70%", "70%", last])]
+    content = "\n".join(["facility_id,product,default_date,ead,predicted_lgd", *rows]).encode()
+    whole = comparable(*outcome(tmp_path, content))
+    assert whole[0][0][-3] == pytest.approx(0.7)
+    for size in (30, 60):
+        assert comparable(*outcome(tmp_path, content, piece=size, rows=1)) == whole
+
+
 def test_a_long_row_and_a_short_one_do_not_cancel(tmp_path):
     content = f"{HEADER}\n{PLAIN}\n{PLAIN};x\n{PLAIN[:-1]}\n".encode()
     error, *_ = outcome(tmp_path, content, date_order="day_first", decimal_mark=",")
