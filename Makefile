@@ -3,13 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test study lint docs constraints
+.PHONY: demo test bench study lint docs constraints
 
 demo: $(READY)
 	$(BIN)/lgd demo --project demo
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+# The baseline's own pins clash with ours, and the one function that is timed needs none of them.
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --upgrade --target .venv/baselines creditriskengine==0.31.0
+	PYTHONPATH=.venv/baselines $(BIN)/python -m benchmarks $(ARGS)
 
 study: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.simulation_study

@@ -1,0 +1,113 @@
+"""A real scheduler and two worker processes. The tests run in order, and the later ones have fewer workers."""
+
+import signal
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from unittest import mock
+
+import pytest
+
+from pipelines.audit import versions
+from pipelines.compute import shards
+from pipelines.compute.cluster import Cluster
+from pipelines.errors import ClusterError
+from pipelines.settings import Compute
+from tests.stand_ins import banks
+from tests.stand_ins.dask_cluster import DaskCluster
+from warehouse.pieces import Store
+
+CHECKSUMS = "SELECT table_name, row_count, data_version FROM audit.table_versions ORDER BY ALL"
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    with closing(DaskCluster(tmp_path_factory.mktemp("dask"))) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def local(new_trial):
+    with mock.patch.multiple(shards, DEFAULTS_A_SHARD=400, FLOWS_A_SHARD=4000):
+        yield banks.fill(new_trial()).refresh()
+
+
+def on(dask, trial, more=""):
+    return banks.fill(trial).configure(f'{banks.SETTINGS}[compute]\nscheduler = "{dask.address}"\n{more}')
+
+
+def cluster(tmp_path, **settings):
+    return closing(Cluster(Store(tmp_path / ".lgd" / "pieces"), Compute(**settings)))
+
+
+def test_two_workers_give_the_local_results_to_the_last_bit(dask, local, trial, tmp_path):
+    (tmp_path / "another project's").touch()
+    dask.client.get_task_stream()
+    on(dask, trial, f'shared_storage = "{tmp_path}"').refresh()
+    assert trial.rows(CHECKSUMS) == local.rows(CHECKSUMS)
+    assert trial.warnings() == local.warnings()
+    done = [(task["key"].partition("-")[0], task["worker"]) for task in dask.client.get_task_stream()]
+    assert {name for name, _ in done} >= {"split", "screened", "discounted", "two_factor_fits", "one_factor_fit"}
+    assert len({worker for name, worker in done if name == "discounted"}) == 2
+    assert [path.name for path in tmp_path.iterdir()] == ["another project's"]
+
+
+def test_an_error_in_the_data_comes_back_with_its_place(dask, trial):
+    trial.put("d.csv", "facility_id,product,default_date,ead,ltv\n1,loan,2020-01-01,100,high\n")
+    trial.configure(f'[prediction]\nnumbers = ["ltv"]\n[compute]\nscheduler = "{dask.address}"')
+    assert trial.refusal().startswith("d.csv, line 2, column ltv: 'high' is not a number")
+
+
+def test_a_worker_with_other_code_is_refused(dask, tmp_path, monkeypatch):
+    monkeypatch.setattr(versions, "code_version", lambda: "0123456789ab")
+    with (
+        cluster(tmp_path, scheduler=dask.address) as workers,
+        pytest.raises(ClusterError, match="machine 0123456789ab"),
+    ):
+        workers.each(abs, [-1])
+
+
+def test_a_worker_that_does_not_see_the_shared_files_is_refused(dask, tmp_path):
+    with cluster(tmp_path, scheduler=dask.address) as workers:
+        assert workers.each(abs, [-1, -2]) == [1, 2]
+        workers.store.remove("")
+        with pytest.raises(ClusterError, match="cannot see the files"):
+            workers.each(abs, [-1])
+
+
+def test_a_worker_that_is_killed_at_work_changes_nothing(dask, local, trial):
+    victim = dask.workers["second"]
+    with ThreadPoolExecutor(1) as pool:
+        refresh = pool.submit(on(dask, trial).refresh)
+        # Stopped, it cannot finish between being seen at work and being killed.
+        while not refresh.done():
+            victim.send_signal(signal.SIGSTOP)
+            if any(name.startswith("discounted") for name in dask.held_by("second")):
+                victim.kill()
+                break
+            victim.send_signal(signal.SIGCONT)
+            time.sleep(0.02)
+        refresh.result()
+    assert victim.wait(5) == -signal.SIGKILL
+    assert trial.rows(CHECKSUMS) == local.rows(CHECKSUMS)
+
+
+def test_without_a_worker_the_refresh_gives_up(dask, tmp_path):
+    for worker in dask.workers.values():
+        worker.kill()
+    with (
+        cluster(tmp_path, scheduler=dask.address, wait_seconds=1.0) as workers,
+        pytest.raises(ClusterError, match="no worker for 1 seconds"),
+    ):
+        workers.each(abs, [-1])
+
+
+def test_without_a_scheduler_nothing_is_published(trial):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        trial.put("d.csv", "facility_id,product,default_date,ead\n1,loan,2020-01-01,100\n")
+        with pytest.raises(ClusterError, match=f"Cannot reach the Dask scheduler at {address}"):
+            trial.configure(f'[compute]\nscheduler = "{address}"\nwait_seconds = 0.5').refresh()
+    assert not trial.warehouse.exists()

@@ -1,0 +1,99 @@
+"""Splitting a book changes neither its results nor what is said of it."""
+
+import shutil
+
+import duckdb
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from pipelines.assets.all_tables import ASSETS
+from pipelines.workspace import open_workspace
+from tests.stand_ins import banks
+from warehouse.catalogue import workouts
+from warehouse.pieces import Pieces, Store
+
+VIEWS = ("realized_lgd", "discounted_flows", "recovery_curves", "predicted_lgd", "annual_history", "warnings")
+DEFAULTS = "facility_id,product,default_date,ead\n" + "".join(f"{n},loan,2020-01-01,100\n" for n in range(900))
+FLOWS = "facility_id,date,kind,amount\n"
+
+
+def table(project, name):
+    with duckdb.connect(project.warehouse, read_only=True) as connection:
+        rows = connection.sql(f"FROM {name}").pl().drop("run_id", strict=False)
+    return rows.sort(pl.exclude(pl.Float64))
+
+
+def test_shards_give_the_results_of_the_whole(trial, in_one_shard, small_shards):
+    banks.fill(trial).refresh()
+    assert len(list((trial.pieces / "tables" / "core.discounted_flows").glob("*.parquet"))) == 4
+    for name in (*(f"marts.{view}" for view in VIEWS), "audit.rejected_rows", "audit.rows_read"):
+        assert_frame_equal(table(trial, name), table(in_one_shard, name), rel_tol=1e-12, abs_tol=1e-12)
+    for said in ("9 cash flow(s) repeat", "1 reversal(s)", "each cost is turned", "2 facility id(s) of lease"):
+        assert said in trial.warnings()
+    assert trial.value("SELECT fsum(amount) FROM marts.discounted_flows WHERE kind = 'indirect_cost'") == pytest.approx(
+        110_000
+    )
+
+
+@pytest.mark.parametrize(
+    ("files", "first", "more"),
+    [
+        ({"f.csv": "x{},2021-01-01,cost,1\n"}, "f.csv, line 2, column facility_id: no default has", "880 more"),
+        (
+            {"f.csv": "{},2021-01-01,cost,1\n", "g.csv": "{},2021-01-01,cost,1.0\n"},
+            "g.csv, line 2, column amount: the cash flow (bank, 0, 2021-01-01, cost, 1.0) is also in f.csv, line 2",
+            "880 more",
+        ),
+        ({"f.csv": "{},2021-01-01,cost,-1\n"}, "f.csv, line 2, column amount: the file's cost amounts mostly", "true."),
+    ],
+)
+def test_problems_in_all_shards_are_reported_together_from_the_first(trial, small_shards, files, first, more):
+    for name, row in files.items():
+        trial.put(name, FLOWS + "".join(map(row.format, range(900))))
+    lines = trial.put("d.csv", DEFAULTS).refusal().splitlines()
+    assert lines[0].startswith(first)
+    assert more in lines[-1]
+
+
+def test_lost_damaged_or_moved_pieces_are_built_again(trial, tmp_path):
+    trial.put("d.csv", DEFAULTS).put("f.csv", FLOWS + "1,2020-01-01,recovery,40\n").refresh()
+    [piece] = (trial.pieces / "tables" / "core.realized_lgd").glob("*.parquet")
+    whole = piece.read_bytes()
+    piece.write_bytes(whole[:200] + bytes([whole[200] ^ 1]) + whole[201:])
+    shutil.rmtree(trial.pieces / "tables" / "core.cash_flows")
+    moved = type(trial)(trial.root.rename(tmp_path / "a [b] *=c")).refresh()
+    assert (moved.root / piece.relative_to(trial.root)).read_bytes() == whole
+    assert moved.rows("SELECT facility_id, lgd FROM marts.realized_lgd WHERE lgd < 1") == [("1", 0.6)]
+
+
+@pytest.mark.parametrize("repeated", [pl.col("line") == 2, pl.col("line").is_null()])
+def test_a_key_that_is_repeated_in_another_piece_is_found(in_one_shard, new_trial, repeated):
+    copy = new_trial()
+    shutil.copytree(in_one_shard.root, copy.root, dirs_exist_ok=True)
+    with open_workspace(copy, offline=True) as workspace:
+        working, flows = workspace.working, workouts.DISCOUNTED_FLOWS
+        again = working.store.write(flows, working.read(flows).filter(repeated).head(1))
+        written = working.write(flows, Pieces([*working.pieces(flows), again]))
+    assert "1 row(s) break this" in written.failures["declared_rules"]
+    assert "the key is repeated" in written.failures["declared_rules"]
+
+
+def test_a_piece_keeps_its_texts_whether_or_not_they_vary(tmp_path):
+    store, columns = Store(tmp_path), {"same": ["it's"] * 3, "none": [None] * 3, "ends": ["a", "b", "a"]}
+    first = pl.DataFrame(columns | {"gap": ["a", None, "a"]}, schema_overrides={"none": pl.String})
+    parts = [first, first.head(1), first.clear(), first.with_columns(same=pl.lit("other"))]
+    assert_frame_equal(store.get(list(map(store.put, parts)), first.columns), pl.concat(parts))
+
+
+def test_the_memory_limit_reaches_duckdb_which_spills_beside_the_project(trial):
+    with open_workspace(trial.warm().configure("[compute]\nmemory_gigabytes = 2"), offline=True) as workspace:
+        ask = "SELECT current_setting('memory_limit'), current_setting('temp_directory')"
+        assert workspace.working.connection.execute(ask).fetchone() == ("476.8 MiB", str(trial.root / ".lgd" / "spill"))
+
+
+def test_no_table_of_flows_is_read_whole():
+    flows = {asset.table for asset in ASSETS if asset.table.in_pieces and "amount" in asset.table.column_names}
+    parts = [part for asset in ASSETS for part in asset.parts.values() if part.table in flows]
+    assert parts
+    assert all(part.as_pieces or part.distinct or part.where(None) == "false" for part in parts)
