@@ -3,14 +3,15 @@
 import polars as pl
 
 from lgd_models import history
-from pipelines.assets import anchored, caveats
-from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.assets import anchored, workout_years
+from pipelines.assets.table_asset import Step, each_segment, pieces_of, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.notes import joined_notes
 from pipelines.sources import lending_club
 from warehouse import frames
 from warehouse.catalogue import core, measures, raw, workouts
 from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.pieces import Pieces
 
 # Each gives way to any other history, and to those before it.
 _STAND_INS = ["market", "implied_historical", "implied_market"]
@@ -18,7 +19,7 @@ _STAND_INS = ["market", "implied_historical", "implied_market"]
 
 @table_asset(
     core.ANNUAL_HISTORY,
-    realized=workouts.REALIZED_LGD,
+    defaults=pieces_of(workouts.REALIZED_LGD),
     book=workouts.BOOK,
     reported=raw.ANNUAL_TABLES,
     rates=anchored.RATES,
@@ -29,7 +30,7 @@ _STAND_INS = ["market", "implied_historical", "implied_market"]
 )
 def annual_history(
     step: Step,
-    realized: pl.DataFrame,
+    defaults: Pieces,
     book: pl.DataFrame,
     reported: pl.DataFrame,
     rates: pl.DataFrame,
@@ -38,6 +39,7 @@ def annual_history(
     spreads: pl.DataFrame,
     losses: pl.DataFrame,
 ) -> pl.DataFrame:
+    cohorts, realized = workout_years.summed(step, defaults, book)
     unused = book.join(realized, on=SEGMENT_KEY, how="anti").join(priced, on=SEGMENT_KEY, how="anti")
     for segment, rows in each_segment(unused.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
         step.warn(
@@ -46,7 +48,7 @@ def annual_history(
         )
     implied = losses.rename({"pd": "default_rate", "currency": "exposure_currency"}).with_columns(part_year=False)
     bases = {
-        "workout": _from_workouts(step, realized, book),
+        "workout": _labelled(cohorts, "Workouts", realized, book),
         "reported": _from_reported(reported.filter(step.known(pl.date("year", 12, 31)))),
         "collateral_proxy": proxy.with_columns(lgd=1 - pl.col("recovery_rate")).drop_nulls(["lgd", "default_rate"]),
         "anchored": anchored.annual_history(step, rates),
@@ -61,14 +63,6 @@ def annual_history(
     _refuse_two_sources(years, reported, realized)
     _refuse_small_books(years, book)
     return years
-
-
-def _from_workouts(step: Step, realized: pl.DataFrame, book: pl.DataFrame) -> pl.DataFrame:
-    # Lending Club's book and defaults come from one file, so they cover the same years.
-    for segment, cases in each_segment(realized.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
-        for message in caveats.of_coverage(cases, book.filter(**segment)):
-            step.warn(message, **segment)
-    return _labelled(history.from_workouts(realized, book), "Workouts", realized, book)
 
 
 def _refuse_small_books(years: pl.DataFrame, book: pl.DataFrame) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 import platform
-import re
 import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -94,7 +93,7 @@ class Cluster(Workers):
 
     @property
     def _where(self) -> str:
-        return _without_secrets(self._settings.shared_storage or str(self.home.root))
+        return self._settings.shared_storage or str(self.home.root)
 
     def _copy(self, copy: Callable[[Task], None], items: list[Task]) -> None:
         Workers(self.home, self._settings).each_shard(copy, items)
@@ -106,10 +105,7 @@ class Cluster(Workers):
                     self.store.remove("")
                 self.store.save(_SIGN, self._token)
             except (OSError, ValueError) as error:
-                reason = str(error).replace(self._settings.shared_storage or self._where, self._where)
-                raise ClusterError(
-                    f"Cannot write to {self._where}: {reason}. Check [compute] shared_storage."
-                ) from None
+                raise ClusterError(f"Cannot write to {self._where}: {error}. Check [compute] shared_storage.") from None
             self._sent = set()
         return self._sent
 
@@ -172,10 +168,6 @@ def _shared(home: Store, place: str | None) -> Storage:
     if "://" in place and not place.startswith("file://"):
         return ObjectStore(place, own)
     return Store(home.root.parents[1] / Path(place.removeprefix("file://")).expanduser() / own)
-
-
-def _without_secrets(address: str) -> str:
-    return re.sub(r"(?<=://)[^/]*@", "", address)
 
 
 def _identity() -> dict[str, str]:

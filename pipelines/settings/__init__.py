@@ -177,6 +177,13 @@ class Compute(Section):
     )
     wait_seconds: Annotated[float, Field(gt=0, le=86400)] = 60.0
 
+    @field_validator("shared_storage")
+    @classmethod
+    def _without_a_password(cls, address: str | None) -> str | None:
+        if address and re.match(r"\w+://[^@/]*:[^@]*@", address):
+            raise ValueError("should hold no password, since each run records it: set that in the environment")
+        return address
+
 
 class Addresses(Section):
     fred: _Address = "https://fred.stlouisfed.org"

@@ -32,7 +32,7 @@ def validation(step: Step, **tables: pl.DataFrame) -> pl.DataFrame:
     own = {name: BySegment(tables[name]) for name in ("final", "dependence", "history")}
     start = {
         core.ANNUAL_HISTORY: tables["history"],
-        workouts.REALIZED_LGD: tables["facilities"],
+        workouts.REALIZED_LGD: tables["facilities"].select(fits.FACILITIES.columns),
         economy.INDICATORS: tables["figures"],
         capital.EXPOSURES: tables["exposures"],
     }

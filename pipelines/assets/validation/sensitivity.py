@@ -15,14 +15,16 @@ from pipelines.assets.validation.finding import Finding, graded, points, unteste
 from pipelines.assets.workout_shards import RATE_SHIFTS
 from pipelines.settings.downturn import Method
 
-_Variant: TypeAlias = tuple[pl.DataFrame, pl.DataFrame | None]
-"""The years, and a workout segment's defaults."""
+_Variant: TypeAlias = tuple[pl.DataFrame, pl.LazyFrame | None]
+"""The years, and a workout segment's defaults, of which only one variant at a time is in memory."""
 # These stand on figures that are fitted once for the whole run.
 _NOT_REPEATED = ("portfolio_gross_up", "portfolio_observed", "haircut")
+_READ = ("year", "default_date", "ead", "lgd", "collateral_value")
 
 
 def findings(evidence: Evidence, method: Method | None) -> Iterator[Finding]:
     years, cases = evidence.years, evidence.facilities
+    evidence = replace(evidence, facilities=None if cases is None else cases.select(_READ))
     measured = years.drop_nulls("lgd")
     if method is None or measured.is_empty():
         return
@@ -35,7 +37,7 @@ def findings(evidence: Evidence, method: Method | None) -> Iterator[Finding]:
     }
     year = pl.col("year")
     clipping: dict[str, _Variant] = {
-        "yearly LGDs held within 1% to 99%": (years.with_columns(pl.col("lgd").clip(0.01, 0.99)), cases)
+        "yearly LGDs held within 1% to 99%": (years.with_columns(pl.col("lgd").clip(0.01, 0.99)), _lazy(evidence))
     }
     tests = {
         "window": {
@@ -52,7 +54,7 @@ def findings(evidence: Evidence, method: Method | None) -> Iterator[Finding]:
             f"the discount rate {points(shift)} {name}": _with_lgd(years, cases, pl.col(f"lgd_rate_{name}"))
             for name, shift in RATE_SHIFTS.items()
         }
-    base = None if method in _NOT_REPEATED else _rerun(evidence, method, (years, cases))
+    base = None if method in _NOT_REPEATED else _rerun(evidence, method, years, evidence.facilities)
     for name, variants in tests.items():
         if base is None:
             yield untested(f"sensitivity_{name}", f"{method} cannot be repeated for one segment on its own")
@@ -61,21 +63,31 @@ def findings(evidence: Evidence, method: Method | None) -> Iterator[Finding]:
 
 
 def _only(evidence: Evidence, kept: pl.Expr) -> _Variant:
-    return evidence.years.filter(kept), None if evidence.facilities is None else evidence.facilities.filter(kept)
+    cases = _lazy(evidence)
+    return evidence.years.filter(kept), None if cases is None else cases.filter(kept)
+
+
+def _lazy(evidence: Evidence) -> pl.LazyFrame | None:
+    return None if evidence.facilities is None else evidence.facilities.lazy()
 
 
 def _with_lgd(years: pl.DataFrame, cases: pl.DataFrame, lgd: pl.Expr) -> _Variant:
-    cases = cases.with_columns(lgd=lgd)
+    cases = cases.with_columns(lgd=lgd).select(_READ)
     means = cases.group_by(pl.col("year").cast(pl.Int64)).agg(pl.col("lgd").sort().mean())
-    return years.drop("lgd").join(means, on="year", how="left", maintain_order="left"), cases
+    return years.drop("lgd").join(means, on="year", how="left", maintain_order="left"), cases.lazy()
 
 
 def _largest(test: str, evidence: Evidence, method: Method, base: float, variants: Mapping[str, _Variant]) -> Finding:
-    def unchanged(years: pl.DataFrame, cases: pl.DataFrame | None) -> bool:
+    def value(years: pl.DataFrame, chosen: pl.LazyFrame | None) -> float | None:
+        cases = None if chosen is None else chosen.collect()
         same_cases = cases is None or evidence.facilities is None or cases["lgd"].equals(evidence.facilities["lgd"])
-        return same_cases and years["lgd"].equals(evidence.years["lgd"])
+        return (
+            base
+            if same_cases and years["lgd"].equals(evidence.years["lgd"])
+            else _rerun(evidence, method, years, cases)
+        )
 
-    values = {what: base if unchanged(*one) else _rerun(evidence, method, one) for what, one in variants.items()}
+    values = {what: value(*variant) for what, variant in variants.items()}
     changes = {what: value - base for what, value in values.items() if value is not None}
     if not changes:
         return untested(test, f"{method} has no value with {next(iter(values))}")
@@ -92,9 +104,9 @@ def _largest(test: str, evidence: Evidence, method: Method, base: float, variant
     )
 
 
-def _rerun(evidence: Evidence, method: Method, variant: _Variant) -> float | None:
+def _rerun(evidence: Evidence, method: Method, years: pl.DataFrame, cases: pl.DataFrame | None) -> float | None:
     """The method's value, and at least the long-run LGD. Only what the method reads is computed again."""
-    (years, cases), settings = variant, evidence.settings
+    settings = evidence.settings
     try:
         long_run = max(history.long_run_lgd(years), 0)
         pd = segments.long_run_default_rate(years)
