@@ -32,7 +32,7 @@ def cases(folder: Path, scale: float = 1) -> Iterator[Comparison]:
         yield Comparison(f"workout engine, {count:,} defaults, flows in order of {order}", ours, baseline.seconds, 2)
         if order == "facility":
             each = timing.isolated(call_by_call, own)
-            realized = f"{realized} SEMI JOIN read_parquet({literal(own / 'sample.parquet')}) USING (facility_id)"
+            realized = f"{realized} WHERE facility_id IN (SELECT facility_id FROM {literal(own / 'sample.parquet')})"
             plain_query.require_same_sums(realized, own / "sample.parquet", min(count, _SAMPLE // 20) // 2)
             seconds = each.seconds * count * large_bank.FLOWS_EACH
             yield Comparison("the same, against creditriskengine", ours, seconds, 1 / 30)

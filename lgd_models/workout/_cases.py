@@ -29,7 +29,9 @@ def cases_of(records: Records, as_of: date | None) -> Cases:
     """It changes the owners in `records`."""
     defaults, flows, kept = records.defaults.with_columns(_again=same_facility()), records.flows, None
     _give_to_latest_defaults(defaults, flows)
-    defaults = _with_end_of_records(defaults, flows)
+    if defaults["records_until"].has_nulls():
+        latest = pl.max_horizontal("default_date", "end_date", pl.lit(last_days(flows, defaults.height)))
+        defaults = with_end_of_records(defaults, defaults.select("portfolio", day=latest))
     position = np.arange(defaults.height)
     if as_of is not None:
         today = (as_of - _EPOCH).days
@@ -50,20 +52,14 @@ def last_days(flows: Flows, owners: int) -> pl.Series:
     last = np.full(owners, _EARLIEST, np.int32)
     for _, block in flows.blocks():
         np.maximum.at(last, block.owner, block.day)
-    return pl.Series(last).replace(_EARLIEST, None).cast(pl.Date)
+    return pl.select(pl.when(pl.Series(last != _EARLIEST)).then(pl.Series(last)).cast(pl.Date)).to_series()
 
 
-def end_of_records(latest: pl.Expr) -> pl.Expr:
-    """Unless stated, a portfolio's records run to the end of the month of their latest date."""
-    return pl.col("records_until").fill_null(latest.dt.month_end())
-
-
-def _with_end_of_records(defaults: pl.DataFrame, flows: Flows) -> pl.DataFrame:
-    if not defaults["records_until"].has_nulls():
-        return defaults
-    own = pl.max_horizontal("default_date", "end_date", pl.lit(last_days(flows, defaults.height)))
-    latest = defaults.select("portfolio", day=own).select(pl.col("day").max().over("portfolio")).to_series()
-    return defaults.with_columns(end_of_records(pl.lit(latest)))
+def with_end_of_records(defaults: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
+    """Unless stated, a portfolio's records run to the end of the month of its latest `day`."""
+    ends = latest.group_by("portfolio").agg(pl.col("day").max().dt.month_end())
+    end = pl.col("portfolio").replace_strict(ends["portfolio"], ends["day"], default=None, return_dtype=pl.Date)
+    return defaults.with_columns(pl.col("records_until").fill_null(ends["day"][0] if ends.height == 1 else end))
 
 
 def _give_to_latest_defaults(defaults: pl.DataFrame, flows: Flows) -> None:

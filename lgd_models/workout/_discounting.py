@@ -27,12 +27,17 @@ def discounted(cases: pl.DataFrame, rates: Rates, sets: Sequence[Flows]) -> Iter
     """The flows of all `sets` in order, a block at a time."""
     start = days_of(cases["default_date"])
     cure = days_of(cases.select(pl.when(status="cured").then("end_date")).to_series())
+    # Where all share one rate, each age's factor is computed once.
+    alike = rates.points is None and len(start) and rates.flat.min() == rates.flat.max()
+    oldest = max(int(flows.day.max(initial=0)) for flows in sets) - int(start.min(initial=0))
+    with np.errstate(over="ignore"):  # at ages that no flow has
+        factors = np.power(np.full(oldest + 1, 1 + rates.flat[0]), np.arange(oldest + 1) / -365) if alike else None
     for whole in sets:
         for _, flows in whole.blocks():
             case = flows.owner
             days = np.maximum(flows.day - start[case], 0)
             rate, ignored = rates.at(case, days), flows.day > cure[case]
-            value = flows.amount * np.power(1 + rate, days / -365)
+            value = flows.amount * (np.power(1 + rate, days / -365) if factors is None else factors.take(days))
             value[ignored] = 0
             yield Discounted(flows, days, rate, ignored, value)
 
@@ -57,7 +62,10 @@ class Totals:
     def all(self) -> Array:
         """By case and column."""
         sums = self._sums.reshape(-1, self._columns)
-        return np.asarray((sums.real + sums.imag / 2.0**_FINE_BITS) / self._scale[:, None])
+        found: Array = np.divide(sums.imag, 2.0**_FINE_BITS, order="F")
+        found += sums.real
+        found /= self._scale[:, None]
+        return found
 
     def columns(self) -> list[pl.Series]:
         return [pl.Series(column) for column in self.all().T]

@@ -62,30 +62,33 @@ def same_facility() -> pl.Expr:
 
 def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> Flows:
     """Each flow's `owner` is its facility's first row in `defaults`, which are sorted by facility and date."""
-    batches = (
-        cash_flows.collect_batches(chunk_size=_BATCH)
-        if isinstance(cash_flows, pl.LazyFrame)
-        else cash_flows.iter_slices(_BATCH)
+    is_kind = (pl.col("kind").eq_missing(kind).cast(pl.Int8) * (at - NONE) for at, kind in enumerate(KINDS))
+    coded = cash_flows.select(
+        *FACILITY,
+        day=pl.col("date").to_physical().fill_null(NEVER),
+        kind=sum(is_kind, pl.lit(NONE, pl.Int8)),
+        amount="amount",
     )
-    if not (coded := list(map(_coded, batches))):
+    batches = coded.collect_batches() if isinstance(coded, pl.LazyFrame) else coded.iter_slices(_BATCH)
+    found = [(*_runs(batch), *(batch[name].to_numpy() for name in ("day", "kind", "amount"))) for batch in batches]
+    if not found:
         return Flows(*(np.empty(0, dtype) for dtype in (np.int32, np.int32, np.int8, np.float64)))
-    keys, *arrays = zip(*coded, strict=True)
+    keys, *arrays = zip(*found, strict=True)
     lengths, *columns = map(np.concatenate, arrays)
     return Flows(np.repeat(_owners(defaults, pl.concat(keys)), lengths), *columns)
 
 
-def _coded(batch: pl.DataFrame) -> tuple[pl.DataFrame, Array, Array, Array, Array]:
-    """Most exports keep a facility's flows together, so each run of them has one key, with its length."""
-    runs = batch["facility_id"].rle().struct.unnest()
-    portfolio, lengths = batch["portfolio"], runs["len"].to_numpy()
-    keys = runs.select(portfolio=pl.lit(None, pl.String), facility_id="value")
-    if portfolio.count():
-        ends = np.union1d(np.cumsum(lengths), np.cumsum(portfolio.rle().struct.field("len").to_numpy())).astype(int)
-        keys, lengths = batch.select(FACILITY)[ends - 1], np.diff(ends, prepend=0)
-    kind = np.full(batch.height, NONE, np.int8)
-    for at, name in enumerate(KINDS):
-        kind += batch["kind"].eq_missing(name).to_numpy().view(np.int8) * np.int8(at - NONE)
-    return keys, lengths.astype(np.int32), days_of(batch["date"]), kind, batch["amount"].to_numpy()
+def _runs(batch: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
+    """Most exports keep a facility's flows together, so each run of them is looked up once: its key, and its length."""
+    starts = np.zeros(batch.height, bool)
+    starts[:1] = True
+    for column in (batch[name] for name in FACILITY if batch[name].count()):
+        starts[1:] |= column[1:].ne_missing(column[:-1]).to_numpy()
+    firsts = np.flatnonzero(starts)
+    keys = batch.select(FACILITY)
+    if 2 * len(firsts) > batch.height:
+        return keys, np.ones(batch.height, np.int32)
+    return keys[firsts], np.diff(firsts, append=batch.height).astype(np.int32)
 
 
 def _owners(defaults: pl.DataFrame, keys: pl.DataFrame) -> Array:

@@ -8,6 +8,8 @@ flatter the result. A closed workout without an end date is taken as never close
 leave only those that went on to pay.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
 
@@ -17,6 +19,7 @@ from lgd_models.workout._matching import NEVER, Array
 DAYS_A_MONTH = 365.25 / 12
 # Shares of EAD are whole numbers of this unit, which add up to the same in any order.
 _UNIT = 2.0**-48
+_GROUP_BITS = 14
 _SUMS = ("at_start", "recovered", "carried")
 _NO_SUMS = {**dict.fromkeys(SEGMENT, pl.String), "month": pl.Int64, **dict.fromkeys(_SUMS, pl.Float64)}
 
@@ -33,8 +36,8 @@ def with_ages(cases: pl.DataFrame, max_months: int) -> pl.DataFrame:
 class Collections:
     """What each case collected in each month that it was seen open, as a share of its EAD.
 
-    The cases are ranked by their number of such months, so those of any one month are the first so many, and lie
-    side by side.
+    The cases lie in groups that fit the processor's cache. Within one they are ranked by their number of such months,
+    so those of any one month are the first so many, and lie side by side.
     """
 
     def __init__(self, cases: pl.DataFrame, max_months: int) -> None:
@@ -44,33 +47,39 @@ class Collections:
         spans = cases.select(closing=closing.fill_null(NEVER).cast(pl.Int32), months=months.cast(pl.Int32))
         self._cases, self._per_unit = cases, 1 / (cases["ead"].to_numpy() * _UNIT)
         self._closing, self._months = spans["closing"].to_numpy(), spans["months"].to_numpy()
-        self._ranked = spans["months"].arg_sort(descending=True).to_numpy()
-        self._rank = np.empty(cases.height, np.int32)
-        self._rank[self._ranked] = np.arange(cases.height)
-        self._open = np.cumsum(np.bincount(self._months, minlength=1)[::-1])[-2::-1]
-        self._starts = np.append(0, np.cumsum(self._open))
+        self._width = int(self._months.max(initial=0)) + 1
+        self._rank, self._groups = np.empty(cases.height, np.int32), []
+        still_open = np.zeros((-(-cases.height >> _GROUP_BITS), self._width), np.int64)
+        for group, first in enumerate(range(0, cases.height, 1 << _GROUP_BITS)):
+            own = self._months[first : first + (1 << _GROUP_BITS)]
+            self._groups.append(ranked := first + np.argsort(-own, kind="stable"))
+            self._rank[ranked] = np.arange(len(own))
+            still_open[group] = len(own) - np.cumsum(np.bincount(own, minlength=self._width))
+        self._starts = np.append(0, np.cumsum(still_open))
+        """By group and month."""
         self._net = np.zeros(self._starts[-1] + 1)
 
     def add(self, case: Array, days: Array, net: Array) -> None:
         # What comes in after closing belongs to the month of closing: only a workout open until then could expect it.
         month = np.minimum((days / DAYS_A_MONTH).astype(np.int32), self._closing[case])
-        places = self._starts.take(month, mode="clip") + self._rank[case]
+        places = self._starts.take((case >> _GROUP_BITS) * self._width + month, mode="clip") + self._rank[case]
         places[month >= self._months[case]] = self._starts[-1]
         np.add.at(self._net, places, np.rint(net * self._per_unit[case]))
 
     def monthly_sums(self) -> pl.DataFrame:
         """By segment and month: the shares not recovered `at_start`, `recovered`, and `carried` into the next."""
         segments, of_case = numbered_segments(self._cases)
-        segment, closing, left = of_case[self._ranked], self._closing[self._ranked], np.ones(len(of_case))
-        sums = np.zeros((len(_SUMS), len(self._open), segments.height))
-        before = left.copy()
-        for month, (start, count) in enumerate(zip(self._starts, self._open, strict=False)):
-            net = self._net[start : start + count] * _UNIT
-            left[:count] -= net
-            after = np.maximum(left[:count], 0)
-            for at, shares in enumerate((before[:count], net, after * (closing[:count] != month))):
-                sums[at, month] = np.bincount(segment[:count], shares, segments.height)
-            before = after
+        sums = np.zeros((len(_SUMS), self._width, segments.height))
+        for group, ranked in enumerate(self._groups):
+            segment, closing = of_case[ranked], self._closing[ranked]
+            left, before = np.ones((2, len(ranked)))
+            for month, (start, end) in enumerate(pairwise(self._starts[group * self._width :][: self._width])):
+                net, count = self._net[start:end] * _UNIT, end - start
+                left[:count] -= net
+                after = np.maximum(left[:count], 0)
+                for at, shares in enumerate((before[:count], net, after * (closing[:count] != month))):
+                    sums[at, month] += np.bincount(segment[:count], shares, segments.height)
+                before = after
         months, positions = np.indices(sums.shape[1:]).reshape(2, -1)
         rows = segments[positions].with_columns(month=months, **dict(zip(_SUMS, sums.reshape(3, -1), strict=True)))
         return rows.cast(pl.Schema(_NO_SUMS))

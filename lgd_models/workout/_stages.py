@@ -93,23 +93,23 @@ class Shard:
     def summed(self, *, alone: bool) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
         """The cases with their present values, and the monthly sums, which a shard that is `alone` may not need."""
         cases = with_ages(self.cases, self.terms.max_recovery_months)
-        totals, ignored = Totals(cases["ead"], len(_TOTALS)), np.zeros(cases.height, np.uint32)
+        totals, (given, ignored) = Totals(cases["ead"], len(_TOTALS)), np.zeros((2, cases.height), np.int64)
         collections = None if alone and cases["resolved"].all() else Collections(cases, self.terms.max_recovery_months)
         # A whole book is not kept discounted unless its flows are asked for.
         for block in discounted(self.cases, self._rates, self._sets) if alone else self.blocks:
             case, kind = block.flows.owner, block.flows.kind.astype(np.intp)
-            totals.add(case, block.present_value, _TOTAL_OF[kind])
-            np.add.at(ignored, case[block.ignored], np.uint32(1))
+            totals.add(case, block.present_value, _TOTAL_OF.take(kind))
             if collections:
-                collections.add(case, block.days, block.present_value * SIGN_OF[kind])
-        given = np.zeros(cases.height, np.uint32)
-        for _, flows in self._sets[0].blocks():
-            np.add.at(given, flows.owner, np.uint32(1))
+                collections.add(case, block.days, block.present_value * SIGN_OF.take(kind))
+            if kind[0] < CURE:  # a block has only given flows, or none
+                np.add.at(given, case, 1)
+                np.add.at(ignored, case[block.ignored], 1)
         owed = pl.col("ead") + pl.col("pv_costs") + pl.col("pv_indirect_costs") + pl.col("pv_drawings")
+        counts = pl.DataFrame({"flows": given - ignored, "flows_ignored": ignored}).cast(pl.UInt32)
         cases = (
             cases.drop("resolved")
             .with_columns(column.alias(name) for column, name in zip(totals.columns(), _TOTALS, strict=True))
-            .with_columns(flows=given - ignored, flows_ignored=ignored, resolved=cases["resolved"])
+            .with_columns(*counts, resolved=cases["resolved"])
             .with_columns(_unrecovered=owed - pl.col("pv_recoveries"))
         )
         return cases, [collections.monthly_sums()] if collections else []
@@ -149,8 +149,15 @@ def _notes(cases: pl.DataFrame, max_months: int) -> pl.Series:
         (pl.col("lgd_raw") < 0, "negative LGD counted as zero"),
     ]
     # Each different note is written once.
-    held = pl.sum_horizontal(holds.cast(pl.UInt16) * (1 << at) for at, (holds, _) in enumerate(reasons))
-    kinds = cases.select(held.alias("held"), "flows_ignored", "_horizon", "_tenors_lacking").fill_null(0)
-    firsts = kinds.with_row_index("first").unique(kinds.columns)
+    marks = (
+        cases.lazy().select(holds.fill_null(False).alias(str(at)) for at, (holds, _) in enumerate(reasons)).collect()
+    )
+    held = sum(mark.to_numpy() * np.uint16(1 << at) for at, mark in enumerate(marks))
+    noted = pl.Series(np.flatnonzero(held))
+    kinds = cases.select("flows_ignored", "_horizon", "_tenors_lacking", held=held)[noted].fill_null(0)
+    firsts = kinds.with_columns(first=noted).unique(kinds.columns)
     texts = firsts.drop("first").with_columns(note=cases[firsts["first"]].select(notes(*reasons)).to_series())
-    return kinds.join(texts, on=kinds.columns, how="left", maintain_order="left")["note"]
+    found = kinds.join(texts, on=kinds.columns, how="left", maintain_order="left")["note"]
+    return found.gather(
+        pl.repeat(None, cases.height, dtype=pl.UInt32, eager=True).scatter(noted, np.arange(noted.len()))
+    )

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from lgd_models import workout
-from lgd_models.workout._cases import end_of_records
+from lgd_models.workout._cases import with_end_of_records
 from lgd_models.workout._matching import ALL_KINDS
 from lgd_models.workout._stages import Shard, Terms, finished
 from lgd_models.workout._summaries import monthly_recoveries, shifted_losses
@@ -48,7 +48,7 @@ class Book:
     """What a shard must know of all the others."""
 
     terms: Terms
-    latest: dict[str, date]
+    latest: pl.DataFrame
     synthetic_rates: bool
     total_weights: pl.DataFrame | None = None
 
@@ -140,10 +140,7 @@ def finish(store: Storage, terms: Terms, monthly_sums: list[pl.DataFrame], summe
 
 
 def _opened(store: Storage, book: Book, records: Records) -> tuple[Shard, pl.DataFrame]:
-    latest = (
-        pl.col("portfolio").replace_strict(book.latest, return_dtype=pl.Date) if book.latest else pl.lit(None, pl.Date)
-    )
-    defaults = records.defaults.read(store).with_columns(end_of_records(latest))
+    defaults = with_end_of_records(records.defaults.read(store), book.latest)
     flows = store.get([records.flows], [*_FACILITY, "date", "kind", "amount", "synthetic", *_PASSED_ON])
     try:
         return Shard(defaults, flows, book.terms, book.total_weights), flows

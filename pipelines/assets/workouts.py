@@ -76,7 +76,7 @@ def _worked_out(
     tomorrow = clock.today() + timedelta(days=1)
     surveyed = each(partial(workout_shards.surveyed, store, tomorrow, step.as_of or date.max), records)
     latest = pl.concat(one.latest for one in surveyed).group_by("portfolio").max()
-    book = workout_shards.Book(terms, dict(latest.iter_rows()), series["synthetic"].any())
+    book = workout_shards.Book(terms, latest, series["synthetic"].any())
     if terms.indirect_costs is not None:
         weights = each(partial(workout_shards.weighed, store, book), records)
         book = replace(book, total_weights=total_weights(pl.concat(one for one in weights if one is not None)))

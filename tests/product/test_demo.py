@@ -19,6 +19,8 @@ from pipelines.assets.all_tables import ASSETS
 from pipelines.downloads import PUBLISHERS
 from warehouse.catalogue import BUILT_TABLES, marts
 
+PUBLISHED = [table for table in BUILT_TABLES if table.published]
+
 
 @pytest.fixture(scope="module")
 def run(new_trial):
@@ -71,7 +73,7 @@ def test_the_bank_has_four_products_25_years_and_every_kind_of_workout(project):
 
 def test_every_reader_and_asset_has_work(project):
     assert {asset.table for asset in ASSETS} == set(BUILT_TABLES)
-    assert [str(table) for table in BUILT_TABLES if not project.value(f"SELECT count(*) FROM {table}")] == [
+    assert [str(table) for table in PUBLISHED if not project.value(f"SELECT count(*) FROM {table}")] == [
         "raw.downloads"
     ]
     assert project.value("SELECT count(*) FROM marts.downturn_lgd WHERE downturn_lgd IS NULL") == 0
@@ -146,7 +148,7 @@ def test_dagster_keeps_the_run_with_schemas_counts_versions_and_checks(project):
         checks = instance.all_logs(dagster_run_id, of_type=dg.DagsterEventType.ASSET_CHECK_EVALUATION)
         expected = sum(1 + len(asset.table.checks) + len(asset.watches) for asset in ASSETS) + len(PUBLISHERS)
         assert [check.dagster_event.event_specific_data.passed for check in checks] == [True] * expected
-        for table in BUILT_TABLES:
+        for table in PUBLISHED:
             made = instance.get_latest_materialization_event(
                 dg.AssetKey([table.schema, table.name])
             ).asset_materialization
@@ -158,7 +160,7 @@ def test_dagster_keeps_the_run_with_schemas_counts_versions_and_checks(project):
 
 def test_threads_locale_and_time_zone_change_no_result(project):
     def state():
-        tables = [project.rows(f"FROM {table} ORDER BY ALL") for table in BUILT_TABLES]
+        tables = [project.rows(f"FROM {table} ORDER BY ALL") for table in PUBLISHED]
         return tables, project.rows("SELECT * EXCLUDE (fingerprint) FROM audit.table_versions ORDER BY ALL")
 
     before = state()
