@@ -102,9 +102,14 @@ def described(error: BaseException) -> str:
     cause: BaseException | None = error
     while cause:
         text = str(cause).partition("\n")[0]
-        if isinstance(cause, OSError) or re.search(_STORAGE_FAULT, text):
-            return f"{text.rstrip('.')}. Check the path, its permissions and the free disk space."
+        if "Corrupt database file" in text:
+            return (
+                f"{text.rstrip('.')}. Delete .lgd/work.duckdb in the project, which is then rebuilt. "
+                "If this stays, restore warehouse.duckdb from a backup."
+            )
         if isinstance(cause, MemoryError) or text.startswith("Out of Memory Error"):
             return f"{text.rstrip('.') or 'Out of memory'}. Raise [compute] memory_gigabytes, or free disk space."
+        if isinstance(cause, OSError) or re.search(_STORAGE_FAULT, text):
+            return f"{text.rstrip('.')}. Check the path, its permissions and the free disk space."
         cause = cause.__cause__ or cause.__context__
     return f"An unexpected {type(error).__name__}: {error}\nRun again with --debug for the traceback."

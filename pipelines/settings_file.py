@@ -67,7 +67,9 @@ def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
     if details["type"] == "value_error" and isinstance(given, dict):
         return Problem(place, f"{key} {expected}", "Complete or correct it.")
     remedies = {
-        "float_type": "Write a fraction without quotes: 5% is 0.05.",
+        "float_type": "Write a number without quotes or a unit."
+        if name.endswith(("bytes", "seconds"))
+        else "Write a fraction without quotes: 5% is 0.05.",
         "int_type": "Write a whole number without quotes.",
         "list_type": "Write a list in square brackets, with commas between its items.",
         "date_type": "Write a date without quotes, such as 2008-07-01.",

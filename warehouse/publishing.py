@@ -23,6 +23,8 @@ def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> N
     """
     if reasons := working.unfit_to_publish(BUILT_TABLES):
         raise WarehouseError(f"Cannot publish: {'; '.join(reasons)}. {MATERIALISE_ALL}")
+    for table in (table for table in BUILT_TABLES if table.published):
+        working.require_intact(table)
     with replaced(working.connection, working.path, working.published) as connection:
         _copy_tables(connection)
         _create_views(connection)

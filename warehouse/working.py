@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import polars as pl
@@ -45,6 +45,8 @@ class WorkingDatabase:
     recipe: str
     """Stands for the settings and the code. Tables built under different recipes are not published together."""
     store: Store
+    _sound: set[str] = field(default_factory=set)
+    """The tables whose pieces this run has written or hashed."""
 
     @property
     def _shelf(self) -> Shelf:
@@ -63,13 +65,21 @@ class WorkingDatabase:
     def pieces(self, table: Table) -> Pieces:
         if (found := self._shelf.pieces(table, self.data_versions().get(str(table), ""))) is None:
             raise _not_built(table)
+        self.require_intact(table)
         return found
+
+    def require_intact(self, table: Table) -> None:
+        if not self.is_intact(table):
+            raise WarehouseError(
+                f"A file of {table} in {self.store.root} is damaged. Materialise all assets to mend it."
+            )
 
     def read(
         self, table: Table, where: str | None = None, columns: Sequence[str] = (), *, distinct: bool = False
     ) -> pl.DataFrame:
         if str(table) not in self.data_versions():
             raise _not_built(table)
+        self.require_intact(table)
         if table.in_pieces and where in (None, "true") and not distinct:
             return self.store.read(table, self.pieces(table), columns)
         part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
@@ -142,6 +152,7 @@ class WorkingDatabase:
                 self._shelf.record(table, written.data_version, rows)
         if isinstance(rows, Pieces):
             self._shelf.tidy(table, written.data_version, rows)
+            self._sound.add(str(table))
         return written
 
     def checksum(self, *queries: str) -> str:
@@ -159,11 +170,13 @@ class WorkingDatabase:
         return None if found is None else str(found)
 
     def is_intact(self, table: Table) -> bool:
-        """DuckDB has checksums for its own blocks, and pieces are hashed in full."""
-        return (
-            not table.in_pieces
-            or self._shelf.pieces(table, self.data_versions()[str(table)], verified=True) is not None
-        )
+        """DuckDB has checksums for its own blocks. Pieces are hashed in full, once in a run."""
+        if table.in_pieces and str(table) not in self._sound:
+            version = self.data_versions()[str(table)]
+            if self._shelf.pieces(table, version, verified=True) is None:
+                return False
+            self._sound.add(str(table))
+        return True
 
     def keep(self, table: Table, inputs: Sequence[Table]) -> tuple[Written, list[str]]:
         """Record that a table is up to date as it stands. Returns its warnings too."""
@@ -174,6 +187,8 @@ class WorkingDatabase:
             f"{own} RETURNING row_count"
         ).fetchall()
         warnings = self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()
+        if table.in_pieces:
+            self._shelf.tidy(table, versions[str(table)], self.pieces(table))
         passed = dict.fromkeys(check.name for check in checks_of(table))
         return Written(rows, versions[str(table)], passed), [message for (message,) in warnings]
 

@@ -63,6 +63,8 @@ def test_a_segment_takes_from_downturn_what_it_does_not_set(load):
         ('[loss_rates]\nreference_quarter = "1997Q5"', r'such as "1997Q4"'),
         ('[downturn]\nregime = "fed"', r"should be 'basel', 'eba', 'us' or 'bcb'"),
         ('[downturn]\nregime = "eba"\nmargin_c = 0', r"line 3: downturn.margin_c is 0, and the eba regime needs more"),
+        ('[compute]\nmemory_gigabytes = "8GB"', r"without quotes or a unit"),
+        ('[compute]\nshared_storage = "s3://key:se/cret@bucket"', r"is not shown, and should hold no password"),
         ("[downturn]\nmargin_a = 5", r"5% is 0.05"),
         ("[downturn]\ngiven_b = 0.2", r"Set both given_b and given_rho"),
         ('[segments.a.b]\ndrivers = ["gdp"]', r"line 2: segments.a.b.drivers has 'gdp', which is no indicator"),

@@ -11,6 +11,7 @@ from openlineage.client.serde import Serde
 
 from pipelines import graph
 from pipelines.assets.all_tables import ASSETS
+from pipelines.audit import differences
 from warehouse.archive import sha256_of
 from warehouse.catalogue import BUILT_TABLES, column_sources, marts
 
@@ -261,3 +262,16 @@ def test_column_lineage_names_real_inputs_and_leads_from_the_result_to_the_files
     assert {("raw.cash_flows", "amount"), ("raw.annual_tables", "lgd"), ("raw.fred", "value")} <= reached
     shown = graph.publish.specs_by_key[graph.dg.AssetKey(["marts", "downturn_lgd"])].metadata["dagster/column_lineage"]
     assert shown.deps_by_column["downturn_lgd"][0].asset_key.path == ["core", "downturn_lgd"]
+
+
+@pytest.mark.parametrize(
+    ("column", "now", "excused"),
+    [
+        ("std_error", 0.200001, True),
+        ("std_error", 0.2001, False),
+        ("std_error", None, False),
+        ("estimate", 0.200001, False),
+    ],
+)
+def test_other_code_is_excused_only_the_rounding_of_standard_errors(column, now, excused):
+    assert differences.is_rounding(differences.Difference((), column, 0.2, now)) == excused

@@ -1,6 +1,7 @@
 """Splitting a book changes neither its results nor what is said of it."""
 
 import shutil
+from functools import partial
 
 import duckdb
 import polars as pl
@@ -11,6 +12,7 @@ from pipelines.assets.all_tables import ASSETS
 from pipelines.workspace import open_workspace
 from tests.stand_ins import banks
 from warehouse.catalogue import workouts
+from warehouse.errors import WarehouseError
 from warehouse.pieces import Pieces, Store
 
 VIEWS = ("realized_lgd", "discounted_flows", "recovery_curves", "predicted_lgd", "annual_history", "warnings")
@@ -61,10 +63,16 @@ def test_lost_damaged_or_moved_pieces_are_built_again(trial, tmp_path):
     [piece] = (trial.pieces / "tables" / "core.realized_lgd").glob("*.parquet")
     whole = piece.read_bytes()
     piece.write_bytes(whole[:200] + bytes([whole[200] ^ 1]) + whole[201:])
+    with open_workspace(trial, offline=True) as workspace:
+        for use in (partial(workspace.working.read, workouts.REALIZED_LGD), partial(workspace.publish, "run")):
+            with pytest.raises(WarehouseError, match=r"core\.realized_lgd .* is damaged"):
+                use()
+    (piece.parent.with_name("core.defaults") / "left by a failure.parquet").touch()
     shutil.rmtree(trial.pieces / "tables" / "core.cash_flows")
     moved = type(trial)(trial.root.rename(tmp_path / "a [b] *=c")).refresh()
     assert (moved.root / piece.relative_to(trial.root)).read_bytes() == whole
     assert moved.rows("SELECT facility_id, lgd FROM marts.realized_lgd WHERE lgd < 1") == [("1", 0.6)]
+    assert not list(moved.pieces.rglob("left by*"))
 
 
 @pytest.mark.parametrize("repeated", [pl.col("line") == 2, pl.col("line").is_null()])

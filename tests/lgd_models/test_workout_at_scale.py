@@ -1,0 +1,52 @@
+"""How the engine cuts up its work, and the order of the rows, change no LGD."""
+
+import math
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from benchmarks import large_bank
+from lgd_models import workout
+from lgd_models.workout import _matching, _projection
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    large_bank.write(folder := tmp_path_factory.mktemp("bank"), 400)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def records(folder):
+    return pl.read_parquet(folder / "defaults.parquet"), pl.read_parquet(folder / "cash_flows.parquet")
+
+
+def test_the_order_of_the_rows_changes_not_a_bit(records):
+    shuffled = (rows.sample(fraction=1, shuffle=True, seed=1) for rows in records)
+    assert_frame_equal(workout.realized_lgd(*shuffled), workout.realized_lgd(*records), check_exact=True)
+
+
+def test_a_lazy_frame_and_small_blocks_give_the_same(folder, records, monkeypatch):
+    whole = workout.work_out(*records)
+    assert (whole.realized_lgd["pv_projected"] > 0).any()
+    expected = whole.realized_lgd, whole.flows
+    monkeypatch.setattr(_matching, "_BLOCK", 97)
+    monkeypatch.setattr(_matching, "_BATCH", 211)
+    monkeypatch.setattr(_projection, "_GROUP_BITS", 5)
+    for flows in (records[1], pl.scan_parquet(folder / "cash_flows.parquet")):
+        found = workout.work_out(records[0], flows)
+        for one, other in zip((found.realized_lgd, found.flows), expected, strict=True):
+            assert_frame_equal(one, other, rel_tol=1e-13, abs_tol=1e-13)
+
+
+def test_a_bad_row_of_a_lazy_frame_is_found_by_its_position(records):
+    defaults, flows = records
+    flows = flows.with_columns(flows["kind"].clone().scatter(5000, "fee"))
+    assert workout.problems(defaults, flows.lazy()).select("row", "column").rows() == [(5000, "kind")]
+
+
+def test_a_sum_loses_nothing_to_large_flows_that_cancel(records):
+    default, amounts = records[0].head(1), [1e9, 0.1, -1e9, 0.2, 1e-7]
+    flows = default.select("facility_id", date="default_date", kind=pl.lit("cost"), amount=amounts).explode("amount")
+    assert workout.realized_lgd(default, flows)["pv_costs"].item() == pytest.approx(math.fsum(amounts), abs=1e-14)
