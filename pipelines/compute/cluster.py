@@ -3,17 +3,16 @@
 import hashlib
 import platform
 import secrets
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from pipelines.audit import versions
+from pipelines.compute.scheduler import SAME_RELEASE, Scheduler
 from pipelines.compute.workers import Result, Task, Workers
 from pipelines.errors import ClusterError
 from pipelines.settings import Compute
@@ -21,7 +20,6 @@ from warehouse.object_store import ObjectStore
 from warehouse.pieces import SCRATCH, Piece, Storage, Store
 
 _SIGN = "sign.txt"
-_GLANCE_SECONDS = 1
 
 
 class Cluster(Workers):
@@ -31,7 +29,7 @@ class Cluster(Workers):
         super().__init__(home, settings)
         self.store = _shared(home, settings.shared_storage)
         self._settings, self._token = settings, secrets.token_hex(16).encode()
-        self._client: Any = None
+        self._scheduler: Scheduler | None = None
         self._failure: ClusterError | None = None
         self._sent: set[str] | None = None
         """What the shared storage holds; None until it is first used."""
@@ -42,16 +40,9 @@ class Cluster(Workers):
         with self._explaining():
             self._prepare_storage()
             checked = partial(_on_a_fit_worker, _identity(), self.store, self._token, function)
+            self._scheduler = self._scheduler or Scheduler(str(self._settings.scheduler), self._settings.wait_seconds)
             name = getattr(function, "func", function).__name__.strip("_")
-            # Wrapped, since Dask would look inside a list or a tuple for tasks of its own.
-            futures = [
-                self._connected().submit(partial(checked, task), key=f"{name}-{secrets.token_hex(8)}") for task in tasks
-            ]
-            try:
-                return [self._result(future) for future in futures]
-            finally:
-                for future in futures:
-                    future.release()
+            return self._scheduler.run(name, [partial(checked, task) for task in tasks])
 
     def each_shard(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         return self.each(function, tasks)
@@ -84,9 +75,8 @@ class Cluster(Workers):
 
     def close(self) -> None:
         super().clear_scratch()
-        if self._client is not None:
-            with suppress(OSError):
-                self._client.close()
+        if self._scheduler:
+            self._scheduler.close()
         if self._sent is not None and self.store is not self.home:
             with suppress(OSError):  # the next refresh clears it
                 self.store.remove("")
@@ -108,37 +98,6 @@ class Cluster(Workers):
                 raise ClusterError(f"Cannot write to {self._where}: {error}. Check [compute] shared_storage.") from None
             self._sent = set()
         return self._sent
-
-    def _connected(self) -> Any:
-        if self._client is None:
-            try:
-                from distributed import Client
-            except ImportError:
-                raise ClusterError('[compute] scheduler needs an extra: pip install ".[dask]".') from None
-            address = self._settings.scheduler
-            try:
-                self._client = Client(address, timeout=self._settings.wait_seconds, set_as_default=False, name="lgd")
-            except (OSError, ValueError, TypeError, AssertionError) as error:
-                raise ClusterError(
-                    f"Cannot reach the Dask scheduler at {address}: {error}. Start it, or remove [compute] scheduler."
-                ) from None
-        return self._client
-
-    def _result(self, future: Any) -> Any:
-        """Dask gives a lost worker's tasks to another, and would wait for one for ever."""
-        staffed = time.monotonic()
-        while True:
-            with suppress(TimeoutError):
-                return future.result(timeout=_GLANCE_SECONDS)
-            if future.done():
-                return future.result()
-            if self._client.nthreads():
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > self._settings.wait_seconds:
-                raise ClusterError(
-                    f"The Dask scheduler at {self._settings.scheduler} has had no worker for "
-                    f"{self._settings.wait_seconds:g} seconds. Start one, or raise [compute] wait_seconds."
-                )
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -167,7 +126,7 @@ def _shared(home: Store, place: str | None) -> Storage:
     own = "lgd-" + hashlib.sha256(repr((platform.node(), home.root)).encode()).hexdigest()[:16]
     if "://" in place and not place.startswith("file://"):
         return ObjectStore(place, own)
-    return Store(home.root.parents[1] / Path(place.removeprefix("file://")).expanduser() / own)
+    return Store(home.root.parents[1] / Path(place.removeprefix("file://")) / own)
 
 
 def _identity() -> dict[str, str]:
@@ -183,12 +142,13 @@ def _on_a_fit_worker(
     for name in (name for name in expected if own.get(name) != expected[name]):
         raise ClusterError(
             f"A worker on {platform.node()} has {name} {own.get(name, 'missing')}, and this machine {expected[name]}. "
-            "Install the same release and libraries on all of them, and restart the workers."
+            + SAME_RELEASE
         )
-    with suppress(OSError, ValueError):
-        if store.load(_SIGN) == token:
-            token = b""
-    if token:
+    try:
+        is_shared = store.load(_SIGN) == token
+    except (OSError, ValueError):
+        is_shared = False
+    if not is_shared:
         raise ClusterError(
             f"A worker on {platform.node()} cannot see the files that this machine shares. Mount the folder at the "
             "same path there, or give it the object store's credentials: see [compute] shared_storage."

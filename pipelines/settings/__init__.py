@@ -172,9 +172,9 @@ class HongKong(Section):
 class Compute(Section):
     memory_gigabytes: Annotated[float, Field(ge=2, le=1e6)] = 4.0
     scheduler: str | None = None
-    shared_storage: Annotated[str, matching(r"\S.*", "a folder, or an address such as s3://bucket/folder")] | None = (
-        None
-    )
+    shared_storage: (
+        Annotated[str, matching(r"[^\s~].*", "a folder without ~, or an address such as s3://bucket/folder")] | None
+    ) = None
     wait_seconds: Annotated[float, Field(gt=0, le=86400)] = 60.0
 
     @field_validator("shared_storage")

@@ -10,7 +10,7 @@ from distributed import Client
 class DaskCluster:
     def __init__(self, folder):
         self._folder, self.workers = folder, {}
-        self._scheduler = self._start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")
+        self.scheduler = self._start("scheduler", "--port", "0", "--dashboard-address", "127.0.0.1:0")
         for name in ("first", "second"):
             self.workers[name] = self._start("worker", "--nthreads", "1", "--no-nanny", "--name", name)
         self.client = Client(scheduler_file=str(folder / "scheduler.json"), set_as_default=False, timeout=120)
@@ -30,6 +30,6 @@ class DaskCluster:
 
     def close(self):
         self.client.close()
-        for process in (*self.workers.values(), self._scheduler):
+        for process in (*self.workers.values(), self.scheduler):
             process.kill()
             process.wait()

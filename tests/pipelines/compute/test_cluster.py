@@ -5,6 +5,8 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
+from importlib import import_module
 from unittest import mock
 
 import pytest
@@ -12,6 +14,7 @@ import pytest
 from pipelines.audit import versions
 from pipelines.compute import shards
 from pipelines.compute.cluster import Cluster
+from pipelines.compute.scheduler import Scheduler
 from pipelines.errors import ClusterError
 from pipelines.settings import Compute
 from tests.stand_ins import banks
@@ -68,6 +71,14 @@ def test_a_worker_with_other_code_is_refused(dask, tmp_path, monkeypatch):
         workers.each(abs, [-1])
 
 
+def test_a_worker_without_the_code_says_so_and_lives(dask, tmp_path, monkeypatch):
+    (tmp_path / "only_here.py").write_text("def same(value):\n    return value\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with cluster(tmp_path, scheduler=dask.address) as workers, pytest.raises(ClusterError, match="lacks this release"):
+        workers.each(import_module("only_here").same, [1, 2])
+    assert [worker.poll() for worker in dask.workers.values()] == [None, None]
+
+
 def test_a_worker_that_does_not_see_the_shared_files_is_refused(dask, tmp_path):
     with cluster(tmp_path, scheduler=dask.address) as workers:
         assert workers.each(abs, [-1, -2]) == [1, 2]
@@ -101,6 +112,18 @@ def test_without_a_worker_the_refresh_gives_up(dask, tmp_path):
         pytest.raises(ClusterError, match="no worker for 1 seconds"),
     ):
         workers.each(abs, [-1])
+
+
+def test_a_scheduler_that_falls_silent_is_given_up(dask, tmp_path):
+    with closing(Scheduler(dask.address, 1.0)) as scheduler:
+        dask.scheduler.send_signal(signal.SIGSTOP)
+        try:
+            with pytest.raises(TimeoutError, match="no answer within 1 seconds"):
+                scheduler.run("abs", [partial(abs, -1)])
+            with pytest.raises(ClusterError, match="Cannot reach"):
+                Scheduler(dask.address, 0.5)
+        finally:
+            dask.scheduler.send_signal(signal.SIGCONT)
 
 
 def test_without_a_scheduler_nothing_is_published(trial):
