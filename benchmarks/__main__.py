@@ -38,13 +38,7 @@ def _row(found: Comparison) -> str:
     ratio, target, most = found.ours.seconds / found.baseline_seconds, found.target, found.most_bytes
 
     def shown(value: float) -> str:
-        return (
-            f"{1 / value:.0f}× faster"
-            if target and target < 0.1
-            else f"{value:.2g}×"
-            if value < 10
-            else f"{value:.0f}×"
-        )
+        return f"{1 / value:.0f}× faster" if target and target < 0.1 else f"{round(value, 2):.3g}×"
 
     met = {"time": target is None or ratio <= target, "memory": most is None or found.ours.peak_bytes <= most}
     missed = " and ".join(name for name in met if not met[name])

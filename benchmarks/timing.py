@@ -1,13 +1,19 @@
 """Running a case and its baseline, each in a process of its own, and what came of the comparison."""
 
-import os
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+
+# A process starts with its parent's peak memory on record, so the parent must be a small one.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("", time.perf_counter() - start, usage.ru_maxrss, file=sys.stderr)
+sys.exit(status != 0)
+"""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,16 +36,13 @@ class Comparison:
 
 def command(*arguments: str | Path) -> Timed:
     """Raises if the command fails."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(arguments, stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise RuntimeError(f"{' '.join(map(str, arguments))} failed:\n{errors.read()}")
-        return Timed(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), output.read())
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", _LAUNCHER, *arguments], capture_output=True, text=True, check=False
+    )
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(map(str, arguments))} failed:\n{done.stderr}")
+    seconds, peak = done.stderr.split()[-2:]
+    return Timed(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024), done.stdout)
 
 
 def lgd(*arguments: str | Path) -> Timed:

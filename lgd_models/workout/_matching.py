@@ -70,12 +70,19 @@ def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> 
         amount="amount",
     )
     batches = coded.collect_batches() if isinstance(coded, pl.LazyFrame) else coded.iter_slices(_BATCH)
-    found = [(*_runs(batch), *(batch[name].to_numpy() for name in ("day", "kind", "amount"))) for batch in batches]
-    if not found:
-        return Flows(*(np.empty(0, dtype) for dtype in (np.int32, np.int32, np.int8, np.float64)))
-    keys, *arrays = zip(*found, strict=True)
-    lengths, *columns = map(np.concatenate, arrays)
-    return Flows(np.repeat(_owners(defaults, pl.concat(keys)), lengths), *columns)
+    count = cash_flows.lazy().select(pl.len()).collect().item()
+    columns = {"day": np.empty(count, np.int32), "kind": np.empty(count, np.int8), "amount": np.empty(count)}
+    keys, lengths, done = [cash_flows.lazy().select(FACILITY).clear().collect()], [np.empty(0, np.int32)], 0
+    for batch in batches:
+        for name, column in columns.items():
+            column[done : done + batch.height] = batch[name].to_numpy()
+        key, length = _runs(batch)
+        keys.append(key)
+        lengths.append(length)
+        done += batch.height
+    if done != count:
+        raise ValueError("cash_flows changed while it was being read")
+    return Flows(np.repeat(_owners(defaults, pl.concat(keys)), np.concatenate(lengths)), **columns)
 
 
 def _runs(batch: pl.DataFrame) -> tuple[pl.DataFrame, Array]:

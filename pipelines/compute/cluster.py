@@ -1,4 +1,4 @@
-"""A Dask cluster as the workers. Only files' names and small results pass through its scheduler."""
+"""A Dask cluster as the workers. The shards themselves travel as files, not through its scheduler."""
 
 import hashlib
 import platform
@@ -39,7 +39,7 @@ class Cluster(Workers):
             return []
         with self._explaining():
             self._prepare_storage()
-            checked = partial(_on_a_fit_worker, _identity(), self.store, self._token, function)
+            checked = partial(_on_a_matching_worker, _identity(), self.store, self._token, function)
             self._scheduler = self._scheduler or Scheduler(str(self._settings.scheduler), self._settings.wait_seconds)
             name = getattr(function, "func", function).__name__.strip("_")
             return self._scheduler.run(name, [partial(checked, task) for task in tasks])
@@ -135,7 +135,7 @@ def _identity() -> dict[str, str]:
     return {"code": versions.code_version()[:12], **computing, "hashing": str(pl.Series(["facility"]).hash().item())}
 
 
-def _on_a_fit_worker(
+def _on_a_matching_worker(
     expected: dict[str, str], store: Storage, token: bytes, function: Callable[[Task], Result], task: Task
 ) -> Result:
     own = _identity()
