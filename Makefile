@@ -8,7 +8,9 @@ READY := .venv/.installed
 demo: $(READY)
 	$(BIN)/lgd demo --project demo
 
+# The tests start hundreds of processes, each of which would compile the source anew under PYTHONDONTWRITEBYTECODE.
 test: $(READY)
+	$(BIN)/python -m compileall -q lgd_models pipelines warehouse
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # The baseline's own pins clash with ours, and the one function that is timed needs none of them.
