@@ -8,6 +8,7 @@ import polars as pl
 
 from lgd_models.workout._matching import Array, Flows, days_of, same_facility
 from lgd_models.workout._records import Records
+from lgd_models.workout._threads import Shared
 
 _PROBATION = "9mo"  # EBA/GL/2017/16, paragraph 101
 _FROM_LAST_SPELL = ("status", "end_date", "cure_balance")
@@ -30,7 +31,7 @@ def cases_of(records: Records, as_of: date | None) -> Cases:
     defaults, flows, kept = records.defaults.with_columns(_again=same_facility()), records.flows, None
     _give_to_latest_defaults(defaults, flows)
     if defaults["records_until"].has_nulls():
-        latest = pl.max_horizontal("default_date", "end_date", pl.lit(last_days(flows, defaults.height)))
+        latest = pl.max_horizontal("default_date", "end_date", _last_of_flows(defaults, flows))
         defaults = with_end_of_records(defaults, defaults.select("portfolio", day=latest))
     position = np.arange(defaults.height)
     if as_of is not None:
@@ -42,17 +43,22 @@ def cases_of(records: Records, as_of: date | None) -> Cases:
     cases, case_of = _merge_redefaults(defaults)
     if 0 < cases.height < len(position):
         case_of = case_of[position]
-        for rows, block in flows.blocks():
-            flows.owner[rows] = case_of[block.owner]
+        flows.each_block(lambda rows, block: np.copyto(flows.owner[rows], case_of.take(block.owner)))
     return Cases(cases, flows, kept)
 
 
 def last_days(flows: Flows, owners: int) -> pl.Series:
     """The date of each owner's last flow; null without one."""
-    last = np.full(owners, _EARLIEST, np.int32)
-    for _, block in flows.blocks():
-        np.maximum.at(last, block.owner, block.day)
+    latest = Shared(last := np.full(owners, _EARLIEST, np.int32))
+    flows.each_block(lambda _, block: latest.add(block.owner, block.day, by=np.maximum))
     return pl.select(pl.when(pl.Series(last != _EARLIEST)).then(pl.Series(last)).cast(pl.Date)).to_series()
+
+
+def _last_of_flows(defaults: pl.DataFrame, flows: Flows) -> pl.Expr:
+    """Dates whose greatest, in each portfolio, is that of its last flow. `defaults` are in order of portfolio."""
+    if len(flows) and defaults["portfolio"][0] == defaults["portfolio"][-1]:
+        return pl.lit(int(flows.day.max()), pl.Int32).cast(pl.Date)
+    return pl.lit(last_days(flows, defaults.height))
 
 
 def with_end_of_records(defaults: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
@@ -71,9 +77,12 @@ def _give_to_latest_defaults(defaults: pl.DataFrame, flows: Flows) -> None:
     spells = np.flatnonzero(again | followed)
     first = np.maximum.accumulate(np.where(again[spells], 0, spells))
     starts = (first << 32) + np.where(again[spells], days_of(defaults["default_date"])[spells], _EARLIEST)
-    for rows, block in flows.blocks():
-        own = np.flatnonzero(followed[block.owner])
+
+    def give(rows: slice, block: Flows) -> None:
+        own = np.flatnonzero(followed.take(block.owner))
         flows.owner[rows][own] = spells[np.searchsorted(starts, (block.owner[own] << 32) + block.day[own], "right") - 1]
+
+    flows.each_block(give)
 
 
 def _as_known_on(as_of: date, defaults: pl.DataFrame, active_later: Array) -> pl.DataFrame:

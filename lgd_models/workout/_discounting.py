@@ -1,13 +1,17 @@
 """Discounting each flow to its default's date, and adding up by default."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from lgd_models.workout._matching import Array, Flows, days_of
 from lgd_models.workout._rates import Rates
+from lgd_models.workout._threads import Shared
+
+_Result = TypeVar("_Result")
 
 _COARSE_BITS, _FINE_BITS = 30, 34
 
@@ -23,8 +27,10 @@ class Discounted:
     present_value: Array
 
 
-def discounted(cases: pl.DataFrame, rates: Rates, sets: Sequence[Flows]) -> Iterator[Discounted]:
-    """The flows of all `sets` in order, a block at a time."""
+def each_discounted(
+    function: Callable[[Discounted], _Result], cases: pl.DataFrame, rates: Rates, sets: Sequence[Flows]
+) -> list[_Result]:
+    """Calls it on several threads, with the flows of all `sets`, a block at a time."""
     start = days_of(cases["default_date"])
     cure = days_of(cases.select(pl.when(status="cured").then("end_date")).to_series())
     # Where all share one rate, each age's factor is computed once.
@@ -32,14 +38,19 @@ def discounted(cases: pl.DataFrame, rates: Rates, sets: Sequence[Flows]) -> Iter
     oldest = max(int(flows.day.max(initial=0)) for flows in sets) - int(start.min(initial=0))
     with np.errstate(over="ignore"):  # at ages that no flow has
         factors = np.power(np.full(oldest + 1, 1 + rates.flat[0]), np.arange(oldest + 1) / -365) if alike else None
-    for whole in sets:
-        for _, flows in whole.blocks():
-            case = flows.owner
-            days = np.maximum(flows.day - start[case], 0)
-            rate, ignored = rates.at(case, days), flows.day > cure[case]
-            value = flows.amount * (np.power(1 + rate, days / -365) if factors is None else factors.take(days))
-            value[ignored] = 0
-            yield Discounted(flows, days, rate, ignored, value)
+
+    def call(_: slice, flows: Flows) -> _Result:
+        case = flows.owner
+        days, ignored = np.maximum(flows.day - start.take(case), 0), flows.day > cure.take(case)
+        if factors is None:
+            rate = rates.at(case, days)
+            value = flows.amount * np.power(1 + rate, days / -365)
+        else:
+            rate, value = np.broadcast_to(rates.flat[0], len(case)), flows.amount * factors.take(days)
+        value[ignored] = 0
+        return function(Discounted(flows, days, rate, ignored, value))
+
+    return [result for flows in sets for result in flows.each_block(call)]
 
 
 class Totals:
@@ -51,17 +62,17 @@ class Totals:
 
     def __init__(self, ead: pl.Series, columns: int = 1) -> None:
         self._scale = np.ldexp(1.0, _COARSE_BITS - np.frexp(ead.to_numpy())[1].clip(-500, 500))
-        self._sums, self._columns = np.zeros(ead.len() * columns, np.complex128), columns
+        self._sums, self._columns = Shared(np.zeros(ead.len() * columns, np.complex128)), columns
 
     def add(self, case: Array, values: Array, column: Array | int = 0) -> None:
-        scaled, cut = values * self._scale[case], np.empty(len(case), np.complex128)
+        scaled, cut = values * self._scale.take(case), np.empty(len(case), np.complex128)
         cut.real = coarse = np.rint(scaled)
         cut.imag = np.rint((scaled - coarse) * 2.0**_FINE_BITS)
-        np.add.at(self._sums, case * self._columns + column, cut)
+        self._sums.add(case * self._columns + column, cut)
 
     def all(self) -> Array:
         """By case and column."""
-        sums = self._sums.reshape(-1, self._columns)
+        sums = self._sums.values.reshape(-1, self._columns)
         found: Array = np.divide(sums.imag, 2.0**_FINE_BITS, order="F")
         found += sums.real
         found /= self._scale[:, None]

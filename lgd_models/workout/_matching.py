@@ -1,14 +1,17 @@
 """Turning cash flows into plain arrays, each flow with the position of its facility among the defaults."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from lgd_models.workout._threads import side_by_side
+
 Array: TypeAlias = NDArray[Any]
+_Result = TypeVar("_Result")
 
 FACILITY = ["portfolio", "facility_id"]
 KINDS = ("recovery", "cost", "drawing")
@@ -17,9 +20,11 @@ RECOVERY, COST, DRAWING, CURE, INDIRECT_COST = range(len(ALL_KINDS))
 NONE = -1
 NEVER = np.iinfo(np.int32).max
 
-# Arrays of this length stay in the processor's cache from one operation to the next.
-_BLOCK = 1 << 16
+# Arrays of this length stay in the processor's cache from one operation to the next. With shorter ones, threads
+# mostly wait for the interpreter.
+_BLOCK = 1 << 17
 _BATCH = 1 << 18
+_SAMPLE = 1 << 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,11 +43,18 @@ class Flows:
     def __len__(self) -> int:
         return len(self.owner)
 
-    def blocks(self) -> Iterator[tuple[slice, Self]]:
-        """Each with its place. Its `owner` is a copy, of the type by which NumPy looks up fastest."""
-        for at in range(0, len(self), _BLOCK):
-            rows = slice(at, at + _BLOCK)
-            yield rows, type(self)(self.owner[rows].astype(np.intp), self.day[rows], self.kind[rows], self.amount[rows])
+    def each_block(self, function: Callable[[slice, Self], _Result]) -> list[_Result]:
+        """Calls it on several threads, with each block's place and the block.
+
+        A block's `owner` is a copy, of the type by which NumPy looks up fastest.
+        """
+
+        def call(start: int) -> _Result:
+            rows = slice(start, start + _BLOCK)
+            owner = self.owner[rows].astype(np.intp)
+            return function(rows, type(self)(owner, self.day[rows], self.kind[rows], self.amount[rows]))
+
+        return side_by_side(call, range(0, len(self), _BLOCK))
 
 
 def days_of(dates: pl.Series, missing: int = NEVER) -> Array:
@@ -87,15 +99,19 @@ def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> 
 
 def _runs(batch: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     """Most exports keep a facility's flows together, so each run of them is looked up once: its key, and its length."""
-    starts = np.zeros(batch.height, bool)
-    starts[:1] = True
-    for column in (batch[name] for name in FACILITY if batch[name].count()):
-        starts[1:] |= column[1:].ne_missing(column[:-1]).to_numpy()
-    firsts = np.flatnonzero(starts)
     keys = batch.select(FACILITY)
-    if 2 * len(firsts) > batch.height:
-        return keys, np.ones(batch.height, np.int32)
-    return keys[firsts], np.diff(firsts, append=batch.height).astype(np.int32)
+    if 2 * len(_starts_of_runs(keys.head(_SAMPLE))) > _SAMPLE:
+        return keys, np.ones(keys.height, np.int32)
+    firsts = _starts_of_runs(keys)
+    return keys[firsts], np.diff(firsts, append=keys.height).astype(np.int32)
+
+
+def _starts_of_runs(keys: pl.DataFrame) -> Array:
+    starts = np.zeros(keys.height, bool)
+    starts[:1] = True
+    for column in (column for column in keys if column.null_count() < keys.height):
+        starts[1:] |= column[1:].ne_missing(column[:-1]).to_numpy()
+    return np.flatnonzero(starts)
 
 
 def _owners(defaults: pl.DataFrame, keys: pl.DataFrame) -> Array:
@@ -103,8 +119,12 @@ def _owners(defaults: pl.DataFrame, keys: pl.DataFrame) -> Array:
     facilities = defaults.select(*FACILITY, owner=pl.int_range(pl.len(), dtype=pl.Int32)).filter(~same_facility())
 
     def looked_up(rows: pl.DataFrame, among: pl.DataFrame, *on: str) -> Array:
-        found = rows.select(on).join(among.select(*on, "owner"), on=on, how="left", maintain_order="left")
-        return found["owner"].fill_null(NONE).to_numpy(writable=True)
+        # A join that keeps neither the order nor the rows without a match takes half the time.
+        pairs = rows.lazy().select(on).with_row_index("row").join(among.lazy().select(*on, "owner"), on=on)
+        found = np.full(rows.height, NONE, np.int32)
+        for batch in pairs.select("row", "owner").collect(engine="streaming").iter_slices(_BATCH):
+            found[batch["row"].to_numpy()] = batch["owner"].to_numpy()
+        return found
 
     several = facilities["portfolio"].n_unique() > 1
     shared = facilities["facility_id"].is_duplicated() if several else pl.repeat(False, facilities.height, eager=True)

@@ -15,11 +15,12 @@ import polars as pl
 
 from lgd_models._frames import SEGMENT, stable_sum
 from lgd_models.workout._matching import NEVER, Array
+from lgd_models.workout._threads import Shared, side_by_side
 
 DAYS_A_MONTH = 365.25 / 12
 # Shares of EAD are whole numbers of this unit, which add up to the same in any order.
 _UNIT = 2.0**-48
-_GROUP_BITS = 14
+_GROUP_BITS = 16
 _SUMS = ("at_start", "recovered", "carried")
 _NO_SUMS = {**dict.fromkeys(SEGMENT, pl.String), "month": pl.Int64, **dict.fromkeys(_SUMS, pl.Float64)}
 
@@ -57,29 +58,34 @@ class Collections:
             still_open[group] = len(own) - np.cumsum(np.bincount(own, minlength=self._width))
         self._starts = np.append(0, np.cumsum(still_open))
         """By group and month."""
-        self._net = np.zeros(self._starts[-1] + 1)
+        self._net = Shared(np.zeros(self._starts[-1] + 1))
 
     def add(self, case: Array, days: Array, net: Array) -> None:
         # What comes in after closing belongs to the month of closing: only a workout open until then could expect it.
-        month = np.minimum((days / DAYS_A_MONTH).astype(np.int32), self._closing[case])
-        places = self._starts.take((case >> _GROUP_BITS) * self._width + month, mode="clip") + self._rank[case]
-        places[month >= self._months[case]] = self._starts[-1]
-        np.add.at(self._net, places, np.rint(net * self._per_unit[case]))
+        month = np.minimum((days / DAYS_A_MONTH).astype(np.int32), self._closing.take(case))
+        places = self._starts.take((case >> _GROUP_BITS) * self._width + month, mode="clip") + self._rank.take(case)
+        places[month >= self._months.take(case)] = self._starts[-1]
+        self._net.add(places, np.rint(net * self._per_unit.take(case)))
 
     def monthly_sums(self) -> pl.DataFrame:
         """By segment and month: the shares not recovered `at_start`, `recovered`, and `carried` into the next."""
         segments, of_case = numbered_segments(self._cases)
-        sums = np.zeros((len(_SUMS), self._width, segments.height))
-        for group, ranked in enumerate(self._groups):
+        shape = (len(_SUMS), self._width, segments.height)
+
+        def of_group(group: int) -> Array:
+            ranked, sums = self._groups[group], np.zeros(shape)
             segment, closing = of_case[ranked], self._closing[ranked]
             left, before = np.ones((2, len(ranked)))
             for month, (start, end) in enumerate(pairwise(self._starts[group * self._width :][: self._width])):
-                net, count = self._net[start:end] * _UNIT, end - start
+                net, count = self._net.values[start:end] * _UNIT, end - start
                 left[:count] -= net
                 after = np.maximum(left[:count], 0)
                 for at, shares in enumerate((before[:count], net, after * (closing[:count] != month))):
-                    sums[at, month] += np.bincount(segment[:count], shares, segments.height)
+                    sums[at, month] = np.bincount(segment[:count], shares, segments.height)
                 before = after
+            return sums
+
+        sums = sum(side_by_side(of_group, range(len(self._groups))), np.zeros(shape))
         months, positions = np.indices(sums.shape[1:]).reshape(2, -1)
         rows = segments[positions].with_columns(month=months, **dict(zip(_SUMS, sums.reshape(3, -1), strict=True)))
         return rows.cast(pl.Schema(_NO_SUMS))
@@ -87,11 +93,15 @@ class Collections:
 
 def numbered_segments(cases: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     """The segments, and each case's position among them."""
-    codes = [pl.col(name).cast(pl.Enum(cases[name].unique().sort())).to_physical().cast(pl.Int64) for name in SEGMENT]
-    number = cases.select((codes[0] * (codes[1].max() + 1) + codes[1]).fill_null(0)).to_series()
-    firsts = number.arg_unique()
-    of_case = number.replace_strict(number.gather(firsts), range(firsts.len()), return_dtype=pl.Int64)
-    return cases.select(SEGMENT)[firsts], of_case.to_numpy()
+    number = np.zeros(cases.height, np.int64)
+    for column in cases.select(SEGMENT):
+        if not (column == column.first()).all():
+            names = column.unique().sort()
+            number = number * names.len() + column.cast(pl.Enum(names)).to_physical().to_numpy()
+    of_case = (np.cumsum(np.bincount(number) > 0) - 1).take(number)
+    examples = np.empty(of_case.max(initial=-1) + 1, np.int64)
+    examples[of_case] = np.arange(cases.height)
+    return cases.select(SEGMENT)[examples], of_case
 
 
 def added_up(monthly_sums: list[pl.DataFrame]) -> pl.DataFrame:

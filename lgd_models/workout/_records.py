@@ -109,12 +109,15 @@ def _by_facility(defaults: pl.DataFrame) -> pl.DataFrame:
 
 def _doubtful(defaults: pl.DataFrame, flows: Flows) -> Array:
     """The positions of the flows that may break a rule. Only these need their texts looked at."""
-    first, doubtful = np.append(days_of(defaults["default_date"]), np.int32(NEVER)), np.empty(len(flows), bool)
-    for rows, block in flows.blocks():
-        start = first[block.owner]
+    first = np.append(days_of(defaults["default_date"]), np.int32(NEVER))
+
+    def among(rows: slice, block: Flows) -> Array:
+        start = first.take(block.owner)
         unknown = (start == NEVER) | (block.day == NEVER) | (block.kind == NONE) | ~np.isfinite(block.amount)
-        doubtful[rows] = unknown | ((block.day < start) & (block.kind != COST))
-    return np.flatnonzero(doubtful).astype(np.uint32)
+        found: Array = rows.start + np.flatnonzero(unknown | ((block.day < start) & (block.kind != COST)))
+        return found
+
+    return np.concatenate([np.empty(0, np.intp), *flows.each_block(among)]).astype(np.uint32)
 
 
 def _with_facility(flows: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFrame:

@@ -15,11 +15,12 @@ import polars as pl
 from lgd_models._frames import notes
 from lgd_models.workout import _indirect_costs
 from lgd_models.workout._cases import cases_of
-from lgd_models.workout._discounting import Discounted, Totals, discounted
+from lgd_models.workout._discounting import Discounted, Totals, each_discounted
 from lgd_models.workout._matching import CURE, flows_of_kind
 from lgd_models.workout._projection import Collections, projected, with_ages
 from lgd_models.workout._rates import rated
 from lgd_models.workout._records import checked
+from lgd_models.workout._threads import Shared, side_by_side
 
 _TOTALS = ("pv_recoveries", "pv_costs", "pv_drawings", "pv_indirect_costs")
 # By kind of flow.
@@ -64,7 +65,7 @@ class Shard:
 
     @cached_property
     def blocks(self) -> list[Discounted]:
-        return list(discounted(self.cases, self._rates, self._sets))
+        return each_discounted(lambda block: block, self.cases, self._rates, self._sets)
 
     @cached_property
     def flows(self) -> pl.DataFrame:
@@ -93,19 +94,26 @@ class Shard:
     def summed(self, *, alone: bool) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
         """The cases with their present values, and the monthly sums, which a shard that is `alone` may not need."""
         cases = with_ages(self.cases, self.terms.max_recovery_months)
-        totals, (given, ignored) = Totals(cases["ead"], len(_TOTALS)), np.zeros((2, cases.height), np.int64)
+        totals = Totals(cases["ead"], len(_TOTALS))
+        given, ignored = (Shared(zeros) for zeros in np.zeros((2, cases.height), np.int64))
         collections = None if alone and cases["resolved"].all() else Collections(cases, self.terms.max_recovery_months)
-        # A whole book is not kept discounted unless its flows are asked for.
-        for block in discounted(self.cases, self._rates, self._sets) if alone else self.blocks:
+
+        def add(block: Discounted) -> None:
             case, kind = block.flows.owner, block.flows.kind.astype(np.intp)
             totals.add(case, block.present_value, _TOTAL_OF.take(kind))
             if collections:
                 collections.add(case, block.days, block.present_value * SIGN_OF.take(kind))
             if kind[0] < CURE:  # a block has only given flows, or none
-                np.add.at(given, case, 1)
-                np.add.at(ignored, case[block.ignored], 1)
+                given.add(case, 1)
+                ignored.add(case[block.ignored], 1)
+
+        # A whole book is not kept discounted unless its flows are asked for.
+        if alone:
+            each_discounted(add, self.cases, self._rates, self._sets)
+        else:
+            side_by_side(add, self.blocks)
         owed = pl.col("ead") + pl.col("pv_costs") + pl.col("pv_indirect_costs") + pl.col("pv_drawings")
-        counts = pl.DataFrame({"flows": given - ignored, "flows_ignored": ignored}).cast(pl.UInt32)
+        counts = pl.DataFrame({"flows": given.values - ignored.values, "flows_ignored": ignored.values}).cast(pl.UInt32)
         cases = (
             cases.drop("resolved")
             .with_columns(column.alias(name) for column, name in zip(totals.columns(), _TOTALS, strict=True))

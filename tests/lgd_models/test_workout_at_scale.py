@@ -40,6 +40,15 @@ def test_a_lazy_frame_and_small_blocks_give_the_same(folder, records, monkeypatc
             assert_frame_equal(one, other, rel_tol=1e-13, abs_tol=1e-13)
 
 
+def test_threads_that_add_to_the_same_defaults_change_not_a_bit(records, monkeypatch):
+    defaults, flows = records[0], records[1].sample(fraction=1, shuffle=True, seed=2)
+    monkeypatch.setattr(_matching, "_BLOCK", 601)
+    monkeypatch.setattr(pl, "thread_pool_size", lambda: 1)
+    expected = workout.realized_lgd(defaults, flows)
+    monkeypatch.setattr(pl, "thread_pool_size", lambda: 4)
+    assert_frame_equal(workout.realized_lgd(defaults, flows), expected, check_exact=True)
+
+
 def test_a_bad_row_of_a_lazy_frame_is_found_by_its_position(records):
     defaults, flows = records
     flows = flows.with_columns(flows["kind"].clone().scatter(5000, "fee"))
