@@ -95,7 +95,7 @@ def numbered_segments(cases: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     """The segments, and each case's position among them."""
     number = np.zeros(cases.height, np.int64)
     for column in cases.select(SEGMENT):
-        if not (column == column.first()).all():
+        if not column.eq_missing(column.head(1)).all():
             names = column.unique().sort()
             number = number * names.len() + column.cast(pl.Enum(names)).to_physical().to_numpy()
     of_case = (np.cumsum(np.bincount(number) > 0) - 1).take(number)
