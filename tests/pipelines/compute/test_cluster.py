@@ -1,5 +1,6 @@
 """A real scheduler and two worker processes. The tests run in order, and the later ones have fewer workers."""
 
+import os
 import signal
 import socket
 import time
@@ -17,7 +18,7 @@ from pipelines.compute.cluster import Cluster
 from pipelines.compute.scheduler import Scheduler
 from pipelines.errors import ClusterError
 from pipelines.settings import Compute
-from tests.stand_ins import banks
+from tests.stand_ins import banks, s3
 from tests.stand_ins.dask_cluster import DaskCluster
 from warehouse.pieces import Store
 
@@ -26,7 +27,7 @@ CHECKSUMS = "SELECT table_name, row_count, data_version FROM audit.table_version
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
-    with closing(DaskCluster(tmp_path_factory.mktemp("dask"))) as cluster:
+    with mock.patch.dict(os.environ, s3.ENVIRONMENT), closing(DaskCluster(tmp_path_factory.mktemp("dask"))) as cluster:
         yield cluster
 
 
@@ -54,6 +55,23 @@ def test_two_workers_give_the_local_results_to_the_last_bit(dask, local, trial, 
     assert {name for name, _ in done} >= {"split", "screened", "discounted", "two_factor_fits", "one_factor_fit"}
     assert len({worker for name, worker in done if name == "discounted"}) == 2
     assert [path.name for path in tmp_path.iterdir()] == ["another project's"]
+
+
+def test_an_object_store_gives_the_same_and_is_left_as_it_was(dask, local, trial, tmp_path):
+    if not (program := os.environ.get("LGD_TEST_SEAWEEDFS")):
+        pytest.skip("LGD_TEST_SEAWEEDFS does not name SeaweedFS's program")
+    with closing(s3.S3(program, tmp_path)) as server:
+        server.put("another project's")
+        on(dask, trial, f'shared_storage = "{server.address}"').refresh()
+        assert trial.rows(CHECKSUMS) == local.rows(CHECKSUMS)
+        assert server.names() == ["another project's"]
+        with (
+            cluster(
+                tmp_path, scheduler=dask.address, shared_storage=server.address.replace("bucket", "absent")
+            ) as lost,
+            pytest.raises(ClusterError, match="Cannot write to s3://absent"),
+        ):
+            lost.each(abs, [-1])
 
 
 def test_an_error_in_the_data_comes_back_with_its_place(dask, trial):
