@@ -1,6 +1,8 @@
 """Approving a run: one row is added to the warehouse, which is replaced as in publishing."""
 
+import shutil
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from warehouse import connections, migrations
@@ -20,7 +22,7 @@ def approve(working: Path, published: Path, run_id: str, by: str, at: datetime, 
         with open_working(working, published) as connection:
             [(number,)] = connection.execute(f"SELECT count(*) + 1 FROM {audit.APPROVALS}").fetchall()
             insert, row = f"INSERT INTO {audit.APPROVALS} VALUES (?, ?, ?, ?, ?)", [number, run_id, by, at, comment]
-            with replaced(connection, working, published, from_a_copy=True):
+            with replaced(connection, working, published, partial(shutil.copyfile, published)):
                 connection.execute(insert, row)
             # After a crash just here, the next refresh copies the approval back from the published file.
             connection.execute(insert, row)

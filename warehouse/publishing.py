@@ -1,11 +1,13 @@
 """Publishing: a checked copy of the working tables replaces the warehouse in one rename."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import asdict
 
 from duckdb import DuckDBPyConnection
 
 from warehouse import connections, sql_files
+from warehouse.carrying import Carrying
 from warehouse.catalogue import BUILT_TABLES, audit, marts, raw
 from warehouse.errors import WarehouseError
 from warehouse.journal import Run
@@ -25,10 +27,15 @@ def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> N
         raise WarehouseError(f"Cannot publish: {'; '.join(reasons)}. {MATERIALISE_ALL}")
     for table in (table for table in BUILT_TABLES if table.published):
         working.require_intact(table)
-    with replaced(working.connection, working.path, working.published) as connection:
-        _copy_tables(connection)
-        _create_views(connection)
-        _record(connection, run, failed)
+    with ExitStack() as stack:
+        carrying = Carrying(working, stack)
+        with replaced(
+            working.connection, working.path, working.published, carrying.start, carrying.finish
+        ) as connection:
+            _clear_out(connection, carrying.kept)
+            _copy_tables(connection, carrying.kept)
+            _create_views(connection)
+            _record(connection, run, failed)
 
 
 def remember(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> None:
@@ -36,8 +43,15 @@ def remember(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> 
         _record(working.connection, run, failed)
 
 
-def _copy_tables(connection: DuckDBPyConnection) -> None:
-    for table in (table for table in (*BUILT_TABLES, *audit.TABLES) if table.published):
+def _clear_out(connection: DuckDBPyConnection, kept: set[str]) -> None:
+    connection.execute("DROP SCHEMA IF EXISTS candidate.marts CASCADE")
+    query = "SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = 'candidate'"
+    for name in {name for (name,) in connection.execute(query).fetchall()} - kept:
+        connection.execute(f"DROP TABLE candidate.{name}")
+
+
+def _copy_tables(connection: DuckDBPyConnection, kept: set[str]) -> None:
+    for table in (table for table in (*BUILT_TABLES, *audit.TABLES) if table.published and str(table) not in kept):
         connection.execute(";".join([f"CREATE SCHEMA IF NOT EXISTS {table.schema}", *table.create_statements()]))
         connection.execute(f"INSERT INTO candidate.{table} BY NAME SELECT * FROM work.{table}")
 

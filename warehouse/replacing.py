@@ -1,7 +1,6 @@
 """Replacing the published warehouse, so that a reader or a crash sees wholly the old one or wholly the new one."""
 
-import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -14,14 +13,20 @@ from warehouse.files import log_of, remove_database, replace_atomically
 
 @contextmanager
 def replaced(
-    connection: DuckDBPyConnection, working: Path, published: Path, *, from_a_copy: bool = False
+    connection: DuckDBPyConnection,
+    working: Path,
+    published: Path,
+    start: Callable[[Path], object],
+    finish: Callable[[Path], object] = lambda candidate: None,
 ) -> Iterator[DuckDBPyConnection]:
-    """The working connection, in a transaction on a new file that takes the warehouse's place if all goes well."""
+    """The working connection, in a transaction on a new file that takes the warehouse's place if all goes well.
+
+    `start` may put a database at the new file's path, and `finish` sees it complete and closed.
+    """
     candidate = working.with_name("candidate.duckdb")
     remove_database(candidate)
     try:
-        if from_a_copy:
-            shutil.copyfile(published, candidate)
+        start(candidate)
         connections.attach_for_publishing(connection, candidate, "candidate")
         try:
             connection.execute("USE candidate")
@@ -33,6 +38,7 @@ def replaced(
                 connection.execute("USE work; DETACH candidate")
             raise
         connection.execute("USE work; DETACH candidate")
+        finish(candidate)
         if published.exists():
             candidate.chmod(published.stat().st_mode | 0o200)
         log_of(published).unlink(missing_ok=True)
