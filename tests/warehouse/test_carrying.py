@@ -13,6 +13,7 @@ from warehouse import carrying, publishing
 from warehouse.catalogue import BUILT_TABLES
 
 FLOWS = "core.discounted_flows"
+CHECKSUM = "SELECT count(*), sum(hash(t)::HUGEINT) FROM {} AS t"
 OTHER_CONFIDENCE = banks.SETTINGS + "[downturn]\nconfidence = 0.99\n"
 CLIENT = "import sys, duckdb; db = duckdb.connect(sys.argv[1], read_only={}); print('open', flush=True); input()"
 
@@ -43,9 +44,9 @@ def kept_by_a_refresh(trial, meanwhile=lambda: None):
 
 
 def contents(trial):
-    """Every table but the one that says when each file was read, and the names of all objects."""
+    """Of every table but the one that says when each file was read, and the names of all objects."""
     with duckdb.connect(trial.warehouse, read_only=True) as connection:
-        found = {str(one): f"FROM {one} ORDER BY ALL" for one in BUILT_TABLES if one.published and one.name != "files"}
+        found = {str(one): CHECKSUM.format(one) for one in BUILT_TABLES if one.published and one.name != "files"}
         found["objects"] = "SELECT table_schema, table_name FROM information_schema.tables ORDER BY ALL"
         return {name: connection.execute(query).fetchall() for name, query in found.items()}
 
