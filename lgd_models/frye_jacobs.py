@@ -72,6 +72,7 @@ def fit(history: pl.DataFrame) -> Fit:
         deviation = np.full(rates.size, math.exp(log_deviation))
         return -float(likelihood(ndtri(pd) * np.sqrt(1 + deviation**2), deviation)[0].sum())
 
+    # One parameter needs no gradient, and another search would move the last digits that stored runs must reproduce.
     best = minimize_scalar(objective, bounds=(-15, 4), method="bounded", options={"xatol": 1e-10})
     return Fit(
         pd=pd,

@@ -99,18 +99,19 @@ def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> 
 
 def _runs(batch: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     """Most exports keep a facility's flows together, so each run of them is looked up once: its key, and its length."""
-    keys = batch.select(FACILITY)
-    if 2 * len(_starts_of_runs(keys.head(_SAMPLE))) > _SAMPLE:
-        return keys, np.ones(keys.height, np.int32)
+    keys = [batch[name] for name in FACILITY]
+    if 2 * len(_starts_of_runs([key.head(_SAMPLE) for key in keys])) > _SAMPLE:
+        return pl.DataFrame(keys), np.ones(batch.height, np.int32)
     firsts = _starts_of_runs(keys)
-    return keys[firsts], np.diff(firsts, append=keys.height).astype(np.int32)
+    found = [key.gather(firsts) if key.null_count() < batch.height else key.clear(len(firsts)) for key in keys]
+    return pl.DataFrame(found), np.diff(firsts, append=batch.height).astype(np.int32)
 
 
-def _starts_of_runs(keys: pl.DataFrame) -> Array:
-    starts = np.zeros(keys.height, bool)
+def _starts_of_runs(keys: list[pl.Series]) -> Array:
+    starts = np.zeros(keys[0].len(), bool)
     starts[:1] = True
-    for column in (column for column in keys if column.null_count() < keys.height):
-        starts[1:] |= column[1:].ne_missing(column[:-1]).to_numpy()
+    for key in (key for key in keys if key.null_count() < key.len()):
+        starts[1:] |= key[1:].ne_missing(key[:-1]).to_numpy()
     return np.flatnonzero(starts)
 
 

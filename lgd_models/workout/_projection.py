@@ -75,14 +75,18 @@ class Collections:
         def of_group(group: int) -> Array:
             ranked, sums = self._groups[group], np.zeros(shape)
             segment, closing = of_case[ranked], self._closing[ranked]
-            left, before = np.ones((2, len(ranked)))
-            for month, (start, end) in enumerate(pairwise(self._starts[group * self._width :][: self._width])):
-                net, count = self._net.values[start:end] * _UNIT, end - start
+            left, starts = np.ones(len(ranked)), self._starts[group * self._width :][: self._width + 1]
+            at_start, recovered, carried = sums
+            at_start[0] = np.bincount(segment[: starts[1] - starts[0]], minlength=segments.height)
+            for month, (count, staying) in enumerate(pairwise(np.diff(starts))):
+                net = self._net.values[starts[month] :][:count] * _UNIT
                 left[:count] -= net
                 after = np.maximum(left[:count], 0)
-                for at, shares in enumerate((before[:count], net, after * (closing[:count] != month))):
-                    sums[at, month] = np.bincount(segment[:count], shares, segments.height)
-                before = after
+                recovered[month] = np.bincount(segment[:count], net, segments.height)
+                at_start[month + 1] = np.bincount(segment[:staying], after[:staying], segments.height)
+                # Of those that are not seen in the next month, some were still open.
+                unseen = after[staying:] * (closing[staying:count] != month)
+                carried[month] = at_start[month + 1] + np.bincount(segment[staying:count], unseen, segments.height)
             return sums
 
         sums = sum(side_by_side(of_group, range(len(self._groups))), np.zeros(shape))
