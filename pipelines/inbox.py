@@ -3,7 +3,6 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
@@ -12,6 +11,7 @@ from pathlib import Path, PurePosixPath
 
 import polars as pl
 
+from lgd_models._threads import side_by_side
 from pipelines.errors import InputError, Place, encodable, raise_together
 from pipelines.parsed import Entry, Files, Parsed
 from pipelines.reading import limits
@@ -98,8 +98,7 @@ def _pieces(reader: Reader | JointReader, files: pl.DataFrame, archive: Archive,
     groups = _read_together(reader, files)
     if isinstance(reader, JointReader):
         # Its releases are many and each is small, and most of the time goes to unpacking, which leaves Python free.
-        with ThreadPoolExecutor(min(_MOST_AT_ONCE, pl.thread_pool_size())) as pool:
-            outcomes = list(pool.map(entry_of, groups))
+        outcomes = side_by_side(entry_of, groups, _MOST_AT_ONCE)
     else:
         outcomes = list(map(entry_of, groups))
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]

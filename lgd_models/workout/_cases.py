@@ -6,9 +6,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from lgd_models._threads import Shared
 from lgd_models.workout._matching import Array, Flows, days_of, same_facility
 from lgd_models.workout._records import Records
-from lgd_models.workout._threads import Shared
 
 _PROBATION = "9mo"  # EBA/GL/2017/16, paragraph 101
 _FROM_LAST_SPELL = ("status", "end_date", "cure_balance")

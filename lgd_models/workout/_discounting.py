@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
+from lgd_models._threads import Shared
 from lgd_models.workout._matching import Array, Flows, days_of
 from lgd_models.workout._rates import Rates
-from lgd_models.workout._threads import Shared
 
 _Result = TypeVar("_Result")
 

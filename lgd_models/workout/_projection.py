@@ -14,8 +14,8 @@ import numpy as np
 import polars as pl
 
 from lgd_models._frames import SEGMENT, stable_sum
+from lgd_models._threads import Shared, side_by_side
 from lgd_models.workout._matching import NEVER, Array
-from lgd_models.workout._threads import Shared, side_by_side
 
 DAYS_A_MONTH = 365.25 / 12
 # Shares of EAD are whole numbers of this unit, which add up to the same in any order.

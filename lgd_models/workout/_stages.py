@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from lgd_models._frames import notes
+from lgd_models._threads import Shared, side_by_side
 from lgd_models.workout import _indirect_costs
 from lgd_models.workout._cases import cases_of
 from lgd_models.workout._discounting import Discounted, Totals, each_discounted
@@ -20,7 +21,6 @@ from lgd_models.workout._matching import CURE, flows_of_kind
 from lgd_models.workout._projection import Collections, projected, with_ages
 from lgd_models.workout._rates import rated
 from lgd_models.workout._records import checked
-from lgd_models.workout._threads import Shared, side_by_side
 
 _TOTALS = ("pv_recoveries", "pv_costs", "pv_drawings", "pv_indirect_costs")
 # By kind of flow.

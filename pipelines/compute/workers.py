@@ -1,11 +1,9 @@
 """This machine as its own worker, within the memory limit."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-import polars as pl
-
+from lgd_models._threads import side_by_side
 from pipelines.settings import Compute
 from warehouse.pieces import SCRATCH, Piece, Storage, Store
 
@@ -28,20 +26,14 @@ class Workers:
         self.home = home
         self.store: Storage = home
         """What the tasks read and write."""
-        self._at_once = max(1, min(pl.thread_pool_size(), int(settings.memory_gigabytes // _GIGABYTES_A_SHARD)))
+        self._at_once = int(settings.memory_gigabytes // _GIGABYTES_A_SHARD)
 
     def each(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         """For work that is mostly Python's, which threads would only slow. The first task to fail raises its error."""
         return list(map(function, tasks))
 
     def each_shard(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-        if len(tasks) < 2:
-            return self.each(function, tasks)
-        pool = ThreadPoolExecutor(self._at_once)
-        try:
-            return list(pool.map(function, tasks))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        return side_by_side(function, tasks, self._at_once)
 
     def send(self, pieces: Iterable[Piece]) -> None:
         """From `home` to `store`."""

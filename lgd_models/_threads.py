@@ -16,9 +16,9 @@ _Result = TypeVar("_Result")
 _MOST = 4
 
 
-def side_by_side(function: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+def side_by_side(function: Callable[[_Item], _Result], items: Sequence[_Item], most: int = _MOST) -> list[_Result]:
     """The results are in order, but the calls are not. POLARS_MAX_THREADS limits these threads too."""
-    if (threads := min(pl.thread_pool_size(), _MOST, len(items))) < 2:
+    if (threads := min(pl.thread_pool_size(), most, len(items))) < 2:
         return list(map(function, items))
     pool = ThreadPoolExecutor(threads)
     try:
