@@ -28,7 +28,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 
 docs: $(READY)
-	$(BIN)/python -m warehouse.dictionary > docs/data_dictionary.md
+	$(BIN)/python -m warehouse.catalogue.dictionary > docs/data_dictionary.md
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:

@@ -11,11 +11,13 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipelines import arrivals, automation, graph, settings_file, stamp
 from pipelines.errors import InputError, UsageError
+from pipelines.ingest import settings_file
+from pipelines.orchestration import automation, graph, inbox_settling
 from pipelines.project import Project
+from pipelines.run import last_refresh
+from pipelines.run.workspace import Workspace, open_workspace
 from pipelines.settings import Schedule
-from pipelines.workspace import Workspace, open_workspace
 from warehouse.errors import WarehouseError
 
 __all__ = ["defs"]
@@ -48,11 +50,11 @@ def _workspace(context: dg.InitResourceContext) -> Iterator[Workspace]:
             def wait() -> None:
                 nonlocal settled
                 seconds = workspace.settings.schedule.settle_seconds
-                settled = arrivals.wait_until_settled(project, workspace.inbox, seconds, settled)
+                settled = inbox_settling.wait_until_settled(project, workspace.inbox, seconds, settled)
 
             workspace.before_reading = wait
         yield workspace
-        stamp.leave(workspace)
+        last_refresh.leave(workspace)
 
 
 def _definitions() -> dg.Definitions:

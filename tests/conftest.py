@@ -13,17 +13,17 @@ import polars as pl
 import pytest
 from hypothesis import settings
 
-from pipelines import query
 from pipelines.assets.all_tables import ASSETS
-from pipelines.downloads import PUBLISHERS
 from pipelines.errors import InputError
+from pipelines.ingest.downloads import PUBLISHERS
+from pipelines.ingest.formats.columns import Reading
+from pipelines.ingest.formats.containers import parts_of
+from pipelines.ingest.sources import call_report, reader_of
+from pipelines.ingest.sources.reader import Reader
+from pipelines.outputs import query
 from pipelines.project import Project
-from pipelines.reading.columns import Reading
-from pipelines.reading.containers import parts_of
+from pipelines.run.workspace import open_workspace
 from pipelines.settings import Inputs
-from pipelines.sources import call_report, reader_of
-from pipelines.sources.reader import Reader
-from pipelines.workspace import open_workspace
 from tests.stand_ins.publishers import Publishers
 from warehouse.tables import Relation
 

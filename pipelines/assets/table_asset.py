@@ -9,14 +9,14 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import polars as pl
 
 from pipelines.compute.workers import Workers
-from pipelines.reading.columns import Reading
-from pipelines.reading.tally import Tally
+from pipelines.ingest.formats.columns import Reading
+from pipelines.ingest.formats.tally import Tally
 from pipelines.settings import Settings
 from warehouse.archive import Archive
 from warehouse.catalogue.fields import SEGMENT_KEY
-from warehouse.pieces import Pieces, Store
 from warehouse.tables import Table
-from warehouse.working import Notice
+from warehouse.working.database import Notice
+from warehouse.working.pieces import Pieces, Store
 
 CLOCK = "the clock"
 

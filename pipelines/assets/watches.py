@@ -3,14 +3,14 @@
 import duckdb
 import polars as pl
 
+from pipelines.assets.public.banks.quarters import QUARTER, before, with_quarter_before
 from pipelines.assets.table_asset import Step, Watch
-from pipelines.banks.quarters import QUARTER, before, with_quarter_before
-from pipelines.reading.periods import quarter_name
+from pipelines.calendar_periods import quarter_name
 from pipelines.settings import Settings
 from warehouse import connections
 from warehouse.catalogue import audit
-from warehouse.pieces import Pieces
 from warehouse.tables import Table
+from warehouse.working.pieces import Pieces
 
 # A table this small doubles in the ordinary course of things.
 _FEW_ROWS = 100

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.audit import versions
+from pipelines import versions
 from pipelines.compute.scheduler import SAME_RELEASE, Scheduler
 from pipelines.compute.workers import Result, Task, Workers
 from pipelines.errors import ClusterError
 from pipelines.settings import Compute
-from warehouse.object_store import ObjectStore
-from warehouse.pieces import SCRATCH, Piece, Storage, Store
+from warehouse.working.object_store import ObjectStore
+from warehouse.working.pieces import SCRATCH, Piece, Storage, Store
 
 _SIGN = "sign.txt"
 

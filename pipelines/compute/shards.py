@@ -13,8 +13,8 @@ import polars as pl
 
 from pipelines.compute.workers import Workers
 from warehouse.catalogue import workouts
-from warehouse.pieces import Piece, Pieces, Storage
 from warehouse.tables import Table
+from warehouse.working.pieces import Piece, Pieces, Storage
 
 DEFAULTS_A_SHARD = 125_000
 FLOWS_A_SHARD = 2_000_000

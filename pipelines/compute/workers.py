@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from lgd_models._threads import side_by_side
 from pipelines.settings import Compute
-from warehouse.pieces import SCRATCH, Piece, Storage, Store
+from warehouse.working.pieces import SCRATCH, Piece, Storage, Store
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

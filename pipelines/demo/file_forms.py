@@ -10,7 +10,7 @@ from typing import TypeAlias
 import polars as pl
 import xlsxwriter
 
-from pipelines.reading.parts import SYNTHETIC_MARK
+from pipelines.ingest.formats.parts import SYNTHETIC_MARK
 
 Rows: TypeAlias = Iterable[Sequence[object]]
 

@@ -7,10 +7,10 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
+from pipelines.calendar_periods import period_end, quarter_name
 from pipelines.demo.economy import QUARTERS, Floats
 from pipelines.demo.file_forms import NOTICE, marked_csv, zipped
-from pipelines.reading.parts import SYNTHETIC_MARK
-from pipelines.reading.periods import period_end, quarter_name
+from pipelines.ingest.formats.parts import SYNTHETIC_MARK
 from warehouse.catalogue import item_codes
 
 _YEARS = range(2008, 2012)

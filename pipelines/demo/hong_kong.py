@@ -7,7 +7,7 @@ import numpy as np
 
 from pipelines.demo.economy import QUARTERS, YEARS, Floats, by_quarter
 from pipelines.demo.file_forms import NOTICE, Rows, rows_as_csv, workbook
-from pipelines.sources import hkma, world_bank
+from pipelines.ingest.sources import hkma, world_bank
 
 _TITLE = "PRIVATE  DOMESTIC  -  PRICE  INDICES  BY  CLASS  ( TERRITORY-WIDE )"
 

@@ -9,7 +9,7 @@ import polars as pl
 from pipelines.demo import filers
 from pipelines.demo.economy import QUARTERS, YEARS, Floats, by_quarter
 from pipelines.demo.file_forms import NOTICE, marked_csv, rows_as_csv, workbook, zipped
-from pipelines.sources.fred import LOSS_SERIES
+from pipelines.ingest.sources.fred import LOSS_SERIES
 
 # Typical charge-off and delinquency rates, in per cent.
 _LEVELS = {

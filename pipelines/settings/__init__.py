@@ -9,7 +9,7 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_validator, model_validator
 
-from pipelines.reading.periods import quarter_end
+from pipelines.calendar_periods import quarter_end
 from pipelines.settings.downturn import Downturn, Segment, Validation
 from pipelines.settings.indicators import Indicator
 from pipelines.settings.modelling import Market, Prediction

@@ -9,9 +9,9 @@ import pytest
 from openlineage.client import event_v2, facet_v2
 from openlineage.client.serde import Serde
 
-from pipelines import graph
 from pipelines.assets.all_tables import ASSETS
-from pipelines.audit import differences
+from pipelines.orchestration import graph
+from pipelines.outputs.audit import differences
 from warehouse.archive import sha256_of
 from warehouse.catalogue import BUILT_TABLES, column_sources, marts
 

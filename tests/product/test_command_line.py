@@ -8,7 +8,7 @@ import urllib.request
 import dagster as dg
 import pytest
 
-from pipelines.sources.own_layouts import LAYOUTS
+from pipelines.ingest.sources.own_layouts import LAYOUTS
 
 
 @pytest.fixture(scope="module")

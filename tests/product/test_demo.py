@@ -14,9 +14,10 @@ import duckdb
 import pytest
 import typer
 
-from pipelines import cli, demo, settings_file
+from pipelines import cli, demo
 from pipelines.assets.all_tables import ASSETS
-from pipelines.downloads import PUBLISHERS
+from pipelines.ingest import settings_file
+from pipelines.ingest.downloads import PUBLISHERS
 from warehouse.catalogue import BUILT_TABLES, marts
 
 PUBLISHED = [table for table in BUILT_TABLES if table.published]

@@ -34,7 +34,7 @@ sys.argv = ["lgd", "refresh", "--offline", "--project", root]
 main()
 """
 FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["pipelines.cli", "pipelines.refresh"])
+FORKS.set_forkserver_preload(["pipelines.cli", "pipelines.orchestration.refresh"])
 
 
 def killed(trial, tables, pause, candidate_states=()):

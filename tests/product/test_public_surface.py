@@ -7,8 +7,7 @@ import typer
 
 import lgd_models
 from pipelines import cli, settings
-from warehouse import dictionary
-from warehouse.catalogue import audit, marts
+from warehouse.catalogue import audit, dictionary, marts
 
 
 def surface():

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from lgd_models import collateral_proxy, rosch_scheule
-from pipelines.banks import inferred_mergers, mergers
+from pipelines.assets.public.banks import inferred_mergers, mergers
 from warehouse import connections
 
 

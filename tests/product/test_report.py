@@ -16,13 +16,14 @@ from playwright.sync_api import sync_playwright
 from scipy.special import ndtr
 
 from lgd_models import loss_distribution, rosch_scheule
-from pipelines import demo, report
+from pipelines import demo
 from pipelines.errors import UsageError
-from pipelines.export import files
-from pipelines.report import curves, page, snapshot
-from warehouse.approving import approve
+from pipelines.outputs import report
+from pipelines.outputs.export import files
+from pipelines.outputs.report import curves, page, snapshot
 from warehouse.catalogue import marts
 from warehouse.errors import WarehouseError
+from warehouse.published.approving import approve
 
 NAMES = [
     "</script><script>alert(1)",

@@ -3,7 +3,7 @@
 import io
 import zipfile
 
-from pipelines.reading.periods import quarter_end
+from pipelines.calendar_periods import quarter_end
 
 _SCHEDULES = {
     "RC": ("2170",),

@@ -8,9 +8,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from pipelines import clock
+from pipelines.calendar_periods import quarter_end, quarter_name, quarters_between
 from pipelines.demo.file_forms import workbook
-from pipelines.downloads import PUBLISHERS
-from pipelines.reading.periods import quarter_end, quarter_name, quarters_between
+from pipelines.ingest.downloads import PUBLISHERS
 from tests.stand_ins.call_reports import card_bank, members, zipped
 
 FIELD = "ctl00$MainContentHolder$"

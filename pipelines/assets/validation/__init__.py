@@ -5,8 +5,9 @@ from dataclasses import asdict
 
 import polars as pl
 
-from pipelines.assets import fits, methods, segments
-from pipelines.assets.methods.evidence import Evidence
+from pipelines.assets.downturn import fits, methods
+from pipelines.assets.downturn.methods.evidence import Evidence
+from pipelines.assets.history import segments
 from pipelines.assets.table_asset import BySegment, Some, Step, key_of, table_asset
 from pipelines.assets.validation import back_test, checklist, estimates, plausibility, sensitivity
 from pipelines.assets.validation.finding import Finding

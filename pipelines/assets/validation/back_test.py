@@ -8,8 +8,9 @@ from typing import Any, cast
 
 import polars as pl
 
-from pipelines.assets import dependence, final, linked, methods, periods, scenarios, segments
-from pipelines.assets.fits import FIT_YEARS, solid
+from pipelines.assets.downturn import dependence, final, indicator_links, methods, periods, scenarios
+from pipelines.assets.downturn.fits import FIT_YEARS, solid
+from pipelines.assets.history import segments
 from pipelines.assets.table_asset import BySegment, Step, key_of
 from pipelines.assets.validation.finding import Finding, graded, points, untested
 from warehouse import frames
@@ -19,7 +20,7 @@ from warehouse.tables import Table
 
 _CHAIN = (
     segments.segments,
-    linked.segment_drivers,
+    indicator_links.segment_drivers,
     periods.portfolio_downturn_lgd,
     periods.downturn_periods,
     scenarios.driver_scenarios,

@@ -10,7 +10,7 @@ import polars as pl
 
 from lgd_models import NotEstimableError, capital, observed
 from lgd_models.periods import Span
-from pipelines.assets.methods.evidence import Evidence
+from pipelines.assets.downturn.methods.evidence import Evidence
 from pipelines.assets.table_asset import year_list
 from pipelines.assets.validation.finding import Finding, graded, points
 from pipelines.settings.downturn import Judgement

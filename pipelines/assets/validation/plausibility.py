@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from lgd_models import NotEstimableError, dependence
-from pipelines.assets.fits import FIT_YEARS, solid
-from pipelines.assets.methods.evidence import Evidence
+from pipelines.assets.downturn.fits import FIT_YEARS, solid
+from pipelines.assets.downturn.methods.evidence import Evidence
 from pipelines.assets.validation.finding import Finding, graded, points, untested
 
 _FEWEST_YEARS = 5

@@ -8,11 +8,12 @@ from typing import TypeAlias
 import polars as pl
 
 from lgd_models import NotEstimableError, history
-from pipelines.assets import dependence, fits, periods, segments
-from pipelines.assets.methods import METHODS
-from pipelines.assets.methods.evidence import Evidence
+from pipelines.assets.downturn import dependence, fits, periods
+from pipelines.assets.downturn.methods import METHODS
+from pipelines.assets.downturn.methods.evidence import Evidence
+from pipelines.assets.history import segments
 from pipelines.assets.validation.finding import Finding, graded, points, untested
-from pipelines.assets.workout_shards import RATE_SHIFTS
+from pipelines.assets.workouts.shard_tasks import RATE_SHIFTS
 from pipelines.settings.downturn import Method
 
 _Variant: TypeAlias = tuple[pl.DataFrame, pl.LazyFrame | None]

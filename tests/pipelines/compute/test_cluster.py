@@ -12,7 +12,7 @@ from unittest import mock
 
 import pytest
 
-from pipelines.audit import versions
+from pipelines import versions
 from pipelines.compute import shards
 from pipelines.compute.cluster import Cluster
 from pipelines.compute.scheduler import Scheduler
@@ -20,7 +20,7 @@ from pipelines.errors import ClusterError
 from pipelines.settings import Compute
 from tests.stand_ins import banks, s3
 from tests.stand_ins.dask_cluster import DaskCluster
-from warehouse.pieces import Store
+from warehouse.working.pieces import Store
 
 CHECKSUMS = "SELECT table_name, row_count, data_version FROM audit.table_versions ORDER BY ALL"
 

@@ -9,11 +9,11 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from pipelines.assets.all_tables import ASSETS
-from pipelines.workspace import open_workspace
+from pipelines.run.workspace import open_workspace
 from tests.stand_ins import banks
 from warehouse.catalogue import workouts
 from warehouse.errors import WarehouseError
-from warehouse.pieces import Pieces, Store
+from warehouse.working.pieces import Pieces, Store
 
 VIEWS = ("realized_lgd", "discounted_flows", "recovery_curves", "predicted_lgd", "annual_history", "warnings")
 DEFAULTS = "facility_id,product,default_date,ead\n" + "".join(f"{n},loan,2020-01-01,100\n" for n in range(900))

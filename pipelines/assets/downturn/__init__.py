@@ -1,0 +1,1 @@
+"""From each segment's annual history to its final value."""

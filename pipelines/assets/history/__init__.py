@@ -1,0 +1,1 @@
+"""The annual history: one shape for every source."""

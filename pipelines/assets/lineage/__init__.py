@@ -1,0 +1,1 @@
+"""Which files and columns each result rests on."""

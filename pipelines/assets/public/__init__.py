@@ -1,0 +1,1 @@
+"""Publishers' series and banks' filings, made into loss rates, proxies and indicators."""

@@ -1,0 +1,51 @@
+"""The mergers for which flows are adjusted: from the NIC's list, else inferred from the filings."""
+
+import polars as pl
+
+from pipelines.assets.public.banks import listed_mergers
+from pipelines.assets.public.banks.inferred_mergers import infer
+from pipelines.assets.public.banks.products import ByProduct
+from pipelines.assets.public.banks.quarters import FILER, FILING, QUARTER, QUARTER_AFTER, with_income_pace
+from warehouse import frames
+from warehouse.catalogue import banks, item_codes
+
+_BY_PRODUCT = [f"{measure}_{name}" for measure in ("balance", "losses") for name in item_codes.PRODUCTS]
+
+
+def find(filings: pl.DataFrame, by_product: ByProduct, transformations: pl.DataFrame) -> pl.DataFrame:
+    """The rows of core.bank_mergers. Inference is left the filers that the list does not account for."""
+    vanished, survivors = candidates(filings, by_product)
+    events = listed_mergers.events_of(transformations)
+    listed = listed_mergers.applied(events, vanished, survivors)
+    inferred = infer(
+        vanished.join(listed, on=["source", "absorbed"], how="anti"),
+        survivors.join(listed, left_on=FILING, right_on=["source", "survivor", "quarter_end"], how="anti"),
+    )
+    found = frames.stack(banks.MERGERS, [listed, inferred])
+    return frames.stack(banks.MERGERS, [found, listed_mergers.not_applied(events, vanished, survivors, found)])
+
+
+def candidates(filings: pl.DataFrame, by_product: ByProduct) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Filers that never file again, dated to their first quarter away; and all filings that follow another."""
+    losses = pl.coalesce("net_charge_offs", pl.col("charge_offs") - pl.col("recoveries"))
+    wide = filings.select(FILING)
+    for figures in by_product([*FILING, "product", "balance", "charge_offs", "recoveries", "net_charge_offs"]):
+        product = figures["product"][0]
+        amounts = figures.select(
+            *FILING, pl.col("balance").alias(f"balance_{product}"), losses.alias(f"losses_{product}")
+        )
+        wide = wide.hstack(
+            filings.select(FILING).join(amounts, on=FILING, how="left", maintain_order="left").drop(FILING)
+        )
+    wide = wide.with_columns(pl.lit(None, pl.Float64).alias(name) for name in _BY_PRODUCT if name not in wide.columns)
+    rows = with_income_pace(filings.hstack(wide.drop(FILING)), _BY_PRODUCT)
+    own = ["name", "assets", "loans", "interest_income", "pace", *_BY_PRODUCT]
+    vanished = rows.filter(QUARTER.max().over(FILER) == QUARTER).select(
+        "source",
+        "synthetic",
+        *(pl.col(name).alias(f"absorbed_{name}") for name in own),
+        absorbed="entity",
+        last_filed=QUARTER,
+        quarter_end=QUARTER_AFTER,
+    )
+    return vanished, rows.filter("follows")

@@ -1,0 +1,1 @@
+"""From defaults and their cash flows to each default's realized and predicted LGD."""

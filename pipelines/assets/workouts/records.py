@@ -1,0 +1,92 @@
+"""Defaults and books from every source."""
+
+from collections import Counter
+from functools import partial
+
+import polars as pl
+
+from pipelines.assets.table_asset import Step, each_segment, pieces_of, table_asset
+from pipelines.assets.workouts import bad_rows
+from pipelines.assets.workouts.first_rows import Sighting
+from pipelines.compute import shards
+from pipelines.errors import InputError, Place
+from pipelines.ingest.formats.tally import Tally
+from pipelines.ingest.sources import freddie_mac, lending_club
+from pipelines.ingest.sources.repeats import refuse_repeats
+from warehouse import frames
+from warehouse.catalogue import audit, raw, workouts
+from warehouse.working.pieces import Piece, Pieces, Storage
+
+PUBLIC = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
+_DEFAULT = ["portfolio", "facility_id", "default_date"]
+
+
+@table_asset(workouts.DEFAULTS, own=pieces_of(raw.DEFAULTS), **PUBLIC)
+def defaults(step: Step, own: Pieces, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> Pieces:
+    public, workers = _public_defaults(step, multifamily, consumer), step.workers
+    refuse_repeats(public, _DEFAULT, "default")
+    count = shards.count_for(defaults=own.height + public.height)
+    split = shards.split_by_facility(workers, raw.DEFAULTS, own, count)
+    public_rows, earlier = (shards.by_shard(rows, count) for rows in (public, step.rejected_from(raw.DEFAULTS)))
+    tasks = list(zip(split, public_rows, earlier, strict=True))
+    screen = partial(_screened, workers.store, public["portfolio"].unique().to_list())
+    pieces, set_aside, misnamed = zip(*workers.each_shard(screen, tasks), strict=True)
+    if (clash := Sighting.together(misnamed)).first:
+        fault = f"{clash.first['portfolio']} is also the portfolio of a public loan file"
+        raise InputError.at(clash.place("portfolio"), fault, "Give yours another name.")
+    tally_shards(step, own, list(set_aside))
+    return Pieces(pieces)
+
+
+def tally_shards(step: Step, read: Pieces, set_aside: list[Piece]) -> None:
+    """The rows are counted as they were `read`, each piece from one part, so that a loss in splitting would show."""
+    counts: Counter[Place] = Counter()
+    for piece in (piece for piece in read if piece.rows):
+        counts[Place(*step.store.get([piece], ["file_name", "part"]).row(0))] += piece.rows
+    for place, rows in counts.items():
+        step.tally.count(place, rows)
+    rejected = step.workers.store.read(audit.REJECTED_ROWS, [piece for piece in set_aside if piece.rows])
+    for (disposition,), own in rejected.group_by("disposition"):
+        step.tally.set_aside(own, str(disposition))
+
+
+def _screened(
+    store: Storage, taken: list[str], shard: tuple[list[Piece], pl.DataFrame, pl.DataFrame]
+) -> tuple[Piece, Piece, Sighting]:
+    """The shard in order of facility and date, its rows that were set aside, and those in a `taken` portfolio."""
+    (pieces, public, earlier), tally = shard, Tally()
+    own = store.read(raw.DEFAULTS, pieces)
+    sound = frames.stack(workouts.DEFAULTS, [bad_rows.sound_defaults(own, earlier, tally), public])
+    return (
+        store.write(workouts.DEFAULTS, sound.sort(_DEFAULT) if public.height else sound),
+        store.put(tally.rejected_rows),
+        Sighting.of(own.filter(pl.col("portfolio").is_in(taken))),
+    )
+
+
+def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
+    latest, timing = freddie_mac.latest_release(multifamily), step.settings.lending_club
+    for name in sorted(set(multifamily["file_name"]) - set(latest["file_name"])):
+        step.warn(f"{name} is not used: a later release of Freddie Mac's file is in the inbox.")
+    consumer = lending_club.dated(consumer, timing)
+    for segment, loans in each_segment(consumer):
+        step.warn(
+            "The dates of defaults and recoveries are assumptions: see [lending_club]. The book is young and then runs "
+            "off, so its yearly figures follow the loans' age and the lender's collections as much as the economy.",
+            **segment,
+        )
+        if repaid := loans.filter(pl.col("default_date").is_not_null(), pl.col("ead") <= 0).height:
+            step.warn(f"{repaid:,} charged-off loan(s) had no principal left, and count as no default.", **segment)
+    return frames.stack(workouts.DEFAULTS, [freddie_mac.defaults(latest), lending_club.defaults(consumer, timing)])
+
+
+@table_asset(workouts.BOOK, own=raw.BOOK, **PUBLIC)
+def book(step: Step, own: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
+    sources = [
+        own,
+        freddie_mac.book(freddie_mac.latest_release(multifamily)),
+        lending_club.book(lending_club.dated(consumer, step.settings.lending_club)),
+    ]
+    rows = frames.stack(workouts.BOOK, sources)
+    refuse_repeats(rows, workouts.BOOK.key, "year")
+    return rows.filter(step.known(pl.date("year", 1, 1)))

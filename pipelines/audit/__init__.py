@@ -1,1 +1,0 @@
-"""The audit trail: what each run records, and the commands that read it."""

@@ -1,0 +1,167 @@
+"""Bringing the archive up to date with the publishers. One that fails stops no other, and loses nothing."""
+
+import hashlib
+import tempfile
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Literal
+
+from pipelines import clock
+from pipelines.ingest.downloads import vetting
+from pipelines.ingest.downloads.client import Client, DownloadError, UnavailableError, UnreachableError
+from pipelines.ingest.downloads.ledger import Entry, LedgerFile, Release
+from pipelines.ingest.downloads.publisher import File, Publisher
+from pipelines.settings import Downloads
+from warehouse.archive import Archive
+
+# After so many files in a row for which the site kept failing, the rest are left for the next refresh.
+_FAILURES_IN_A_ROW = 2
+# Banks amend recent quarters most, and older ones are fetched again only by a backfill.
+_RECHECKED = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    publisher: str
+    file_name: str
+    result: Literal["new", "unchanged", "failed"]
+    detail: str
+
+
+@dataclass(frozen=True, slots=True)
+class Fetcher:
+    archive: Archive
+    settings: Downloads
+    on_outcome: Callable[[Outcome], None] = lambda outcome: None
+    _stop: threading.Event = field(default_factory=threading.Event)
+
+    def update(self, publishers: Sequence[Publisher], quarters: Sequence[date] = ()) -> list[Outcome]:
+        """What the settings ask for, or else the given quarters, even if they were downloaded before."""
+
+        def work(publisher: Publisher) -> Iterator[Outcome]:
+            yield from self._update(publisher, quarters, None)
+            if publisher.by_quarter and not quarters and (lost := self._lost_quarters(publisher)):
+                yield from self._update(publisher, lost, None)
+
+        return self._side_by_side(publishers, work)
+
+    def _lost_quarters(self, publisher: Publisher) -> list[date]:
+        """Earlier quarters that are still in use, but whose file is gone from the archive."""
+        ledger = LedgerFile(self.archive, publisher.name).load()
+        earlier = (entry.release for name, entry in ledger.files.items() if name not in ledger.listed)
+        return [release.last_period for release in earlier if release and not self.archive.has(release.sha256)]
+
+    def try_out(self, publishers: Sequence[Publisher]) -> list[Outcome]:
+        """As `update`, but with one file where there are many of a kind."""
+        return self._side_by_side(
+            publishers, lambda publisher: self._update(publisher, (), 1 if publisher.by_quarter else None)
+        )
+
+    def _side_by_side(
+        self, publishers: Sequence[Publisher], work: Callable[[Publisher], Iterator[Outcome]]
+    ) -> list[Outcome]:
+        def outcomes(publisher: Publisher) -> list[Outcome]:
+            found = []
+            for outcome in work(publisher):
+                self.on_outcome(outcome)
+                found.append(outcome)
+            return found
+
+        with ThreadPoolExecutor(max(len(publishers), 1)) as pool:
+            try:
+                return [outcome for found in pool.map(outcomes, publishers) for outcome in found]
+            except BaseException:
+                self._stop.set()
+                raise
+
+    def _update(self, publisher: Publisher, quarters: Sequence[date], most: int | None) -> Iterator[Outcome]:
+        stored = LedgerFile(self.archive, publisher.name)
+        ledger = stored.load()
+        with closing(Client(publisher.base_url(self.settings), self.settings, self._stop)) as client:
+            try:
+                files = (
+                    publisher.offered(client, self.settings, quarters)
+                    if publisher.offered
+                    else publisher.files(self.settings)
+                )
+                failure = None
+            except DownloadError as error:
+                files, failure = [], str(error)
+                yield Outcome(publisher.name, "the list of files", "failed", failure)
+            if most:
+                files = (files or ([publisher.sample] if publisher.sample else []))[:most]
+            if not quarters and (files or failure or ledger.listed):
+                ledger.tried_at, ledger.failure = clock.now(), failure
+                if not failure:
+                    ledger.asked = [file.name for file in publisher.files(self.settings)]
+                    ledger.listed = [file.name for file in files]
+                stored.save(ledger)
+            for outcome in self._each(publisher, client, files, ledger.files):
+                if self._stop.is_set():
+                    return
+                stored.save(ledger)
+                yield outcome
+
+    def _each(
+        self, publisher: Publisher, client: Client, files: Sequence[File], entries: dict[str, Entry]
+    ) -> Iterator[Outcome]:
+        """Brings each file's entry up to date before it gives the outcome."""
+        given_up, failures = None, 0
+        for number, file in enumerate(files):
+            address = file.address(client.base_url)
+            entry = entries.get(file.name) or Entry(address=address)
+            held = entry.release if entry.release and self.archive.has(entry.release.sha256) else None
+            if held and file.settles and not entry.failure and not self._is_due(held, number):
+                continue
+            try:
+                if given_up:
+                    raise given_up
+                release = self._fetch(publisher, client, file, held, ask_if_changed=entry.address == address)
+            except DownloadError as error:
+                failures = failures + 1 if isinstance(error, UnavailableError) else 0
+                if isinstance(error, UnreachableError) or failures >= _FAILURES_IN_A_ROW:
+                    given_up = error
+                # A release from another address keeps that address, so that its validators are not sent here.
+                kept = entry.address if entry.release else address
+                entries[file.name] = Entry(address=kept, release=entry.release, failure=str(error))
+                yield Outcome(publisher.name, file.name, "failed", str(error))
+            else:
+                entries[file.name], failures = Entry(address=address, release=release), 0
+                is_new = not (held and held.sha256 == release.sha256)
+                yield Outcome(publisher.name, file.name, "new" if is_new else "unchanged", f"to {release.last_period}")
+
+    def _is_due(self, held: Release, number: int) -> bool:
+        return number < _RECHECKED and clock.now() - held.confirmed_at >= timedelta(days=self.settings.recheck_days)
+
+    def _fetch(
+        self, publisher: Publisher, client: Client, file: File, held: Release | None, *, ask_if_changed: bool
+    ) -> Release:
+        validators = (held.etag, held.last_modified) if held and ask_if_changed else (None, None)
+        reply = file.fetch(client) if file.fetch else client.get_if_changed(file.path, *validators)
+        now = clock.now()
+        if reply is None:
+            assert held is not None  # only then were validators sent
+            return held.model_copy(update={"confirmed_at": now})
+        sha256 = hashlib.sha256(reply.body).hexdigest()
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, file.name)
+            path.write_bytes(reply.body)
+            extent = vetting.extent(file, path)
+            if held:
+                vetting.refuse_less(extent, held, publisher.name)
+            self.archive.store(path, sha256)
+        return Release(
+            sha256=sha256,
+            retrieved_at=held.retrieved_at if held and held.sha256 == sha256 else now,
+            confirmed_at=now,
+            last_period=extent.last_period,
+            figures=extent.figures,
+            next_expected=file.calendar.next_release(extent.last_period) if file.calendar else None,
+            etag=reply.etag,
+            last_modified=reply.last_modified,
+        )

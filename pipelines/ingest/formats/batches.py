@@ -1,0 +1,40 @@
+"""Readers that give a table a batch at a time."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import polars as pl
+
+from pipelines.ingest.formats.body import Body
+from pipelines.ingest.formats.columns import Kind, Reading, Typist
+from pipelines.ingest.formats.parts import Part
+from pipelines.ingest.formats.problems import Problems
+from pipelines.ingest.formats.table import Batch
+
+
+def checked_batches(
+    body: Body,
+    kinds: Mapping[str, Kind],
+    reading: Reading,
+    check: Callable[[Batch, pl.DataFrame], None],
+    *,
+    dated_by_first_day: bool = False,
+) -> Iterator[pl.DataFrame]:
+    """At least one, of a table that any problem refuses. `check` flags what is wrong with a batch's typed rows."""
+
+    def batches() -> Iterator[Batch]:
+        return (Batch(body, section) for section in body.sections())
+
+    typist, problems = Typist(body, kinds, reading, batches, dated_by_first_day=dated_by_first_day), Problems(body.part)
+    for batch in batches():
+        rows = typist.typed(batch).cast({pl.Categorical: pl.String})
+        check(batch, rows)
+        problems.add(batch.flagged)
+        if not problems.count:
+            yield rows
+    typist.conclude()
+    problems.raise_any()
+
+
+def joined(batches: Callable[[Part, Reading], Iterator[pl.DataFrame]]) -> Callable[[Part, Reading], pl.DataFrame]:
+    """A way to read all the batches as one frame, with text for categories."""
+    return lambda part, reading: pl.concat(rows.cast({pl.Categorical: pl.String}) for rows in batches(part, reading))

@@ -1,0 +1,257 @@
+"""A table's true rows, a section at a time: without blank rows, notes, totals, footers and rows of the wrong width."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NoReturn, cast
+
+import polars as pl
+
+from pipelines.errors import InputError
+from pipelines.ingest.formats import limits
+from pipelines.ingest.formats.blocks import Block, Blocks
+from pipelines.ingest.formats.cells import Cells
+from pipelines.ingest.formats.headings import key_of
+from pipelines.ingest.formats.parquet import as_text
+from pipelines.ingest.formats.parts import Part, trim
+from pipelines.ingest.formats.problems import Flagged, Problems
+
+_TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|average|mean)\b|\btotals?\W*$|[合總总小][計计]"
+_FOOTER = r"\S+ +\S*\pL\S* +\S|(?i)^\W*end\b"
+_CELLS = pl.col("cells")
+_WIDTH = _CELLS.list.len()
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    lines: pl.Series
+    columns: dict[str, Cells]
+    rows_read: int
+    totals: pl.Series
+    """The lines of total rows and of footers."""
+    ragged: list[Flagged]
+    is_last: bool
+
+
+@dataclass(frozen=True, slots=True)
+class _Sifted:
+    block: Block
+    columns: dict[str, Cells]
+    odd: pl.DataFrame
+    """The rows that may have the wrong width, in the form of `text.ROWS`."""
+    blank: pl.Series
+    totals: pl.Series
+
+
+class Body:
+    """Blank rows are left out, and so are those whose first cell matches the pattern `notes`.
+
+    `renamed` gives the file's own heading for a wanted column. `filled` names the wanted columns that every true row
+    has, its date first; with it, totals and footers are told apart, and rows of the wrong width wait among a section's
+    problems. `forms` says how to hold the columns that are not plain text.
+    """
+
+    def __init__(
+        self,
+        part: Part,
+        header_line: int,
+        wanted: Collection[str],
+        *,
+        keep_others: bool = False,
+        notes: str | None = None,
+        renamed: Mapping[str, str] | None = None,
+        filled: Sequence[str] = (),
+        forms: Mapping[str, Callable[[pl.Series], Cells]] | None = None,
+    ) -> None:
+        self.part, self.wanted, self._header_line = part, wanted, header_line
+        self._notes, self._filled, self._forms = notes, filled, forms or {}
+        self._blocks = Blocks(part, header_line)
+        self.guess, self.most_rows = self._blocks.guess, self._blocks.most_rows
+        self._header = header = self._blocks.headings
+        self._named = max((position for position, heading in enumerate(header, start=1) if heading), default=0)
+        self.headings: dict[str, str] = {}
+        """The file's own spelling of each column, by its wanted name, or else by one such as `column 7`."""
+        self._positions: dict[str, int] = {}
+        self._needed: set[int] | None = None
+        try:
+            limits.refuse_columns(len(header), part.at(header_line))
+        except InputError:
+            for _ in self._blocks.read():  # An unclosed quote further down is reported first.
+                pass
+            raise
+        keys = [key_of(heading) for heading in header]
+        own = {key_of(heading): name for name, heading in (renamed or {}).items() if key_of(heading) in keys}
+        names = {key_of(name): name for name in wanted if name not in own.values()} | own
+        twice = []
+        for position, heading in enumerate(header):
+            name = names.get(keys[position], f"column {position + 1}")
+            twice += [(name, heading)] if name in self.headings else []
+            self.headings[name] = heading or name
+            if keep_others or name in wanted:
+                self._positions[name] = position
+        if not keep_others and not filled:
+            self._needed = {0, *self._positions.values(), *range(self._named, len(header) + 1)}
+        if twice:
+            self._refuse(twice[0][1], f"two columns are headed {twice[0][0]}", "Remove or rename one of them.")
+
+    def require(self, columns: Collection[str], remedy: str) -> None:
+        if missing := [name for name in columns if name not in self.headings]:
+            self._refuse(", ".join(missing), "the column is missing", remedy)
+
+    def _refuse(self, column: str, fault: str, remedy: str) -> NoReturn:
+        """For a fault in the header. Rows that cannot be split, or that refuse the table, are reported first."""
+        for _ in self.sections():
+            pass
+        raise InputError.at(self.part.at(self._header_line, column), fault, remedy)
+
+    def sections(self) -> Iterator[Section]:
+        """At least one. Without `filled`, rows of the wrong width are refused, once all have been counted."""
+        refused = Problems(self.part)
+        for sifted in self._sifted():
+            block, columns = sifted.block, sifted.columns
+            ragged = self._ragged(sifted) if self.part.delimiter else []
+            if not self._filled:
+                refused.add(ragged)
+            if refused.count:
+                continue
+            lines, unused = block.lines, pl.concat([sifted.blank, sifted.totals, *(each.lines for each in ragged)])
+            if unused.len():
+                kept = ~lines.is_in(unused.implode())
+                lines, columns = lines.filter(kept), {name: cells.filter(kept) for name, cells in columns.items()}
+            yield Section(lines, columns, len(block.lines) - len(sifted.blank), sifted.totals, ragged, block.is_last)
+        refused.raise_any()
+
+    def whole(self) -> Section:
+        """All sections as one."""
+        first, *_ = sections = list(self.sections())
+        if len(sections) == 1:
+            return first
+        return Section(
+            pl.concat([section.lines for section in sections]),
+            {
+                name: self._held(name, pl.concat([one.columns[name].text() for one in sections]))
+                for name in first.columns
+            },
+            sum(section.rows_read for section in sections),
+            pl.concat([section.totals for section in sections]),
+            [ragged for section in sections for ragged in section.ragged],
+            is_last=True,
+        )
+
+    def _held(self, name: str, raw: pl.Series) -> Cells:
+        return self._forms.get(name, Cells.of_text)(raw.alias(name))
+
+    def _sifted(self) -> Iterator[_Sifted]:
+        last_dated = None
+        for block in self._blocks.read(self._needed):
+            columns = {name: self._held(name, block.column(at)) for name, at in self._positions.items()}
+            if self._filled:
+                undated = _undated(block, columns[self._filled[0]])
+                last_dated = _last(block.lines, ~undated) or last_dated
+            rows = block.rows(self._may_be_odd(block, undated if self._filled else _blank(block, columns)))
+            blank = totals = rows["line"].clear()
+            if rows.height:
+                is_blank = trim(_CELLS.list.join("")).is_null()
+                if self._notes:
+                    is_blank |= (
+                        _CELLS.list.first().str.strip_chars_start(" ").str.contains(self._notes).fill_null(False)
+                    )
+                blank, rows = rows.filter(is_blank)["line"], rows.filter(~is_blank)
+            if rows.height and self._filled:
+                unsure = rows.filter(pl.col("line").is_in(block.lines.filter(undated).implode()))
+                totals = self._totals(unsure, last_dated, block.is_last)
+                rows = rows.filter(~pl.col("line").is_in(totals.implode()))
+            yield _Sifted(block, columns, rows, blank, totals)
+
+    def _may_be_odd(self, block: Block, suspect: pl.Series) -> pl.Series | None:
+        """The rows that need a close look; None for all."""
+        if block.width is None or not self._named <= block.width <= len(self._header) + 1:
+            return None
+        if self._notes:
+            suspect |= as_text(block.column(0)).str.strip_chars_start(" ").str.contains(self._notes).fill_null(False)
+        for position in range(self._named, block.width) if self.part.delimiter else ():
+            suspect |= ~Cells.of_text(block.column(position)).are_null()
+        return suspect
+
+    def _totals(self, undated: pl.DataFrame, last_dated: int | None, is_last: bool) -> pl.Series:
+        """A total has its word in some cell, and no date or year. A facility that is named Total has one.
+
+        A row that lacks nothing but its date, and has the word in a remark, is a bad row and no total. A footer is a
+        sentence that stands alone below the last row.
+        """
+        day, *others = (_CELLS.list.get(self._positions[name], null_on_oob=True).fill_null("") for name in self._filled)
+        whole = pl.all_horizontal(trim(cell).is_not_null() & ~cell.str.contains(_TOTAL) for cell in others)
+        has_word = _CELLS.list.eval(pl.element().str.contains(_TOTAL)).list.any()
+        alone = trim(_CELLS.list.slice(1).list.join("")).is_null()
+        rows = undated.select(
+            "line",
+            is_total=has_word & (~whole | day.str.contains(_TOTAL)),
+            is_sentence=alone & _CELLS.list.first().str.contains(_FOOTER),
+        )
+        if not is_last and rows.filter("is_sentence", ~pl.col("is_total"), pl.col("line") > (last_dated or 0)).height:
+            last_dated = self._last_dated
+        is_footer = pl.col("is_sentence") & (pl.col("line") > pl.lit(last_dated, pl.Int64))
+        return rows.filter(pl.col("is_total") | is_footer)["line"]
+
+    @cached_property
+    def _last_dated(self) -> int | None:
+        name, last = self._filled[0], None
+        for block in self._blocks.read():
+            last = _last(block.lines, ~_undated(block, self._held(name, block.column(self._positions[name])))) or last
+        return last
+
+    @cached_property
+    def _has_one_width(self) -> bool:
+        widths: set[int | None] = set()
+        for sifted in self._sifted():
+            if sifted.block.width is None:
+                widths.update(sifted.odd["cells"].list.len().unique())
+            elif len(sifted.block.lines) > len(sifted.blank) + len(sifted.totals):
+                widths.add(sifted.block.width)
+            if len(widths) > 1:
+                return False
+        return True
+
+    def _ragged(self, sifted: _Sifted) -> list[Flagged]:
+        """An unquoted delimiter shifts a row's values into the wrong columns, where they may still look right."""
+        rows, block, named, most = sifted.odd, sifted.block, self._named, len(self._header)
+        # Some exports end every row, but not the header, with a delimiter.
+        if block.width == most + 1 or (rows["cells"].list.len() == most + 1).any():
+            if self._has_one_width:
+                most += 1
+            elif block.width:
+                rows = block.rows(~block.lines.is_in(pl.concat([sifted.blank, sifted.totals]).implode()))
+        if rows.is_empty():
+            return []
+        beyond = trim(_CELLS.list.slice(named).list.join("")).is_not_null()
+        rows = rows.filter(~_WIDTH.is_between(named, most) | beyond).select("line", width=_WIDTH)
+        remedy = (
+            f"Put quotes around values that hold {self.part.delimiter!r}, complete a row that was cut off, "
+            "and remove notes below the table."
+        )
+        return [
+            Flagged(
+                alike["line"],
+                self._header[min(width, named - 1)],
+                f"the row has {width} cell(s), and the header has {named}",
+                remedy,
+                of_the_file=True,
+            )
+            for (width,), alike in rows.partition_by("width", as_dict=True).items()
+        ]
+
+
+def _undated(block: Block, days: Cells) -> pl.Series:
+    undated = days.where(lambda day: day.is_null() | ~day.str.contains("[0-9]") | day.str.contains(_TOTAL))
+    return undated | (block.width <= 2 if block.width else block.cells["cells"].list.len() <= 2)
+
+
+def _blank(block: Block, columns: Mapping[str, Cells]) -> pl.Series:
+    blank = block.lines.is_not_null()
+    for cells in columns.values():
+        blank &= cells.are_null()
+    return blank
+
+
+def _last(lines: pl.Series, chosen: pl.Series) -> int | None:
+    return cast("int | None", (lines if chosen.all() else lines.filter(chosen)).last())

@@ -1,0 +1,87 @@
+"""Whether a table's dates have the day or the month first."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import polars as pl
+
+from pipelines.errors import InputError, Place
+from pipelines.ingest.formats import dates
+from pipelines.ingest.formats.evidence import Examples, overrule, refuse_mixture
+from pipelines.ingest.formats.table import Batch
+
+_ORDERS = ("day_first", "month_first")
+_MEANINGS = pl.Schema(
+    {"text": pl.String(), "day_first": pl.Date(), "month_first": pl.Date(), "assumption": pl.String()}
+)
+_MOST_REMEMBERED = 200_000
+
+
+class DateOrder:
+    """`first_days` says that a series which is not daily has only firsts of the month, which tells day from month."""
+
+    def __init__(self, columns: Sequence[str], setting: str | None, *, first_days: bool) -> None:
+        self._setting = setting
+        self._proofs = {order: Examples(columns) for order in _ORDERS}
+        self._doubtful = Examples(columns)
+        self._with_first_days = list(_ORDERS) if first_days else []
+        self._assumptions: set[str] = set()
+        self._known = pl.DataFrame(schema=_MEANINGS)
+
+    @property
+    def shown(self) -> str | None:
+        """What the dates so far prove."""
+        return next((order for order in _ORDERS if self._proofs[order].count), None)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether later dates could change how some so far are read."""
+        return bool(self._doubtful.count) and not self.shown
+
+    @property
+    def choice(self) -> str:
+        """If no more dates were to come."""
+        return self.shown or next(iter(self._with_first_days), self._setting or "day_first")
+
+    def note(self, batch: Batch, texts: Mapping[str, pl.Series]) -> dict[str, pl.DataFrame]:
+        """`texts` has a text for each of a column's `values`. Returns what each means in either order."""
+        found = {}
+        for name, written in texts.items():
+            cells, meanings = batch.columns[name], self._meanings(written)
+            found[name] = meanings
+
+            def rows(chosen: pl.Series, for_rows: Callable[[pl.Series], pl.Series] = cells.for_rows) -> pl.Series:
+                return for_rows(chosen.fill_null(False)).arg_true()
+
+            for order, other in (_ORDERS, _ORDERS[::-1]):
+                self._proofs[order].add(batch, name, rows(meanings[order].is_not_null() & meanings[other].is_null()))
+            self._doubtful.add(batch, name, rows(meanings["day_first"] != meanings["month_first"]))
+            self._with_first_days = [one for one in self._with_first_days if not len(rows(meanings[one].dt.day() != 1))]
+            stated = set(meanings["assumption"].drop_nulls().unique()) - self._assumptions
+            self._assumptions.update(each for each in stated if len(rows(meanings["assumption"] == each)))
+        return found
+
+    def conclude(self, place: Place, warn: Callable[[str], None]) -> None:
+        """After the last batch."""
+        refuse_mixture(self._proofs["day_first"], self._proofs["month_first"], "order of day and month")
+        if self.shown:
+            if self._setting not in (None, self.shown):
+                overrule("date_order", self._proofs[self.shown], self._doubtful, warn)
+        elif (example := self._doubtful.first) and not self._setting and not self._with_first_days:
+            raise InputError.at(
+                example.place,
+                f"{example.text} may have the day or the month first, and no other date tells which",
+                'Set [inputs] date_order = "day_first" or "month_first" in lgd.toml.',
+            )
+        for assumption in sorted(self._assumptions):
+            warn(f"{place}: {assumption}.")
+
+    def _meanings(self, written: pl.Series) -> pl.DataFrame:
+        texts = written.to_frame("text").select(dates.without_time(pl.col("text")))
+        if self._known.height > _MOST_REMEMBERED:
+            self._known = self._known.clear()
+        new = texts["text"].filter(~texts["text"].is_in(self._known["text"].implode())).unique()
+        if new.len():
+            meant = [dates.readings(text) for text in new]
+            columns = {"text": new} | {name: [getattr(one, name) for one in meant] for name in list(_MEANINGS)[1:]}
+            self._known = pl.concat([self._known, pl.DataFrame(columns, schema=_MEANINGS)], rechunk=True)
+        return texts.join(self._known, on="text", how="left", maintain_order="left")

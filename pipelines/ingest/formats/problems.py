@@ -1,0 +1,64 @@
+"""The problems found in a table's rows. There may be one in every row, so they are put into words only when shown."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from pipelines.errors import SHOWN, InputError, Problem
+from pipelines.ingest.formats.parts import Part
+
+
+@dataclass(frozen=True, slots=True)
+class Flagged:
+    """One fault, in some rows of one column."""
+
+    lines: pl.Series
+    column: str
+    fault: str
+    remedy: str
+    of_the_file: bool = False
+    cells: pl.Series | None = None
+    """As written, for the `{}` in `fault`."""
+
+    def described(self, most: int | None) -> pl.DataFrame:
+        problem = pl.lit(self.fault)
+        if self.cells is not None:
+            cells = self.cells.slice(0, most).fill_null("")
+            texts = {cell: self.fault.replace("{}", quoted(cell)) for cell in cells.unique()}
+            problem = pl.lit(cells.replace_strict(texts))
+        rows = self.lines.slice(0, most).to_frame("line")
+        return rows.with_columns(column_name=pl.lit(self.column), problem=problem, remedy=pl.lit(self.remedy))
+
+
+@dataclass(slots=True)
+class Problems:
+    """The first few, and how many there are."""
+
+    part: Part
+    first: list[Problem] = field(default_factory=list)
+    count: int = 0
+
+    def add(self, flagged: Sequence[Flagged]) -> None:
+        """Those of rows below all that were added before."""
+        if flagged and len(self.first) < SHOWN:
+            self.first += listed(self.part, described(flagged, SHOWN).head(SHOWN - len(self.first)))
+        self.count += sum(len(each.lines) for each in flagged)
+
+    def raise_any(self) -> None:
+        if self.count:
+            raise InputError(self.first, self.count)
+
+
+def described(flagged: Iterable[Flagged], most_of_each: int | None = None) -> pl.DataFrame:
+    """`line`, `column_name`, `problem` and `remedy`, in the order of the lines."""
+    return pl.concat(each.described(most_of_each) for each in flagged).sort("line", maintain_order=True)
+
+
+def listed(part: Part, rows: pl.DataFrame) -> list[Problem]:
+    found = rows.select("line", "column_name", "problem", "remedy").iter_rows()
+    return [Problem(part.at(line, name), *text) for line, name, *text in found]
+
+
+def quoted(cell: str) -> str:
+    return repr(cell if len(cell) <= 40 else cell[:37] + "...")

@@ -1,0 +1,61 @@
+"""A few columns of a table that has hundreds, without splitting the rest."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import polars as pl
+
+from pipelines.ingest.formats.parts import Part, trim
+from pipelines.ingest.formats.table import Table
+
+
+def some_columns(part: Part, header_line: int, wanted: Collection[str]) -> pl.DataFrame:
+    """As `Table.cells`: `line`, and as text each wanted column that is present.
+
+    A regular file takes a quick path. Any other goes through `Table`, which names the line that is wrong with it.
+    """
+    quick = _of_regular_text(part, header_line, wanted) if part.delimiter else None
+    return Table(part, header_line, wanted).cells if quick is None else quick
+
+
+def _of_regular_text(part: Part, header_line: int, wanted: Collection[str]) -> pl.DataFrame | None:
+    delimiter = str(part.delimiter)
+    names = {name.lower(): name for name in wanted}
+    headings = [heading.lower() for heading in part.cells_of(header_line)]
+    positions = {at: names[heading] for at, heading in enumerate(headings) if heading in names}
+    body = b"".join(part.utf8().split(b"\n", header_line)[header_line:]).rstrip(b"\r\n")
+    if not body or not positions or len(set(positions.values())) < len(positions):
+        return None
+    # The FFIEC and the NIC quote nothing, so a quote that encloses no cell is part of a name.
+    mark = re.escape(delimiter.encode())
+    unquoted = re.sub(rb'(?<![^%b\n])"(?:[^"\n]|"")*"(?![^%b\r\n])' % (mark, mark), b"", body) if b'"' in body else body
+    quoted = len(unquoted) < len(body) and b'"' not in unquoted
+    if not _has_equal_rows(unquoted if quoted else body, delimiter, len(headings)):
+        return None
+    try:
+        cells = pl.read_csv(
+            body,
+            separator=delimiter,
+            has_header=False,
+            columns=list(positions),
+            infer_schema=False,
+            quote_char='"' if quoted else None,
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    cells.columns = list(positions.values())
+    return (
+        cells.lazy()
+        .select(trim(pl.all()))
+        .with_row_index("line", header_line + 1)
+        .cast({"line": pl.Int64})
+        .filter(pl.any_horizontal(pl.exclude("line").is_not_null()))
+        .collect()
+    )
+
+
+def _has_equal_rows(body: bytes, delimiter: str, width: int) -> bool:
+    characters = np.frombuffer(body + b"\n", np.uint8)
+    marks, ends = np.flatnonzero(characters == ord(delimiter)), np.flatnonzero(characters == ord("\n"))
+    return bool((np.diff(np.searchsorted(marks, ends), prepend=0) == width - 1).all())

@@ -1,0 +1,101 @@
+"""What was found in each file, kept so that it is parsed once. All of it is disposable.
+
+A folder is named by all that its entries depend on. An entry is saved after its pieces, and both are checked by their
+content before use, so whatever a kill or a fault of the disk leaves behind counts as absent.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from pipelines import versions
+from pipelines.errors import Place
+from pipelines.ingest.formats.columns import Reading
+from pipelines.ingest.formats.tally import Tally
+from warehouse.archive import checked_json
+from warehouse.catalogue import audit
+from warehouse.tables import Table
+from warehouse.working.pieces import Piece, Store
+
+FOLDER = "parsed"
+HASHES = f"{FOLDER}/hashes.json"
+
+Files: TypeAlias = Sequence[tuple[str, str]]
+"""The name and the hash of each of some files that are parsed together; mostly just one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One table's rows from some files, and all else that reading them gave."""
+
+    pieces: list[Piece]
+    set_aside: list[Piece]
+    warnings: list[str]
+    counts: list[tuple[str, str | None, int]]
+
+
+@dataclass(frozen=True, slots=True)
+class Parsed:
+    store: Store
+    reading: Reading
+    on_written: Callable[[str, pl.DataFrame], None] = lambda piece_name, rows: None
+    """For a caller that wants the new rows, and would otherwise read them back."""
+
+    def recognition(self, name: str, sha256: str) -> dict[str, Any] | None:
+        found: dict[str, Any] | None = checked_json.load(
+            self.store.root / self._folder([(name, sha256)]) / "recognised.json"
+        )
+        return found
+
+    def keep_recognition(self, name: str, sha256: str, found: dict[str, Any]) -> None:
+        checked_json.save(self.store.root / self._folder([(name, sha256)]) / "recognised.json", found)
+
+    def entry(self, table: Table, files: Files) -> Entry | None:
+        saved = checked_json.load(self.store.root / f"{self._stem(table, files)}.json")
+        if saved is None:
+            return None
+        entry = Entry(**saved | {name: [Piece(**one) for one in saved[name]] for name in ("pieces", "set_aside")})
+        return entry if all(self.store.has(one, verified=True) for one in (*entry.pieces, *entry.set_aside)) else None
+
+    def parse(self, table: Table, files: Files, batches: Callable[[Reading], Iterable[pl.DataFrame]]) -> Entry:
+        """Makes the entry anew. Its warnings and its tally reach the run through `report` alone."""
+        stem, warnings, tally = self._stem(table, files), list[str](), Tally()
+        self.store.remove(stem)
+        own = replace(self.reading, warn=warnings.append, tally=tally if self.reading.tally else None)
+        pieces = []
+        for rows in batches(own):
+            pieces.append(self.store.write(table, rows, stem))
+            self.on_written(pieces[-1].name, rows)
+        rejected = tally.rejected_rows
+        set_aside = [self.store.write(audit.REJECTED_ROWS, rejected, stem)] if rejected.height else []
+        entry = Entry(pieces, set_aside, warnings, tally.rows_read.select("file_name", "part", "row_count").rows())
+        checked_json.save(self.store.root / f"{stem}.json", asdict(entry))
+        return entry
+
+    def report(self, entry: Entry) -> None:
+        for message in entry.warnings:
+            self.reading.warn(message)
+        if tally := self.reading.tally:
+            for file_name, part, rows in entry.counts:
+                tally.count(Place(file_name, part), rows)
+            for piece in entry.set_aside:
+                for alike in self.store.read(audit.REJECTED_ROWS, [piece]).partition_by("disposition"):
+                    tally.set_aside(alike, alike["disposition"][0])
+
+    def keep_only(self, in_use: Iterable[Files]) -> None:
+        wanted, top = set(map(self._folder, in_use)), self.store.root / FOLDER
+        for folder in top.iterdir() if top.is_dir() else ():
+            if folder.is_dir() and f"{FOLDER}/{folder.name}" not in wanted:
+                self.store.remove(f"{FOLDER}/{folder.name}")
+
+    def _folder(self, files: Files) -> str:
+        key = [versions.code_version(), versions.libraries(), self.reading.inputs.model_dump_json(), files]
+        return f"{FOLDER}/{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:32]}"
+
+    def _stem(self, table: Table, files: Files) -> str:
+        # Without a tally, a bad row is refused and not set aside.
+        return f"{self._folder(files)}/{table.name}{'' if self.reading.tally else '.strict'}"

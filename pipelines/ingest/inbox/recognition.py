@@ -1,0 +1,56 @@
+"""Telling from a file's content which readers it is for."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipelines.errors import InputError, Place
+from pipelines.ingest.formats.containers import parts_of
+from pipelines.ingest.sources import own_layouts, own_tables, reader_of
+from pipelines.ingest.sources.reader import JointReader
+from pipelines.settings import Inputs
+
+_DATA_SUFFIXES = {".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".parquet"}
+
+
+@dataclass(frozen=True, slots=True)
+class Recognised:
+    record: dict[str, Any]
+    """Columns of raw.files."""
+    warnings: list[str]
+    is_loose: bool = False
+    """An unpacked schedule's name and folder say whose it is, so its bytes may rightly occur twice."""
+
+    @property
+    def is_read(self) -> bool:
+        return bool(self.record["status"] == "read")
+
+
+def recognise(path: Path, name: str, inputs: Inputs) -> Recognised:
+    if not path.stat().st_size and path.suffix.lower() in _DATA_SUFFIXES:
+        raise InputError.at(Place(name, line=1), "the file is empty", "Export it again, or take it out of the inbox.")
+    parts = [(part, reader_of(part)) for part in parts_of(path, name, inputs)]
+    readers = {reader.name for _, reader in parts if reader}
+    unread = [part for part, reader in parts if not reader]
+    if problems := [
+        problem for part in unread if (problem := own_layouts.near_miss(part, beside_tables=bool(readers)))
+    ]:
+        raise InputError(problems)
+    if not readers:
+        return Recognised({"status": "not_recognised"}, [])
+    note = f"not recognised: {', '.join(str(part.place.part) for part in unread)}" if unread else None
+    warnings = []
+    # Publishers' files come with notes; beside the user's tables, an unread sheet may be a table too.
+    if note and any(reader in own_tables.READERS for _, reader in parts):
+        warnings.append(f"Only part of {name} is used; {note}.")
+    warnings += [
+        f"{part.place} is a hidden sheet, and is used like any other. Delete it if it is out of date."
+        for part, reader in parts
+        if reader and part.hidden
+    ]
+    synthetic = any(part.synthetic for part, reader in parts if reader)
+    return Recognised(
+        {"status": "read", "readers": ", ".join(sorted(readers)), "synthetic": synthetic, "note": note},
+        warnings,
+        is_loose=any(isinstance(reader, JointReader) and not part.place.part for part, reader in parts),
+    )

@@ -1,0 +1,83 @@
+"""Reading lgd.toml, and saying what is wrong with it."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from pipelines.errors import InputError, Place, Problem
+from pipelines.ingest.formats.text import decode
+from pipelines.settings import Settings, known_keys, references
+
+
+def load(path: Path) -> Settings:
+    """The settings in `path`; the defaults if there is no such file."""
+    if not path.exists() and not path.is_symlink():
+        return Settings()
+    try:
+        text = decode(path.read_bytes(), Place(path.name)).text
+    except InputError as error:
+        raise InputError(replace(problem, remedy="Save the file as UTF-8.") for problem in error.problems) from None
+    try:
+        settings = Settings.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        remedy = 'Write each setting once, as key = 0.05 or key = "text", with straight quotes, under its [section].'
+        raise InputError.at(Place(path.name), f"this is not valid TOML: {error}", remedy) from None
+    except ValidationError as error:
+        raise InputError(_problem(details, path.name, text) for details in error.errors()) from None
+    if faults := list(references.faults(settings)):
+        raise InputError(
+            Problem(_place(names, path.name, text), f"{'.'.join(names)} {fault}", remedy)
+            for names, fault, remedy in faults
+        )
+    return settings
+
+
+def _place(names: Sequence[str], file_name: str, text: str) -> Place:
+    """The line of the last of `names`, looked for after the sections that hold it."""
+    start, line = 0, None
+    for name in names:
+        pattern = re.compile(rf"""(?m)^[^#\n]*?(?<![\w-]){re.escape(name)}["']?[ \t]*[=\].]""")
+        if found := pattern.search(text, start):
+            start, line = found.start(), text.count("\n", 0, found.start()) + 1
+    return Place(file_name, line=line)
+
+
+def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
+    names = [name for name in details["loc"] if isinstance(name, str) and name != "[key]"]
+    key, name, given, place = ".".join(names), names[-1], details["input"], _place(names, file_name, text)
+    if details["type"] == "missing":
+        what = "an RSSD id, or the name of a peer group" if name == "entity" else "a period has start, end and reason"
+        return Problem(place, f"{key} is missing", f"Add it: {what}.")
+    if details["type"] == "extra_forbidden":
+
+        def likeness(known: str) -> tuple[float, float]:
+            own = difflib.SequenceMatcher(None, name.lower(), known.rpartition(".")[2]).ratio()
+            return own, difflib.SequenceMatcher(None, key.lower(), known).ratio()
+
+        return Problem(place, f"{key} is not a setting", f"Did you mean {max(known_keys(), key=likeness)}?")
+    if details["type"] in ("model_type", "dict_type"):
+        return Problem(place, f"{key} is a section, not a value", f"Write [{key}] on a line above its settings.")
+    expected = details["msg"].removeprefix("Input ").removeprefix("Value error, ")
+    if details["type"] == "value_error" and isinstance(given, dict):
+        return Problem(place, f"{key} {expected}", "Complete or correct it.")
+    remedies = {
+        "float_type": "Write a number without quotes or a unit."
+        if name.endswith(("bytes", "seconds"))
+        else "Write a fraction without quotes: 5% is 0.05.",
+        "int_type": "Write a whole number without quotes.",
+        "list_type": "Write a list in square brackets, with commas between its items.",
+        "date_type": "Write a date without quotes, such as 2008-07-01.",
+        "bool_type": "Write true or false without quotes.",
+    }
+    is_fraction = details["type"].startswith("less_than") and details.get("ctx", {}).get("le", 1) <= 1.5
+    remedy = "Write a fraction: 5% is 0.05." if is_fraction else remedies.get(details["type"], "Correct or remove it.")
+    shown = "not shown" if "password" in expected else repr(given)
+    return Problem(
+        place, f"{key} {'has' if isinstance(details['loc'][-1], int) else 'is'} {shown}, and {expected}", remedy
+    )

@@ -1,0 +1,169 @@
+"""The one reader behind all the user's tables."""
+
+import difflib
+import re
+from collections.abc import Callable, Collection, Iterator
+from itertools import chain, islice
+from typing import TypeAlias
+
+import polars as pl
+
+from pipelines.ingest.formats import numbers
+from pipelines.ingest.formats.batches import joined
+from pipelines.ingest.formats.body import Body
+from pipelines.ingest.formats.columns import Kind, Reading, Typist, forms_of, is_empty, words
+from pipelines.ingest.formats.dates import FIRST_YEAR, LAST_YEAR
+from pipelines.ingest.formats.headings import key_of
+from pipelines.ingest.formats.parts import SYNTHETIC_MARK, Part
+from pipelines.ingest.formats.table import Batch
+from pipelines.ingest.sources import unused
+from pipelines.ingest.sources.own_layouts import Layout
+from pipelines.ingest.sources.reader import Reader
+from warehouse import tables
+from warehouse.catalogue import raw
+
+_Rules: TypeAlias = Callable[[Batch, pl.DataFrame], pl.DataFrame]
+
+FILL_IN = "Fill it in, or remove the row if it is a note."
+AS_FRACTION = "Write 5% as 0.05 or with its sign, or name the column in [inputs] per_cent_columns."
+_FEW_VALUES = ("portfolio", "product", "kind", "status", "source", "currency", "grade")
+_OTHER_NAMES = {
+    "status": "status|outcome",
+    "enddate": "(clos|cure|resol).*date|date.*(clos|cure|resol)",
+    "discountrate": "discount",
+    "currency": "currency|^ccy$",
+}
+
+
+def own_reader(target: tables.Table, layout: Layout, filled: tuple[str, ...], rules: _Rules) -> Reader:
+    """Defaults and cash flows come in batches, so their `rules` must judge each row by itself."""
+    is_large = target in (raw.DEFAULTS, raw.CASH_FLOWS)
+
+    def batches(part: Part, reading: Reading) -> Iterator[pl.DataFrame]:
+        body = Body(
+            part,
+            layout.header_line(part) or 1,
+            layout.kinds,
+            keep_others=True,
+            renamed=layout.renamed(part),
+            filled=layout.filled,
+            forms=forms_of(layout.kinds, _FEW_VALUES),
+        )
+        used = unused.UsedRows(body, layout, reading.inputs, whole=not is_large)
+        bad = unused.BadRows(body, reading, may_wait=is_large)
+        typist = Typist(body, layout.kinds, reading, used.again)
+        in_use, has_rows = _ColumnsInUse(body, used.again), False
+        for batch in used.counted():
+            with_values = in_use.after(batch)
+            rows = typist.typed(batch).with_columns(drivers=_drivers(batch, with_values))
+            for name in filled:
+                batch.flag(name, is_empty(batch, name, layout.kinds[name]), "the value is missing", FILL_IN)
+            if "portfolio" in with_values:
+                batch.flag("portfolio", rows["portfolio"].is_null(), "the value is missing", FILL_IN)
+            rows = bad.taken_from(batch, rules(batch, _common_rules(batch, rows, layout)))
+            if rows.height and not bad.refuse_the_file:
+                has_rows = True
+                yield rows
+        used.record(reading)
+        typist.conclude()
+        bad.conclude()
+        for message in filter(None, [body.guess, *_unmatched(body, layout), *_misspellings(body, layout)]):
+            reading.warn(message)
+        if not has_rows:
+            reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows.")
+            yield rows
+
+    return Reader(target, layout.header_line, joined(batches), batches if is_large else None)
+
+
+class _ColumnsInUse:
+    """Which of the portfolio and the risk drivers have a value in any row of the table."""
+
+    def __init__(self, body: Body, again: Callable[[], Iterator[Batch]]) -> None:
+        self._again = again
+        self._found: set[str] = set()
+        self._open = {
+            name
+            for name, heading in body.headings.items()
+            if name == "portfolio" or (name not in body.wanted and key_of(heading) != key_of(SYNTHETIC_MARK))
+        }
+
+    def after(self, first: Batch) -> set[str]:
+        """Looks ahead, once, if the first batch leaves any in doubt."""
+        if self._open:
+            for batch in chain([first], () if first.is_last else islice(self._again(), 1, None)):
+                columns = batch.columns | batch.others
+                self._found |= {name for name in self._open if not columns[name].are_null().all()}
+                if self._open <= self._found:
+                    break
+            self._open = set()
+        return self._found
+
+
+def _drivers(batch: Batch, with_values: Collection[str]) -> pl.Expr | pl.Series:
+    kept: dict[str, pl.Series] = {}
+    for name in (name for name in batch.others if name in with_values):
+        heading = batch.headings[name]
+        kept[f"{heading} ({name})" if heading in kept else heading] = batch.others[name].text()
+    return pl.DataFrame(kept).to_struct().struct.json_encode() if kept else pl.lit(None, pl.String)
+
+
+def _unmatched(body: Body, layout: Layout) -> list[str]:
+    return [
+        f"{body.part.place} has no column '{heading}', which [inputs] columns gives for {name}."
+        for name, heading in layout.renamed(body.part).items()
+        if name not in body.headings
+    ]
+
+
+def _misspellings(body: Body, layout: Layout) -> list[str]:
+    """An optional column under a slightly wrong name would change the results without a word."""
+    absent = {key_of(name): name for name in layout.kinds if name not in body.headings}
+
+    def meant(key: str) -> list[str]:
+        alike = [name for name, pattern in _OTHER_NAMES.items() if name in absent and re.search(pattern, key)]
+        return (alike or difflib.get_close_matches(key, absent, n=1, cutoff=0.8))[:1]
+
+    return [
+        f"{body.part.place}: column '{heading}' is only kept as a risk driver. If it is {absent[close]}, rename it."
+        for heading in (heading for name, heading in body.headings.items() if name not in layout.kinds)
+        for close in meant(key_of(heading))
+    ]
+
+
+def _common_rules(batch: Batch, rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
+    for name in ("portfolio", "product", "facility_id", "series", "issuer"):
+        if name in batch.columns and not batch.columns[name].are_within(" ", "~"):
+            unseen = batch.columns[name].where(lambda text: text.str.contains(r"\p{Cc}"))
+            batch.flag(name, unseen, "{} holds a line break, tab or control character", "Remove it.")
+    if "year" in rows.columns:
+        batch.flag("year", ~rows["year"].is_between(FIRST_YEAR, LAST_YEAR), "{} is not a year", "Write four digits.")
+    if "exposure" in rows.columns:
+        batch.flag("exposure", rows["exposure"] < 0, "{} is below zero", "Give the amount outstanding.")
+    if "currency" in rows.columns:
+        rows = rows.with_columns(currency=_currency(batch, rows, layout))
+    if "product" not in layout.required:
+        return rows
+    if "portfolio" not in batch.columns:
+        return rows.with_columns(portfolio=pl.lit("bank", pl.Categorical))
+    return rows.with_columns(pl.col("portfolio").fill_null("bank"))
+
+
+def _currency(batch: Batch, rows: pl.DataFrame, layout: Layout) -> pl.Series:
+    """The stated one, else that of the amounts' signs, which must all fit it."""
+    found, sign = pl.col("found"), pl.col("sign")
+    frame = rows.select(found="currency")
+    if stated := batch.columns.get("currency"):
+        frame = stated.as_categories(words(stated, Kind.KEYWORD).str.to_uppercase()).to_frame("found")
+    for name in (name for name, kind in layout.kinds.items() if kind is Kind.AMOUNT and name in batch.columns):
+        if batch.columns[name].are_figures:
+            continue
+        frame = frame.with_columns(found.cast(pl.String), sign=numbers.currency(pl.lit(batch.columns[name].text())))
+        # A stated currency may be any word, such as Euro.
+        known = found.is_in([*numbers.CODES, *numbers.SHARED_SIGNS])
+        clash = frame.select(known & ~numbers.same_currency(found, sign)).to_series()
+        batch.flag(
+            name, clash, "{} is in another currency than the rest of its row", "Convert the row to one currency."
+        )
+        frame = frame.with_columns(pl.coalesce(found, sign))
+    return frame["found"]

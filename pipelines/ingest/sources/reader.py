@@ -1,0 +1,93 @@
+"""What a source provides. Adding one takes a module with a `Reader`, and a line in this package's `READERS`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from pipelines.errors import InputError, raise_together
+from pipelines.ingest.formats.columns import Reading
+from pipelines.ingest.formats.parts import Part
+from pipelines.ingest.sources.repeats import refuse_repeats
+from warehouse import frames
+from warehouse.tables import Table
+
+
+@dataclass(frozen=True, slots=True)
+class _Recogniser(ABC):
+    table: Table
+    recognises: Callable[[Part], object]
+    """Decides from the part's start or `Part.document`, never from the file's name."""
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    @abstractmethod
+    def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
+        """The table's rows from all of `parts`, whose problems are raised together at the end."""
+
+    @abstractmethod
+    def refuse_repeats(self, rows: pl.DataFrame) -> None:
+        """`rows` are those of all files."""
+
+    def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
+        rows = frames.stack(self.table, self.batches_of(parts, reading))
+        self.refuse_repeats(rows)
+        return rows
+
+    def _complete(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """As `frames.stack` of these rows alone, which is slow for a filing's many columns."""
+        has = {column.name: column for column in rows.get_columns()}
+        return pl.DataFrame(
+            [
+                (has[name] if has[name].dtype == dtype else has[name].cast(dtype))
+                if name in has
+                else pl.Series(name, dtype=dtype).clear(rows.height)
+                for name, dtype in frames.schema(self.table).items()
+            ]
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Reader(_Recogniser):
+    read: Callable[[Part, Reading], pl.DataFrame]
+    """The table's columns that the source has, with `line` but without the rest of each row's origin."""
+    batches: Callable[[Part, Reading], Iterator[pl.DataFrame]] | None = None
+    """For a table that may outgrow memory: the rows of `read`, in the order of their lines, a batch at a time."""
+
+    def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
+        errors = []
+        for part in parts:
+            origin = {"file_name": pl.lit(part.place.file_name), "part": pl.lit(part.place.part, pl.String)}
+            try:
+                for rows in self.batches(part, reading) if self.batches else [self.read(part, reading)]:
+                    yield self._complete(rows.with_columns(**origin, synthetic=part.synthetic))
+            except InputError as error:
+                errors.append(error)
+        raise_together(errors)
+
+    def refuse_repeats(self, rows: pl.DataFrame) -> None:
+        if "line" not in self.table.key:
+            key = [name for name in self.table.key if name not in ("file_name", "part")]
+            # A publisher's releases repeat one another, and are resolved later.
+            for own in rows.partition_by("file_name", "part") if "file_name" in self.table.key else [rows]:
+                refuse_repeats(own, key, "row")
+
+
+@dataclass(frozen=True, slots=True)
+class JointReader(_Recogniser):
+    """For a source whose rows are spread over several parts, which their names and folders tie together."""
+
+    read: Callable[[Sequence[Part], Reading], pl.DataFrame]
+    """The table's columns that the source has, with each row's whole origin."""
+    together: Callable[[str], Hashable] = lambda file_name: None
+    """Files whose names give the same value are read in one call, and read again when one of them changes."""
+
+    def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
+        if own := list(parts):
+            yield self._complete(self.read(own, reading))
+
+    def refuse_repeats(self, rows: pl.DataFrame) -> None:
+        """`read` has done that."""

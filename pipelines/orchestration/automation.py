@@ -1,0 +1,143 @@
+"""What starts runs by itself: the schedule and the inbox's sensor. Also the job that backfills Call Reports."""
+
+import json
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import dagster as dg
+
+from pipelines.calendar_periods import quarter_end, quarter_name
+from pipelines.errors import InputError
+from pipelines.ingest import settings_file
+from pipelines.ingest.downloads import ffiec, standing
+from pipelines.orchestration import graph, inbox_settling
+from pipelines.project import Project
+from pipelines.run.workspace import Workspace
+from pipelines.settings import Schedule
+from warehouse.archive import Archive
+from warehouse.errors import LockedError, WarehouseError
+from warehouse.working.opening import write_lock
+
+OFFLINE_TAG = "lgd/offline"
+
+# By then, in UTC, New York's releases of the day before are out, and Hong Kong's office hours are over.
+_EACH_WEEKDAY = "0 10 * * 1-5"
+# A live run takes the project's lock within seconds, and its last step ends within seconds of giving it up.
+_SILENT_SECONDS = 120
+
+
+def _seconds() -> float:
+    return time.time()
+
+
+def _status(settings: Schedule) -> tuple[dg.DefaultScheduleStatus, dg.DefaultSensorStatus]:
+    if settings.enabled:
+        return dg.DefaultScheduleStatus.RUNNING, dg.DefaultSensorStatus.RUNNING
+    return dg.DefaultScheduleStatus.STOPPED, dg.DefaultSensorStatus.STOPPED
+
+
+def schedule(project: Project, settings: Schedule, *, offline: bool) -> dg.ScheduleDefinition:
+    @dg.schedule(
+        job_name="refresh",
+        cron_schedule=settings.cron or _EACH_WEEKDAY,
+        execution_timezone=settings.timezone,
+        default_status=_status(settings)[0],
+    )
+    def publishers_calendars(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Refreshes when a publisher's release is expected or its last download failed, and at least once a week."""
+        if _is_queued(context.instance, online_only=True):
+            return dg.SkipReason("A refresh is waiting in the queue already.")
+        try:
+            downloads = settings_file.load(project.settings_file).downloads
+            standings = [] if offline else standing.of_all(Archive(project.archive), downloads)
+            reasons = [f"{one.publisher.name}: {reason}" for one in standings if (reason := one.due())]
+        except (InputError, WarehouseError) as error:
+            # A failed run is noticed, and a failed tick is not.
+            reasons = [str(error)]
+        if not (reasons or settings.cron or _is_week_old(project)):
+            return dg.SkipReason("No release is expected, and the last refresh is under a week old.")
+        context.log.info("; ".join(reasons) or "It is time.")
+        return dg.RunRequest(tags={graph.SETTLED_TAG: "unknown"})
+
+    return publishers_calendars
+
+
+def _is_week_old(project: Project) -> bool:
+    week = graph.PUBLISH_EVERY.total_seconds()
+    return not project.warehouse.exists() or _seconds() - project.warehouse.stat().st_mtime > week
+
+
+def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefinition:
+    @dg.sensor(
+        job_name="refresh",
+        minimum_interval_seconds=max(settings.settle_seconds // 2, 1),
+        default_status=_status(settings)[1],
+    )
+    def inbox_changes(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
+        """Refreshes, without downloading, once a change to the inbox or the settings has come to rest."""
+        state, now = json.loads(context.cursor or "{}"), inbox_settling.glance(project, inbox)
+        if state.get("seen") != now.fingerprint:
+            state |= {"seen": now.fingerprint, "since": _seconds()}
+            context.update_cursor(json.dumps(state))
+        if state.get("refreshed") == now.fingerprint or not (now.files or "refreshed" in state):
+            return dg.SkipReason("Nothing has changed.")
+        if now.unfinished:
+            return dg.SkipReason(f"{now.unfinished} is still arriving. Remove it if its transfer was given up.")
+        if _seconds() - state["since"] < settings.settle_seconds:
+            return dg.SkipReason(f"Waiting until nothing has changed for {settings.settle_seconds} seconds.")
+        if _is_queued(context.instance, online_only=False):
+            return dg.SkipReason("A refresh is waiting in the queue already.")
+        context.update_cursor(json.dumps(state | {"refreshed": now.fingerprint}))
+        tags = {OFFLINE_TAG: "true", graph.SETTLED_TAG: now.fingerprint}
+        return dg.RunRequest(run_key=f"{now.fingerprint} {state['since']}", tags=tags)
+
+    return inbox_changes
+
+
+def _is_queued(instance: dg.DagsterInstance, *, online_only: bool) -> bool:
+    runs = instance.get_runs(dg.RunsFilter(job_name="refresh", statuses=[dg.DagsterRunStatus.QUEUED]))
+    return any(not (online_only and OFFLINE_TAG in run.tags) for run in runs)
+
+
+def queue_keeper(project: Project) -> dg.SensorDefinition:
+    @dg.sensor(minimum_interval_seconds=30, default_status=dg.DefaultSensorStatus.RUNNING)
+    def dead_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        """Fails any run whose process was killed, so that the queue moves on. It starts no run."""
+        close_dead_runs(context.instance, project)
+        return dg.SkipReason("This sensor starts no run.")
+
+    return dead_runs
+
+
+def close_dead_runs(instance: dg.DagsterInstance, project: Project) -> None:
+    """A run whose process was killed stays started, and would hold the queue's one place for ever."""
+    in_progress = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
+    for run in instance.get_runs(dg.RunsFilter(statuses=in_progress)):
+        latest = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
+        if latest and _seconds() - latest[0].event_log_entry.timestamp < _SILENT_SECONDS:
+            continue
+        try:
+            with write_lock(project.working_database):
+                instance.report_run_failed(run, "Its process ended before the run did.")
+        except LockedError:
+            return
+
+
+@dg.op(required_resource_keys={"workspace"})
+def _download_quarter(context: dg.OpExecutionContext) -> Iterator[dg.AssetMaterialization | dg.Output[None]]:
+    workspace: Workspace = context.resources.workspace
+    outcomes = workspace.download([ffiec.FFIEC], [quarter_end(context.partition_key)])
+    if not outcomes:
+        raise dg.Failure("This project is offline, or [downloads] sources lacks ffiec.", allow_retries=False)
+    for outcome in outcomes:
+        if outcome.result == "failed":
+            raise dg.Failure(f"{outcome.file_name}: {outcome.detail}.", allow_retries=False)
+        yield dg.AssetMaterialization(graph.download_key(ffiec.FFIEC), f"{outcome.file_name} is {outcome.result}")
+    yield dg.Output(None)
+
+
+@dg.job(partitions_def=dg.StaticPartitionsDefinition(list(map(quarter_name, ffiec.complete_quarters()))))
+def backfill_call_reports() -> None:
+    """Downloads one quarter's Call Reports into the archive. The next refresh uses them."""
+    _download_quarter.alias("download_quarter")()

@@ -1,0 +1,108 @@
+"""Putting the page together from the templates, the charts and plotly.js."""
+
+import json
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
+from importlib.util import find_spec
+from math import fsum
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from pipelines.errors import DOWNLOADED
+from pipelines.outputs.export.files import Row
+from pipelines.outputs.report import history_charts, model_charts, public_charts, result_charts, wording
+from pipelines.outputs.report.charts import Chart
+from pipelines.outputs.report.snapshot import Segment, Snapshot, grouped
+
+_TEMPLATES = Path(__file__).with_name("templates")
+# With more segments than this, each starts folded.
+_UNFOLDED = 25
+_AMOUNTS = ("ead", "rwa", "rwa_long_run", "rwa_foundation", "expected_loss")
+
+
+def render(snapshot: Snapshot) -> str:
+    by_portfolio = defaultdict(list)
+    for segment in snapshot.segments:
+        by_portfolio[segment.final["portfolio"]].append(segment)
+    panels = [*public_charts.groups(snapshot.group_rates), *public_charts.filers(snapshot.filer_peaks)]
+    template = _environment().get_template("report.html")
+    return template.render(
+        report=snapshot,
+        by_portfolio=by_portfolio,
+        panels=panels,
+        unfolded=len(snapshot.segments) <= _UNFOLDED,
+        plotly=_plotly() if snapshot.segments or panels else "",
+    )
+
+
+def _segment_charts(segment: Segment, confidence: float) -> list[Chart]:
+    return [
+        history_charts.over_time(segment),
+        history_charts.dependence(segment),
+        result_charts.methods(segment),
+        result_charts.steps(segment),
+        *history_charts.workouts(segment),
+        *model_charts.of_segment(segment, confidence),
+    ]
+
+
+def _capital_totals(segments: Sequence[Segment]) -> Iterator[Row]:
+    """One for each currency that several products share. A sum that would lack a product is left out."""
+    exposed = (row for segment in segments for row in segment.capital if row["ead"] is not None)
+    for (currency,), rows in grouped(exposed, "currency").items():
+        if len(rows) > 1:
+            amounts = {name: [row[name] for row in rows] for name in _AMOUNTS}
+            sums = {name: None if None in values else fsum(values) for name, values in amounts.items()}
+            yield {"currency": currency, "products": len(rows), **sums}
+
+
+def _statuses(rows: Sequence[Row]) -> Counter[str]:
+    return Counter(row["status"] for row in rows)
+
+
+def _specification(chart: Chart) -> Markup:
+    """JSON that cannot end its script element."""
+    text = json.dumps({"data": chart.data, "layout": chart.layout}, separators=(",", ":"), allow_nan=False)
+    return Markup(text.replace("<", "\\u003c"))
+
+
+@cache
+def _plotly() -> Markup:
+    """The bundle in plotly's own package, which is not imported: that would take longer than the report."""
+    found = find_spec("plotly")
+    if found is None or found.origin is None:
+        raise ModuleNotFoundError("The report needs the plotly package. Install downturn-lgd again.", name="plotly")
+    return _verbatim(Path(found.origin).with_name("package_data") / "plotly.min.js")
+
+
+def _verbatim(path: Path) -> Markup:
+    return Markup(path.read_text(encoding="utf-8"))
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(_TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.globals |= {
+        "say": wording,
+        "downloaded": DOWNLOADED,
+        "segment_charts": _segment_charts,
+        "diversification": result_charts.diversification,
+        "risk_weights": result_charts.risk_weights,
+        "hong_kong": public_charts.hong_kong,
+        "capital_totals": _capital_totals,
+        "statuses": _statuses,
+        "specification": _specification,
+        "style": _verbatim(_TEMPLATES / "report.css"),
+        "script": _verbatim(_TEMPLATES / "report.js"),
+    }
+    return environment

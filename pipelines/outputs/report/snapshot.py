@@ -1,0 +1,179 @@
+"""Everything that the report reads from the warehouse. Facilities and filings are aggregated in SQL."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from pipelines.outputs.export.files import LATEST_RUN, Row, latest_run, records
+from warehouse.catalogue.item_codes import RMA_PRODUCTS
+from warehouse.tables import literal
+
+BINS = 20
+LARGEST_FILERS = 10
+
+_THIS_RUN = f"run_id = (SELECT run_id FROM ({LATEST_RUN}))"
+_WORST_FIRST = "list_position(['fail', 'warn', 'open', 'pass'], status)"
+_BY_SEGMENT = {
+    "facts": "FROM marts.segments",
+    "history": "FROM marts.annual_history ORDER BY year",
+    "periods": "FROM marts.downturn_periods WHERE used ORDER BY start_date",
+    "methods": "FROM marts.downturn_lgd_by_method ORDER BY downturn_lgd DESC NULLS LAST, method",
+    "steps": "FROM marts.downturn_steps ORDER BY step",
+    "grades": "FROM marts.downturn_lgd_by_grade ORDER BY grade",
+    "parameters": "FROM marts.model_parameters ORDER BY model, parameter",
+    "dependence": "FROM marts.dependence",
+    "regressions": "FROM marts.dependence_regressions",
+    "losses": "FROM marts.loss_distribution WHERE model = 'rosch_scheule'",
+    "capital": "FROM marts.capital",
+    "recoveries": "FROM marts.recovery_curves ORDER BY month",
+    "validation": f"FROM marts.validation ORDER BY {_WORST_FIRST}, test, subject",
+    "inputs": f"FROM marts.lineage WHERE {_THIS_RUN} ORDER BY file_name, role",
+    "sensitivity": "FROM marts.hong_kong_sensitivity ORDER BY model, devaluation",
+    # Bins include their upper end, so that a total loss is in the last one and not above it.
+    "bins": f"""
+        SELECT portfolio, product, resolved, count(*) AS defaults,
+            CASE WHEN lgd < 0 THEN -1 WHEN lgd > 1 THEN {BINS}
+                WHEN lgd >= 0 THEN greatest(ceil(round(lgd * {BINS}, 9)) - 1, 0) END::INTEGER AS bin
+        FROM marts.realized_lgd GROUP BY ALL ORDER BY ALL""",
+}
+
+_RULES = """
+    SELECT kind, value, collateral, citation, checked, string_agg(subject, ', ' ORDER BY subject) AS subjects
+    FROM marts.regimes WHERE in_use GROUP BY ALL ORDER BY ALL"""
+_MAIN_PRODUCT = f"product IN ({', '.join(map(literal, RMA_PRODUCTS))})"
+_GROUP_RATES = f"""
+    SELECT source, entity, entity_name, seasonally_adjusted, synthetic, product, quarter_end, quality,
+        nco_rate, relative_lgd_to_mean
+    FROM marts.loss_rates WHERE entity_kind = 'group' AND {_MAIN_PRODUCT}
+    ORDER BY source != 'fed', source, entity, seasonally_adjusted, product, quarter_end"""
+_PEAK = """
+    first(struct_pack(value := {0}, quarter := quarter_end, quality := quality) ORDER BY {0} DESC, quarter_end)
+    FILTER ({0} IS NOT NULL) AS {0}"""
+# From core, since the view would first sort millions of rows.
+_FILER_PEAKS = f"""
+    WITH rates AS NOT MATERIALIZED (FROM core.loss_rates WHERE entity_kind != 'group' AND {_MAIN_PRODUCT}),
+    balances AS (SELECT source, synthetic, entity, product, max(balance) AS balance FROM rates GROUP BY ALL),
+    sizes AS (SELECT source, synthetic, entity, sum(balance) AS size FROM balances GROUP BY ALL),
+    largest AS (
+        SELECT source, synthetic, entity, count(*) OVER (PARTITION BY source, synthetic) AS all_filers,
+            row_number() OVER (PARTITION BY source, synthetic ORDER BY size DESC NULLS LAST, entity) AS place
+        FROM sizes QUALIFY place <= {LARGEST_FILERS}
+    )
+    SELECT source, synthetic, place, entity, product, all_filers, arg_max(entity_name, quarter_end) AS entity_name,
+        min(quarter_end) AS first_quarter, max(quarter_end) AS last_quarter,
+        {_PEAK.format("nco_rate")}, {_PEAK.format("relative_lgd_to_mean")}
+    FROM rates JOIN largest USING (source, synthetic, entity)
+    GROUP BY ALL ORDER BY source, synthetic, place, product"""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Segment:
+    """A row of marts.downturn_lgd, and the segment's rows of the other views."""
+
+    anchor: str
+    final: Row
+    approved: Row | None
+    warnings: dict[int, str]
+    """By their numbers in the report."""
+    facts: list[Row]
+    history: list[Row]
+    periods: list[Row]
+    methods: list[Row]
+    steps: list[Row]
+    grades: list[Row]
+    parameters: list[Row]
+    dependence: list[Row]
+    regressions: list[Row]
+    losses: list[Row]
+    capital: list[Row]
+    recoveries: list[Row]
+    validation: list[Row]
+    inputs: list[Row]
+    sensitivity: list[Row]
+    bins: list[Row]
+
+    @property
+    def name(self) -> str:
+        return f"{self.final['portfolio']} / {self.final['product']}"
+
+    def findings(self, *groups: str) -> list[Row]:
+        """The rows of marts.validation in these groups: test, checklist or challenger."""
+        return [row for row in self.validation if self._group(row) in groups]
+
+    def _group(self, row: Row) -> str:
+        """A test of a method that was not chosen says nothing of the final value, which has a back-test of its own."""
+        test, subject = row["test"], row["subject"]
+        apart = test == f"back_test_{subject}" or (test == f"normality_{subject}" and subject != self.final["method"])
+        return "challenger" if apart else str(row["kind"])
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Snapshot:
+    run: Row
+    regime: str
+    confidence: float
+    segments: list[Segment]
+    approval: Row | None
+    gone: list[Row]
+    """The approved run's segments that this run lacks."""
+    warnings: dict[str, list[Row]]
+    """Each message once, with the rows that name its segments."""
+    portfolios: list[Row]
+    group_rates: list[Row]
+    filer_peaks: list[Row]
+    rules: list[Row]
+    inputs: list[Row]
+
+
+def grouped(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[tuple(row[name] for name in names)].append(row)
+    return dict(groups)
+
+
+def read(connection: DuckDBPyConnection) -> Snapshot:
+    def by_segment(statement: str) -> dict[tuple[Any, ...], list[Row]]:
+        return grouped(records(connection, statement), "portfolio", "product")
+
+    run = latest_run(connection)
+    finals = by_segment("FROM marts.downturn_lgd ORDER BY portfolio, product")
+    approved = {key: rows[0] for key, rows in by_segment("FROM marts.approved_downturn_lgd ORDER BY ALL").items()}
+    details = {name: by_segment(statement) for name, statement in _BY_SEGMENT.items()}
+    warned = records(connection, "FROM marts.warnings ORDER BY portfolio NULLS FIRST, product NULLS FIRST, message")
+    warnings = {message: rows for (message,), rows in grouped(warned, "message").items()}
+    numbers = {message: number for number, message in enumerate(warnings, 1)}
+    concerning = grouped(warned, "portfolio", "product")
+
+    def warnings_of(portfolio: str, product: str) -> dict[int, str]:
+        rows = (*concerning.get((portfolio, None), ()), *concerning.get((portfolio, product), ()))
+        return dict(sorted((numbers[row["message"]], row["message"]) for row in rows))
+
+    settings = json.loads(run["settings"])["downturn"]
+    return Snapshot(
+        run=run,
+        regime=settings["regime"],
+        confidence=settings["confidence"],
+        segments=[
+            Segment(
+                anchor=f"segment-{number}",
+                final=final,
+                approved=approved.get(key),
+                warnings=warnings_of(*key),
+                **{name: rows.get(key, []) for name, rows in details.items()},
+            )
+            for number, (key, [final]) in enumerate(finals.items(), 1)
+        ],
+        approval=next(iter(approved.values()), None),
+        gone=[row for key, row in approved.items() if key not in finals],
+        warnings=warnings,
+        portfolios=records(connection, "FROM marts.portfolio_downturn_lgd ORDER BY portfolio"),
+        group_rates=records(connection, _GROUP_RATES),
+        filer_peaks=records(connection, _FILER_PEAKS),
+        rules=records(connection, _RULES),
+        inputs=records(connection, f"FROM audit.run_inputs WHERE {_THIS_RUN} ORDER BY file_name"),
+    )

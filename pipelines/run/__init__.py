@@ -1,0 +1,1 @@
+"""One run: its lock, what it may reuse, and its record."""

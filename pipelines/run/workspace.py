@@ -1,0 +1,242 @@
+"""One run's hold on a project: its settings, its inbox and its working database. Dagster is not needed here."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pipelines import versions
+from pipelines.assets.table_asset import CLOCK, Step, TableAsset
+from pipelines.compute.cluster import Cluster
+from pipelines.compute.workers import Workers, duckdb_megabytes
+from pipelines.errors import DOWNLOADED
+from pipelines.ingest import inbox as inbox_files
+from pipelines.ingest import settings_file
+from pipelines.ingest.downloads import standing
+from pipelines.ingest.downloads.fetching import Fetcher, Outcome
+from pipelines.ingest.downloads.publisher import Publisher
+from pipelines.ingest.inbox import parsed_files
+from pipelines.project import Project
+from pipelines.run import watched_settings
+from pipelines.run.recording import Recording
+from pipelines.settings import Settings
+from warehouse import connections, frames
+from warehouse.archive import Archive
+from warehouse.archive.known_hashes import KnownHashes
+from warehouse.catalogue import BUILT_TABLES, audit, raw
+from warehouse.errors import WarehouseError
+from warehouse.published import publishing
+from warehouse.tables import Table
+from warehouse.working.database import WorkingDatabase, Written
+from warehouse.working.opening import open_working, write_lock
+from warehouse.working.pieces import Pieces, Store
+
+
+@dataclass(frozen=True, slots=True)
+class Built:
+    written: Written
+    warnings: list[str]
+    findings: Mapping[str, str | None]
+    """By the name of each check that only warns; None where it passed."""
+
+    def errors(self, table: Table) -> list[WarehouseError]:
+        failed = ((name, failure) for name, failure in self.written.failures.items() if failure)
+        return [WarehouseError(f"{table} failed the check {name}. {failure}") for name, failure in failed]
+
+    def require_passed(self, table: Table) -> None:
+        if errors := self.errors(table):
+            raise errors[0]
+
+
+@dataclass(slots=True)
+class Workspace:
+    project: Project
+    inbox: Path
+    settings: Settings
+    as_of: date | None
+    offline: bool
+    working: WorkingDatabase
+    recording: Recording
+    workers: Workers
+    on_built: Callable[[str], None] = lambda what: None
+    on_download: Callable[[str], None] = lambda what: None
+    before_reading: Callable[[], None] = lambda: None
+    """Called just before the inbox is surveyed."""
+    failures: list[Exception] = field(default_factory=list)
+    """What stopped each failed step, as it was raised: Dagster keeps only its text."""
+    shared: dict[Callable[..., Any], Any] = field(default_factory=dict)
+    surveyed: bool = False
+    """This run has read the inbox."""
+    dated: bool = False
+    """A table that this run built depends on today's date."""
+    done: set[str] = field(default_factory=set)
+    """The tables, and the report, whose steps of the graph this run has finished."""
+    downloaded: list[Outcome] | None = None
+    """From all publishers, if they were asked before the graph started."""
+    archive: Archive = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.archive = Archive(self.project.archive, KnownHashes(self.project.pieces / parsed_files.HASHES))
+
+    def download(self, publishers: Sequence[Publisher], quarters: Sequence[date] = ()) -> list[Outcome]:
+        """From those of `publishers` that the settings name; from none when offline."""
+
+        def report(outcome: Outcome) -> None:
+            if outcome.result == "new":
+                self.on_download(f"downloaded {outcome.publisher}/{outcome.file_name}")
+
+        wanted = [one for one in publishers if one.name in self.settings.downloads.sources and not self.offline]
+        return Fetcher(self.archive, self.settings.downloads, report).update(wanted, quarters)
+
+    def build(self, asset: TableAsset) -> Built:
+        """Compute, write and check one table, unless nothing that it depends on has changed."""
+        last = self.working.fingerprint(asset.table)
+        if (
+            last
+            and last == self._fingerprint(asset, json.loads(last)["sections"])
+            and self.working.is_intact(asset.table)
+        ):
+            written, warnings = self.working.keep(asset.table, list(asset.inputs.values()))
+            self.on_built(f"{asset.table}: {written.rows:,} rows, unchanged")
+            return Built(written, warnings, dict.fromkeys(watch.name for watch in asset.watches))
+        if asset.table is raw.FILES:
+            self.before_reading()
+        looked_at: set[str] = set()
+        step = Step(
+            watched_settings.watched(self.settings, looked_at),
+            self.as_of,
+            self.inbox,
+            self.archive,
+            self.workers.home,
+            self.workers,
+            self.offline,
+            self.project.warehouse,
+            partial(self._rejected_from, asset),
+            self.shared,
+            looked_at,
+        )
+        rows = asset.compute(step, **self._inputs(asset, step.settings))
+        if isinstance(rows, Pieces):
+            self.workers.fetch(rows)
+        else:
+            rows = frames.conform(asset.table, rows)
+        self.workers.clear_scratch()
+        findings = {watch.name: watch.find(step, asset.table, rows) for watch in asset.watches}
+        for finding in filter(None, findings.values()):
+            step.warn(finding)
+        ledgers = {audit.ROWS_READ: step.tally.rows_read, audit.REJECTED_ROWS: step.tally.rejected_rows}
+        # The first two tables look outside the database, and a finding compares with the last run.
+        passing = asset.table in (raw.DOWNLOADS, raw.FILES) or CLOCK in looked_at or any(findings.values())
+        written = self.working.write(
+            asset.table,
+            rows,
+            inputs=list(asset.inputs.values()),
+            warnings=step.notices,
+            ledgers=ledgers if asset.table.checks else None,
+            findings=findings,
+            fingerprint=None if passing else self._fingerprint(asset, sorted(looked_at)),
+        )
+        self.surveyed |= asset.table is raw.FILES
+        self.dated |= CLOCK in looked_at
+        self.on_built(f"{asset.table}: {written.rows:,} rows")
+        return Built(written, [notice.message for notice in step.notices], findings)
+
+    def _rejected_from(self, asset: TableAsset, *tables: Table) -> pl.DataFrame:
+        if undeclared := set(tables) - set(asset.inputs.values()):
+            raise LookupError(
+                f"{asset.table} must have {undeclared.pop()} as an input, or it would not follow its changes"
+            )
+        return self.working.rejected_from(*tables)
+
+    def _inputs(self, asset: TableAsset, settings: Settings) -> dict[str, pl.DataFrame | Pieces]:
+        found: dict[str, pl.DataFrame | Pieces] = {}
+        for name, part in asset.parts.items():
+            if part.as_pieces:
+                found[name] = pieces = self.working.pieces(part.table)
+                if part.for_workers:
+                    self.workers.send(pieces)
+            else:
+                found[name] = self.working.read(part.table, part.where(settings), part.columns, distinct=part.distinct)
+        return found
+
+    def _fingerprint(self, asset: TableAsset, sections: list[str]) -> str:
+        """`sections` are those of the settings that the computation read. If they are the same, so is its course."""
+        known = self.working.data_versions()
+        inputs = [
+            self.working.checksum(f"FROM {part.table} WHERE {part.where(self.settings)}")
+            if part.alone and str(part.table) in known
+            else known.get(str(part.table))
+            for part in asset.parts.values()
+        ]
+        code = [versions.code_version(), versions.libraries(), asset.compute.__qualname__]
+        rest = json.dumps([code, str(self.as_of), watched_settings.digest(self.settings, sections), inputs])
+        return json.dumps({"sections": sections, "rest": hashlib.sha256(rest.encode()).hexdigest()[:32]})
+
+    def started_as(self, dagster_run_id: str) -> None:
+        if self.recording.run.dagster_run_id != dagster_run_id:
+            self.recording.update(dagster_run_id=dagster_run_id)
+
+    def publish(self, dagster_run_id: str) -> str:
+        """Returns the run's id."""
+        self.started_as(dagster_run_id)
+        if not self.working.unfit_to_publish(BUILT_TABLES) and (changed := self._changed_inputs()):
+            raise WarehouseError(f"Cannot publish: raw.files is older than {changed}. {publishing.MATERIALISE_ALL}")
+        self.recording.publish(self.working)
+        self.on_built("published")
+        return self.recording.run.run_id
+
+    def _changed_inputs(self) -> str | None:
+        """What arrived after this run's own survey is the next run's. An earlier run's survey may be any age."""
+        files = self.working.read(raw.FILES)
+        hashes = dict(files.filter(files["status"] != "hidden").select("file_name", "sha256").iter_rows())
+        now = {name: sha256 for name, sha256 in hashes.items() if not name.startswith(DOWNLOADED)}
+        if not self.surveyed:
+            now = inbox_files.hashes(self.inbox)
+        for one in standing.of_all(self.archive, self.settings.downloads):
+            now |= {str(row["file_name"]): row["sha256"] for row in one.records() if row.get("sha256")}
+        changed = sorted(name for name in {*hashes, *now} if hashes.get(name) != now.get(name))
+        return f"{len(changed)} input file(s), such as {changed[0]}" if changed else None
+
+
+@contextmanager
+def open_workspace(
+    project: Project,
+    inbox: Path | None = None,
+    as_of: date | None = None,
+    *,
+    offline: bool,
+    wait: float = 0,
+    settings: Settings | None = None,
+    on_cluster: bool = True,
+) -> Iterator[Workspace]:
+    """Holds the project's write lock, for which it waits up to `wait` seconds, and records how the run ends."""
+    inbox = project.checked_inbox(inbox)
+    with write_lock(project.working_database, wait):
+        recording, errors = Recording(project, inbox, as_of), list[BaseException]()
+        try:
+            settings = settings or settings_file.load(project.settings_file)
+            recording.update(settings=settings.model_dump_json())
+            recipe = f"{versions.code_version()} {versions.libraries()} {as_of} {recording.run.settings}"
+            store, compute = Store(project.pieces), settings.compute
+            workers = (Cluster if compute.scheduler and on_cluster else Workers)(store, compute)
+            with open_working(project.working_database, project.warehouse) as connection, closing(workers):
+                connections.limit(connection, duckdb_megabytes(compute))
+                digest = hashlib.sha256(recipe.encode()).hexdigest()[:16]
+                working = WorkingDatabase(connection, project.working_database, project.warehouse, digest, store)
+                working.find_pieces()
+                recording.settle_earlier_runs(working)
+                workspace = Workspace(project, inbox, settings, as_of, offline, working, recording, workers)
+                yield workspace
+                errors += workspace.failures
+        except BaseException as error:
+            errors.append(error)
+            raise
+        finally:
+            recording.end(errors)

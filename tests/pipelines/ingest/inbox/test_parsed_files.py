@@ -1,0 +1,155 @@
+"""A file is parsed once and hashed seldom, and what is kept of it never changes a result or an error."""
+
+import hashlib
+import os
+import shutil
+import time
+from collections import Counter
+from types import SimpleNamespace
+
+import pytest
+
+from pipelines import versions
+from pipelines.errors import InputError
+from pipelines.ingest import inbox
+from pipelines.ingest.formats.columns import Reading
+from pipelines.ingest.formats.tally import Tally
+from pipelines.ingest.inbox import parsed_files, recognition
+from pipelines.ingest.sources import READERS
+from pipelines.settings import Inputs
+from warehouse.archive import Archive, hashes
+from warehouse.archive.known_hashes import KnownHashes
+from warehouse.errors import WarehouseError
+from warehouse.working.pieces import Store
+
+DEFAULTS = "facility_id,product,default_date,ead\n1,loan,2020-01-01,100\n2,loan,2021-01-01,x\nTotal,,,100\n"
+FLOWS = "facility_id,date,kind,amount\n1,2021-01-01,recovery,50\n"
+ANNUAL = "product,year,default_rate,lgd\nloan,2020,0.01,0.4\n"
+
+
+def schedules(day, assets=5):
+    texts = {"POR": "IDRSSD\tFinancial Institution Filing Type\n7\t041\n"}
+    texts |= dict.fromkeys(("RC", "RCCI", "RCN", "RI", "RIBI"), f"IDRSSD\tRCON2170\n7\t{assets}\n")
+    return {f"calls/{name} {day}.txt": text for name, text in texts.items()}
+
+
+@pytest.fixture
+def ingest(monkeypatch):
+    """The raw tables as a new process would read them, and the names of the files that it opened to do so."""
+    opened = set()
+    for module in (inbox, recognition):
+        original = module.parts_of
+        monkeypatch.setattr(module, "parts_of", lambda *given, f=original: opened.add(given[1]) or f(*given))
+
+    def ingest(project, **inputs):
+        opened.clear()
+        hashes._hashed.clear()
+        warnings, tally = [], Tally()
+        archive = Archive(project.archive, KnownHashes(project.pieces / parsed_files.HASHES))
+        shared = archive, Reading(Inputs(**inputs), warnings.append, tally), Store(project.pieces)
+        files = inbox.survey(project.inbox, {}, *shared)
+        used = [reader for reader in READERS if reader.name in files["readers"]]
+        found = {reader.name: inbox.read(reader, files, *shared).to_dicts() for reader in used}
+        found |= {"files": files.rows(), "warnings": warnings, "counts": tally.rows_read.rows()}
+        return found | {"set_aside": tally.rejected_rows.to_dicts()}, set(opened)
+
+    return ingest
+
+
+def entries(project):
+    return {path.relative_to(project.pieces) for path in project.pieces.glob("parsed/*/**/*.*")}
+
+
+def test_only_what_changed_is_parsed_and_a_fresh_start_agrees(trial, new_trial, ingest, monkeypatch):
+    first = {"d.csv": DEFAULTS, "f.csv": FLOWS, "notes.txt": "to do"} | schedules("03312020")
+    steps = [
+        (first, {}, set(first)),
+        ({}, {}, set()),
+        ({"f.csv": FLOWS}, {}, set()),
+        ({"f.csv": FLOWS.replace("50", "60")}, {}, {"f.csv"}),
+        ({"g.csv": FLOWS, "h.csv": FLOWS}, {}, {"g.csv"}),
+        ({"d.csv": None, "e.csv": DEFAULTS, "g.csv": None}, {}, {"e.csv", "h.csv"}),
+        (schedules("06302020"), {}, set(schedules("06302020"))),
+        ({"calls/RC 06302020.txt": "IDRSSD\tRCON2170\n7\t6\n"}, {}, set(schedules("06302020"))),
+        (
+            dict.fromkeys([*schedules("03312020"), *schedules("06302020"), "h.csv"]),
+            {"kinds": {"recovery": "cost"}},
+            {"e.csv", "f.csv", "notes.txt"},
+        ),
+    ]
+    for changes, inputs, expected in steps:
+        for name, text in changes.items():
+            trial.put(name, text) if text else (trial.inbox / name).unlink()
+        found, opened = ingest(trial, **inputs)
+        fresh = new_trial()
+        shutil.copytree(trial.inbox, fresh.inbox, dirs_exist_ok=True)
+        assert (found, opened) == (ingest(fresh, **inputs)[0], expected)
+        assert entries(trial) == entries(fresh)
+    assert [(row["kind"], row["amount"]) for row in found["cash_flows"]] == [("cost", 60)]
+    assert sorted((row["line"], row["disposition"]) for row in found["set_aside"]) == [(3, "bad"), (4, "total")]
+    monkeypatch.setattr(versions, "code_version", lambda: "the next release")
+    assert ingest(trial, **inputs) == (found, expected)
+
+
+@pytest.mark.parametrize("damage", [lambda data: None, lambda data: data[:-9], lambda data: data[:-9] + b"0" * 9])
+def test_a_damaged_entry_is_parsed_again(trial, ingest, damage):
+    found, _ = ingest(trial.put("d.csv", DEFAULTS))
+    assert len(entries(trial)) == 4
+    for path in (trial.pieces / name for name in entries(trial)):
+        path.write_bytes(left) if (left := damage(path.read_bytes())) else path.unlink()
+        assert ingest(trial) == (found, {"d.csv"})
+
+
+@pytest.mark.parametrize(("text", "fault"), [(ANNUAL + "loan,2021,0.01,0.4\n", "is also in a.csv"), (ANNUAL + "x", "")])
+def test_an_error_is_the_same_beside_a_file_that_was_parsed_before(trial, new_trial, ingest, text, fault):
+    ingest(trial.put("a.csv", ANNUAL))
+    messages = set()
+    for project in (trial, trial, new_trial().put("a.csv", ANNUAL)):
+        with pytest.raises(InputError, match=f"b.csv, line .*{fault}") as caught:
+            ingest(project.put("b.csv", text))
+        messages.add(str(caught.value))
+    assert len(messages) == 1
+
+
+@pytest.fixture
+def passes(trial, monkeypatch):
+    """Counts how often the bytes of `FLOWS` go through SHA-256. Every file seems to have rested for an hour."""
+    monkeypatch.setattr(hashes, "time", SimpleNamespace(time_ns=lambda: time.time_ns() + 3600 * 10**9))
+    if not hashes.signature_of(trial.put("f.csv", FLOWS).inbox / "f.csv"):
+        pytest.skip("this file system has no change time")
+    counts, digest, copy = Counter(), hashlib.file_digest, Archive._copy
+
+    def counted(file, kind):
+        counts["hash"] += not file.name.endswith(".parquet")
+        return digest(file, kind)
+
+    monkeypatch.setattr(hashlib, "file_digest", counted)
+    monkeypatch.setattr(Archive, "_copy", lambda *given: counts.update(["copy"]) or copy(*given))
+    return counts
+
+
+def test_a_file_is_hashed_when_it_is_new_or_parsed(trial, ingest, passes):
+    for inputs, expected in (({}, {"copy": 1}), ({}, {}), ({"encoding": "big5"}, {"hash": 1})):
+        passes.clear()
+        ingest(trial, **inputs)
+        assert +passes == expected
+
+
+def test_a_file_that_was_too_young_for_a_signature_is_not_parsed_again(trial, ingest, passes, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(hashes.time, "time_ns", lambda: 0)
+        found, _ = ingest(trial.put("notes.txt", "to do"))
+    assert ingest(trial) == (found, set())
+
+
+def test_an_archived_file_that_rots_is_never_parsed(trial, ingest, passes, monkeypatch):
+    found, _ = ingest(trial)
+    [copy] = trial.archive.glob("??/*")
+    status, fstat = copy.stat(), os.fstat
+    copy.write_text(FLOWS.replace("50", "60"))
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fstat", lambda file: status if fstat(file).st_ino == status.st_ino else fstat(file))
+        next(trial.pieces.rglob("*.parquet")).unlink()
+        with pytest.raises(WarehouseError, match="missing or damaged"):
+            ingest(trial)
+        assert (ingest(trial)[0], copy.read_text()) == (found, FLOWS)

@@ -1,0 +1,97 @@
+"""A publication that keeps the large tables of the last one."""
+
+import shutil
+import subprocess
+import sys
+
+import duckdb
+import pytest
+
+from tests.conftest import Trial
+from tests.stand_ins import banks
+from warehouse.catalogue import BUILT_TABLES
+from warehouse.published import kept_tables, publishing
+
+FLOWS = "core.discounted_flows"
+CHECKSUM = "SELECT count(*), sum(hash(t)::HUGEINT) FROM {} AS t"
+OTHER_CONFIDENCE = banks.SETTINGS + "[downturn]\nconfidence = 0.99\n"
+CLIENT = "import sys, duckdb; db = duckdb.connect(sys.argv[1], read_only={}); print('open', flush=True); input()"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def any_table_is_large():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kept_tables, "LEAST_ROWS", 1)
+        yield
+
+
+@pytest.fixture(scope="module")
+def first(new_trial):
+    return banks.fill(new_trial()).refresh()
+
+
+@pytest.fixture
+def project(first, tmp_path):
+    return Trial(shutil.copytree(first.root, tmp_path / "project"))
+
+
+def kept_by_a_refresh(trial, meanwhile=lambda: None):
+    found, copy = [], publishing._copy_tables
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(publishing, "_copy_tables", lambda to, kept: (found.extend(kept), meanwhile(), copy(to, kept)))
+        trial.refresh()
+    return set(found)
+
+
+def contents(trial):
+    """Of every table but the one that says when each file was read, and the names of all objects."""
+    with duckdb.connect(trial.warehouse, read_only=True) as connection:
+        found = {str(one): CHECKSUM.format(one) for one in BUILT_TABLES if one.published and one.name != "files"}
+        found["objects"] = "SELECT table_schema, table_name FROM information_schema.tables ORDER BY ALL"
+        return {name: connection.execute(query).fetchall() for name, query in found.items()}
+
+
+def client(trial, *, read_only):
+    command = [sys.executable, "-c", CLIENT.format(read_only), trial.warehouse]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def test_only_unchanged_tables_are_kept_and_the_warehouse_equals_a_fresh_one(project, new_trial):
+    settings = OTHER_CONFIDENCE + "[prediction]\ntest_share = 0.5\n"
+    kept = kept_by_a_refresh(project.configure(settings))
+    assert (FLOWS in kept, "core.predicted_lgd" in kept) == (True, False)
+    assert contents(project) == contents(banks.fill(new_trial()).configure(settings).refresh())
+    assert project.rows("SELECT run_number FROM audit.runs ORDER BY 1") == [(1,), (2,)]
+
+    assert not kept_by_a_refresh(project.configure(settings.replace("0.05", "0.07")))
+    assert project.rows("SELECT DISTINCT discount_rate FROM marts.discounted_flows") == [(0.07,)]
+
+
+def test_what_a_client_wrote_into_the_warehouse_is_not_kept(project):
+    before = contents(project)
+    with duckdb.connect(project.warehouse) as connection:
+        connection.execute(f"UPDATE {FLOWS} SET amount = 1 WHERE line = 2")
+    assert not kept_by_a_refresh(project)
+    assert contents(project) == before
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_nothing_is_kept_while_a_client_may_write(project, read_only):
+    with client(project, read_only=read_only) as other:
+        assert other.stdout.readline() == "open\n"
+        assert (FLOWS in kept_by_a_refresh(project)) == read_only
+
+
+def test_no_client_starts_to_write_while_tables_are_kept(project):
+    def open_for_writing():
+        return client(project, read_only=False).communicate("\n")[1]
+
+    errors = []
+    assert FLOWS in kept_by_a_refresh(project, lambda: errors.append(open_for_writing()))
+    assert ("lock" in errors[0], open_for_writing()) == (True, "")
+
+
+def test_a_damaged_record_costs_only_time(project):
+    project.working_database.with_name("published.json").write_text('{"sha256": "", "tables": {"a": 1}}')
+    assert not kept_by_a_refresh(project)
+    assert FLOWS in kept_by_a_refresh(project)

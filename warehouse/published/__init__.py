@@ -1,0 +1,1 @@
+"""The published warehouse: replacing it, approving a run, and reading its record."""

@@ -1,0 +1,229 @@
+"""The private working database, to which assets write. Readers never see it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from warehouse import connections, frames
+from warehouse.catalogue import BUILT_TABLES, audit
+from warehouse.errors import WarehouseError
+from warehouse.tables import Table, literal
+from warehouse.working.checks import checks_of
+from warehouse.working.piece_views import Shelf
+from warehouse.working.pieces import Pieces, Store
+
+# Handing a frame to DuckDB copies its text, so a large one goes in slices, of whole DuckDB row groups.
+_ROWS_AT_ONCE = 4 * 122_880
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning, about one segment or about the project."""
+
+    message: str
+    portfolio: str | None = None
+    product: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Written:
+    rows: int
+    data_version: str
+    failures: Mapping[str, str | None]
+    """By check; None where it passed."""
+
+
+@dataclass(frozen=True, slots=True)
+class WorkingDatabase:
+    connection: DuckDBPyConnection
+    path: Path
+    published: Path
+    recipe: str
+    """Stands for the settings and the code. Tables built under different recipes are not published together."""
+    store: Store
+    _sound: set[str] = field(default_factory=set)
+    """The tables whose pieces this run has written or hashed."""
+
+    @property
+    def _shelf(self) -> Shelf:
+        return Shelf(self.connection, self.store)
+
+    def find_pieces(self) -> None:
+        """Before any other use: the project may have moved, or lost its pieces."""
+        versions = self.data_versions()
+        with connections.transaction(self.connection):
+            for table in (table for table in BUILT_TABLES if table.in_pieces and str(table) in versions):
+                pieces = self._shelf.pieces(table, versions[str(table)])
+                self._shelf.show(table, pieces or Pieces())
+                if pieces is None:
+                    self.connection.execute(f"DELETE FROM {audit.TABLE_VERSIONS} WHERE table_name = {literal(table)}")
+
+    def pieces(self, table: Table) -> Pieces:
+        if (found := self._shelf.pieces(table, self.data_versions().get(str(table), ""))) is None:
+            raise _not_built(table)
+        self.require_intact(table)
+        return found
+
+    def require_intact(self, table: Table) -> None:
+        if not self.is_intact(table):
+            raise WarehouseError(
+                f"A file of {table} in {self.store.root} is damaged. Materialise all assets to mend it."
+            )
+
+    def read(
+        self, table: Table, where: str | None = None, columns: Sequence[str] = (), *, distinct: bool = False
+    ) -> pl.DataFrame:
+        if str(table) not in self.data_versions():
+            raise _not_built(table)
+        self.require_intact(table)
+        if table.in_pieces and where in (None, "true") and not distinct:
+            return self.store.read(table, self.pieces(table), columns)
+        part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
+        names = "DISTINCT " * distinct + ", ".join(f'"{name}"' for name in part.column_names)
+        return frames.conform(part, self.connection.sql(f"SELECT {names} FROM {table} WHERE {where or 'true'}").pl())
+
+    def rejected_from(self, *tables: Table) -> pl.DataFrame:
+        """The rows that were set aside when these tables were last built."""
+        names = ", ".join(map(literal, tables))
+        query = f"SELECT * FROM {audit.REJECTED_ROWS} WHERE table_name IN ({names})"
+        return frames.conform(audit.REJECTED_ROWS, self.connection.sql(query).pl())
+
+    def write(
+        self,
+        table: Table,
+        rows: pl.DataFrame | Pieces,
+        *,
+        inputs: Sequence[Table] = (),
+        warnings: Sequence[Notice] = (),
+        ledgers: Mapping[Table, pl.DataFrame] | None = None,
+        findings: Mapping[str, str | None] | None = None,
+        fingerprint: str | None = None,
+    ) -> Written:
+        """Replace a table by column name, check it, and record what it was built from, in one transaction.
+
+        `ledgers` has this table's new rows in audit tables that its checks read, and `findings` the results of the
+        checks that only warn.
+        """
+        with connections.transaction(self.connection):
+            if isinstance(rows, Pieces):
+                self._shelf.show(table, rows)
+                content = f"SELECT {literal(' '.join(piece.digest for piece in rows))}"
+            else:
+                self.connection.execute(table.definition)
+                self._insert(table, frames.conform(table, rows).sort(table.key))
+                content = f"FROM {table}"
+            for ledger, entries in (ledgers or {}).items():
+                self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(table)])
+                self._insert(ledger, entries.with_columns(table_name=pl.lit(str(table))))
+            # A file that gains only bad rows must still outdate whatever gives the verdict on them.
+            set_aside = [f"FROM {ledger} WHERE table_name = {literal(table)}" for ledger in ledgers or ()]
+            written = Written(
+                rows=rows.height,
+                data_version=self.checksum(content, *set_aside),
+                failures={check.name: check.failure(self.connection) for check in checks_of(table)},
+            )
+            versions = self.data_versions()
+            state: dict[str, object] = {
+                "row_count": written.rows,
+                "data_version": written.data_version,
+                "built_from": json.dumps({str(source): versions[str(source)] for source in inputs}),
+                "recipe": self.recipe,
+                "fingerprint": fingerprint,
+                "checks_passed": not any(written.failures.values()),
+                "checks": json.dumps(
+                    [
+                        {"name": name, "blocking": blocking, "finding": finding}
+                        for blocking, results in ((True, written.failures), (False, findings or {}))
+                        for name, finding in results.items()
+                    ]
+                ),
+            }
+            self._replace_rows(audit.TABLE_VERSIONS, table, [state])
+            self._replace_rows(
+                audit.WARNINGS,
+                table,
+                [{"portfolio": w.portfolio, "product": w.product, "message": w.message} for w in warnings],
+            )
+            if isinstance(rows, Pieces):
+                self._shelf.record(table, written.data_version, rows)
+        if isinstance(rows, Pieces):
+            self._shelf.tidy(table, written.data_version, rows)
+            self._sound.add(str(table))
+        return written
+
+    def checksum(self, *queries: str) -> str:
+        """Of the rows of all the queries, in any order."""
+        totals = (f"(SELECT coalesce(sum(hash(hash(t))::HUGEINT), 0) FROM ({query}) t)" for query in queries)
+        [(total,)] = self.connection.execute(f"SELECT {' + '.join(totals)}").fetchall()
+        return f"{total % 2**64:016x}"
+
+    def fingerprint(self, table: Table) -> str | None:
+        """As it was written, if the table passed its checks."""
+        query = (
+            f"SELECT max(fingerprint) FROM {audit.TABLE_VERSIONS} WHERE table_name = {literal(table)} AND checks_passed"
+        )
+        [(found,)] = self.connection.execute(query).fetchall()
+        return None if found is None else str(found)
+
+    def is_intact(self, table: Table) -> bool:
+        """DuckDB has checksums for its own blocks. Pieces are hashed in full, once in a run."""
+        if table.in_pieces and str(table) not in self._sound:
+            version = self.data_versions()[str(table)]
+            if self._shelf.pieces(table, version, verified=True) is None:
+                return False
+            self._sound.add(str(table))
+        return True
+
+    def keep(self, table: Table, inputs: Sequence[Table]) -> tuple[Written, list[str]]:
+        """Record that a table is up to date as it stands. Returns its warnings too."""
+        versions, own = self.data_versions(), f"WHERE table_name = {literal(table)}"
+        built_from = json.dumps({str(source): versions[str(source)] for source in inputs})
+        [(rows,)] = self.connection.execute(
+            f"UPDATE {audit.TABLE_VERSIONS} SET built_from = {literal(built_from)}, recipe = {literal(self.recipe)} "
+            f"{own} RETURNING row_count"
+        ).fetchall()
+        warnings = self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()
+        if table.in_pieces:
+            self._shelf.tidy(table, versions[str(table)], self.pieces(table))
+        passed = dict.fromkeys(check.name for check in checks_of(table))
+        return Written(rows, versions[str(table)], passed), [message for (message,) in warnings]
+
+    def unfit_to_publish(self, tables: Sequence[Table]) -> list[str]:
+        """Why these tables do not form one consistent, checked result; empty if they do."""
+        query = f"SELECT table_name, built_from, recipe, checks_passed FROM {audit.TABLE_VERSIONS}"
+        states = {name: state for name, *state in self.connection.execute(query).fetchall()}
+        versions = self.data_versions()
+        reasons = []
+        for name in map(str, tables):
+            if name not in states:
+                reasons.append(f"{name} has not been built")
+                continue
+            built_from, recipe, checks_passed = states[name]
+            if not checks_passed:
+                reasons.append(f"{name} failed a check")
+            elif recipe != self.recipe:
+                reasons.append(f"{name} was built with other settings or another release")
+            elif changed := [source for source, used in json.loads(built_from).items() if versions.get(source) != used]:
+                reasons.append(f"{name} is older than {', '.join(changed)}")
+        return reasons
+
+    def data_versions(self) -> dict[str, str]:
+        return dict(self.connection.execute(f"SELECT table_name, data_version FROM {audit.TABLE_VERSIONS}").fetchall())
+
+    def _replace_rows(self, ledger: Table, subject: Table, records: Sequence[dict[str, object]]) -> None:
+        self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(subject)])
+        self._insert(ledger, frames.from_records(ledger, ({"table_name": str(subject), **r} for r in records)))
+
+    def _insert(self, table: Table, frame: pl.DataFrame) -> None:
+        for rows in frame.iter_slices(_ROWS_AT_ONCE):
+            self.connection.register("incoming", rows.to_arrow())
+            self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+            self.connection.unregister("incoming")
+
+
+def _not_built(table: Table) -> WarehouseError:
+    return WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")

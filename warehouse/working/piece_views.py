@@ -1,0 +1,67 @@
+"""Which pieces make up each large table, and the working database's views of them.
+
+A table's list of pieces is named by its data version, so the transaction that records the version also chooses the
+list. All of it may be deleted: a table whose pieces are gone counts as not built.
+"""
+
+import json
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from warehouse.tables import Table, literal, quoted
+from warehouse.working.pieces import Piece, Pieces, Store, alike, folder_of
+
+
+@dataclass(frozen=True, slots=True)
+class Shelf:
+    connection: DuckDBPyConnection
+    store: Store
+
+    def pieces(self, table: Table, version: str, *, verified: bool = False) -> Pieces | None:
+        """None unless all are there."""
+        try:
+            found = Pieces(Piece(**entry) for entry in json.loads(self._list(table, version).read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return None
+        return found if all(self.store.has(piece, verified=verified) for piece in found) else None
+
+    def record(self, table: Table, version: str, pieces: Pieces) -> None:
+        name = self._list(table, version).relative_to(self.store.root).as_posix()
+        self.store.save(name, json.dumps(list(map(asdict, pieces))).encode())
+
+    def tidy(self, table: Table, version: str, pieces: Pieces) -> None:
+        """Remove what earlier versions of the table, or runs that failed, left behind."""
+        kept = {self._list(table, version), *(self.store.root / piece.name for piece in pieces)}
+        for path in set((self.store.root / folder_of(table)).iterdir()) - kept:
+            path.unlink(missing_ok=True)
+
+    def show(self, table: Table, pieces: Pieces) -> None:
+        """As a view. A working database that was copied from the warehouse has a table of that name."""
+        where = f"database_name = current_database() AND schema_name || '.' || table_name = {literal(table)}"
+        if self.connection.execute(f"SELECT 1 FROM duckdb_tables() WHERE {where}").fetchall():
+            self.connection.execute(f"DROP TABLE {table}")
+        nothing = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
+        queries = [self._query(table, constants, run) for constants, run in alike(pieces)]
+        self.connection.execute(f"CREATE OR REPLACE VIEW {table} AS {_union(queries or [nothing])}")
+
+    def _query(self, table: Table, constants: dict[str, str | None], pieces: list[Piece]) -> str:
+        texts = {name: "NULL" if value is None else literal(value) for name, value in constants.items()}
+        columns = (
+            f"{texts[name]}::VARCHAR AS {quoted(name)}" if name in texts else quoted(name)
+            for name in table.column_names
+        )
+        paths = (re.sub(r"[\[*]", r"[\g<0>]", str(self.store.root / piece.name)) for piece in pieces)
+        files = f"read_parquet([{', '.join(map(literal, paths))}], hive_partitioning = false)"
+        return f"SELECT {', '.join(columns)} FROM {files}"
+
+    def _list(self, table: Table, version: str) -> Path:
+        return self.store.root / folder_of(table) / f"{version}.json"
+
+
+def _union(queries: list[str]) -> str:
+    """By halves, since a chain of a thousand is deeper than DuckDB's parser goes."""
+    half = len(queries) // 2
+    return f"({_union(queries[:half])}) UNION ALL ({_union(queries[half:])})" if half else queries[0]
