@@ -16,7 +16,9 @@ if TYPE_CHECKING:
         collateral_proxy,
         covariance,
         dependence,
+        downturn,
         eba,
+        exposures,
         frye,
         frye_jacobs,
         history,
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
         loss_distribution,
         loss_rates,
         measures,
+        notes,
         observed,
         periods,
         portfolio,
@@ -31,9 +34,11 @@ if TYPE_CHECKING:
         quantile,
         regimes,
         rosch_scheule,
+        threads,
         us_benchmark,
         validation,
         workout,
+        workout_stages,
     )
 
 __all__ = [
@@ -44,7 +49,9 @@ __all__ = [
     "collateral_proxy",
     "covariance",
     "dependence",
+    "downturn",
     "eba",
+    "exposures",
     "frye",
     "frye_jacobs",
     "history",
@@ -52,6 +59,7 @@ __all__ = [
     "loss_distribution",
     "loss_rates",
     "measures",
+    "notes",
     "observed",
     "periods",
     "portfolio",
@@ -59,9 +67,11 @@ __all__ = [
     "quantile",
     "regimes",
     "rosch_scheule",
+    "threads",
     "us_benchmark",
     "validation",
     "workout",
+    "workout_stages",
 ]
 
 if not TYPE_CHECKING:

@@ -5,8 +5,7 @@ Collateral is worth m (1 + σ (√q X + √(1 - q) Z)) of the exposure, and LGD 
 
 import math
 
-from scipy.optimize import brentq, minimize_scalar
-from scipy.stats import norm
+import scipy  # which loads scipy.optimize and scipy.stats on first use
 
 from lgd_models._errors import NotEstimableError
 from lgd_models._normal import stress
@@ -17,7 +16,7 @@ __all__ = ["downturn_lgd"]
 def _uncovered(mean: float, deviation: float) -> float:
     """E[max(1 - C, 0)] for a normal C."""
     d = (1 - mean) / deviation
-    return deviation * float(d * norm.cdf(d) + norm.pdf(d))
+    return deviation * float(d * scipy.stats.norm.cdf(d) + scipy.stats.norm.pdf(d))
 
 
 def downturn_lgd(
@@ -34,10 +33,10 @@ def downturn_lgd(
         return _uncovered(m, m * volatility) - long_run_lgd
 
     # Normal collateral can be negative, so past some m the mean LGD rises again.
-    safest, least = float(minimize_scalar(gap, bounds=(1, 100), method="bounded").x), 1e-12
+    safest, least = float(scipy.optimize.minimize_scalar(gap, bounds=(1, 100), method="bounded").x), 1e-12
     if not gap(safest) < 0 < gap(least):
         lowest = gap(safest) + long_run_lgd
         raise NotEstimableError(f"needs a long-run LGD above {lowest:.2g} and below 1, has {long_run_lgd:.4g}")
-    m = brentq(gap, least, safest, xtol=1e-14)
+    m = scipy.optimize.brentq(gap, least, safest, xtol=1e-14)
     fall = volatility * math.sqrt(correlation) * stress(confidence)
     return _uncovered(m * (1 - fall), m * volatility * math.sqrt(1 - correlation))

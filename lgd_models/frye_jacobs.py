@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.optimize import minimize_scalar
+import scipy  # which loads scipy.optimize on first use
 from scipy.special import ndtr, ndtri
 
 from lgd_models import _default_likelihood
@@ -73,7 +73,7 @@ def fit(history: pl.DataFrame) -> Fit:
         return -float(likelihood(ndtri(pd) * np.sqrt(1 + deviation**2), deviation)[0].sum())
 
     # One parameter needs no gradient, and another search would move the last digits that stored runs must reproduce.
-    best = minimize_scalar(objective, bounds=(-15, 4), method="bounded", options={"xatol": 1e-10})
+    best = scipy.optimize.minimize_scalar(objective, bounds=(-15, 4), method="bounded", options={"xatol": 1e-10})
     return Fit(
         pd=pd,
         asset_correlation=1 / (1 + math.exp(-2 * best.x)),

@@ -1,14 +1,23 @@
 """The annual history: one row per segment and year, whatever the source. Every model reads this shape."""
 
 import math
+import statistics
 
 import polars as pl
 
-from lgd_models._annual import mean_lgd, weighted_years
+from lgd_models._annual import mean_lgd, one_segment, weighted_years
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import SEGMENT, notes, require, stable_mean, stable_sum, with_optional
 
-__all__ = ["from_loss_rates", "from_prices", "from_spreads", "from_workouts", "long_run_error", "long_run_lgd"]
+__all__ = [
+    "from_loss_rates",
+    "from_prices",
+    "from_spreads",
+    "from_workouts",
+    "long_run_default_rate",
+    "long_run_error",
+    "long_run_lgd",
+]
 
 _YEAR = [*SEGMENT, "year"]
 _BOOK = {
@@ -35,6 +44,13 @@ def long_run_error(history: pl.DataFrame) -> float:
         raise NotEstimableError("a standard error needs two years with an LGD")
     squares = math.fsum((years["weight"] * (years["lgd"] - mean)) ** 2)
     return math.sqrt(squares * years.height / (years.height - 1)) / math.fsum(years["weight"])
+
+
+def long_run_default_rate(history: pl.DataFrame) -> float | None:
+    """The mean default rate of the whole years; None if none has one."""
+    years = one_segment(history)
+    rates = years["default_rate"].filter(~years["part_year"]).drop_nulls()
+    return statistics.fmean(rates) if rates.len() else None
 
 
 def from_workouts(realized: pl.DataFrame, book: pl.DataFrame | None = None) -> pl.DataFrame:

@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # which loads scipy.optimize on first use
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtr, roots_legendre
 
 from lgd_models._normal import Floats, log_density, stress
@@ -75,7 +75,9 @@ def measures(model: Model, confidence: float = 0.999) -> Measures:
     plane, ends = _Plane(model), np.array([-_REACH, _REACH])
     low, high = plane.log_loss(ends, ends).tolist()
     if high - low > 1e-9:
-        high = brentq(lambda level: plane.beyond(level) - (1 - confidence), low - 1e-9, high + 1e-9, xtol=1e-11)
+        high = scipy.optimize.brentq(
+            lambda level: plane.beyond(level) - (1 - confidence), low - 1e-9, high + 1e-9, xtol=1e-11
+        )
     return Measures(
         expected_loss=model.expected_loss,
         value_at_risk=math.exp(high),

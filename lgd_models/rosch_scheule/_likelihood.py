@@ -11,8 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # which loads scipy.optimize on first use
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 from scipy.special import roots_legendre
 
 from lgd_models._default_likelihood import YearlyLikelihood
@@ -116,7 +116,7 @@ class TwoFactorLikelihood:
             value, gradient = self(scaled * units)
             return -value, -gradient * units
 
-        search = minimize(
+        search = scipy.optimize.minimize(
             objective,
             start / units,
             jac=True,

@@ -7,8 +7,8 @@ Sampling noise is part of what was observed: it is added before the draws, and t
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # which loads scipy.stats on first use
 from scipy.special import ndtr
-from scipy.stats import invwishart
 
 from lgd_models._errors import NotEstimableError
 from lgd_models._normal import Floats
@@ -37,7 +37,7 @@ class Sample:
         shared = -0.9999 * rho * b * loading
         observed = np.array([[loading**2 + self.default_noise, shared], [shared, b**2 + self.recovery_noise]])
         random = np.random.default_rng(SEEDS["rosch_scheule_interval"])
-        drawn = np.asarray(invwishart.rvs(freedom, years * observed, size=_DRAWS, random_state=random))
+        drawn = np.asarray(scipy.stats.invwishart.rvs(freedom, years * observed, size=_DRAWS, random_state=random))
         mean = beta + np.sqrt(drawn[:, 1, 1] * leverage) * random.standard_normal(_DRAWS)
         spread = np.sqrt(np.maximum(drawn[:, 1, 1] - self.recovery_noise, 0))
         systematic = -drawn[:, 0, 1] / np.sqrt(np.maximum(drawn[:, 0, 0] - self.default_noise, 1e-12))

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from lgd_models._threads import Shared
+from lgd_models.threads import Shared
 from lgd_models.workout._matching import Array, Flows, days_of, same_facility
 from lgd_models.workout._records import Records
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from lgd_models._threads import Shared
+from lgd_models.threads import Shared
 from lgd_models.workout._matching import Array, Flows, days_of
 from lgd_models.workout._rates import Rates
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from lgd_models._threads import side_by_side
+from lgd_models.threads import side_by_side
 
 Array: TypeAlias = NDArray[Any]
 _Result = TypeVar("_Result")

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from lgd_models._frames import SEGMENT, stable_sum
-from lgd_models._threads import Shared, side_by_side
+from lgd_models.threads import Shared, side_by_side
 from lgd_models.workout._matching import NEVER, Array
 
 DAYS_A_MONTH = 365.25 / 12

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from lgd_models._frames import notes
-from lgd_models._threads import Shared, side_by_side
+from lgd_models.threads import Shared, side_by_side
 from lgd_models.workout import _indirect_costs
 from lgd_models.workout._cases import cases_of
 from lgd_models.workout._discounting import Discounted, Totals, each_discounted

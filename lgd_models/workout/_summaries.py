@@ -8,6 +8,8 @@ from lgd_models.workout._matching import days_of
 from lgd_models.workout._projection import DAYS_A_MONTH, numbered_segments
 from lgd_models.workout._stages import SIGN_OF, Shard
 
+RATE_SHIFTS = {"up": 0.02, "down": -0.02}
+
 
 def shifted_losses(shard: Shard, shifts: list[float]) -> list[pl.Series]:
     """For each shift of the discount rate, what it adds to each case's loss."""

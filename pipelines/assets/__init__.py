@@ -1,1 +1,1 @@
-"""One plain function per table. `pipelines.orchestration.graph` makes them Dagster assets."""
+"""One plain function per table, in a folder per stage. `pipelines.orchestration.graph` makes them Dagster assets."""

@@ -11,8 +11,3 @@ def note(holds: pl.Expr, text: str | pl.Expr) -> pl.Expr:
 def joined_notes(*notes: str | pl.Expr) -> pl.Expr:
     """The columns or expressions that are not null, as one note; null if all are."""
     return pl.concat_str(notes, separator="; ", ignore_nulls=True).replace("", None)
-
-
-def joined(*notes: object) -> str | None:
-    """The same for plain values: those that are text, once each."""
-    return "; ".join(dict.fromkeys(note for note in notes if note and isinstance(note, str))) or None

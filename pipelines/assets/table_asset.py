@@ -1,10 +1,10 @@
 """How a table's computation is declared: its input tables by name, and a function from them to its rows."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any
 
 import polars as pl
 
@@ -13,15 +13,12 @@ from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.settings import Settings
 from warehouse.archive import Archive
-from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.published.last_published import LastPublished
 from warehouse.tables import Table
 from warehouse.working.database import Notice
 from warehouse.working.pieces import Pieces, Store
 
 CLOCK = "the clock"
-
-_P = ParamSpec("_P")
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,12 +32,9 @@ class Step:
     store: Store
     workers: Workers
     offline: bool
-    published: Path
-    """The warehouse as the last run left it, if there was one."""
+    published: LastPublished
     rejected_from: Callable[..., pl.DataFrame]
     """The rows that were set aside in building the given input tables."""
-    shared: dict[Callable[..., Any], tuple[Any, set[str]]]
-    """The results of `once`, which last as long as the run, each with what it had looked at."""
     looked_at: set[str] = field(default_factory=set)
     """The sections of the settings that were read, and `CLOCK` if time alone will change the result."""
     tally: Tally = field(default_factory=Tally)
@@ -49,14 +43,6 @@ class Step:
     def warn(self, message: str, portfolio: str | None = None, product: str | None = None) -> None:
         if (notice := Notice(message, portfolio, product)) not in self.notices:
             self.notices.append(notice)
-
-    def once(self, compute: Callable[Concatenate[Settings, _P], _T], *args: _P.args, **kwargs: _P.kwargs) -> _T:
-        """For work that several tables share. Each of them passes the same inputs, so any one can be built alone."""
-        if compute not in self.shared:
-            self.shared[compute] = compute(self.settings, *args, **kwargs), set(self.looked_at)
-        self.looked_at.update(self.shared[compute][1])
-        result: _T = self.shared[compute][0]
-        return result
 
     @property
     def reading(self) -> Reading:
@@ -98,58 +84,52 @@ def pieces_of(table: Table, *, for_workers: bool = True) -> Some:
     return Some(table, as_pieces=True, for_workers=for_workers)
 
 
-def set_aside_in(table: Table) -> Some:
-    """An input of which only the rows that it set aside are needed, through `Step.rejected_from`."""
-    return Some(table, lambda settings: "false")
+@dataclass(frozen=True, slots=True, eq=False)
+class Shared:
+    """A result that is no table, and that several tables take as an input. A run computes it once, if any needs it."""
+
+    compute: Callable[..., Any]
+    arguments: Mapping[str, "Some | Shared"]
 
 
 @dataclass(frozen=True, slots=True)
 class TableAsset:
     table: Table
-    inputs: Mapping[str, Table]
     compute: Callable[..., pl.DataFrame | Pieces]
+    arguments: Mapping[str, Some | Shared]
     watches: tuple[Watch, ...]
-    parts: Mapping[str, Some]
+    after: tuple[Table, ...]
+    """Tables that it follows without being given their rows, as where its checks or `Step.rejected_from` read them."""
+    stage: str
+    """The folder that it is declared in."""
+
+    @property
+    def parts(self) -> list[Some]:
+        """All that it reads, itself or through shared results."""
+        return [*_parts(self.arguments), *map(Some, self.after)]
+
+    @property
+    def inputs(self) -> list[Table]:
+        return list(dict.fromkeys(part.table for part in self.parts))
 
 
 def table_asset(
-    table: Table, /, *watches: Watch, **inputs: Table | Some
+    table: Table, /, *watches: Watch, after: Sequence[Table] = (), **inputs: Table | Some | Shared
 ) -> Callable[[Callable[..., pl.DataFrame | Pieces]], TableAsset]:
-    tables = {name: given.table if isinstance(given, Some) else given for name, given in inputs.items()}
-    parts = {name: given if isinstance(given, Some) else Some(given) for name, given in inputs.items()}
-    return lambda compute: TableAsset(table, tables, compute, watches, parts)
+    return lambda compute: TableAsset(
+        table, compute, _arguments(inputs), watches, tuple(after), compute.__module__.split(".")[2]
+    )
 
 
-def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
-    """Each segment's portfolio and product, by name, with its rows."""
-    for key, own in rows.sort(SEGMENT_KEY, maintain_order=True).group_by(SEGMENT_KEY, maintain_order=True):
-        yield dict(zip(SEGMENT_KEY, map(str, key), strict=True)), own
+def shared(**inputs: Table | Some | Shared) -> Callable[[Callable[..., Any]], Shared]:
+    return lambda compute: Shared(compute, _arguments(inputs))
 
 
-class BySegment:
-    """A table's rows, split once. A segment without any has an empty frame."""
-
-    def __init__(self, rows: pl.DataFrame) -> None:
-        self._rows, self._none = rows.partition_by(SEGMENT_KEY, as_dict=True), rows.clear()
-
-    def __getitem__(self, segment: Mapping[str, Any]) -> pl.DataFrame:
-        return self._rows.get((segment["portfolio"], segment["product"]), self._none)
+def _arguments(inputs: Mapping[str, Table | Some | Shared]) -> dict[str, Some | Shared]:
+    return {name: Some(given) if isinstance(given, Table) else given for name, given in inputs.items()}
 
 
-def key_of(segment: Mapping[str, Any]) -> dict[str, str]:
-    return {name: segment[name] for name in SEGMENT_KEY}
-
-
-def with_text(rows: pl.DataFrame, /, **columns: str | None) -> pl.DataFrame:
-    return rows.with_columns(pl.lit(text, pl.String).alias(name) for name, text in columns.items())
-
-
-def year_list(years: pl.Series | tuple[int, ...]) -> str:
-    """Such as 1994-1996, 2001."""
-    runs: list[list[int]] = []
-    for year in sorted(years):
-        if runs and runs[-1][-1] == year - 1:
-            runs[-1].append(year)
-        else:
-            runs.append([year])
-    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+def _parts(arguments: Mapping[str, Some | Shared]) -> list[Some]:
+    return [
+        part for one in arguments.values() for part in (_parts(one.arguments) if isinstance(one, Shared) else [one])
+    ]

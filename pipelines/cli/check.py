@@ -91,7 +91,7 @@ def _build(workspace: Workspace) -> list[str]:
     built: set[Table] = set()
     errors = []
     for asset in (*readers.ASSETS, records.defaults, cash_flows.cash_flows, measures.market_lgd):
-        if built.issuperset(asset.inputs.values()):
+        if built.issuperset(asset.inputs):
             try:
                 result = workspace.build(asset)
             except InputError as error:

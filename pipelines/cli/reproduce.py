@@ -13,6 +13,7 @@ from pipelines import versions
 from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.raw import readers
 from pipelines.assets.table_asset import Step, TableAsset
+from pipelines.cli.progress import progress
 from pipelines.errors import SHOWN, DifferenceError
 from pipelines.ingest import inbox
 from pipelines.outputs import terminal
@@ -104,9 +105,9 @@ def _rebuild(run: Row, archive: Archive, hashes: dict[str, str], wanted: list[Ta
 
     needed = set(wanted)
     for asset in reversed(ASSETS):
-        needed.update(asset.inputs.values() if asset.table in needed else ())
+        needed.update(asset.inputs if asset.table in needed else ())
     assets = [from_archive(asset) for asset in ASSETS if asset.table in needed]
-    with tempfile.TemporaryDirectory() as folder, terminal.progress(len(assets)) as (on_built, _):
+    with tempfile.TemporaryDirectory() as folder, progress(len(assets)) as (on_built, _):
         scratch = Project(Path(folder))
         scratch.inbox.mkdir()
         with open_workspace(

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from lgd_models._threads import side_by_side
+from lgd_models.threads import side_by_side
 from pipelines.settings import Compute
 from warehouse.working.pieces import SCRATCH, Piece, Storage, Store
 

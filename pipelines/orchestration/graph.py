@@ -17,8 +17,7 @@ from pipelines.ingest.downloads.publisher import Publisher
 from pipelines.outputs import report
 from pipelines.run import last_refresh
 from pipelines.run.workspace import Workspace
-from warehouse.catalogue import banks, capital, column_sources, economy, evidence, marts, raw, results
-from warehouse.catalogue.validation import VALIDATION
+from warehouse.catalogue import column_sources, marts, raw
 from warehouse.errors import StillArrivingError, WarehouseError
 from warehouse.tables import Relation, Table
 from warehouse.working.checks import checks_of
@@ -149,22 +148,14 @@ def _sources_of(table: Table) -> list[dg.AssetKey]:
     return {raw.DOWNLOADS: list(map(download_key, PUBLISHERS)), raw.FILES: [INBOX.key]}.get(table, [])
 
 
-def _group_of(table: Table) -> str:
-    if table in capital.TABLES and table.schema == "core":
-        return "capital"
-    if table in (*results.TABLES, *evidence.TABLES, economy.DRIVER_SCENARIOS, VALIDATION):
-        return "results"
-    return "banks" if table in banks.TABLES and table.schema == "core" else table.schema
-
-
 def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
     table = asset.table
 
     @dg.asset(
         key=_key(table),
-        deps=[*map(_key, asset.inputs.values()), *_sources_of(table)],
+        deps=[*map(_key, asset.inputs), *_sources_of(table)],
         description=table.description,
-        group_name=_group_of(table),
+        group_name=asset.stage,
         kinds={"polars", "duckdb"},
         metadata=_metadata(table),
         code_version=versions.code_version()[:16],
@@ -201,7 +192,7 @@ def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
     return build
 
 
-_READ = {table for asset in ASSETS for table in asset.inputs.values()}
+_READ = {table for asset in ASSETS for table in asset.inputs}
 
 
 @dg.multi_asset(

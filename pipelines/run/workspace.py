@@ -13,7 +13,7 @@ from typing import Any
 import polars as pl
 
 from pipelines import versions
-from pipelines.assets.table_asset import CLOCK, Step, TableAsset
+from pipelines.assets.table_asset import CLOCK, Shared, Some, Step, TableAsset
 from pipelines.compute.cluster import Cluster
 from pipelines.compute.workers import Workers, duckdb_megabytes
 from pipelines.errors import DOWNLOADED
@@ -33,6 +33,7 @@ from warehouse.archive.known_hashes import KnownHashes
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
 from warehouse.published import publishing
+from warehouse.published.last_published import LastPublished
 from warehouse.tables import Table
 from warehouse.working.database import WorkingDatabase, Written
 from warehouse.working.opening import open_working, write_lock
@@ -71,7 +72,8 @@ class Workspace:
     """Called just before the inbox is surveyed."""
     failures: list[Exception] = field(default_factory=list)
     """What stopped each failed step, as it was raised: Dagster keeps only its text."""
-    shared: dict[Callable[..., Any], Any] = field(default_factory=dict)
+    shared: dict[Shared, tuple[Any, set[str]]] = field(default_factory=dict)
+    """Each shared result so far, with what it looked at."""
     surveyed: bool = False
     """This run has read the inbox."""
     dated: bool = False
@@ -81,9 +83,11 @@ class Workspace:
     downloaded: list[Outcome] | None = None
     """From all publishers, if they were asked before the graph started."""
     archive: Archive = field(init=False)
+    published: LastPublished = field(init=False)
 
     def __post_init__(self) -> None:
         self.archive = Archive(self.project.archive, KnownHashes(self.project.pieces / parsed_files.HASHES))
+        self.published = LastPublished(self.project.warehouse)
 
     def download(self, publishers: Sequence[Publisher], quarters: Sequence[date] = ()) -> list[Outcome]:
         """From those of `publishers` that the settings name; from none when offline."""
@@ -103,26 +107,13 @@ class Workspace:
             and last == self._fingerprint(asset, json.loads(last)["sections"])
             and self.working.is_intact(asset.table)
         ):
-            written, warnings = self.working.keep(asset.table, list(asset.inputs.values()))
+            written, warnings = self.working.keep(asset.table, asset.inputs)
             self.on_built(f"{asset.table}: {written.rows:,} rows, unchanged")
             return Built(written, warnings, dict.fromkeys(watch.name for watch in asset.watches))
         if asset.table is raw.FILES:
             self.before_reading()
-        looked_at: set[str] = set()
-        step = Step(
-            watched_settings.watched(self.settings, looked_at),
-            self.as_of,
-            self.inbox,
-            self.archive,
-            self.workers.home,
-            self.workers,
-            self.offline,
-            self.project.warehouse,
-            partial(self._rejected_from, asset),
-            self.shared,
-            looked_at,
-        )
-        rows = asset.compute(step, **self._inputs(asset, step.settings))
+        step = self._step(asset)
+        rows, looked_at = asset.compute(step, **self._given(asset, step, asset.arguments)), step.looked_at
         if isinstance(rows, Pieces):
             self.workers.fetch(rows)
         else:
@@ -137,7 +128,7 @@ class Workspace:
         written = self.working.write(
             asset.table,
             rows,
-            inputs=list(asset.inputs.values()),
+            inputs=asset.inputs,
             warnings=step.notices,
             ledgers=ledgers if asset.table.checks else None,
             findings=findings,
@@ -149,21 +140,43 @@ class Workspace:
         return Built(written, [notice.message for notice in step.notices], findings)
 
     def _rejected_from(self, asset: TableAsset, *tables: Table) -> pl.DataFrame:
-        if undeclared := set(tables) - set(asset.inputs.values()):
+        if undeclared := set(tables) - set(asset.inputs):
             raise LookupError(
                 f"{asset.table} must have {undeclared.pop()} as an input, or it would not follow its changes"
             )
         return self.working.rejected_from(*tables)
 
-    def _inputs(self, asset: TableAsset, settings: Settings) -> dict[str, pl.DataFrame | Pieces]:
-        found: dict[str, pl.DataFrame | Pieces] = {}
-        for name, part in asset.parts.items():
-            if part.as_pieces:
-                found[name] = pieces = self.working.pieces(part.table)
+    def _step(self, asset: TableAsset) -> Step:
+        looked_at: set[str] = set()
+        return Step(
+            watched_settings.watched(self.settings, looked_at),
+            self.as_of,
+            self.inbox,
+            self.archive,
+            self.workers.home,
+            self.workers,
+            self.offline,
+            self.published,
+            partial(self._rejected_from, asset),
+            looked_at,
+        )
+
+    def _given(self, asset: TableAsset, step: Step, arguments: Mapping[str, Some | Shared]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for name, part in arguments.items():
+            if isinstance(part, Shared):
+                if part not in self.shared:
+                    own = self._step(asset)
+                    self.shared[part] = part.compute(own, **self._given(asset, own, part.arguments)), own.looked_at
+                found[name], looked_at = self.shared[part]
+                step.looked_at.update(looked_at)
+            elif part.as_pieces:
+                found[name] = self.working.pieces(part.table)
                 if part.for_workers:
-                    self.workers.send(pieces)
+                    self.workers.send(found[name])
             else:
-                found[name] = self.working.read(part.table, part.where(settings), part.columns, distinct=part.distinct)
+                where = part.where(step.settings)
+                found[name] = self.working.read(part.table, where, part.columns, distinct=part.distinct)
         return found
 
     def _fingerprint(self, asset: TableAsset, sections: list[str]) -> str:
@@ -173,7 +186,7 @@ class Workspace:
             self.working.checksum(f"FROM {part.table} WHERE {part.where(self.settings)}")
             if part.alone and str(part.table) in known
             else known.get(str(part.table))
-            for part in asset.parts.values()
+            for part in asset.parts
         ]
         code = [versions.code_version(), versions.libraries(), asset.compute.__qualname__]
         rest = json.dumps([code, str(self.as_of), watched_settings.digest(self.settings, sections), inputs])

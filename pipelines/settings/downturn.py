@@ -6,42 +6,13 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from lgd_models.capital import AssetClass, Collateral
+from lgd_models.downturn import DatedBy, Method, Rules, Terms
 from lgd_models.quantile import Distribution, Statistic
+from lgd_models.validation import Judgement
 from pipelines.settings.section import Product, Section, Share, matching
 
-Method: TypeAlias = Literal[
-    "rosch_scheule",
-    "rosch_scheule_pit",
-    "rosch_scheule_rho_1",
-    "rosch_scheule_given",
-    "frye",
-    "frye_jacobs",
-    "collateral",
-    "observed",
-    "covariance",
-    "quantile",
-    "portfolio_gross_up",
-    "portfolio_observed",
-    "us_benchmark",
-    "haircut",
-    "extrapolation",
-    "eba_fallback",
-    "eba_reference",
-]
 _Reason: TypeAlias = Annotated[str, matching(r"(?s)\s*\S.*", "a reason in words")]
 _Margin: TypeAlias = Annotated[float, Field(ge=0, lt=1)]
-Judgement: TypeAlias = Literal[
-    "exposure_types",
-    "exposure_features",
-    "downturn_covered",
-    "collection_practice",
-    "collection_changes",
-    "collateral_realisation",
-    "downturn_reflected",
-    "documented_process",
-    "risk_premium",
-    "default_definition",
-]
 
 
 class Validation(Section):
@@ -68,14 +39,14 @@ class Shared(Section):
     economy: Literal["us", "hong_kong"] | None = None
     indicators: list[str] | None = None
     drivers: list[str] | None = None
-    drivers_at: str = "mean"
-    dated_by: Literal["peak_lgd", "peak_default_rate", "macro", "portfolio", "public_product", "user"] | None = None
+    drivers_at: str = Terms.drivers_at
+    dated_by: DatedBy | None = None
     periods: list[UserPeriod] = []
     censor_recoveries: bool = False
     sampling_noise: bool = False
     given_b: Annotated[float, Field(ge=0, le=20)] | None = None
     given_rho: Annotated[float, Field(ge=-1, le=1)] | None = None
-    collateral_volatility: Share = 0.3
+    collateral_volatility: Share = Terms.collateral_volatility
     collateral_correlation: Annotated[float, Field(ge=0, lt=1)] | None = None
     margin_a: _Margin = 0.0
     margin_b: _Margin = 0.0
@@ -93,14 +64,14 @@ class Shared(Section):
 class Downturn(Shared):
     regime: Literal["basel", "eba", "us", "bcb"] = "basel"
     confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.999
-    peak_min_defaults: Annotated[int, Field(ge=1)] = 5
-    further_peak_share: Share = 0.75
-    macro_years: Annotated[int, Field(ge=20, le=200)] = 20
-    macro_lasting_share: Share = 0.75
-    macro_merge_months: Annotated[int, Field(ge=0, le=60)] = 6
-    significance: Annotated[float, Field(gt=0, lt=1)] = 0.05
-    quantile_statistic: Statistic = "kendall_tau"
-    quantile_distribution: Distribution = "beta"
+    peak_min_defaults: Annotated[int, Field(ge=1)] = Rules.peak_min_defaults
+    further_peak_share: Share = Rules.further_peak_share
+    macro_years: Annotated[int, Field(ge=20, le=200)] = Rules.macro_years
+    macro_lasting_share: Share = Rules.macro_lasting_share
+    macro_merge_months: Annotated[int, Field(ge=0, le=60)] = Rules.macro_merge_months
+    significance: Annotated[float, Field(gt=0, lt=1)] = Rules.significance
+    quantile_statistic: Statistic = Rules.quantile_statistic
+    quantile_distribution: Distribution = Rules.quantile_distribution
 
 
 class Segment(Shared):

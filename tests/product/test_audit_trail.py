@@ -176,7 +176,7 @@ def test_a_run_reproduces_from_a_backup_alone_until_something_is_changed(backup)
 
 def test_the_first_format_is_read_without_being_changed(trial, root):
     with duckdb.connect(trial.warehouse) as connection:
-        connection.execute((root / "tests" / "warehouse" / "formats" / "0001.sql").read_text())
+        connection.execute((root / "tests" / "warehouse" / "working" / "formats" / "0001.sql").read_text())
     before = trial.warehouse.read_bytes()
     assert re.search(r"old +published", said(trial, "runs"))
     assert "annual.csv" in said(trial, "explain", "bank", "loan")
@@ -249,7 +249,7 @@ def test_each_run_has_its_open_lineage_events(project):
 
 def test_column_lineage_names_real_inputs_and_leads_from_the_result_to_the_files(project):
     columns = {str(one): one.column_names for one in (*BUILT_TABLES, *marts.VIEWS)}
-    inputs = {str(asset.table): set(map(str, asset.inputs.values())) for asset in ASSETS}
+    inputs = {str(asset.table): set(map(str, asset.inputs)) for asset in ASSETS}
     for relation, column, source, used in project.rows("FROM marts.column_lineage"):
         assert (column in columns[relation], used in columns[source]) == (True, True), (relation, column, source, used)
         assert source in inputs.get(relation, [source]), (relation, source)

@@ -11,9 +11,11 @@ import sys
 
 import dagster as dg
 import duckdb
+import polars as pl
 import pytest
 import typer
 
+from lgd_models import downturn
 from pipelines import cli, demo
 from pipelines.assets.all_tables import ASSETS
 from pipelines.ingest import settings_file
@@ -48,6 +50,27 @@ def test_the_readme_shows_the_real_output(run, root):
     shown = re.search(r"```text\n(.*?)```", (root / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
     printed = {" ".join(line.split()) for line in run[1].stdout.splitlines()}
     assert {" ".join(line.split()) for line in shown.splitlines()} - printed <= {"..."}
+
+
+def test_the_library_alone_gives_every_final_value(project):
+    with duckdb.connect(project.warehouse, read_only=True) as connection:
+        names = ("downturn_lgd", "annual_history", "realized_lgd", "downturn_lgd_by_method")
+        final, years, defaults, methods = (connection.sql(f"FROM marts.{name}").pl() for name in names)
+    assert final.height == 19
+    for row in final.iter_rows(named=True):
+        key = {name: row[name] for name in ("portfolio", "product")}
+        result = downturn.estimate(
+            years.filter(**key),
+            facilities=defaults.filter(**key) if row["lgd_basis"] == "workout" else None,
+            portfolio=downturn.Portfolio(years.filter(portfolio=row["portfolio"])),
+            anchor=downturn.Anchor(row["long_run_lgd"]) if row["lgd_basis"] == "anchored" else None,
+        )
+        assert (result.downturn_lgd, result.method) == (pytest.approx(row["downturn_lgd"], abs=1e-12), row["method"])
+        # The others need the indicators and terms of the demo's settings.
+        plain = ~pl.col("method").is_in(["rosch_scheule_pit", "haircut", "extrapolation", "collateral"])
+        here, there = (rows.filter(plain).sort("method") for rows in (result.methods, methods.filter(**key)))
+        assert here["downturn_lgd"].to_list() == pytest.approx(there["downturn_lgd"].to_list(), abs=1e-12)
+        assert here["usable"].equals(there["usable"])
 
 
 def test_the_fit_finds_the_simulators_parameters(project):

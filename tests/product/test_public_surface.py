@@ -1,6 +1,8 @@
 """What users may rely on. A release may add lines to public_surface.txt, and never changes or removes one."""
 
+import ast
 import inspect
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import typer
@@ -28,10 +30,25 @@ def surface():
                     )
             elif inspect.isclass(member):
                 yield from (f"{path}.{attribute}" for attribute in vars(member) if not attribute.startswith("_"))
+                own = fields(member) if is_dataclass(member) else ()
+                yield from (f"{path}.{field.name}" for field in own if not field.name.startswith("_"))
 
 
 def test_the_public_surface_is_the_listed_one():
     assert set(surface()) == set(Path(__file__).with_name("public_surface.txt").read_text().splitlines())
+
+
+def test_pipelines_takes_only_public_names_from_the_library(root):
+    public = {line.removeprefix("python ") for line in surface()} | {f"lgd_models.{n}" for n in lgd_models.__all__}
+    taken = {
+        f"{node.module}.{name.name}"
+        for path in (root / "pipelines").rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("lgd_models")
+        for name in node.names
+    }
+    assert "lgd_models.downturn" in taken
+    assert taken - public == set()
 
 
 def test_the_data_dictionary_is_current(root):

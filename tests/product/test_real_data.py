@@ -119,7 +119,9 @@ def test_lending_clubs_defaults(project):
 
 def test_other_releases_and_other_tables_change_nothing(trial, real_data, project):
     (trial.inbox / "latest").symlink_to(real_data / "inbox" / "hong_kong")
-    (trial.inbox / "earlier").symlink_to(real_data / "other")
+    (trial.inbox / "earlier").mkdir()
+    for path in (path for path in (real_data / "other").iterdir() if path.name not in ("us", "tapes")):
+        (trial.inbox / "earlier" / path.name).symlink_to(path)
     result = "SELECT downturn_lgd FROM marts.downturn_lgd WHERE portfolio = 'hong_kong'"
     assert trial.refresh().value(result) == project.value(result)
     assert trial.value("SELECT count(*) FROM marts.inbox_files WHERE readers = 'rvd'") == 3

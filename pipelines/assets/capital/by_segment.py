@@ -6,14 +6,14 @@ from dataclasses import replace
 import polars as pl
 
 from lgd_models import regimes
-from pipelines.assets.capital.by_exposure import DEFAULTED, figures
+from lgd_models.exposures import totals
+from lgd_models.notes import joined
+from pipelines.assets.by_segment import BySegment, each_segment
+from pipelines.assets.capital.by_exposure import DEFAULTED
 from pipelines.assets.history.segment_terms import terms_of
-from pipelines.assets.notes import joined
-from pipelines.assets.table_asset import BySegment, Step, each_segment, table_asset
+from pipelines.assets.table_asset import Step, table_asset
 from warehouse import frames
 from warehouse.catalogue import capital, core, results
-
-_AMOUNTS, _RATES = ("ead", "rwa", "expected_loss"), ("pd", "lgd", "k")
 
 
 @table_asset(
@@ -43,36 +43,26 @@ def capital_by_lgd(
             "defaulted_ead": None if mixed or rows["ead"].has_nulls() else math.fsum(rows.filter(DEFAULTED)["ead"]),
         }
 
-        terms = terms_of(step.settings.of(**key), key["product"])
+        terms = terms_of(step.settings, key)
         foundation = {kind: replace(terms, asset_class=kind).foundation_lgd for kind in classes}
         supervisory = pl.col("asset_class").replace_strict(foundation, return_dtype=pl.Float64)
         options = {
-            "final": (figures(pl.col("lgd"), pl.col("elbe"), regime), None),
+            "final": (pl.col("lgd"), pl.col("elbe"), None),
             # Under the foundation approach a defaulted exposure has no capital, and is expected to lose its LGD.
             "foundation": (
-                figures(supervisory, supervisory, regime),
+                supervisory,
+                supervisory,
                 "retail has no foundation LGD" if None in foundation.values() else None,
             ),
         }
         own = methods[key].select("method", "downturn_lgd", pl.when(~pl.col("usable")).then("note")).rows()
         for source, lgd, why in (("long_run", next(iter(described[key]["long_run_lgd"]), None), None), *own):
             remark = why and f"not usable: {why}" if lgd is not None else why or "there is no long-run LGD"
-            options[source] = (figures(pl.lit(lgd, pl.Float64), pl.col("elbe"), regime), remark)
+            options[source] = (pl.lit(lgd, pl.Float64), pl.col("elbe"), remark)
 
-        for source, (columns, remark) in options.items():
-            totals = {} if mixed else _totals(rows.select("ead", "pd", **columns))
+        for source, (column, elbe, remark) in options.items():
+            figures = {} if mixed else totals(rows, regime, column, elbe)
             apart = mixed and "the EADs are in several currencies and are not added"
             notes = [text for text in remarks if source == "final" or "LGD is raised" not in text]
-            records.append({**shared, "lgd_source": source, **totals, "note": joined(apart, remark, *notes)})
+            records.append({**shared, "lgd_source": source, **figures, "note": joined(apart, remark, *notes)})
     return frames.from_records(capital.BY_LGD, records)
-
-
-def _totals(rows: pl.DataFrame) -> dict[str, float | None]:
-    """A total that would leave an exposure out is None. Without any EAD, the exposures count alike."""
-
-    def total(values: pl.Series) -> float | None:
-        return None if values.has_nulls() else float(values.to_numpy().sum())
-
-    ead = total(rows["ead"])
-    weights = rows["ead"] / ead if ead else 1 / rows.height
-    return {name: total(rows[name]) for name in _AMOUNTS} | {name: total(rows[name] * weights) for name in _RATES}

@@ -3,10 +3,11 @@
 import polars as pl
 
 from lgd_models import history
+from pipelines.assets.by_segment import each_segment
 from pipelines.assets.history import workout_years
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.public import anchored
-from pipelines.assets.table_asset import Step, each_segment, pieces_of, table_asset
+from pipelines.assets.table_asset import Step, pieces_of, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.ingest.sources import lending_club
 from warehouse import frames

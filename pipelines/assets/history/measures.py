@@ -3,9 +3,10 @@
 import polars as pl
 
 from lgd_models import capital, measures
+from pipelines.assets.by_segment import each_segment
 from pipelines.assets.history.segment_terms import terms_of
 from pipelines.assets.notes import joined_notes
-from pipelines.assets.table_asset import Step, each_segment, table_asset
+from pipelines.assets.table_asset import Step, table_asset
 from pipelines.errors import InputError, Place
 from warehouse import frames
 from warehouse.catalogue import measures as tables
@@ -41,14 +42,16 @@ def implied_market_lgd(step: Step, spreads: pl.DataFrame) -> pl.DataFrame:
     found = []
     for segment, rows in each_segment(measures.implied_market(spreads.filter(step.known(pl.col("date"))))):
         _warn(step, segment, rows, "implied market LGD(s)", "See marts.implied_market_lgd.")
-        terms = terms_of(step.settings.of(**segment), segment["product"])
-        k = pl.Series(capital.requirement(rows["pd"], 1, terms.asset_class, maturity=terms.maturity, sales=terms.sales))
+        terms = terms_of(step.settings, segment)
+        k = pl.Series(
+            capital.requirement(rows["pd"], 1, terms.class_used, maturity=terms.maturity_used, sales=terms.sales_used)
+        )
         foundation = pl.lit(terms.foundation_lgd, pl.Float64)
         remarks = [terms.assumption, "retail has no foundation LGD" if terms.foundation_lgd is None else None]
         found.append(
             rows.with_columns(
                 horizon=pl.lit("point_in_time"),
-                asset_class=pl.lit(terms.asset_class),
+                asset_class=pl.lit(terms.class_used),
                 expected_loss=pl.col("pd") * pl.col("lgd"),
                 unexpected_loss=pl.col("lgd") * k,
                 foundation_lgd=foundation,

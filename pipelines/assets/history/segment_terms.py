@@ -1,73 +1,38 @@
-"""A segment's IRB asset class and terms, and what is assumed where the user has not stated them."""
+"""From the settings to the library's terms and rules."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import fields
 from typing import Any
 
-from lgd_models import capital
 from lgd_models.capital import AssetClass
-from lgd_models.regimes import Regime
+from lgd_models.downturn import Rules, Terms
+from lgd_models.periods import Span
+from pipelines.assets.by_segment import key_of
+from pipelines.ingest.sources.observations import prefix
 from pipelines.settings import Settings
-from pipelines.settings.downturn import Segment
-
-_OF_PUBLIC_PRODUCTS: dict[str, AssetClass] = {
-    "residential": "residential_mortgage",
-    "home_equity": "residential_mortgage",
-    "credit_card": "qualifying_revolving",
-    "auto": "other_retail",
-    "other_consumer": "other_retail",
-}
-COMMERCIAL_PROPERTY = ("commercial_real_estate", "multifamily", "construction", "nonfarm_nonresidential")
-USUAL_MATURITY = 2.5
-LARGEST_SME = 50.0
 
 
-@dataclass(frozen=True, slots=True)
-class Terms:
-    asset_class: AssetClass
-    stated: bool
-    own: Segment
-    product: str
-    """The public product, if the segment is mapped to one."""
-
-    @property
-    def assumption(self) -> str | None:
-        return None if self.stated else f"the asset class {self.asset_class} is assumed"
-
-    @property
-    def maturity(self) -> float:
-        return self.own.maturity or USUAL_MATURITY
-
-    @property
-    def sales(self) -> float:
-        return self.own.sales or LARGEST_SME
-
-    @property
-    def foundation_lgd(self) -> float | None:
-        own = self.own
-        return capital.foundation_lgd(
-            self.asset_class, collateral=own.collateral, cover=own.collateral_cover or 0, subordinated=own.subordinated
-        )
-
-    @property
-    def secured(self) -> bool:
-        by_kind = self.asset_class in ("residential_mortgage", "hvcre") or self.product in (
-            *COMMERCIAL_PROPERTY,
-            "auto",
-        )
-        return by_kind or self.own.collateral is not None
-
-    def lgd_floor(self, regime: Regime) -> float:
-        return regime.lgd_floor(self.asset_class, collateral=self.own.collateral, cover=self.own.collateral_cover or 0)
+def rules_of(settings: Settings) -> Rules:
+    return Rules(**{field.name: getattr(settings.downturn, field.name) for field in fields(Rules)})
 
 
-def terms_of(own: Segment, product: str, stated: AssetClass | None = None) -> Terms:
+def terms_of(settings: Settings, segment: Mapping[str, Any], stated: AssetClass | None = None) -> Terms:
     """`stated` is the exposures' class, which gives way to the settings'."""
-    product, stated = own.public_product or product, own.asset_class or stated
-    return Terms(stated or _OF_PUBLIC_PRODUCTS.get(product, "corporate"), stated is not None, own, product)
+    own = settings.of(**key_of(segment))
+    given: dict[str, Any] = {field.name: getattr(own, field.name) for field in fields(Terms) if field.name != "product"}
+    given["periods"] = [Span(period.start, period.end, period.end, period.reason) for period in own.periods]
+    given["asset_class"] = own.asset_class or stated
+    return Terms(product=own.public_product or segment["product"], **given)
 
 
 def terms_in(settings: Settings, segment: Mapping[str, Any]) -> Terms:
     """From a row of core.segments."""
-    stated = segment["asset_class"] if segment["asset_class_stated"] else None
-    return terms_of(settings.of(segment["portfolio"], segment["product"]), segment["product"], stated)
+    return terms_of(settings, segment, segment["asset_class"] if segment["asset_class_stated"] else None)
+
+
+def public_segment(settings: Settings, segment: Mapping[str, Any]) -> dict[str, str] | None:
+    """The one that a segment is mapped to. Simulated data never anchor a real segment."""
+    own = settings.of(**key_of(segment))
+    if own.public_product is None or segment["lgd_basis"] == "anchored":
+        return None
+    return {"portfolio": prefix(segment["synthetic"]) + own.public_portfolio, "product": own.public_product}

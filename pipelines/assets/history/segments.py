@@ -3,22 +3,21 @@
 import difflib
 import statistics
 from collections import defaultdict
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import polars as pl
 
 from lgd_models import NotEstimableError, history
+from lgd_models.downturn import Terms
 from lgd_models.regimes import REGIMES
 from pipelines import clock
+from pipelines.assets.by_segment import BySegment, each_segment, key_of
 from pipelines.assets.history import caveats
-from pipelines.assets.history.segment_terms import Terms, terms_of
+from pipelines.assets.history.segment_terms import public_segment, terms_of
 from pipelines.assets.public import anchored
-from pipelines.assets.table_asset import CLOCK, BySegment, Some, Step, each_segment, key_of, table_asset
+from pipelines.assets.table_asset import CLOCK, Some, Step, table_asset
 from pipelines.errors import InputError, Place
-from pipelines.ingest.sources.observations import prefix
-from pipelines.settings import Settings
 from warehouse import frames
 from warehouse.catalogue import capital, core
 from warehouse.catalogue.fields import SEGMENT_KEY
@@ -61,36 +60,19 @@ def _refuse_unknown_segments(step: Step, segments: pl.DataFrame) -> None:
         raise InputError.at(Place("lgd.toml"), f"[segments.{name}] names no segment", remedy)
 
 
-def for_models(years: pl.DataFrame) -> pl.DataFrame:
-    """A product in its first year has defaults but no obligors, and so no counts to fit."""
-    return years.with_columns(obligors=pl.when(pl.col("obligors") > 0).then("obligors"))
-
-
-def long_run_default_rate(years: pl.DataFrame) -> float | None:
-    rates = years.filter(~pl.col("part_year"))["default_rate"].drop_nulls()
-    return statistics.fmean(rates) if rates.len() else None
-
-
-def public_segment(settings: Settings, segment: Mapping[str, Any]) -> dict[str, str] | None:
-    """The one that a segment is mapped to. Simulated data never anchor a real segment."""
-    own = settings.of(**key_of(segment))
-    if own.public_product is None or segment["lgd_basis"] == "anchored":
-        return None
-    return {"portfolio": prefix(segment["synthetic"]) + own.public_portfolio, "product": own.public_product}
-
-
 def _terms(step: Step, segment: dict[str, str], classes: pl.Series) -> Terms:
     """Where every exposure states a class, the segment takes the one with the lowest floor."""
     own, regime = step.settings.of(**segment), REGIMES[step.settings.downturn.regime]
     if own.asset_class and classes.count() and own.asset_class not in classes:
         listed = ", ".join(classes.drop_nulls().sort())
         step.warn(f"Its floor is that of {own.asset_class}, as set, but its exposures are {listed}.", **segment)
-    options = [terms_of(own, segment["product"], name) for name in ([] if classes.has_nulls() else classes.sort())]
-    return min(options, key=lambda terms: terms.lgd_floor(regime), default=terms_of(own, segment["product"]))
+    options = [terms_of(step.settings, segment, name) for name in ([] if classes.has_nulls() else classes.sort())]
+    return min(options, key=lambda terms: terms.lgd_floor(regime), default=terms_of(step.settings, segment))
 
 
 def _described(step: Step, segment: dict[str, str], years: pl.DataFrame, classes: pl.Series) -> dict[str, Any]:
-    terms = _terms(step, segment, classes)
+    # A product in its first year has more defaults than obligors, which no average reads.
+    terms, years = _terms(step, segment, classes), years.drop("obligors")
     record = {
         **segment,
         **{name: years[name][0] for name in ("lgd_basis", "synthetic", "source")},
@@ -100,16 +82,16 @@ def _described(step: Step, segment: dict[str, str], years: pl.DataFrame, classes
         **{name: years[name].sum() if years[name].count() else None for name in ("defaults", "open_defaults")},
         "closed_only_lgd": _closed_only(years),
         "long_run_source": "history",
-        "long_run_default_rate": long_run_default_rate(years),
-        "asset_class": terms.asset_class,
-        "asset_class_stated": terms.stated,
+        "long_run_default_rate": history.long_run_default_rate(years),
+        "asset_class": terms.class_used,
+        "asset_class_stated": terms.asset_class is not None,
     }
     try:
-        record["long_run_lgd"] = history.long_run_lgd(for_models(years))
+        record["long_run_lgd"] = history.long_run_lgd(years)
     except NotEstimableError as error:
         return record | {"note": f"no long-run LGD: {error}"}
     with suppress(NotEstimableError):
-        record["long_run_error"] = history.long_run_error(for_models(years))
+        record["long_run_error"] = history.long_run_error(years)
     return record
 
 

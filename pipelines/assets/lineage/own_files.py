@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 import polars as pl
 
+from pipelines.assets.by_segment import BySegment
 from pipelines.assets.public import anchored, hong_kong
-from pipelines.assets.table_asset import BySegment, Some, Step, set_aside_in
+from pipelines.assets.table_asset import Some, Step
 from pipelines.ingest.sources import freddie_mac, lending_club
 from pipelines.ingest.sources.observations import SYNTHETIC_PREFIX
 from pipelines.settings import INDUSTRY
@@ -40,7 +41,7 @@ _DATES = {
     "cash flows": ("date",),
     "market prices": ("default_date", "date"),
 }
-_SCREENED = (raw.DEFAULTS, raw.CASH_FLOWS, workouts.DEFAULTS, workouts.CASH_FLOWS)
+SCREENED = (raw.DEFAULTS, raw.CASH_FLOWS, workouts.DEFAULTS, workouts.CASH_FLOWS)
 _SHARED_IDS = (
     f"(portfolio, facility_id) IN (SELECT (portfolio, facility_id) FROM {workouts.DEFAULTS} "
     "GROUP BY portfolio, facility_id HAVING min(product) <> max(product))"
@@ -59,7 +60,6 @@ INPUTS: dict[str, Table | Some] = {
     "listed_mergers": files_of(banks.NIC_MERGERS, "synthetic", key=("successor",)),
     "discounting": Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, "rate_source", "currency"), distinct=True),
     "shared_ids": Some(workouts.DEFAULTS, lambda settings: _SHARED_IDS, (*SEGMENT_KEY, "facility_id", "file_name")),
-    **{f"set aside in {table}": set_aside_in(table) for table in _SCREENED},
     "series": core.SERIES,
     "rates": anchored.RATES,
     "history": core.ANNUAL_HISTORY,
@@ -69,7 +69,7 @@ INPUTS: dict[str, Table | Some] = {
 class OwnFiles:
     def __init__(self, step: Step, tables: dict[str, pl.DataFrame]) -> None:
         tables = tables | {"defaults": tables["defaults"].filter(step.known(pl.col("default_date")))}
-        self._bad_rows = step.rejected_from(*_SCREENED).filter(pl.col("disposition").is_in(["bad", "consequence"]))
+        self._bad_rows = step.rejected_from(*SCREENED).filter(pl.col("disposition").is_in(["bad", "consequence"]))
         self._step, self._tables, self._series = step, tables, tables["series"]
         self._of = {name: BySegment(tables[name]) for name in (*_TABLES, "discounting", "history")}
         self._quarters = BySegment(anchored.chosen_rates(step, tables["rates"]))

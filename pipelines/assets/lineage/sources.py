@@ -5,13 +5,15 @@ from typing import Any
 import polars as pl
 
 from lgd_models import regimes
-from pipelines.assets.downturn.indicator_links import Indicator, Links
-from pipelines.assets.downturn.periods import rule_used
-from pipelines.assets.history.segments import public_segment
+from lgd_models.downturn import Indicator
+from pipelines.assets.by_segment import BySegment, key_of
+from pipelines.assets.downturn.indicator_links import Links
+from pipelines.assets.history.segment_terms import public_segment, terms_in
 from pipelines.assets.lineage import own_files
 from pipelines.assets.lineage.own_files import Files, OwnFiles, files_of
 from pipelines.assets.public.indicators import ACTUAL
-from pipelines.assets.table_asset import BySegment, Step, key_of, table_asset
+from pipelines.assets.table_asset import Step, table_asset
+from pipelines.settings.indicators import definitions
 from warehouse import frames
 from warehouse.catalogue import capital, column_sources, core, economy, lineage, raw, results
 from warehouse.catalogue.fields import SEGMENT_KEY
@@ -37,6 +39,7 @@ def column_lineage(step: Step) -> pl.DataFrame:
     figures=economy.INDICATORS,
     exposures=files_of(capital.EXPOSURES, "asset_class"),
     scenarios=files_of(raw.SCENARIOS, key=("scenario",)),
+    after=own_files.SCREENED,
     **own_files.INPUTS,
 )
 def segment_files(step: Step, segments: pl.DataFrame, final: pl.DataFrame, **tables: pl.DataFrame) -> pl.DataFrame:
@@ -54,6 +57,7 @@ class _Tracer:
     def __init__(self, step: Step, segments: list[dict[str, Any]], tables: dict[str, pl.DataFrame]) -> None:
         self.segments, self._settings, self._tables = segments, step.settings, tables
         self._links, self._exposures = Links(step.settings, tables["figures"]), BySegment(tables["exposures"])
+        self._regime = regimes.REGIMES[step.settings.downturn.regime]
         own = OwnFiles(step, tables)
         self._own = {tuple(key_of(segment).values()): list(own(segment)) for segment in segments}
 
@@ -69,25 +73,25 @@ class _Tracer:
             yield "asset class", self._exposures[segment]
 
         methods, public = self._methods(segment), public_segment(self._settings, segment)
-        rule = rule_used(self._settings, segment) if "observed" in methods and segment["lgd_years"] else None
+        rule = (
+            terms_in(self._settings, segment).dating_rule(self._regime)
+            if "observed" in methods and segment["lgd_years"]
+            else None
+        )
         if rule == "portfolio" or (methods & _ACROSS_PRODUCTS and segment["lgd_years"]):
             others = [one for one in self.segments if one["portfolio"] == key["portfolio"] and one is not segment]
             yield from self._of_others("another product of the portfolio", others)
         if rule == "public_product" and public:
             yield from self._of_others("downturn dates", [public])
         if rule == "macro" or (methods & {"haircut", "extrapolation"} and segment["lgd_years"]):
-            yield from self._of_indicators("indicator", self._links.dating(segment)[0], public)
+            yield from self._of_indicators("indicator", self._links.dating(segment), segment)
         if methods & {"rosch_scheule_pit", "haircut"} and segment["lgd_years"]:
-            yield from self._of_indicators("driver", self._links.drivers(segment)[0], public)
+            yield from self._of_indicators("driver", self._links.drivers(segment), segment)
         if "rosch_scheule_pit" in methods:
             yield "scenario", self._tables["scenarios"].filter(scenario=own.drivers_at)
 
     def _methods(self, segment: dict[str, Any]) -> set[str]:
-        own, regime, chosen = (
-            self._settings.of(**key_of(segment)),
-            regimes.REGIMES[self._settings.downturn.regime],
-            segment["method"],
-        )
+        own, regime, chosen = self._settings.of(**key_of(segment)), self._regime, segment["method"]
         if own.override is not None or chosen is None:
             return set()
         if chosen == own.method:
@@ -103,10 +107,12 @@ class _Tracer:
     def _of_others(self, role: str, segments: list[dict[str, Any]]) -> Files:
         return ((role, rows) for one in segments for _, rows in self._own.get(tuple(key_of(one).values()), ()))
 
-    def _of_indicators(self, role: str, indicators: list[Indicator], public: dict[str, str] | None) -> Files:
-        for indicator in indicators:
-            source, series = indicator.paths.filter(scenario=ACTUAL).select("source", "series").row(0)
-            if indicator.definition.options:
+    def _of_indicators(self, role: str, indicators: list[Indicator], segment: dict[str, Any]) -> Files:
+        public, defined = public_segment(self._settings, segment), definitions(self._settings.indicators)
+        for indicator in (one for one in indicators if one.figures.height):
+            rows = self._links.rows(segment, indicator.name)
+            source, series = rows.filter(scenario=ACTUAL).select("source", "series").row(0)
+            if indicator.name in defined:
                 yield f"{role} {indicator.name}", self._tables["series"].filter(source=source, series=series)
             elif public:
                 yield from self._of_others(f"{role} of the public product", [public])

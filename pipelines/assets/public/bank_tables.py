@@ -1,9 +1,11 @@
 """US filings: the one that counts for each filer and quarter, its products, mergers, and the reconciliation."""
 
+from typing import Any
+
 import polars as pl
 import polars.selectors as cs
 
-from pipelines.assets import watches
+from pipelines.assets.public import watches
 from pipelines.assets.public.banks import amendments, mergers, products
 from pipelines.assets.public.banks.quarters import FILING
 from pipelines.assets.public.banks.reconciliation import against_the_fed
@@ -12,7 +14,7 @@ from warehouse import frames
 from warehouse.catalogue import banks, core
 from warehouse.working.pieces import Pieces
 
-_RAW = {"call_report": banks.CALL_REPORTS, "y9c": banks.Y9C, "fdic": banks.FDIC}
+_RAW: dict[str, Any] = {"call_report": banks.CALL_REPORTS, "y9c": banks.Y9C, "fdic": banks.FDIC}
 FIGURES = pieces_of(banks.FIGURES, for_workers=False)
 
 

@@ -6,8 +6,9 @@ import polars as pl
 
 from lgd_models import NotEstimableError
 from lgd_models.indicators import twelve_months
+from pipelines.assets.by_segment import each_segment, with_text
 from pipelines.assets.public import anchored
-from pipelines.assets.table_asset import Step, each_segment, table_asset, with_text
+from pipelines.assets.table_asset import Step, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.ingest.sources.observations import SYNTHETIC_PREFIX
 from pipelines.settings.indicators import BUILT_IN, COMPOUNDED, Definition, definitions

@@ -6,8 +6,8 @@ from itertools import chain
 import polars as pl
 
 from lgd_models.loss_rates import relative_lgd
-from pipelines.assets import watches
 from pipelines.assets.notes import joined_notes
+from pipelines.assets.public import watches
 from pipelines.assets.public.bank_tables import FIGURES, by_product
 from pipelines.assets.public.banks import flows, groups
 from pipelines.assets.public.banks.quarters import before, with_quarter_before

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from lgd_models import workout
-from lgd_models.workout._records import examined
+from lgd_models.workout_stages import examined
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.sources.repeats import repeats

@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from pipelines.assets.table_asset import Step, pieces_of, set_aside_in, table_asset
+from pipelines.assets.table_asset import Step, pieces_of, table_asset
 from pipelines.assets.workouts import bad_rows, flow_rules
 from pipelines.assets.workouts.records import PUBLIC, tally_shards
 from pipelines.compute import shards
@@ -46,12 +46,10 @@ class _Screened:
     workouts.CASH_FLOWS,
     own=pieces_of(raw.CASH_FLOWS),
     sound=pieces_of(workouts.DEFAULTS),
-    bad=set_aside_in(raw.DEFAULTS),
+    after=[raw.DEFAULTS],
     **PUBLIC,
 )
-def cash_flows(
-    step: Step, own: Pieces, sound: Pieces, bad: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame
-) -> Pieces:
+def cash_flows(step: Step, own: Pieces, sound: Pieces, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> Pieces:
     """The verdict on the bad rows of both tables is given here, so that they are reported together."""
     workers, inputs, lost = step.workers, step.settings.inputs, step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS)
     sources = [

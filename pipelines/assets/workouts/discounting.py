@@ -4,8 +4,10 @@ from datetime import date
 
 import polars as pl
 
-from lgd_models.workout._stages import Terms
-from pipelines.assets.table_asset import Some, Step, each_segment, year_list
+from lgd_models.notes import year_list
+from lgd_models.workout_stages import Terms
+from pipelines.assets.by_segment import each_segment
+from pipelines.assets.table_asset import Some, Step
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats.numbers import SHARED_SIGNS
 from pipelines.settings import Settings, Workout

@@ -1,6 +1,6 @@
 """Rules that need all of a facility's cash flows and defaults at once, however they are split over files.
 
-They take one shard, as `screening.sound_flows` leaves it. Each rule first finds, from numbers alone, the few rows that
+They take one shard, as `bad_rows.sound_flows` leaves it. Each rule first finds, from numbers alone, the few rows that
 it must look at.
 """
 

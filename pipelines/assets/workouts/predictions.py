@@ -9,13 +9,12 @@ import polars as pl
 
 from lgd_models import NotEstimableError, prediction
 from pipelines.assets.notes import joined_notes
-from pipelines.assets.table_asset import Step, pieces_of, table_asset
+from pipelines.assets.table_asset import Step, pieces_of, shared, table_asset
 from pipelines.compute import shards
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import numbers
 from pipelines.ingest.formats.columns import EMPTY
 from pipelines.ingest.formats.headings import key_of
-from pipelines.settings import Settings
 from pipelines.settings.modelling import Prediction
 from warehouse import frames
 from warehouse.catalogue import predictions, workouts
@@ -47,14 +46,15 @@ class _Compared:
         return rows.with_columns(**{name: pl.lit(value) for name, value in self.labels.items()})
 
 
-def _each_compared(settings: Settings, step: Step, realized: Pieces) -> list[_Compared]:
-    wanted, workers = settings.prediction, step.workers
+@shared(realized=pieces_of(workouts.REALIZED_LGD))
+def comparisons(step: Step, realized: Pieces) -> list[_Compared]:
+    wanted, workers = step.settings.prediction, step.workers
     named = (wanted.pool, *wanted.categories, *wanted.numbers)
     columns = {*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic"}
     for name in named:
         columns.update(_BUILT_IN[name].meta.root_names() if name in _BUILT_IN else ["drivers", *ORIGIN_KEY])
     segments = shards.split(workers, workouts.REALIZED_LGD, realized, list(map(pl.col, SEGMENT_KEY)), list(columns))
-    compare = partial(_compared, workers.store, wanted, settings.inputs.decimal_mark)
+    compare = partial(_compared, workers.store, wanted, step.settings.inputs.decimal_mark)
     found = workers.each(compare, list(segments.values()))
     seen = {"grade"}.union(*(one.drivers for one in found))
     for name in (name for name in named if found and name not in seen):
@@ -136,23 +136,21 @@ def _as_numbers(stated: numbers.Mark | None, rows: pl.DataFrame, name: str, cell
     return values
 
 
-@table_asset(predictions.PREDICTION_SCORES, realized=pieces_of(workouts.REALIZED_LGD))
-def prediction_scores(step: Step, realized: Pieces) -> pl.DataFrame:
-    found = step.once(_each_compared, step, realized)
+@table_asset(predictions.PREDICTION_SCORES, found=comparisons)
+def prediction_scores(step: Step, found: list[_Compared]) -> pl.DataFrame:
     scores = frames.stack(predictions.PREDICTION_SCORES, (one.labelled(one.scores) for one in found))
     if scores["note"].str.contains("predict extra").any():
         step.warn('[prediction] names drivers, but their models need an extra: pip install ".[predict]".')
     return scores
 
 
-@table_asset(predictions.PREDICTION_TERMS, realized=pieces_of(workouts.REALIZED_LGD))
-def prediction_terms(step: Step, realized: Pieces) -> pl.DataFrame:
-    found = step.once(_each_compared, step, realized)
+@table_asset(predictions.PREDICTION_TERMS, found=comparisons)
+def prediction_terms(step: Step, found: list[_Compared]) -> pl.DataFrame:
     return frames.stack(
         predictions.PREDICTION_TERMS, (one.labelled(one.terms) for one in found if one.terms is not None)
     )
 
 
-@table_asset(predictions.PREDICTED_LGD, realized=pieces_of(workouts.REALIZED_LGD))
-def predicted_lgd(step: Step, realized: Pieces) -> Pieces:
-    return Pieces(one.predicted for one in step.once(_each_compared, step, realized) if one.predicted)
+@table_asset(predictions.PREDICTED_LGD, found=comparisons)
+def predicted_lgd(step: Step, found: list[_Compared]) -> Pieces:
+    return Pieces(one.predicted for one in found if one.predicted)

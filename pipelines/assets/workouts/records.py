@@ -2,10 +2,12 @@
 
 from collections import Counter
 from functools import partial
+from typing import Any
 
 import polars as pl
 
-from pipelines.assets.table_asset import Step, each_segment, pieces_of, table_asset
+from pipelines.assets.by_segment import each_segment
+from pipelines.assets.table_asset import Step, pieces_of, table_asset
 from pipelines.assets.workouts import bad_rows
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.compute import shards
@@ -17,7 +19,7 @@ from warehouse import frames
 from warehouse.catalogue import audit, raw, workouts
 from warehouse.working.pieces import Piece, Pieces, Storage
 
-PUBLIC = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
+PUBLIC: dict[str, Any] = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
 _DEFAULT = ["portfolio", "facility_id", "default_date"]
 
 

@@ -7,12 +7,18 @@ import numpy as np
 import polars as pl
 
 from lgd_models import workout
-from lgd_models.workout._cases import with_end_of_records
-from lgd_models.workout._matching import ALL_KINDS
-from lgd_models.workout._stages import Shard, Terms, finished
-from lgd_models.workout._summaries import monthly_recoveries, shifted_losses
-from pipelines.assets.history import caveats
+from lgd_models.workout_stages import (
+    ALL_KINDS,
+    RATE_SHIFTS,
+    Shard,
+    Terms,
+    finished,
+    monthly_recoveries,
+    shifted_losses,
+    with_end_of_records,
+)
 from pipelines.assets.notes import joined_notes
+from pipelines.assets.workouts import caveats
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.compute.shards import ShardOfDefaults
 from pipelines.errors import SHOWN, InputError, Place, Problem
@@ -20,7 +26,6 @@ from warehouse.catalogue import workouts
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 from warehouse.working.pieces import Piece, Storage
 
-RATE_SHIFTS = {"up": 0.02, "down": -0.02}
 DATES = ("default_date", "end_date", "date")
 
 _FACILITY = ["portfolio", "facility_id"]

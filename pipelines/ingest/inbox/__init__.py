@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 
 import polars as pl
 
-from lgd_models._threads import side_by_side
+from lgd_models.threads import side_by_side
 from pipelines.errors import InputError, Place, encodable, raise_together
 from pipelines.ingest.formats import limits
 from pipelines.ingest.formats.columns import Reading

@@ -102,6 +102,6 @@ def test_the_memory_limit_reaches_duckdb_which_spills_beside_the_project(trial):
 
 def test_no_table_of_flows_is_read_whole():
     flows = {asset.table for asset in ASSETS if asset.table.in_pieces and "amount" in asset.table.column_names}
-    parts = [part for asset in ASSETS for part in asset.parts.values() if part.table in flows]
+    parts = [part for asset in ASSETS for part in asset.parts if part.table in flows and part.table not in asset.after]
     assert parts
-    assert all(part.as_pieces or part.distinct or part.where(None) == "false" for part in parts)
+    assert all(part.as_pieces or part.distinct for part in parts)

@@ -24,6 +24,27 @@ def test_every_table_and_source_lies_upstream_of_the_published_result():
     assert dg.AssetKey(["marts", "downturn_lgd"]) in dg.AssetSelection.assets("inbox").downstream().resolve(assets)
 
 
+def test_the_groups_follow_the_stages_with_no_arrow_back():
+    stages = [
+        "sources",
+        "raw",
+        "public",
+        "workouts",
+        "history",
+        "downturn",
+        "capital",
+        "validation",
+        "lineage",
+        "published",
+    ]
+    assets = defs.resolve_asset_graph()
+    place = {node.key: stages.index(node.group_name) for node in assets.asset_nodes}
+    assert set(place.values()) == set(range(len(stages)))
+    assert [
+        (parent, key) for key in place for parent in assets.get(key).parent_keys if place[parent] > place[key]
+    ] == []
+
+
 def test_dagsters_own_tools_find_the_project_and_an_unattended_run_skips_if_it_can(trial, moodys_file, monkeypatch):
     monkeypatch.setenv("LGD_PROJECT", str(trial.warm().put("moodys.csv", moodys_file).root))
     monkeypatch.setenv("LGD_OFFLINE", "1")

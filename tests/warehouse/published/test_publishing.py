@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from pipelines.assets.downturn import final
+from pipelines.assets.downturn import results as final
 from pipelines.assets.raw import readers
 from pipelines.run.workspace import open_workspace
 from warehouse import files

@@ -1,0 +1,40 @@
+"""Using every core on a large book. NumPy and Polars release the interpreter while they work."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from threading import Lock
+from typing import Any, TypeVar
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+__all__ = ["side_by_side"]
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+# Each thread needs the interpreter between two array operations, so more would mostly wait.
+_MOST = 4
+
+
+def side_by_side(function: Callable[[_Item], _Result], items: Sequence[_Item], most: int = _MOST) -> list[_Result]:
+    """The results are in order, but the calls are not. POLARS_MAX_THREADS limits these threads too."""
+    if (threads := min(pl.thread_pool_size(), most, len(items))) < 2:
+        return list(map(function, items))
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class Shared:
+    """An array to which several threads add. Only whole numbers come to the same sum in any order."""
+
+    def __init__(self, values: NDArray[Any]) -> None:
+        self.values, self._lock = values, Lock()
+
+    def add(self, places: NDArray[Any], terms: NDArray[Any] | int, by: np.ufunc = np.add) -> None:
+        with self._lock:
+            by.at(self.values, places, terms)

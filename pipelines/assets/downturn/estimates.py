@@ -1,0 +1,65 @@
+"""Each segment's `downturn.estimate`, from the warehouse's tables and the settings."""
+
+from typing import TypeAlias
+
+import polars as pl
+
+from lgd_models import downturn
+from pipelines.assets.by_segment import BySegment
+from pipelines.assets.downturn.indicator_links import Links
+from pipelines.assets.history.segment_terms import public_segment, rules_of, terms_in
+from pipelines.assets.table_asset import Some, Step, shared
+from pipelines.errors import InputError, Place
+from warehouse.catalogue import core, economy, workouts
+from warehouse.catalogue.fields import SEGMENT_KEY
+
+Estimates: TypeAlias = dict[tuple[str, str], downturn.Estimate]
+"""By portfolio and product."""
+
+_OF_FACILITIES = ("default_date", "ead", "lgd", "collateral_value", "lgd_raw", "lgd_rate_up", "lgd_rate_down")
+_PARTS = ("methods", "periods", "steps", "parameters", "drivers", "scenarios", "losses", "dependence", "warnings")
+
+
+@shared(
+    history=core.ANNUAL_HISTORY,
+    segments=core.SEGMENTS,
+    figures=economy.INDICATORS,
+    facilities=Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, *_OF_FACILITIES)),
+)
+def estimates(
+    step: Step, history: pl.DataFrame, segments: pl.DataFrame, figures: pl.DataFrame, facilities: pl.DataFrame
+) -> Estimates:
+    settings, histories, defaults = step.settings, BySegment(history), BySegment(facilities)
+    links, rules = Links(settings, figures), rules_of(settings)
+    portfolios = {name: downturn.Portfolio(years, rules) for (name,), years in history.group_by("portfolio")}
+    found = {
+        (segment["portfolio"], segment["product"]): downturn.estimate(
+            histories[segment],
+            regime=settings.downturn.regime,
+            confidence=settings.downturn.confidence,
+            terms=terms_in(settings, segment),
+            facilities=defaults[segment].select(_OF_FACILITIES) if segment["lgd_basis"] == "workout" else None,
+            indicators=links.dating(segment),
+            drivers=links.drivers(segment),
+            scenarios=settings.scenarios,
+            portfolio=portfolios[segment["portfolio"]],
+            public_history=histories[public] if (public := public_segment(settings, segment)) else None,
+            anchor=downturn.Anchor(
+                segment["long_run_lgd"], segment["note"], segment["long_run_source"] == "placeholder"
+            )
+            if segment["lgd_basis"] == "anchored"
+            else None,
+        )
+        for segment in segments.iter_rows(named=True)
+    }
+    try:
+        return dict(zip(found, step.workers.each(_computed, list(found.values())), strict=True))
+    except downturn.ScenarioError as error:
+        raise InputError.at(Place("lgd.toml"), str(error), "Use the unit of marts.indicators: 10% is 0.1.") from None
+
+
+def _computed(result: downturn.Estimate) -> downturn.Estimate:
+    """Reading a part computes it, here on a worker."""
+    for part in _PARTS:
+        getattr(result, part)
+    return result

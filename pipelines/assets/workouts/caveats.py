@@ -1,0 +1,56 @@
+"""Warnings about workouts that can be used, but may not mean what the user thinks."""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from pipelines.ingest.sources import freddie_mac
+from warehouse.catalogue.fields import SEGMENT_KEY
+
+
+def workout_counts(cases: pl.DataFrame) -> pl.DataFrame:
+    """By segment, from realized LGDs. The counts of several shards add up."""
+    status, unpaid = pl.col("status"), (pl.col("status") != "cured") & (pl.col("flows") == 0)
+    counted = {
+        "all": pl.col("resolved").is_not_null(),
+        "flows": pl.col("flows"),
+        "assumed_rate": pl.col("rate_source") == "assumed",
+        "assumed_cured": pl.col("assumption") == freddie_mac.CURED,
+        "open": ~pl.col("resolved"),
+        "bare": pl.col("note").str.contains("no older workout", literal=True),
+        "cut_short": pl.col("note").str.contains("projected only to", literal=True),
+        "undated": (status == "closed") & pl.col("end_date").is_null(),
+        "idle_balance": (pl.col("cure_balance") > 0) & (status != "cured"),
+        "uncured": status != "cured",
+        "uncured_unpaid": unpaid,
+        "due": (status != "cured") & pl.col("resolved"),
+        "due_unpaid": unpaid & pl.col("resolved"),
+        "extreme": pl.col("lgd_raw").abs() > 3,
+    }
+    marks = cases.select(*SEGMENT_KEY, **{name: marked.cast(pl.Int64) for name, marked in counted.items()})
+    return marks.group_by(SEGMENT_KEY).sum()
+
+
+def of_workouts(count: Mapping[str, int]) -> Iterator[str]:
+    """From one segment's `workout_counts`."""
+    total = f"{count['all']:,}"
+    if count["assumed_rate"]:
+        yield "Defaults without a rate are discounted at an assumed 9%: set [workout] discount_rate."
+    if cured := count["assumed_cured"]:
+        yield f"{cured:,} of {total} defaults have no sale, and are assumed cured with no loss."
+    if unresolved := count["open"]:
+        yield f"{unresolved:,} of {total} workouts are still open, and their LGD is a projection."
+        if bare := count["bare"]:
+            yield f"{bare:,} of the open workouts have no older one to learn from, and count with nothing more to come."
+        if count["cut_short"]:
+            yield "No workout is as old as the maximum recovery period, so projections stop early and overstate LGD."
+        if undated := count["undated"]:
+            yield f"{undated:,} closed default(s) have no end_date, so the projection cautiously takes them as open."
+    if uncured := count["idle_balance"]:
+        yield f"{uncured:,} default(s) have a cure_balance, which is ignored: their status is not cured."
+    # Some defaults never pay. When most do not, cash flows are likelier to be missing.
+    due = "due" if count["flows"] else "uncured"
+    if 2 * (unpaid := count[f"{due}_unpaid"]) > count[due]:
+        yield f"{unpaid:,} of {total} defaults have no cash flow, so LGD 1. Is a file missing?"
+    if extreme := count["extreme"]:
+        yield f"{extreme:,} default(s) have an LGD beyond ±300%. Check the units of EAD and cash flows."

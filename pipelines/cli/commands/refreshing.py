@@ -1,0 +1,87 @@
+"""Commands that make a project, and refresh it."""
+
+import shlex
+from datetime import date, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipelines.cli.options import Debug, Folder, Inbox, Offline, reporting
+from pipelines.project import Project
+
+
+def demo(context: typer.Context, folder: Folder = Path(), debug: Debug = False) -> None:
+    """Make and refresh a project with a synthetic bank."""
+    with reporting(context, debug):
+        from pipelines.demo import create
+
+        project = Project(folder.resolve())
+        create(project)
+        _refresh(project, None, None, offline=True)
+        where = "" if project.root == Path.cwd() else f" --project {shlex.quote(str(folder))}"
+        print(f'Next: lgd sql{where} "FROM marts.downturn_lgd_by_method", or lgd ui{where}')
+
+
+def init(context: typer.Context, folder: Folder = Path(), debug: Debug = False) -> None:
+    """Write a commented lgd.toml, an inbox and input templates. Files that exist are kept."""
+    with reporting(context, debug):
+        from pipelines.starter import create
+
+        project = Project(folder.resolve())
+        for path, is_new in create(project):
+            print(f"{'wrote' if is_new else 'kept '} {path.relative_to(project.root)}")
+        print(f"Put your files in {project.inbox}, and run `lgd refresh`. templates/README.md describes the columns.")
+
+
+def refresh(
+    context: typer.Context,
+    folder: Folder = Path(),
+    offline: Offline = False,
+    inbox: Inbox = None,
+    as_of: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Hide all data after this YYYY-MM-DD.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Run and publish even if nothing has changed.")] = False,
+    debug: Debug = False,
+) -> None:
+    """Download, read the inbox, and publish and print downturn LGDs."""
+    with reporting(context, debug):
+        _refresh(Project(folder.resolve()), inbox, as_of.date() if as_of else None, offline=offline, force=force)
+
+
+def check(
+    context: typer.Context,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", exists=True, dir_okay=False, help="Input files.")],
+    folder: Folder = Path(),
+    debug: Debug = False,
+) -> None:
+    """Report what a refresh would say of these files, and change nothing."""
+    with reporting(context, debug):
+        from pipelines.cli import check
+
+        check.check(Project(folder.resolve()), files)
+
+
+def _refresh(project: Project, inbox: Path | None, as_of: date | None, *, offline: bool, force: bool = False) -> None:
+    from pipelines.cli.progress import progress
+    from pipelines.cli.result import print_result
+    from pipelines.outputs import terminal
+    from pipelines.run import last_refresh
+    from pipelines.run.workspace import open_workspace
+
+    with open_workspace(project, inbox, as_of, offline=offline) as workspace:
+        with progress(1) as (_, workspace.on_download):
+            unchanged = not force and last_refresh.unchanged_after_downloading(workspace) is not None
+        if not unchanged:
+            from pipelines.assets.all_tables import ASSETS
+
+            with progress(len(ASSETS) + 2) as (workspace.on_built, workspace.on_download):
+                from pipelines.orchestration.refresh import refresh
+
+                refresh(workspace)
+        print_result(project, unchanged=unchanged)
+        print(f"The report is {terminal.printable(str(project.report))}")
+
+
+COMMANDS = (demo, init, refresh, check)

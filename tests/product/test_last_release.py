@@ -1,0 +1,63 @@
+"""A project that the last release made, by running that release from the repository's history."""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+
+import duckdb
+import pytest
+from polars.testing import assert_frame_equal
+
+LAST_RELEASE = "49c14a6"
+OF_THE_RUN = ("run_id", "published_at", "retrieved_at")
+
+
+@pytest.fixture(scope="module")
+def earlier_lgd(root, tmp_path_factory):
+    source = subprocess.run(["git", "archive", LAST_RELEASE], cwd=root, capture_output=True, check=False)
+    if source.returncode:
+        pytest.skip(f"this copy of the repository lacks the commit {LAST_RELEASE}")
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(source.stdout)) as files:
+        files.extractall(folder, filter="data")
+
+    def lgd(trial, *arguments):
+        result = trial.lgd(*arguments, cwd=folder, env=os.environ | {"PYTHONPATH": str(folder)})
+        assert result.returncode == 0, result.stderr
+
+    found = subprocess.check_output([sys.executable, "-c", "import pipelines; print(pipelines.__file__)"], cwd=folder)
+    assert found.decode().startswith(str(folder))
+    return lgd
+
+
+def views(trial):
+    with duckdb.connect(trial.warehouse, read_only=True) as connection:
+        names = connection.execute("SELECT view_name FROM duckdb_views() WHERE schema_name = 'marts'").fetchall()
+        return {name: connection.sql(f"FROM marts.{name}").pl() for (name,) in names}
+
+
+def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, earlier_lgd):
+    earlier_lgd(trial, "demo")
+    earlier_lgd(trial, "approve", "1", "--by", "The committee")
+    before = views(trial)
+    assert "Approved by The committee" in trial.lgd("explain", "moodys", "corporate_bonds").stdout
+
+    refreshed = trial.lgd("refresh", "--offline")
+    assert refreshed.returncode == 0, refreshed.stderr
+    after = views(trial)
+    [(first,), (second,)] = trial.rows("SELECT run_id FROM audit.runs ORDER BY run_number")
+    for name, rows in before.items():
+        now = after[name].select(rows.columns)
+        if "run_id" in now.columns and first in now["run_id"]:
+            assert now.filter(run_id=first).equals(rows), name
+            now = now.filter(run_id=second) if second in now["run_id"] else now
+        rows, now = (one.drop(OF_THE_RUN, strict=False) for one in (rows, now))
+        order = sorted(rows.columns, key=lambda column: rows[column].dtype.is_float())
+        assert_frame_equal(now.sort(order), rows.sort(order), rel_tol=1e-9, abs_tol=1e-9)
+    assert trial.value("SELECT DISTINCT run_id FROM marts.approved_downturn_lgd") == first
+
+    reproduced = trial.lgd("reproduce", "approved")
+    assert reproduced.returncode == 0, reproduced.stdout + reproduced.stderr
+    assert "The code is not the run's" in reproduced.stdout
