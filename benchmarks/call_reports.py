@@ -17,11 +17,9 @@ from benchmarks import timing
 from benchmarks.timing import Comparison, Timed
 from pipelines.ingest import inbox
 from pipelines.ingest.formats.columns import Reading
-from pipelines.ingest.inbox import parsed_files
 from pipelines.ingest.sources import call_report
 from pipelines.settings import Inputs
 from warehouse.archive import Archive
-from warehouse.archive.known_hashes import KnownHashes
 from warehouse.working.pieces import Store
 
 # One item from each schedule of amounts: RC, RC-C, RC-N, RI and RI-B.
@@ -63,7 +61,7 @@ def read(files: str, project: str) -> float:
     """Recognises, archives and parses, as a refresh does. It prints what `_figures` gives, for every quarter."""
     start = time.perf_counter()
     store = Store(Path(project, "pieces"))
-    archive = Archive(Path(project, "archive"), KnownHashes(store.root / parsed_files.HASHES))
+    archive = Archive(Path(project, "archive"))
     reading = Reading(Inputs(), lambda warning: None)
     found = inbox.survey(Path(files), {}, archive, reading, store)
     rows = inbox.read(call_report.READER, found, archive, reading, store)

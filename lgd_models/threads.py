@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from threading import Lock
+from threading import Lock, current_thread
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,9 +20,10 @@ _MOST = 4
 
 def side_by_side(function: Callable[[_Item], _Result], items: Sequence[_Item], most: int = _MOST) -> list[_Result]:
     """The results are in order, but the calls are not. POLARS_MAX_THREADS limits these threads too."""
-    if (threads := min(pl.thread_pool_size(), most, len(items))) < 2:
+    # On one of these threads already, the cores are taken.
+    if (threads := min(pl.thread_pool_size(), most, len(items))) < 2 or current_thread().name.startswith(__name__):
         return list(map(function, items))
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, __name__)
     try:
         return list(pool.map(function, items))
     finally:

@@ -1,23 +1,23 @@
-"""The engine in stages, for a book that is worked out in shards."""
+"""The workout engine in stages, for a book that is too large for `workout.work_out` and is worked out in shards."""
 
-from lgd_models.workout._cases import with_end_of_records
+from lgd_models.workout._cases import ends_of_records, latest_days, with_end_of_records
 from lgd_models.workout._indirect_costs import total_weights
-from lgd_models.workout._matching import ALL_KINDS
+from lgd_models.workout._matching import Flows
 from lgd_models.workout._projection import added_up
-from lgd_models.workout._records import examined
-from lgd_models.workout._stages import Shard, Terms, finished
-from lgd_models.workout._summaries import RATE_SHIFTS, monthly_recoveries, shifted_losses
+from lgd_models.workout._records import doubtful, examined
+from lgd_models.workout._stages import Shard, Sums, Terms, finished
 
 __all__ = [
-    "ALL_KINDS",
-    "RATE_SHIFTS",
+    "Flows",
     "Shard",
+    "Sums",
     "Terms",
     "added_up",
+    "doubtful",
+    "ends_of_records",
     "examined",
     "finished",
-    "monthly_recoveries",
-    "shifted_losses",
+    "latest_days",
     "total_weights",
     "with_end_of_records",
 ]

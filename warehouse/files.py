@@ -1,5 +1,6 @@
 """Putting a finished file in place, so that a reader or a crash sees either the old one or the new one."""
 
+import hashlib
 import os
 import time
 from pathlib import Path
@@ -40,6 +41,17 @@ def write_atomically(target: Path, text: str) -> None:
         replace_atomically(unfinished, target)
     finally:
         unfinished.unlink(missing_ok=True)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def state_of(path: Path) -> tuple[int, ...]:
+    """What a write to the file changes."""
+    found = path.stat()
+    return found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 def log_of(database: Path) -> Path:

@@ -8,6 +8,7 @@ from warehouse.tables import Relation, SqlType
 
 _TYPES: dict[SqlType, pl.DataType] = {
     "VARCHAR": pl.String(),
+    "TINYINT": pl.Int8(),
     "BIGINT": pl.Int64(),
     "DOUBLE": pl.Float64(),
     "BOOLEAN": pl.Boolean(),

@@ -1,9 +1,12 @@
 """How a table or view is declared. DDL, comments, checks, Dagster's metadata and the data dictionary derive from it."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
-SqlType: TypeAlias = Literal["VARCHAR", "BIGINT", "DOUBLE", "BOOLEAN", "DATE", "TIMESTAMP"]
+from warehouse import sql_files
+
+SqlType: TypeAlias = Literal["VARCHAR", "TINYINT", "BIGINT", "DOUBLE", "BOOLEAN", "DATE", "TIMESTAMP"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +19,8 @@ class Column:
     allowed: tuple[str, ...] = ()
     minimum: float | None = None
     maximum: float | None = None
+    published: bool = True
+    """If not, it is null in the published warehouse."""
 
     @property
     def comment(self) -> str:
@@ -56,14 +61,19 @@ class Table(Relation):
     in_pieces: bool = False
     """It grows with the bank, so it is built as Parquet files, of which the working database has only a view."""
     published: bool = True
+    derived: bool = False
+    """It holds no rows of its own, but is the query in sql/core/ that has its name."""
 
-    @property
-    def definition(self) -> str:
-        columns = ", ".join(f'"{column.name}" {column.type}' for column in self.columns)
-        return f"CREATE OR REPLACE TABLE {self} ({columns})"
+    def definition(self, empty: Collection[str] = ()) -> str:
+        """The `empty` columns are null throughout, and cost neither time nor space."""
+        if self.derived:
+            columns = ", ".join(f'"{column.name}"::{column.type} AS "{column.name}"' for column in self.columns)
+            return f"CREATE OR REPLACE VIEW {self} AS SELECT {columns} FROM (\n{sql_files.read('core', self.name)}\n)"
+        each = (f'"{one.name}" {one.type}' + f" AS (NULL::{one.type})" * (one.name in empty) for one in self.columns)
+        return f"CREATE OR REPLACE TABLE {self} ({', '.join(each)})"
 
-    def create_statements(self) -> list[str]:
-        return [self.definition, *self.comment_statements("TABLE")]
+    def create_statements(self, empty: Collection[str] = ()) -> list[str]:
+        return [self.definition(empty), *self.comment_statements("VIEW" if self.derived else "TABLE")]
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,10 +82,13 @@ class View(Relation):
 
     windowed: bool = False
     """The query takes first_day and last_day, as the macro NAME_between. The view gives it all of time."""
+    large: Table | None = None
+    """A table that grows with the bank, and in the order of whose key the view comes while that is quick to sort."""
 
-    def create_statements(self, query: str) -> list[str]:
+    def create_statements(self, query: str, order: Sequence[str] = ()) -> list[str]:
         columns = ", ".join(f'"{name}"' for name in self.column_names)
         body, macro = f"SELECT {columns} FROM (\n{query}\n)", f"{self}_between"
+        body += f" ORDER BY {', '.join(order)}" if order else ""
         if not self.windowed:
             return [f"CREATE VIEW {self} AS {body}", *self.comment_statements("VIEW")]
         return [

@@ -1,14 +1,15 @@
 """From a facility's defaults to cases: as known on a date, with re-defaults merged, and each flow with its case."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import cast
 
 import numpy as np
 import polars as pl
 
 from lgd_models.threads import Shared
 from lgd_models.workout._matching import Array, Flows, days_of, same_facility
-from lgd_models.workout._records import Records
 
 _PROBATION = "9mo"  # EBA/GL/2017/16, paragraph 101
 _FROM_LAST_SPELL = ("status", "end_date", "cure_balance")
@@ -22,17 +23,16 @@ class Cases:
     """With `_case`, their position."""
     flows: Flows
     """Each `owner` is a case."""
-    kept: Array | None
-    """The flows' positions among those given; None if that is all of them."""
+    kept: Array | slice
+    """The flows' positions among those given."""
 
 
-def cases_of(records: Records, as_of: date | None) -> Cases:
-    """It changes the owners in `records`."""
-    defaults, flows, kept = records.defaults.with_columns(_again=same_facility()), records.flows, None
+def cases_of(defaults: pl.DataFrame, flows: Flows, as_of: date | None) -> Cases:
+    """It changes the owners in `flows`."""
+    defaults, kept = defaults.with_columns(_again=same_facility()), cast("Array | slice", slice(None))
     _give_to_latest_defaults(defaults, flows)
     if defaults["records_until"].has_nulls():
-        latest = pl.max_horizontal("default_date", "end_date", _last_of_flows(defaults, flows))
-        defaults = with_end_of_records(defaults, defaults.select("portfolio", day=latest))
+        defaults = with_end_of_records(defaults, ends_of_records(latest_days(defaults, flows)))
     position = np.arange(defaults.height)
     if as_of is not None:
         today = (as_of - _EPOCH).days
@@ -43,29 +43,38 @@ def cases_of(records: Records, as_of: date | None) -> Cases:
     cases, case_of = _merge_redefaults(defaults)
     if 0 < cases.height < len(position):
         case_of = case_of[position]
-        flows.each_block(lambda rows, block: np.copyto(flows.owner[rows], case_of.take(block.owner)))
+        flows._each_block(lambda rows, block: np.copyto(flows.owner[rows], case_of.take(block.owner)))
     return Cases(cases, flows, kept)
 
 
 def last_days(flows: Flows, owners: int) -> pl.Series:
     """The date of each owner's last flow; null without one."""
     latest = Shared(last := np.full(owners, _EARLIEST, np.int32))
-    flows.each_block(lambda _, block: latest.add(block.owner, block.day, by=np.maximum))
+    flows._each_block(lambda _, block: latest.add(block.owner, block.day, by=np.maximum))
     return pl.select(pl.when(pl.Series(last != _EARLIEST)).then(pl.Series(last)).cast(pl.Date)).to_series()
 
 
-def _last_of_flows(defaults: pl.DataFrame, flows: Flows) -> pl.Expr:
-    """Dates whose greatest, in each portfolio, is that of its last flow. `defaults` are in order of portfolio."""
+def latest_days(defaults: pl.DataFrame, flows: Flows) -> pl.DataFrame:
+    """The last `day` of each `portfolio` that does not state `records_until`. `defaults` are in order of portfolio."""
     if len(flows) and defaults["portfolio"][0] == defaults["portfolio"][-1]:
-        return pl.lit(int(flows.day.max()), pl.Int32).cast(pl.Date)
-    return pl.lit(last_days(flows, defaults.height))
+        last_flow = pl.lit(int(flows.day.max()), pl.Int32).cast(pl.Date)
+    else:
+        last_flow = pl.lit(last_days(flows, defaults.height))
+    days = defaults.select("portfolio", "records_until", day=pl.max_horizontal("default_date", "end_date", last_flow))
+    groups = days.group_by("portfolio").agg(pl.col("day").max(), unstated=pl.col("records_until").has_nulls())
+    return groups.filter("unstated").drop("unstated")
 
 
-def with_end_of_records(defaults: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
-    """Unless stated, a portfolio's records run to the end of the month of its latest `day`."""
-    ends = latest.group_by("portfolio").agg(pl.col("day").max().dt.month_end())
-    end = pl.col("portfolio").replace_strict(ends["portfolio"], ends["day"], default=None, return_dtype=pl.Date)
-    return defaults.with_columns(pl.col("records_until").fill_null(ends["day"][0] if ends.height == 1 else end))
+def ends_of_records(latest: pl.DataFrame) -> dict[str, date]:
+    """A portfolio's records run to the end of the month of its latest `day`."""
+    return dict(latest.group_by("portfolio").agg(pl.col("day").max().dt.month_end()).iter_rows())
+
+
+def with_end_of_records(defaults: pl.DataFrame, ends: Mapping[str, date]) -> pl.DataFrame:
+    end = pl.col("portfolio").replace_strict(ends, default=None, return_dtype=pl.Date)
+    return defaults.with_columns(
+        pl.col("records_until").fill_null(next(iter(ends.values())) if len(ends) == 1 else end)
+    )
 
 
 def _give_to_latest_defaults(defaults: pl.DataFrame, flows: Flows) -> None:
@@ -82,7 +91,7 @@ def _give_to_latest_defaults(defaults: pl.DataFrame, flows: Flows) -> None:
         own = np.flatnonzero(followed.take(block.owner))
         flows.owner[rows][own] = spells[np.searchsorted(starts, (block.owner[own] << 32) + block.day[own], "right") - 1]
 
-    flows.each_block(give)
+    flows._each_block(give)
 
 
 def _as_known_on(as_of: date, defaults: pl.DataFrame, active_later: Array) -> pl.DataFrame:

@@ -50,7 +50,7 @@ def each_discounted(
         value[ignored] = 0
         return function(Discounted(flows, days, rate, ignored, value))
 
-    return [result for flows in sets for result in flows.each_block(call)]
+    return [result for flows in sets for result in flows._each_block(call)]
 
 
 class Totals:

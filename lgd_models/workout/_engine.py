@@ -8,6 +8,7 @@ from typing import Literal
 import polars as pl
 
 from lgd_models.workout._matching import ALL_KINDS
+from lgd_models.workout._records import checked
 from lgd_models.workout._stages import Shard, Terms, finished
 
 
@@ -24,14 +25,14 @@ class Workouts:
         `row` is its position in `cash_flows`. Cure balances and shares of indirect costs have none, and the `kind`
         `cure` and `indirect_cost`. A flow after a cure is `ignored`, and has a present value of zero.
         """
-        flows = self._whole.flows.sort("_case", "date", "row", "kind")
+        flows = self._whole._flows().sort("_case", "date", "row", "kind")
         defaults = self._whole.cases.select("portfolio", "product", "facility_id", "default_date")[flows["_case"]]
         return defaults.hstack(flows.drop("_case").with_columns(kind=pl.Series(ALL_KINDS).gather(flows["kind"])))
 
     @cached_property
     def realized_lgd(self) -> pl.DataFrame:
         """One row per default. `lgd_raw` is its loss over `denominator`, and `lgd` that floored at zero."""
-        return finished(*self._whole.summed(alone=True), self._whole.terms)
+        return finished(*self._whole._summed(), self._whole.terms)
 
 
 def work_out(
@@ -80,7 +81,8 @@ def work_out(
         max_recovery_months=max_recovery_months,
         as_of=as_of,
     )
-    return Workouts(Shard(defaults, cash_flows, terms))
+    records = checked(defaults, cash_flows)
+    return Workouts(Shard(records.defaults, records.flows, terms))
 
 
 def realized_lgd(

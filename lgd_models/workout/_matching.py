@@ -40,10 +40,13 @@ class Flows:
     def __getitem__(self, rows: slice | Array) -> Self:
         return type(self)(self.owner[rows], self.day[rows], self.kind[rows], self.amount[rows])
 
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in self.__slots__))
+
     def __len__(self) -> int:
         return len(self.owner)
 
-    def each_block(self, function: Callable[[slice, Self], _Result]) -> list[_Result]:
+    def _each_block(self, function: Callable[[slice, Self], _Result]) -> list[_Result]:
         """Calls it on several threads, with each block's place and the block.
 
         A block's `owner` is a copy, of the type by which NumPy looks up fastest.

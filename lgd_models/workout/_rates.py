@@ -36,6 +36,18 @@ class Rates:
         between = low + (self.rates[above] - low) * (days - self.days[below]) / np.where(span > 0, span, np.inf)
         return np.where(has_below | has_above, between, found)
 
+    def curves(self, cases: pl.DataFrame) -> pl.DataFrame:
+        """The stretches between tenors, once for each currency and date of default that is on a curve."""
+        points = {"_case": pl.UInt32, "tenor_days": pl.Float64, "rate": pl.Float64}
+        rows = pl.DataFrame(None if self.points is None else [self.points >> 32, self.days, self.rates], schema=points)
+        examples = cases.filter(rate_source="curve").select("_case", "currency", "default_date")
+        rows = rows.join(examples.unique(["currency", "default_date"]), on="_case", maintain_order="left")
+        tenor = pl.col("tenor_days")
+        return rows.with_columns(
+            pl.col("tenor_days", "rate").shift(-1).over("_case").name.prefix("next_"),
+            first_day=pl.when(pl.col("_case").is_first_distinct()).then(0).otherwise(tenor.ceil().cast(pl.Int64)),
+        ).drop("_case")
+
 
 def rated(
     cases: pl.DataFrame, flat_rate: float | None, curves: pl.DataFrame | None, premium: float

@@ -83,8 +83,8 @@ def examined(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) ->
     cash_flows = with_optional(cash_flows, _FLOWS).select(*_FLOWS)
     flows = matched(defaults, cash_flows)
     found = _default_problems(defaults)
-    if (doubtful := _doubtful(defaults, flows)).size:
-        rows = cash_flows.lazy().with_row_index("_row").filter(pl.col("_row").is_in(pl.Series(doubtful).implode()))
+    if (positions := doubtful(defaults, flows)).size:
+        rows = cash_flows.lazy().with_row_index("_row").filter(pl.col("_row").is_in(pl.Series(positions).implode()))
         found += _flow_problems(_with_facility(rows.collect(), defaults))
     problems = pl.concat([pl.DataFrame(schema=_PROBLEMS), *found])
     return Records(
@@ -107,7 +107,7 @@ def _by_facility(defaults: pl.DataFrame) -> pl.DataFrame:
     return defaults.sort(*key, "_row")
 
 
-def _doubtful(defaults: pl.DataFrame, flows: Flows) -> Array:
+def doubtful(defaults: pl.DataFrame, flows: Flows) -> Array:
     """The positions of the flows that may break a rule. Only these need their texts looked at."""
     first = np.append(days_of(defaults["default_date"]), np.int32(NEVER))
 
@@ -117,7 +117,7 @@ def _doubtful(defaults: pl.DataFrame, flows: Flows) -> Array:
         found: Array = rows.start + np.flatnonzero(unknown | ((block.day < start) & (block.kind != COST)))
         return found
 
-    return np.concatenate([np.empty(0, np.intp), *flows.each_block(among)]).astype(np.uint32)
+    return np.concatenate([np.empty(0, np.intp), *flows._each_block(among)]).astype(np.uint32)
 
 
 def _with_facility(flows: pl.DataFrame, defaults: pl.DataFrame) -> pl.DataFrame:

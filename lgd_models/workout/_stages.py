@@ -4,28 +4,28 @@ Three things span the shards: the end of a portfolio's records, the total weight
 monthly sums from which open workouts are projected.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import polars as pl
 
 from lgd_models._frames import notes
-from lgd_models.threads import Shared, side_by_side
+from lgd_models.threads import Shared
 from lgd_models.workout import _indirect_costs
 from lgd_models.workout._cases import cases_of
 from lgd_models.workout._discounting import Discounted, Totals, each_discounted
-from lgd_models.workout._matching import CURE, flows_of_kind
-from lgd_models.workout._projection import Collections, projected, with_ages
+from lgd_models.workout._matching import CURE, KINDS, NEVER, Array, Flows, flows_of_kind, same_facility
+from lgd_models.workout._projection import Collections, numbered_segments, projected, with_ages
 from lgd_models.workout._rates import rated
-from lgd_models.workout._records import checked
+from lgd_models.workout._summaries import RATE_SHIFTS, MonthlyRecoveries, ShiftedLosses
 
 _TOTALS = ("pv_recoveries", "pv_costs", "pv_drawings", "pv_indirect_costs")
 # By kind of flow.
 _TOTAL_OF = np.array([0, 1, 2, 0, 3])
-SIGN_OF = np.array([1.0, -1.0, -1.0, 1.0, -1.0])
+_SIGN_OF = np.array([1.0, -1.0, -1.0, 1.0, -1.0])
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -42,18 +42,27 @@ class Terms:
     as_of: date | None
 
 
+@dataclass(frozen=True, slots=True)
+class Sums:
+    by_month: pl.DataFrame
+    """From which `finished` projects."""
+    recoveries: pl.DataFrame
+    """By segment and `month` of age: the `net` share of EAD that came in."""
+    curves: pl.DataFrame
+
+
 class Shard:
-    """`total_weights` are those of the whole book, where this is only a part of it."""
+    """`defaults` are sound and in order, and each of `flows` has its facility's first; that owner is changed.
+
+    `total_weights` are those of the whole book, where this is only a part of it.
+    """
 
     def __init__(
-        self,
-        defaults: pl.DataFrame,
-        cash_flows: pl.DataFrame | pl.LazyFrame,
-        terms: Terms,
-        total_weights: pl.DataFrame | None = None,
+        self, defaults: pl.DataFrame, flows: Flows, terms: Terms, total_weights: pl.DataFrame | None = None
     ) -> None:
-        cases = cases_of(checked(defaults, cash_flows), terms.as_of)
-        self.terms, self._kept = terms, cases.kept
+        cases = cases_of(defaults, flows, terms.as_of)
+        self.terms, self.given, self.kept = terms, cases.flows, cases.kept
+        """`given` are the flows that count, each with its case, and `kept` their positions in `flows`."""
         self.cases, self._rates = rated(cases.rows, terms.discount_rate, terms.curves, terms.risk_premium)
         cures = self.cases.select("_case", "end_date", "cure_balance").filter(self.cases["status"] == "cured")
         self._sets = [cases.flows, flows_of_kind(CURE, *cures)]
@@ -63,20 +72,56 @@ class Shard:
             self.total_weights = _indirect_costs.total_weights(weights) if total_weights is None else total_weights
             self._sets.append(_indirect_costs.shares(weights, self.total_weights, terms.as_of))
 
-    @cached_property
-    def blocks(self) -> list[Discounted]:
-        return each_discounted(lambda block: block, self.cases, self._rates, self._sets)
+    def tallied(self) -> tuple[pl.DataFrame, Sums]:
+        """The cases for `finished`, each with the dates whose flows are its own, and all else that their flows give."""
+        shifted, recoveries = ShiftedLosses(self.cases, self._rates), MonthlyRecoveries(self.cases)
+        cases, [by_month] = self._summed([shifted.add, recoveries.add])
+        start = pl.when(same_facility()).then("default_date")
+        until = (start - pl.duration(days=1)).shift(-1).fill_null(pl.lit(self.terms.as_of, pl.Date))
+        cases = cases.with_columns(**shifted.columns(), flows_from=start, flows_until=until)
+        return cases, Sums(by_month, recoveries.rows(), self._rates.curves(cases))
 
-    @cached_property
-    def flows(self) -> pl.DataFrame:
+    def derived(self) -> pl.DataFrame:
+        """The cure balances and the shares of indirect costs, as flows of a `case`."""
+        flows = sum(self._sets[2:], self._sets[1])
+        return pl.DataFrame(
+            {
+                "case": flows.owner,
+                "date": pl.Series(flows.day).cast(pl.Date),
+                "kind": flows.kind,
+                "amount": flows.amount,
+            }
+        )
+
+    def by_group(self, groups: Array) -> pl.DataFrame:
+        """The number and `last_date` of the `given` flows, by segment, kind and `group`, of which each is in one."""
+        (segments, segment), kinds = numbered_segments(self.cases), len(KINDS)
+        size = (int(groups.max(initial=0)) + 1) * segments.height * kinds
+        counts, last = Shared(np.zeros(size, np.int64)), Shared(np.full(size, -NEVER, np.int32))
+
+        def add(rows: slice, block: Flows) -> None:
+            places = (groups[rows] * segments.height + segment.take(block.owner)) * kinds + block.kind
+            counts.add(places, 1)
+            last.add(places, block.day, by=np.maximum)
+
+        self.given._each_block(add)
+        found = np.flatnonzero(counts.values)
+        return segments[found // kinds % max(segments.height, 1)].with_columns(
+            kind=found % kinds,
+            group=found // max(kinds * segments.height, 1),
+            flows=counts.values[found],
+            last_date=pl.Series(last.values[found]).cast(pl.Date),
+        )
+
+    def _flows(self) -> pl.DataFrame:
         """In no order, with `_case`, and `kind` as a position in `ALL_KINDS`."""
-        given, blocks = self._sets[0], self.blocks
+        blocks = each_discounted(lambda block: block, self.cases, self._rates, self._sets)
 
         def joined(name: str, dtype: type[pl.DataType], *, of_flows: bool = False) -> pl.Series:
             arrays = [getattr(block.flows if of_flows else block, name) for block in blocks]
             return pl.Series(np.concatenate(arrays) if arrays else []).cast(dtype)
 
-        rows = pl.Series(np.arange(len(given)) if self._kept is None else self._kept, dtype=pl.UInt32)
+        rows = pl.Series(np.arange(len(self.given)) if isinstance(self.kept, slice) else self.kept, dtype=pl.UInt32)
         return pl.DataFrame(
             {
                 "_case": joined("owner", pl.UInt32, of_flows=True),
@@ -91,27 +136,32 @@ class Shard:
             }
         )
 
-    def summed(self, *, alone: bool) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-        """The cases with their present values, and the monthly sums, which a shard that is `alone` may not need."""
+    def _summed(
+        self, more: Sequence[Callable[[Discounted, Array], None]] = ()
+    ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+        """The cases with their present values, and the monthly sums if they may be needed.
+
+        Each of `more` is shown every block of flows, with their net present values.
+        """
         cases = with_ages(self.cases, self.terms.max_recovery_months)
         totals = Totals(cases["ead"], len(_TOTALS))
         given, ignored = (Shared(zeros) for zeros in np.zeros((2, cases.height), np.int64))
-        collections = None if alone and cases["resolved"].all() else Collections(cases, self.terms.max_recovery_months)
+        collections = (
+            None if not more and cases["resolved"].all() else Collections(cases, self.terms.max_recovery_months)
+        )
 
         def add(block: Discounted) -> None:
             case, kind = block.flows.owner, block.flows.kind.astype(np.intp)
             totals.add(case, block.present_value, _TOTAL_OF.take(kind))
             if collections:
-                collections.add(case, block.days, block.present_value * SIGN_OF.take(kind))
+                collections.add(case, block.days, net := block.present_value * _SIGN_OF.take(kind))
+                for add_to in more:
+                    add_to(block, net)
             if kind[0] < CURE:  # a block has only given flows, or none
                 given.add(case, 1)
                 ignored.add(case[block.ignored], 1)
 
-        # A whole book is not kept discounted unless its flows are asked for.
-        if alone:
-            each_discounted(add, self.cases, self._rates, self._sets)
-        else:
-            side_by_side(add, self.blocks)
+        each_discounted(add, self.cases, self._rates, self._sets)
         owed = pl.col("ead") + pl.col("pv_costs") + pl.col("pv_indirect_costs") + pl.col("pv_drawings")
         counts = pl.DataFrame({"flows": given.values - ignored.values, "flows_ignored": ignored.values}).cast(pl.UInt32)
         cases = (
@@ -132,8 +182,13 @@ def finished(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame], terms: Terms
         .with_columns(denominator=pl.col("ead") + drawn)
         .with_columns(lgd_raw=(pl.col("_unrecovered") - pl.col("pv_projected")) / pl.col("denominator"))
     )
+    shifted = {
+        f"lgd_rate_{name}": (pl.col("lgd_raw") + pl.col(f"_{name}") / pl.col("denominator")).clip(0)
+        for name in RATE_SHIFTS
+        if f"_{name}" in cases.columns
+    }
     return cases.with_columns(
-        lgd=pl.col("lgd_raw").clip(lower_bound=0), note=_notes(cases, terms.max_recovery_months)
+        **shifted, lgd=pl.col("lgd_raw").clip(lower_bound=0), note=_notes(cases, terms.max_recovery_months)
     ).drop("_case", "_overlaps", "_unrecovered", "_projected", "_horizon", "_cut_short", "_tenors_lacking")
 
 

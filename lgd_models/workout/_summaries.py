@@ -3,36 +3,55 @@
 import numpy as np
 import polars as pl
 
-from lgd_models.workout._discounting import Totals
-from lgd_models.workout._matching import days_of
+from lgd_models.workout._discounting import Discounted, Totals
+from lgd_models.workout._matching import Array, days_of
 from lgd_models.workout._projection import DAYS_A_MONTH, numbered_segments
-from lgd_models.workout._stages import SIGN_OF, Shard
+from lgd_models.workout._rates import Rates
 
 RATE_SHIFTS = {"up": 0.02, "down": -0.02}
 
 
-def shifted_losses(shard: Shard, shifts: list[float]) -> list[pl.Series]:
+class ShiftedLosses:
     """For each shift of the discount rate, what it adds to each case's loss."""
-    totals = Totals(shard.cases["ead"], len(shifts))
-    for block in shard.blocks:
-        loss, growth = -SIGN_OF[block.flows.kind] * block.present_value, 1 + block.rate
-        for at, shift in enumerate(shifts):
-            change = np.expm1(np.log(growth / (growth + shift).clip(1e-6)) * (block.days / 365))
-            totals.add(block.flows.owner, loss * change, at)
-    return totals.columns()
+
+    def __init__(self, cases: pl.DataFrame, rates: Rates) -> None:
+        self._totals = Totals(cases["ead"], len(RATE_SHIFTS))
+        self._of_case = _log_ratios(rates.flat) if rates.points is None else None
+
+    def add(self, block: Discounted, net: Array) -> None:
+        case, years = block.flows.owner, block.days / 365
+        ratios = [one.take(case) for one in self._of_case] if self._of_case else _log_ratios(block.rate)
+        for at, ratio in enumerate(ratios):
+            ratio *= years
+            self._totals.add(case, -net * np.expm1(ratio, out=ratio), at)
+
+    def columns(self) -> dict[str, pl.Series]:
+        return {f"_{name}": column for name, column in zip(RATE_SHIFTS, self._totals.columns(), strict=True)}
 
 
-def monthly_recoveries(shard: Shard) -> pl.DataFrame:
+def _log_ratios(rates: Array) -> list[Array]:
+    return [np.log((1 + rates) / (1 + rates + shift).clip(1e-6)) for shift in RATE_SHIFTS.values()]
+
+
+class MonthlyRecoveries:
     """By segment and `month` of age, from 1: the `net` share of EAD, summed over the cases seen to that month's end."""
-    cases, (segments, segment) = shard.cases, numbered_segments(shard.cases)
-    seen = ((days_of(cases["records_until"]) - days_of(cases["default_date"]) + 1) / DAYS_A_MONTH).astype(np.intp)
-    width, ead = int(seen.max(initial=0)) + 1, cases["ead"].to_numpy()
-    sums, used = Totals(pl.repeat(1.0, segments.height, eager=True), width), np.zeros(segments.height * width, bool)
-    for block in shard.blocks:
+
+    def __init__(self, cases: pl.DataFrame) -> None:
+        self._segments, self._segment = numbered_segments(cases)
+        days = days_of(cases["records_until"]) - days_of(cases["default_date"]) + 1
+        self._seen, self._ead = (days / DAYS_A_MONTH).astype(np.intp), cases["ead"].to_numpy()
+        self._width = int(self._seen.max(initial=0)) + 1
+        self._sums = Totals(pl.repeat(1.0, self._segments.height, eager=True), self._width)
+        self._used = np.zeros(self._segments.height * self._width, bool)
+
+    def add(self, block: Discounted, net: Array) -> None:
         case, month = block.flows.owner, (block.days / DAYS_A_MONTH).astype(np.intp) + 1
-        month[block.ignored | (month > seen[case])] = 0
-        sums.add(segment[case], SIGN_OF[block.flows.kind] * block.present_value / ead[case], month)
-        used[segment[case] * width + month] = True
-    positions, months = np.divmod(np.flatnonzero(used), width)
-    rows = segments[positions].with_columns(month=months, net=sums.all()[positions, months])
-    return rows.filter(pl.col("month") > 0)
+        month[block.ignored | (month > self._seen.take(case))] = 0
+        segment = self._segment.take(case)
+        self._sums.add(segment, net / self._ead.take(case), month)
+        self._used[segment * self._width + month] = True
+
+    def rows(self) -> pl.DataFrame:
+        positions, months = np.divmod(np.flatnonzero(self._used), self._width)
+        rows = self._segments[positions].with_columns(month=months, net=self._sums.all()[positions, months])
+        return rows.filter(pl.col("month") > 0)

@@ -7,7 +7,7 @@ from pipelines.assets.lineage import sources
 from pipelines.assets.public import bank_tables, hong_kong, indicators, loss_rates, series
 from pipelines.assets.raw import readers
 from pipelines.assets.validation import findings
-from pipelines.assets.workouts import cash_flows, predictions, realized, records
+from pipelines.assets.workouts import predictions, realized, records
 
 ASSETS = (
     *readers.ASSETS,
@@ -21,11 +21,8 @@ ASSETS = (
     hong_kong.hong_kong_proxy,
     indicators.indicators,
     records.defaults,
-    cash_flows.cash_flows,
     records.book,
-    realized.realized_lgd,
-    realized.discounted_flows,
-    realized.monthly_recoveries,
+    *realized.ASSETS,
     predictions.prediction_scores,
     predictions.prediction_terms,
     predictions.predicted_lgd,

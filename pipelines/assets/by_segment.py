@@ -10,7 +10,7 @@ from warehouse.catalogue.fields import SEGMENT_KEY
 
 def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
     """Each segment's portfolio and product, by name, with its rows."""
-    for key, own in rows.sort(SEGMENT_KEY, maintain_order=True).group_by(SEGMENT_KEY, maintain_order=True):
+    for key, own in sorted(rows.partition_by(SEGMENT_KEY, as_dict=True).items(), key=lambda one: one[0]):
         yield dict(zip(SEGMENT_KEY, map(str, key), strict=True)), own
 
 

@@ -16,7 +16,7 @@ from warehouse.archive import Archive
 from warehouse.published.last_published import LastPublished
 from warehouse.tables import Table
 from warehouse.working.database import Notice
-from warehouse.working.pieces import Pieces, Store
+from warehouse.working.pieces import Derived, Pieces, Store
 
 CLOCK = "the clock"
 
@@ -95,7 +95,7 @@ class Shared:
 @dataclass(frozen=True, slots=True)
 class TableAsset:
     table: Table
-    compute: Callable[..., pl.DataFrame | Pieces]
+    compute: Callable[..., pl.DataFrame | Pieces | Derived]
     arguments: Mapping[str, Some | Shared]
     watches: tuple[Watch, ...]
     after: tuple[Table, ...]
@@ -115,7 +115,7 @@ class TableAsset:
 
 def table_asset(
     table: Table, /, *watches: Watch, after: Sequence[Table] = (), **inputs: Table | Some | Shared
-) -> Callable[[Callable[..., pl.DataFrame | Pieces]], TableAsset]:
+) -> Callable[[Callable[..., pl.DataFrame | Pieces | Derived]], TableAsset]:
     return lambda compute: TableAsset(
         table, compute, _arguments(inputs), watches, tuple(after), compute.__module__.split(".")[2]
     )

@@ -10,7 +10,7 @@ import polars as pl
 
 from pipelines.assets.history import measures
 from pipelines.assets.raw import readers
-from pipelines.assets.workouts import cash_flows, records
+from pipelines.assets.workouts import realized, records
 from pipelines.errors import InputError, Place, UsageError, raise_together
 from pipelines.ingest import inbox, settings_file
 from pipelines.ingest.formats.containers import is_hidden, parts_of
@@ -19,8 +19,8 @@ from pipelines.outputs.terminal import printable
 from pipelines.project import Project
 from pipelines.run.workspace import Workspace, open_workspace
 from pipelines.settings import Inputs
-from warehouse.archive import sha256_of
 from warehouse.catalogue import raw
+from warehouse.files import sha256_of
 from warehouse.tables import Table
 
 
@@ -90,7 +90,7 @@ def _build(workspace: Workspace) -> list[str]:
     warnings: list[str] = []
     built: set[Table] = set()
     errors = []
-    for asset in (*readers.ASSETS, records.defaults, cash_flows.cash_flows, measures.market_lgd):
+    for asset in (*readers.ASSETS, records.defaults, realized.checked_flows, measures.market_lgd):
         if built.issuperset(asset.inputs):
             try:
                 result = workspace.build(asset)

@@ -26,7 +26,7 @@ from warehouse.catalogue import audit, lineage, results
 from warehouse.published import history
 from warehouse.published.history import Row
 from warehouse.tables import Table
-from warehouse.working.pieces import Pieces
+from warehouse.working.pieces import Derived, Pieces
 
 
 def reproduce(project: Project, name: str) -> None:
@@ -96,7 +96,7 @@ def _rebuild(run: Row, archive: Archive, hashes: dict[str, str], wanted: list[Ta
     settings = Settings.model_validate_json(json.dumps(_without_nulls(json.loads(run["settings"]))))
 
     def from_archive(asset: TableAsset) -> TableAsset:
-        def compute(step: Step, **inputs: pl.DataFrame | Pieces) -> pl.DataFrame | Pieces:
+        def compute(step: Step, **inputs: pl.DataFrame | Pieces) -> pl.DataFrame | Pieces | Derived:
             if asset is readers.files:
                 return inbox.survey(step.inbox, hashes, archive, step.reading, step.store)
             return asset.compute(replace(step, archive=archive) if asset in readers.ASSETS[2:] else step, **inputs)

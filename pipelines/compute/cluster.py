@@ -9,15 +9,14 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
-import polars as pl
-
 from pipelines import versions
+from pipelines.compute import shards
 from pipelines.compute.scheduler import SAME_RELEASE, Scheduler
 from pipelines.compute.workers import Result, Task, Workers
 from pipelines.errors import ClusterError
 from pipelines.settings import Compute
 from warehouse.working.object_store import ObjectStore
-from warehouse.working.pieces import SCRATCH, Piece, Storage, Store
+from warehouse.working.pieces import Piece, Storage, Store
 
 _SIGN = "sign.txt"
 
@@ -63,18 +62,12 @@ class Cluster(Workers):
 
         if self.store is not self.home and self._sent is not None:
             with self._explaining():
-                missing = [piece for piece in pieces if not self.home.has(piece, verified=True)]
+                missing = [piece for piece in pieces if not self.home.is_sound(piece)]
                 self._copy(fetch, missing)
                 self._sent.update(piece.name for piece in missing)
 
-    def clear_scratch(self) -> None:
-        super().clear_scratch()
-        if self._sent is not None and self.store is not self.home:
-            with self._explaining():
-                self.store.remove(SCRATCH)
-
     def close(self) -> None:
-        super().clear_scratch()
+        super().close()
         if self._scheduler:
             self._scheduler.close()
         if self._sent is not None and self.store is not self.home:
@@ -130,9 +123,9 @@ def _shared(home: Store, place: str | None) -> Storage:
 
 
 def _identity() -> dict[str, str]:
-    """All that a task's result depends on. Facilities go to shards by a hash, which processors may compute apart."""
+    """All that a task's result depends on."""
     computing = {name: version for name, version in versions.libraries().items() if name not in ("python", "dagster")}
-    return {"code": versions.code_version()[:12], **computing, "hashing": str(pl.Series(["facility"]).hash().item())}
+    return {"code": versions.code_version()[:12], **computing, "hashing": shards.hashing()}
 
 
 def _on_a_matching_worker(

@@ -1,90 +1,43 @@
-"""Splitting tables so that all the records of a facility id, or of a segment, lie together.
+"""Splitting a book so that all the records of a facility id lie together.
 
-The number of shards follows from the number of rows alone, so neither the memory limit nor a cluster changes a result.
+A facility's key is a hash of its id, so a file can be stored without knowing any other. A shard is a range of keys. The
+number of shards follows from the number of rows alone, so neither the memory limit nor a cluster changes a result.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
-
+import numpy as np
 import polars as pl
 
-from pipelines.compute.workers import Workers
-from warehouse.catalogue import workouts
-from warehouse.tables import Table
-from warehouse.working.pieces import Piece, Pieces, Storage
+from warehouse.catalogue.fields import FACILITY_KEY
+from warehouse.working.pieces import KEY_BITS
 
-DEFAULTS_A_SHARD = 125_000
-FLOWS_A_SHARD = 2_000_000
+DEFAULTS_A_SHARD = 250_000
+FLOWS_A_SHARD = 4_000_000
+
+KEY = FACILITY_KEY.name
 
 
-def count_for(defaults: int = 0, flows: int = 0) -> int:
-    """A power of two, so that each shard of a finer split lies within one of a coarser."""
+def ranges(defaults: int = 0, flows: int = 0) -> list[range]:
+    """Their number is a power of two, so that each shard of a finer split lies within one of a coarser."""
     needed = max(-(-defaults // DEFAULTS_A_SHARD), -(-flows // FLOWS_A_SHARD), 1)
-    return 1 << (needed - 1).bit_length()
+    size = 1 << KEY_BITS - (needed - 1).bit_length()
+    return [range(start, start + size) for start in range(0, 1 << KEY_BITS, size)]
 
 
-def shard_of(count: int) -> pl.Expr:
-    return (pl.col("facility_id").hash() % count).alias("shard")
+def keyed(rows: pl.DataFrame) -> pl.DataFrame:
+    keys = rows["facility_id"].hash().to_numpy() >> 64 - KEY_BITS
+    return rows.with_columns(pl.Series(KEY, keys.view(np.int64)))
 
 
-def by_shard(rows: pl.DataFrame, count: int) -> list[pl.DataFrame]:
-    """For a table that is small enough to hand out."""
-    found = rows.with_columns(shard_of(count)).partition_by("shard", as_dict=True, include_key=False)
-    return [found.get((shard,), rows.clear()) for shard in range(count)]
+def hashing() -> str:
+    """Tells apart processors and releases of Polars that give an id different keys."""
+    return str(pl.Series(["facility"]).hash().item())
 
 
-@dataclass(frozen=True, slots=True)
-class ShardOfDefaults:
-    """core.defaults has fewer shards than the cash flows where there are many flows to a default."""
-
-    whole: Piece
-    within: pl.Expr | None
-
-    @classmethod
-    def each(cls, defaults: Pieces, count: int) -> Iterator["ShardOfDefaults"]:
-        for shard in range(count):
-            yield cls(defaults[shard % len(defaults)], None if count == len(defaults) else shard_of(count) == shard)
-
-    def read(self, store: Storage, columns: Sequence[str] = ()) -> pl.DataFrame:
-        rows = store.read(workouts.DEFAULTS, [self.whole], ("facility_id", *columns) if columns else ())
-        return rows if self.within is None else rows.filter(self.within)
+def within(rows: pl.DataFrame, keys: range) -> pl.DataFrame:
+    """For a table that is small enough to hand out, and has ids."""
+    return rows.filter(keyed(rows)[KEY].is_between(keys.start, keys.stop - 1))
 
 
-def split(
-    workers: Workers, table: Table, pieces: Pieces, by: Sequence[pl.Expr], columns: Sequence[str] = ()
-) -> dict[tuple[Any, ...], list[Piece]]:
-    """Scratch pieces for each key, which keep the order of the rows and may have only some `columns`."""
-    parts: dict[tuple[Any, ...], list[Piece]] = defaultdict(list)
-    for found in workers.each_shard(partial(_split, workers.store, table, by, columns), _batches(table, pieces)):
-        for key, piece in found.items():
-            parts[key].append(piece)
-    return dict(sorted(parts.items()))
-
-
-def split_by_facility(workers: Workers, table: Table, pieces: Pieces, count: int) -> list[list[Piece]]:
-    parts = {(0,): list(pieces)} if count == 1 else split(workers, table, pieces, [shard_of(count)])
-    return [parts.get((shard,), []) for shard in range(count)]
-
-
-def _batches(table: Table, pieces: Pieces) -> list[list[Piece]]:
-    """As many rows together as memory takes, since each batch leaves a file for each key."""
-    most = FLOWS_A_SHARD if "amount" in table.column_names else 4 * DEFAULTS_A_SHARD
-    batches: list[list[Piece]] = []
-    for piece in pieces:
-        if batches and sum(one.rows for one in batches[-1]) + piece.rows <= most:
-            batches[-1].append(piece)
-        else:
-            batches.append([piece])
-    return batches
-
-
-def _split(
-    store: Storage, table: Table, by: Sequence[pl.Expr], columns: Sequence[str], pieces: list[Piece]
-) -> dict[tuple[Any, ...], Piece]:
-    rows = store.read(table, pieces, columns)
-    keys = {f"key {at}": key for at, key in enumerate(by)}
-    parts = rows.with_columns(**keys).partition_by(list(keys), as_dict=True, include_key=False)
-    return {key: store.put(part) for key, part in parts.items()}
+def in_ranges(rows: pl.DataFrame) -> pl.DataFrame:
+    """With like keys together, so that a shard can pass over most of a piece. A facility's rows keep their order."""
+    return rows[np.argsort((rows[KEY].to_numpy() >> KEY_BITS - 8).astype(np.uint8), kind="stable")]

@@ -10,6 +10,7 @@ from pipelines.ingest.formats.containers import is_hidden
 from pipelines.ingest.inbox import files_in, is_unfinished
 from pipelines.project import Project
 from warehouse.errors import WarehouseError
+from warehouse.files import state_of
 
 _LONGEST_WAIT = 3600
 
@@ -46,10 +47,9 @@ def wait_until_settled(project: Project, inbox: Path, seconds: float, settled: s
 
 def _state(path: Path) -> tuple[int, ...] | None:
     try:
-        found = path.stat()
+        return state_of(path)[2:]
     except OSError:
         return None
-    return found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 def _hash(value: object) -> str:

@@ -11,6 +11,7 @@ from datetime import date, datetime
 
 from pydantic import BaseModel, ValidationError
 
+from lgd_models.threads import side_by_side
 from pipelines import clock
 from pipelines.errors import DOWNLOADED, InputError
 from pipelines.ingest.downloads import PUBLISHERS, standing
@@ -20,7 +21,8 @@ from pipelines.run.workspace import Workspace
 from warehouse.archive.journal import Journal
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
-from warehouse.files import log_of, write_atomically
+from warehouse.files import log_of, sha256_of, write_atomically
+from warehouse.published import kept_tables
 
 REPORT = "report"
 # What these checks find is in the data, and they would find it again. The others compare with the last run.
@@ -56,36 +58,24 @@ def leave(workspace: Workspace) -> None:
             downloads=_downloads(workspace),
             inbox={name: sha256 for name, sha256, _ in rows if not name.startswith(DOWNLOADED)},
             archived=[sha256 for name, sha256, status in rows if status == "read" or name.startswith(DOWNLOADED)],
-            outputs=_outputs(workspace),
+            outputs=[kept_tables.published_hash(workspace.working), sha256_of(workspace.project.report)],
         )
-        if _same_files(workspace, stamp):
-            write_atomically(workspace.project.stamp, stamp.model_dump_json())
+        write_atomically(workspace.project.stamp, stamp.model_dump_json())
 
 
 def unchanged_after_downloading(workspace: Workspace) -> Stamp | None:
-    """As `unchanged`, once the publishers were asked. If the graph must run in any case, that is left to it."""
-    if not workspace.offline:
-        if not _unchanged_here(workspace):
-            return None
-        workspace.downloaded = workspace.download(PUBLISHERS)
+    """As `unchanged`, once the publishers were asked."""
+    workspace.downloaded = workspace.download(PUBLISHERS)
     return unchanged(workspace)
 
 
 def unchanged(workspace: Workspace) -> Stamp | None:
     """The last refresh, if nothing has changed since. Whatever is amiss counts as a change, for the run to report."""
-    stamp = _unchanged_here(workspace)
-    with suppress(OSError, WarehouseError):
-        if stamp and stamp.downloads == _downloads(workspace):
-            return stamp
-    return None
-
-
-def _unchanged_here(workspace: Workspace) -> Stamp | None:
     project = workspace.project
     with suppress(OSError, ValidationError, WarehouseError, InputError):
         stamp = Stamp.model_validate_json(project.stamp.read_bytes())
         if (
-            stamp.terms == _terms(workspace)
+            (stamp.terms, stamp.downloads) == (_terms(workspace), _downloads(workspace))
             and stamp.published_at.date() <= clock.today() <= stamp.last_day
             # A failed run goes on record only with a publication.
             and all(run.run_id == workspace.recording.run.run_id for run in Journal(project.journal).runs())
@@ -100,18 +90,15 @@ def _same_files(workspace: Workspace, stamp: Stamp) -> bool:
     archive, inbox = workspace.archive, dict(files_in(workspace.inbox))
     # The survey passes over a hidden file that it cannot read.
     inbox = {name: path for name, path in inbox.items() if not is_hidden(name) or os.access(path, os.R_OK)}
-    if same := (
-        inbox.keys() == stamp.inbox.keys()
-        and all(archive.hashes.of(path) == stamp.inbox[name] for name, path in inbox.items())
-        and all(map(archive.has, stamp.archived))
-        and _outputs(workspace) == stamp.outputs
-    ):
-        archive.hashes.save()
-    return same
-
-
-def _outputs(workspace: Workspace) -> list[str]:
-    return [workspace.archive.hashes.of(path) for path in (workspace.project.warehouse, workspace.project.report)]
+    if inbox.keys() != stamp.inbox.keys():
+        return False
+    outputs = (workspace.project.warehouse, workspace.project.report)
+    paths = [*map(inbox.get, stamp.inbox), *map(archive.place, stamp.archived), *outputs]
+    return side_by_side(archive.hash_of, list(filter(None, paths))) == [
+        *stamp.inbox.values(),
+        *stamp.archived,
+        *stamp.outputs,
+    ]
 
 
 def _terms(workspace: Workspace) -> str:

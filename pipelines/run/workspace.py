@@ -14,6 +14,7 @@ import polars as pl
 
 from pipelines import versions
 from pipelines.assets.table_asset import CLOCK, Shared, Some, Step, TableAsset
+from pipelines.compute import shards
 from pipelines.compute.cluster import Cluster
 from pipelines.compute.workers import Workers, duckdb_megabytes
 from pipelines.errors import DOWNLOADED
@@ -22,14 +23,12 @@ from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import standing
 from pipelines.ingest.downloads.fetching import Fetcher, Outcome
 from pipelines.ingest.downloads.publisher import Publisher
-from pipelines.ingest.inbox import parsed_files
 from pipelines.project import Project
 from pipelines.run import watched_settings
 from pipelines.run.recording import Recording
 from pipelines.settings import Settings
 from warehouse import connections, frames
 from warehouse.archive import Archive
-from warehouse.archive.known_hashes import KnownHashes
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
 from warehouse.published import publishing
@@ -86,7 +85,7 @@ class Workspace:
     published: LastPublished = field(init=False)
 
     def __post_init__(self) -> None:
-        self.archive = Archive(self.project.archive, KnownHashes(self.project.pieces / parsed_files.HASHES))
+        self.archive = Archive(self.project.archive)
         self.published = LastPublished(self.project.warehouse)
 
     def download(self, publishers: Sequence[Publisher], quarters: Sequence[date] = ()) -> list[Outcome]:
@@ -116,9 +115,8 @@ class Workspace:
         rows, looked_at = asset.compute(step, **self._given(asset, step, asset.arguments)), step.looked_at
         if isinstance(rows, Pieces):
             self.workers.fetch(rows)
-        else:
+        elif isinstance(rows, pl.DataFrame):
             rows = frames.conform(asset.table, rows)
-        self.workers.clear_scratch()
         findings = {watch.name: watch.find(step, asset.table, rows) for watch in asset.watches}
         for finding in filter(None, findings.values()):
             step.warn(finding)
@@ -188,7 +186,7 @@ class Workspace:
             else known.get(str(part.table))
             for part in asset.parts
         ]
-        code = [versions.code_version(), versions.libraries(), asset.compute.__qualname__]
+        code = [versions.code_version(), versions.libraries(), shards.hashing(), asset.compute.__qualname__]
         rest = json.dumps([code, str(self.as_of), watched_settings.digest(self.settings, sections), inputs])
         return json.dumps({"sections": sections, "rest": hashlib.sha256(rest.encode()).hexdigest()[:32]})
 

@@ -1,43 +1,50 @@
 -- Every default and cash flow up to the end of the records stands behind a realized LGD.
-with counted as (
-    select
-        portfolio,
-        facility_id,
-        sum(1 + redefaults) as defaults,
-        sum(flows + flows_ignored) as flows,
-        max(records_until) as records_until
-    from core.realized_lgd
-    group by portfolio, facility_id
+-- Adding up the facilities' keys shows a row that is lost, doubled or given to another facility, without a join.
+with ends as (
+    select max(records_until) as last_day from core.realized_lgd
 ),
 
--- An as-of date before a portfolio's first default leaves it no rows, and nothing to count.
-ends as (
-    select portfolio, max(records_until) as records_until
-    from counted
-    group by portfolio
-),
-
-given_defaults as (
-    select
-        portfolio,
-        facility_id,
-        count(*) filter (default_date <= ends.records_until) as defaults
+-- An as-of date hides a facility that had not defaulted yet, and with it the costs before its default.
+hidden as (
+    select portfolio, facility_key
     from core.defaults
-    join ends using (portfolio)
-    group by portfolio, facility_id
+    where default_date > (select last_day from ends)
+    except
+    select portfolio, facility_key
+    from core.defaults
+    where default_date <= (select last_day from ends) and exists (from core.defaults, ends where default_date > last_day)
 ),
 
-given_flows as (
-    select counted.portfolio, facility_id, count(*) as flows
+given as (
+    select 'defaults' as records, count(*) as rows, sum(facility_key) as keys
+    from core.defaults
+    where default_date <= (select last_day from ends)
+    union all
+    select 'cash flows', count(*), sum(facility_key)
     from core.cash_flows as flows
-    join counted using (facility_id)
-    where coalesce(flows.portfolio, counted.portfolio) = counted.portfolio and flows.date <= counted.records_until
-    group by counted.portfolio, facility_id
+    anti join hidden on hidden.facility_key = flows.facility_key and coalesce(flows.portfolio = hidden.portfolio, true)
+    where date <= (select last_day from ends)
+    union all
+    select if(kind = 3, 'cures', 'cash flows'), count(*), sum(facility_key)
+    from core.derived_flows
+    where kind <> 4
+    group by 1
+),
+
+counted as (
+    select
+        unnest(['defaults', 'cash flows', 'cures']) as records,
+        unnest([sum(1 + redefaults), sum(flows + flows_ignored), count(*) filter (status = 'cured')]) as rows,
+        unnest([
+            sum((1 + redefaults) * facility_key::hugeint),
+            sum((flows + flows_ignored) * facility_key::hugeint),
+            sum(facility_key) filter (status = 'cured')
+        ]) as keys
+    from core.realized_lgd
 )
 
-select portfolio, facility_id
-from given_defaults
-left join given_flows using (portfolio, facility_id)
-left join counted using (portfolio, facility_id)
-where given_defaults.defaults <> coalesce(counted.defaults, 0)
-    or coalesce(given_flows.flows, 0) <> coalesce(counted.flows, 0);
+select records, coalesce(sum(given.rows), 0) as given, counted.rows as counted
+from counted
+left join given using (records)
+group by records, counted.rows, counted.keys
+having coalesce(sum(given.rows), 0) <> coalesce(counted.rows, 0) or coalesce(sum(given.keys), 0) <> coalesce(counted.keys, 0);

@@ -1,3 +1,3 @@
--- Every flow behind a realized LGD. The table is large and is stored in order, shard by shard, so it is not sorted again.
+-- Every flow behind a realized LGD.
 select *
 from core.discounted_flows;

@@ -1,3 +1,4 @@
--- Each model's LGD for each default. The table is large and is stored in order, so it is not sorted again.
+-- Each model's LGD for each default.
 select *
-from core.predicted_lgd;
+from core.predicted_lgd
+join core.realized_lgd using (default_key);

@@ -9,7 +9,7 @@ with recoveries as (
         fsum(flows.amount) as amount,
         bool_or(cases.synthetic) as synthetic
     from core.discounted_flows as flows
-    join core.realized_lgd as cases using (portfolio, product, facility_id, default_date)
+    join core.realized_lgd as cases using (default_key, portfolio, product, default_date)
     where flows.kind in ('recovery', 'cure') and not flows.ignored
     group by all
 ),

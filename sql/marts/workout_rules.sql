@@ -38,7 +38,7 @@ of_flows as (
             {'rule': 'reversal', 'touched': count(*) filter (amount < 0)}
         ] as rules
     from core.discounted_flows as flows
-    join core.realized_lgd as cases using (portfolio, product, facility_id, default_date)
+    join core.realized_lgd as cases using (default_key, portfolio, product, default_date)
     where flows.line is not null
     group by portfolio, product
 )

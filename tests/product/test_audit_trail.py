@@ -12,8 +12,8 @@ from openlineage.client.serde import Serde
 from pipelines.assets.all_tables import ASSETS
 from pipelines.orchestration import graph
 from pipelines.outputs.audit import differences
-from warehouse.archive import sha256_of
 from warehouse.catalogue import BUILT_TABLES, column_sources, marts
+from warehouse.files import sha256_of
 
 ANNUAL = "product,year,default_rate,lgd\nloan,2020,0.01,{}\n"
 DEFAULTS = "facility_id,portfolio,product,default_date,ead,currency\n{0},own,{0},2020-01-01,100,USD\n"

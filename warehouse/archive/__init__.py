@@ -4,11 +4,8 @@ import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from warehouse.archive.hashes import date_back, signature_of, vouch_for
-from warehouse.archive.hashes import sha256_of as sha256_of
-from warehouse.archive.known_hashes import KnownHashes
 from warehouse.errors import StillArrivingError, WarehouseError
-from warehouse.files import replace_atomically
+from warehouse.files import replace_atomically, sha256_of, state_of
 
 _CHUNK = 1 << 20
 
@@ -16,7 +13,16 @@ _CHUNK = 1 << 20
 @dataclass(frozen=True, slots=True)
 class Archive:
     root: Path
-    hashes: KnownHashes = field(default_factory=KnownHashes, compare=False)
+    _hashed: dict[tuple[int, ...], str] = field(default_factory=dict, compare=False)
+
+    def hash_of(self, path: Path) -> str:
+        """Of any file. One run reads it once, unless it changes."""
+        if (state := state_of(path)) not in self._hashed:
+            self._hashed[state] = sha256_of(path)
+        return self._hashed[state]
+
+    def sizes(self) -> set[int]:
+        return {path.stat().st_size for path in self.root.glob("??/*") if not path.suffix}
 
     def store(self, source: Path, sha256: str) -> None:
         """Keep a copy of `source`, which had the hash `sha256` when it was recognised. A damaged copy is mended."""
@@ -25,21 +31,18 @@ class Archive:
 
     def take(self, source: Path) -> str:
         """Keep a copy of `source`, and return its hash. Only the holder of the project's lock may call this."""
-        signature = signature_of(source)
-        sha256 = self._copy(source, self.root / ".arriving", None)
-        self.hashes.note(source, signature, sha256)
-        return sha256
+        return self._copy(source, self.root / ".arriving", None)
 
     def path(self, sha256: str) -> Path:
         """Where the file is, once this run has confirmed all its bytes."""
         target = self.place(sha256)
-        if not self.has(sha256, verified=True):
+        if not self.has(sha256):
             raise WarehouseError(f"{target} is missing or damaged. Run a whole refresh to archive the inbox again.")
         return target
 
-    def has(self, sha256: str, *, verified: bool = False) -> bool:
+    def has(self, sha256: str) -> bool:
         target = self.place(sha256)
-        return target.is_file() and self.hashes.of(target, verified=verified) == sha256
+        return target.is_file() and self.hash_of(target) == sha256
 
     def place(self, sha256: str) -> Path:
         """Where the file belongs. To read it, use `path`."""
@@ -58,10 +61,8 @@ class Archive:
                 raise StillArrivingError(source)
             target = self.place(sha256)
             target.parent.mkdir(exist_ok=True)
-            is_dated_back = date_back(arriving)
             replace_atomically(arriving, target)
         finally:
             arriving.unlink(missing_ok=True)
-        if is_dated_back:
-            self.hashes.note(target, vouch_for(target, sha256), sha256)
+        self._hashed[state_of(target)] = sha256
         return sha256

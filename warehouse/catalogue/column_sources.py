@@ -115,11 +115,12 @@ def _declared() -> Iterator[tuple[str, str, str, str]]:
 
 
 def _of_views() -> Iterator[tuple[str, str, str, str]]:
-    """A view takes its columns from the core table of its name."""
+    """A view takes its columns from the core table of its name, or else from the large table that it joins."""
     tables = {table.name: table for table in BUILT_TABLES if table.schema == "core"}
     for view in marts.VIEWS:
         if table := tables.get("capital_by_lgd" if view.name == "capital" else view.name):
-            yield from ((str(view), name, str(table), name) for name in view.column_names if name in table.column_names)
+            sources = {name: str(one) for one in (view.large, table) if one for name in one.column_names}
+            yield from ((str(view), name, sources[name], name) for name in view.column_names if name in sources)
 
 
 @cache

@@ -51,6 +51,17 @@ ORIGIN = (
 ORIGIN_KEY = ("file_name", "part", "line")
 
 FACILITY_ID = Column("facility_id", "VARCHAR", "The facility's id, as text.", required=True)
+FACILITY_KEY = Column("facility_key", "BIGINT", "A hash of the id. It may differ in another run.", required=True)
+DEFAULT_KEY = Column("default_key", "BIGINT", "The default's number in this run.", required=True)
+KINDS = ("recovery", "cost", "drawing", "cure", "indirect_cost")
+KIND_CODE = Column(
+    "kind",
+    "TINYINT",
+    f"What the flow is, from 0: {', '.join(KINDS)}.",
+    required=True,
+    minimum=0,
+    maximum=len(KINDS) - 1,
+)
 DEFAULT_DATE = Column("default_date", "DATE", "The date of default.", required=True)
 EAD = amount("ead", "The exposure at default.", required=True)
 STATUS = Column("status", "VARCHAR", "The workout's state.", required=True, allowed=("closed", "cured", "open"))

@@ -26,8 +26,8 @@ def _of(table: Table, *more: Column, name: str | None = None) -> View:
     return View("marts", name or table.name, table.description, (*table.columns, *more))
 
 
-def _without(view: View, columns: tuple[Column, ...]) -> View:
-    return replace(view, columns=tuple(column for column in view.columns if column not in columns))
+def _large(table: Table) -> View:
+    return replace(_of(table), columns=tuple(one for one in table.columns if one not in workouts.INTERNAL), large=table)
 
 
 def _labelled(table: Table, *labels: Column) -> View:
@@ -137,10 +137,11 @@ VIEWS = (
     _of(economy.INDICATORS),
     _of(core.SEGMENTS),
     _of(core.ANNUAL_HISTORY),
-    _without(_of(workouts.REALIZED_LGD), workouts.AT_OTHER_RATES),
-    _of(workouts.DISCOUNTED_FLOWS),
+    _large(workouts.REALIZED_LGD),
+    _large(workouts.DISCOUNTED_FLOWS),
     *workouts.VIEWS,
-    *map(_of, (*measures.RESULTS, *predictions.TABLES)),
+    *map(_of, (*measures.RESULTS, predictions.PREDICTION_SCORES, predictions.PREDICTION_TERMS)),
+    replace(_of(predictions.PREDICTED_LGD), columns=predictions.PREDICTED_COLUMNS, large=workouts.REALIZED_LGD),
     _of(core.LOSS_RATES),
     _PEAK_QUARTERS,
     _PEAK_SPREAD,

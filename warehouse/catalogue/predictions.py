@@ -51,9 +51,7 @@ PREDICTED_LGD = Table(
     "predicted_lgd",
     "Each model's LGD for each default, floored at zero. marts.prediction_scores says why one is absent.",
     (
-        *f.SEGMENT,
-        f.FACILITY_ID,
-        f.DEFAULT_DATE,
+        f.DEFAULT_KEY,
         Column(
             "sample",
             "VARCHAR",
@@ -61,12 +59,15 @@ PREDICTED_LGD = Table(
             required=True,
             allowed=("train", "test", "open"),
         ),
-        f.fraction("lgd", "The realized LGD."),
         *(f.fraction(name, meaning) for name, meaning in _MODELS.items()),
-        f.SYNTHETIC,
     ),
-    key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
+    key=("default_key",),
     in_pieces=True,
+)
+
+PREDICTED_COLUMNS = (
+    *(*f.SEGMENT, f.FACILITY_ID, f.DEFAULT_DATE, PREDICTED_LGD.columns[1], f.fraction("lgd", "The realized LGD.")),
+    *(*PREDICTED_LGD.columns[2:], f.SYNTHETIC),
 )
 
 TABLES = (PREDICTION_SCORES, PREDICTION_TERMS, PREDICTED_LGD)

@@ -1,5 +1,7 @@
 """The inputs as they were read, each row with its file and line."""
 
+from dataclasses import replace
+
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table
 
@@ -61,6 +63,7 @@ DEFAULT_COLUMNS = (
     f.DISCOUNT_RATE,
     f.CURRENCY,
     *f.RISK_DRIVERS,
+    f.FACILITY_KEY,
 )
 DEFAULTS = Table(
     "raw",
@@ -70,18 +73,20 @@ DEFAULTS = Table(
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
     in_pieces=True,
+    published=False,
 )
 
 CASH_FLOWS = Table(
     "raw",
     "cash_flows",
-    "The user's workout cash flows.",
+    "The user's workout cash flows, as they were read. This is the one place where they are stored.",
     (
         f.PORTFOLIO.optional("The facility's portfolio; needed only where portfolios share facility ids."),
         f.PRODUCT.optional("The facility's product, if stated."),
-        f.FACILITY_ID,
+        f.FACILITY_KEY,
+        replace(f.FACILITY_ID.optional("The id, on the first of its consecutive rows."), published=False),
         Column("date", "DATE", "The date of the flow.", required=True),
-        Column("kind", "VARCHAR", "What the flow is.", required=True, allowed=("recovery", "cost", "drawing")),
+        replace(f.KIND_CODE, maximum=2),
         f.amount("amount", "The undiscounted amount. A negative one reverses a flow.", required=True),
         Column("source", "VARCHAR", "Where the money came from or went, such as collateral or guarantee."),
         f.CURRENCY,
@@ -91,7 +96,6 @@ CASH_FLOWS = Table(
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
     in_pieces=True,
-    published=False,
 )
 
 BOOK = Table(

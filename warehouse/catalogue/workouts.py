@@ -17,16 +17,69 @@ DEFAULTS = Table(
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
     in_pieces=True,
+    published=False,
+)
+MERGED_DEFAULTS = Table(
+    "core",
+    "merged_defaults",
+    "The defaults, as given, of each facility with a re-default that was merged. All others are in core.realized_lgd.",
+    DEFAULTS.columns,
+    key=f.ORIGIN_KEY,
+    in_pieces=True,
+)
+CASH_FLOW_FILES = Table(
+    "core",
+    "cash_flow_files",
+    "The cash flows that count, by segment, file and kind.",
+    (
+        *f.SEGMENT,
+        f.FILE_NAME,
+        f.KIND_CODE,
+        f.count("flows", "Their number."),
+        Column("last_date", "DATE", "The date of the latest.", required=True),
+        Column("turned", "BOOLEAN", "A signed ledger writes this kind with the opposite sign.", required=True),
+    ),
+    key=(*f.SEGMENT_KEY, "file_name", "kind"),
 )
 CASH_FLOWS = Table(
     "core",
     "cash_flows",
-    "Workout cash flows from every source.",
+    "The user's cash flows that were not set aside, with their ordinary sign.",
     raw.CASH_FLOWS.columns,
-    key=(*f.ORIGIN_KEY, "kind"),
+    key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
+    derived=True,
+)
+DERIVED_FLOWS = Table(
+    "core",
+    "derived_flows",
+    "The flows that no file lists as such: those of public loans, cure balances, and shares of indirect costs.",
+    (
+        f.DEFAULT_KEY,
+        *(one for one in raw.CASH_FLOWS.columns if one.name in ("facility_key", "date", "amount", "source")),
+        f.KIND_CODE,
+        f.CURRENCY,
+        f.DRIVERS,
+        *(column.optional() for column in f.ORIGIN[:3]),
+    ),
+    key=("default_key", "date", "kind", *f.ORIGIN_KEY),
     in_pieces=True,
-    published=False,
+)
+DISCOUNT_CURVES = Table(
+    "core",
+    "discount_curves",
+    "The defaults' discount curves. The rate runs straight from each tenor to the next, and is flat beyond.",
+    (
+        f.CURRENCY,
+        f.DEFAULT_DATE,
+        f.count("first_day", "The first age, in days, to which this row applies."),
+        *(
+            Column(f"{which}tenor_days", "DOUBLE", f"The {which[:-1] or 'own'} tenor.", "days")
+            for which in ("", "next_")
+        ),
+        *(f.fraction(f"{which}rate", "The rate there, with the premium.", minimum=-1) for which in ("", "next_")),
+    ),
+    key=("currency", "default_date", "first_day"),
 )
 BOOK = Table(
     "core",
@@ -36,10 +89,18 @@ BOOK = Table(
     key=raw.BOOK.key,
 )
 
-AT_OTHER_RATES = tuple(
+_AT_OTHER_RATES = tuple(
     f.fraction(f"lgd_rate_{side}", f"lgd with the discount rate two points {side}, and the projection as it is.")
     for side in ("up", "down")
 )
+INTERNAL = (
+    *_AT_OTHER_RATES,
+    f.DEFAULT_KEY,
+    f.FACILITY_KEY,
+    Column("flows_from", "DATE", "The facility's earlier flows belong to an earlier default; NULL for its first."),
+    Column("flows_until", "DATE", "Its later flows belong to a later default, or are hidden by the as-of date."),
+)
+"""The columns that the views in `marts` leave out."""
 REALIZED_LGD = Table(
     "core",
     "realized_lgd",
@@ -81,7 +142,7 @@ REALIZED_LGD = Table(
         *f.ORIGIN,
         f.amount("pv_indirect_costs", "Its shares of the yearly indirect costs, discounted likewise.", required=True),
         f.amount("denominator", "The EAD, with pv_drawings if lgd.toml says so.", required=True),
-        *AT_OTHER_RATES,
+        *INTERNAL,
     ),
     key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
     checks=("lgd_follows_from_present_values", "every_record_is_counted"),
@@ -116,10 +177,12 @@ DISCOUNTED_FLOWS = Table(
         f.SYNTHETIC,
         f.CURRENCY,
         f.DRIVERS,
+        f.DEFAULT_KEY,
+        f.FACILITY_KEY,
     ),
     key=(*f.SEGMENT_KEY, "facility_id", "default_date", "date", "kind", *f.ORIGIN_KEY),
     checks=("flows_add_up_to_present_values",),
-    in_pieces=True,
+    derived=True,
 )
 MONTHLY_RECOVERIES = Table(
     "core",
@@ -133,7 +196,10 @@ MONTHLY_RECOVERIES = Table(
     key=(*f.SEGMENT_KEY, "month"),
 )
 
-TABLES = (DEFAULTS, CASH_FLOWS, BOOK, REALIZED_LGD, DISCOUNTED_FLOWS, MONTHLY_RECOVERIES)
+TABLES = (
+    *(DEFAULTS, MERGED_DEFAULTS, CASH_FLOW_FILES, CASH_FLOWS, DERIVED_FLOWS, DISCOUNT_CURVES, BOOK),
+    *(REALIZED_LGD, DISCOUNTED_FLOWS, MONTHLY_RECOVERIES),
+)
 
 _GRADE = Column("grade", "VARCHAR", "The LGD grade or pool; NULL for defaults without one.")
 _YEAR = Column("year", "BIGINT", "The year of default.", required=True)

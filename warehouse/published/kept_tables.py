@@ -1,4 +1,4 @@
-"""Starting a new warehouse from a copy of the last, so that large tables that are unchanged are not written again."""
+"""Starting a new warehouse from a copy of the last, so that the pieces that it holds are not written again."""
 
 import hashlib
 import json
@@ -9,53 +9,73 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse.archive.hashes import sha256_of
-from warehouse.catalogue import BUILT_TABLES, audit
-from warehouse.files import write_atomically
+from warehouse.catalogue import BUILT_TABLES
+from warehouse.files import sha256_of, write_atomically
+from warehouse.tables import Table
 from warehouse.working.database import WorkingDatabase
+from warehouse.working.pieces import Pieces
 
 LEAST_ROWS = 1_000_000
 """Fewer are written in about the time that it takes to clear out a copy."""
 
 
-class Carrying:
+def published_hash(working: WorkingDatabase) -> str:
+    """Of the file that this run has published."""
+    return str(json.loads(_record_of(working).read_bytes())["sha256"])
+
+
+def empty_columns(table: Table, pieces: Pieces) -> list[str]:
+    """Those that are published without a value."""
+    empty = set(table.column_names).intersection(*(piece.empty_columns for piece in pieces if piece.rows))
+    return [one.name for one in table.columns if not one.published or (one.name in empty and pieces.height)]
+
+
+def _record_of(working: WorkingDatabase) -> Path:
+    return working.path.with_name("published.json")
+
+
+class KeptTables:
     """`until_replaced` must stay open until the new file has taken the warehouse's place."""
 
     def __init__(self, working: WorkingDatabase, until_replaced: ExitStack) -> None:
         self._published, self._stack = working.published, until_replaced
-        self._record = working.path.with_name("published.json")
-        query = f"SELECT table_name, data_version, row_count FROM {audit.TABLE_VERSIONS}"
-        states = {name: state for name, *state in working.connection.execute(query).fetchall()}
-        self._tables: dict[str, tuple[str, int]] = {}
-        """Each large table's identity and rows."""
-        for table in (table for table in BUILT_TABLES if table.in_pieces and table.published):
-            version, rows = states[str(table)]
-            identity = repr((version, table.create_statements(), duckdb.__version__))
-            self._tables[str(table)] = hashlib.sha256(identity.encode()).hexdigest(), rows
-        self.kept: set[str] = set()
-        """The tables that the new file holds already. All else in it is out of date."""
+        self._record = _record_of(working)
+        self.pieces = {table: working.pieces(table) for table in BUILT_TABLES if table.in_pieces and table.published}
+        self.kept: dict[Table, set[str]] = {}
+        """The tables that the new file holds already, each with its pieces. All else in the file is out of date."""
+
+    def _state(self, table: Table) -> tuple[str, dict[str, int]]:
+        """Its declaration, and the rows of each piece."""
+        declared = repr((table.create_statements(empty_columns(table, self.pieces[table])), duckdb.__version__))
+        return hashlib.sha256(declared.encode()).hexdigest(), {one.digest: one.rows for one in self.pieces[table]}
 
     def start(self, candidate: Path) -> None:
         """Makes the copy, if that pays and the warehouse is byte for byte the file that was published."""
         try:
             record = json.loads(self._record.read_bytes())
-            sha256, then = record["sha256"], {name: tuple(state) for name, state in record["tables"].items()}
-            same = {name for name, state in self._tables.items() if then.get(name) == state}
+            sha256, then, same = record["sha256"], record["tables"], {}
+            for table in self.pieces:
+                (declared, pieces), (declared_then, pieces_then) = self._state(table), then[str(table)]
+                if declared == declared_then and pieces_then.keys() <= pieces.keys():
+                    same[table] = pieces_then
             # A DuckDB file never shrinks, so most of it must be of use.
-            pays = sum(then[name][1] for name in same) >= max(LEAST_ROWS, sum(rows for _, rows in then.values()) / 2)
+            useful, held = (
+                sum(sum(one.values()) for one in each) for each in (same.values(), (one for _, one in then.values()))
+            )
+            pays = useful >= max(LEAST_ROWS, held / 2)
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return
         if pays and self._published.exists():
             shutil.copyfile(self._published, candidate)
             if sha256_of(candidate) == sha256 and self._keep_writers_out():
-                self.kept = same
+                self.kept = {table: set(pieces) for table, pieces in same.items()}
             else:
                 candidate.unlink()
 
     def finish(self, candidate: Path) -> None:
         """Notes what the new file holds. If it is never published, its hash will match nothing."""
-        if sum(rows for _, rows in self._tables.values()) >= LEAST_ROWS:
-            write_atomically(self._record, json.dumps({"sha256": sha256_of(candidate), "tables": self._tables}))
+        tables = {str(table): self._state(table) for table in self.pieces}
+        write_atomically(self._record, json.dumps({"sha256": sha256_of(candidate), "tables": tables}))
 
     def _keep_writers_out(self) -> bool:
         """DuckDB tells whose log a file is by an id that a copy shares, so no client may go on writing to the old file.

@@ -10,11 +10,14 @@ from warehouse import connections, sql_files
 from warehouse.archive.journal import Run
 from warehouse.catalogue import BUILT_TABLES, audit, marts, raw
 from warehouse.errors import WarehouseError
-from warehouse.published.kept_tables import Carrying
+from warehouse.published.kept_tables import KeptTables, empty_columns
 from warehouse.published.replacing import replaced
+from warehouse.tables import quoted
 from warehouse.working.database import WorkingDatabase
 
 MATERIALISE_ALL = "Materialise all assets, or run `lgd refresh`."
+MOST_SORTED = 2_000_000
+"""The rows up to which a view of a large table comes in order. Every query of it pays for the sorting."""
 
 
 def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> None:
@@ -25,15 +28,11 @@ def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> N
     """
     if reasons := working.unfit_to_publish(BUILT_TABLES):
         raise WarehouseError(f"Cannot publish: {'; '.join(reasons)}. {MATERIALISE_ALL}")
-    for table in (table for table in BUILT_TABLES if table.published):
-        working.require_intact(table)
     with ExitStack() as stack:
-        carrying = Carrying(working, stack)
-        with replaced(
-            working.connection, working.path, working.published, carrying.start, carrying.finish
-        ) as connection:
-            _clear_out(connection, carrying.kept)
-            _copy_tables(connection, carrying.kept)
+        large = KeptTables(working, stack)
+        with replaced(working.connection, working.path, working.published, large.start, large.finish) as connection:
+            _clear_out(connection, set(map(str, large.kept)))
+            _copy_tables(working, large)
             _create_views(connection)
             _record(connection, run, failed)
 
@@ -50,16 +49,28 @@ def _clear_out(connection: DuckDBPyConnection, kept: set[str]) -> None:
         connection.execute(f"DROP TABLE candidate.{name}")
 
 
-def _copy_tables(connection: DuckDBPyConnection, kept: set[str]) -> None:
-    for table in (table for table in (*BUILT_TABLES, *audit.TABLES) if table.published and str(table) not in kept):
-        connection.execute(";".join([f"CREATE SCHEMA IF NOT EXISTS {table.schema}", *table.create_statements()]))
-        connection.execute(f"INSERT INTO candidate.{table} BY NAME SELECT * FROM work.{table}")
+def _copy_tables(working: WorkingDatabase, large: KeptTables) -> None:
+    connection = working.connection
+    connection.execute(";".join(f"CREATE SCHEMA IF NOT EXISTS {schema}" for schema in ("raw", "core", "audit")))
+    # A query can be declared only after the tables that it reads.
+    for table in sorted((one for one in (*BUILT_TABLES, *audit.TABLES) if one.published), key=lambda one: one.derived):
+        source, empty = f"work.{table}", []
+        if table.in_pieces:
+            empty, held = empty_columns(table, large.pieces[table]), large.kept.get(table, ())
+            source = f"({working.shelf.query(table, [one for one in large.pieces[table] if one.digest not in held])})"
+        if table not in large.kept:
+            connection.execute(";".join(table.create_statements(empty)))
+        if not table.derived:
+            columns = ", ".join(quoted(name) for name in table.column_names if name not in empty)
+            connection.execute(f"INSERT INTO candidate.{table} BY NAME SELECT {columns} FROM {source}")
 
 
 def _create_views(connection: DuckDBPyConnection) -> None:
     connection.execute("CREATE SCHEMA marts")
+    rows = dict(connection.execute(f"SELECT table_name, row_count FROM {audit.TABLE_VERSIONS}").fetchall())
     for view in marts.VIEWS:
-        connection.execute(";".join(view.create_statements(sql_files.read("marts", view.name))))
+        order = view.large.key if view.large and rows[str(view.large)] <= MOST_SORTED else ()
+        connection.execute(";".join(view.create_statements(sql_files.read("marts", view.name), order)))
 
 
 def _record(connection: DuckDBPyConnection, run: Run, failed: Sequence[Run]) -> None:

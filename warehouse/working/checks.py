@@ -8,8 +8,10 @@ from duckdb import DuckDBPyConnection
 from warehouse import sql_files
 from warehouse.catalogue.fields import ORIGIN_KEY
 from warehouse.tables import Table, literal
+from warehouse.working.pieces import KEY_BITS
 
 _SHOWN = 5
+SAMPLE_ROWS = 250_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,29 +31,34 @@ class Check:
         return f"{self.description} {rows[0][0]} row(s) break this: {'; '.join(shown)}"
 
 
-def checks_of(table: Table) -> list[Check]:
+def checks_of(table: Table, rows: int = 0) -> list[Check]:
+    """A derived table rests on checked ones. With very many `rows`, its own rules are checked on a sample."""
+    sample = f"facility_key < {(SAMPLE_ROWS << KEY_BITS) // rows}" if table.derived and rows > SAMPLE_ROWS else "true"
     key = ", ".join(f'"{name}"' for name in table.key)
     cases = " ".join(f"WHEN {broken} THEN {literal(rule)}" for rule, broken in _column_rules(table))
-    queries = {name: sql_files.read("checks", name).replace("{table}", str(table)) for name in table.checks}
+    queries = {
+        name: sql_files.read("checks", name).replace("{table}", str(table)).replace("{sample}", sample)
+        for name in table.checks
+    }
     return [
         Check(
             "declared_rules",
             "The key is unique, required values are present, and values are finite, allowed and in range.",
-            f"SELECT * FROM (SELECT {key}, CASE {cases} END AS broken FROM {table}) WHERE broken IS NOT NULL "
-            f"UNION ALL SELECT {key}, 'the key is repeated' FROM ({_may_repeat(table)}) "
-            f"GROUP BY {key} HAVING count(*) > 1",
+            f"SELECT * FROM (SELECT {key}, CASE {cases} END AS broken FROM {table} WHERE {sample}) "
+            f"WHERE broken IS NOT NULL UNION ALL SELECT {key}, 'the key is repeated' "
+            f"FROM ({_may_repeat(table, sample)}) GROUP BY {key} HAVING count(*) > 1",
         ),
         *(Check(name, sql_files.purpose(query), query) for name, query in queries.items()),
     ]
 
 
-def _may_repeat(table: Table) -> str:
+def _may_repeat(table: Table, sample: str) -> str:
     """A row whose line occurs once in its file cannot repeat a key that holds its origin.
 
     A bitmap of each 4,096 lines shows that in a small part of the time and memory that grouping by the key takes.
     """
     if not (table.in_pieces and set(ORIGIN_KEY) <= set(table.key)):
-        return f"FROM {table}"
+        return f"FROM {table} WHERE {sample}"
     crowded = (
         f"SELECT line >> 12 FROM {table} WHERE line IS NOT NULL GROUP BY file_name, part, line >> 12 "
         "HAVING bit_count(bitstring_agg(line & 4095, 0, 4095)) < count(*)"

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -14,7 +14,7 @@ from warehouse.errors import WarehouseError
 from warehouse.tables import Table, literal
 from warehouse.working.checks import checks_of
 from warehouse.working.piece_views import Shelf
-from warehouse.working.pieces import Pieces, Store
+from warehouse.working.pieces import Derived, Pieces, Store
 
 # Handing a frame to DuckDB copies its text, so a large one goes in slices, of whole DuckDB row groups.
 _ROWS_AT_ONCE = 4 * 122_880
@@ -45,11 +45,9 @@ class WorkingDatabase:
     recipe: str
     """Stands for the settings and the code. Tables built under different recipes are not published together."""
     store: Store
-    _sound: set[str] = field(default_factory=set)
-    """The tables whose pieces this run has written or hashed."""
 
     @property
-    def _shelf(self) -> Shelf:
+    def shelf(self) -> Shelf:
         return Shelf(self.connection, self.store)
 
     def find_pieces(self) -> None:
@@ -57,13 +55,13 @@ class WorkingDatabase:
         versions = self.data_versions()
         with connections.transaction(self.connection):
             for table in (table for table in BUILT_TABLES if table.in_pieces and str(table) in versions):
-                pieces = self._shelf.pieces(table, versions[str(table)])
-                self._shelf.show(table, pieces or Pieces())
+                pieces = self.shelf.pieces(table, versions[str(table)])
+                self.shelf.show(table, pieces or Pieces())
                 if pieces is None:
                     self.connection.execute(f"DELETE FROM {audit.TABLE_VERSIONS} WHERE table_name = {literal(table)}")
 
     def pieces(self, table: Table) -> Pieces:
-        if (found := self._shelf.pieces(table, self.data_versions().get(str(table), ""))) is None:
+        if (found := self.shelf.pieces(table, self.data_versions().get(str(table), ""))) is None:
             raise _not_built(table)
         self.require_intact(table)
         return found
@@ -95,7 +93,7 @@ class WorkingDatabase:
     def write(
         self,
         table: Table,
-        rows: pl.DataFrame | Pieces,
+        rows: pl.DataFrame | Pieces | Derived,
         *,
         inputs: Sequence[Table] = (),
         warnings: Sequence[Notice] = (),
@@ -110,10 +108,14 @@ class WorkingDatabase:
         """
         with connections.transaction(self.connection):
             if isinstance(rows, Pieces):
-                self._shelf.show(table, rows)
+                self.shelf.show(table, rows)
                 content = f"SELECT {literal(' '.join(piece.digest for piece in rows))}"
+            elif isinstance(rows, Derived):
+                self.shelf.make_way(table)
+                self.connection.execute(table.definition())
+                content = f"SELECT {literal([self.data_versions()[str(source)] for source in inputs])}"
             else:
-                self.connection.execute(table.definition)
+                self.connection.execute(table.definition())
                 self._insert(table, frames.conform(table, rows).sort(table.key))
                 content = f"FROM {table}"
             for ledger, entries in (ledgers or {}).items():
@@ -124,7 +126,7 @@ class WorkingDatabase:
             written = Written(
                 rows=rows.height,
                 data_version=self.checksum(content, *set_aside),
-                failures={check.name: check.failure(self.connection) for check in checks_of(table)},
+                failures={check.name: check.failure(self.connection) for check in checks_of(table, rows.height)},
             )
             versions = self.data_versions()
             state: dict[str, object] = {
@@ -149,10 +151,9 @@ class WorkingDatabase:
                 [{"portfolio": w.portfolio, "product": w.product, "message": w.message} for w in warnings],
             )
             if isinstance(rows, Pieces):
-                self._shelf.record(table, written.data_version, rows)
+                self.shelf.record(table, written.data_version, rows)
         if isinstance(rows, Pieces):
-            self._shelf.tidy(table, written.data_version, rows)
-            self._sound.add(str(table))
+            self.shelf.tidy(table, written.data_version, rows)
         return written
 
     def checksum(self, *queries: str) -> str:
@@ -171,12 +172,8 @@ class WorkingDatabase:
 
     def is_intact(self, table: Table) -> bool:
         """DuckDB has checksums for its own blocks. Pieces are hashed in full, once in a run."""
-        if table.in_pieces and str(table) not in self._sound:
-            version = self.data_versions()[str(table)]
-            if self._shelf.pieces(table, version, verified=True) is None:
-                return False
-            self._sound.add(str(table))
-        return True
+        pieces = self.shelf.pieces(table, self.data_versions().get(str(table), "")) if table.in_pieces else ()
+        return pieces is not None and all(map(self.store.is_sound, pieces))
 
     def keep(self, table: Table, inputs: Sequence[Table]) -> tuple[Written, list[str]]:
         """Record that a table is up to date as it stands. Returns its warnings too."""
@@ -188,7 +185,7 @@ class WorkingDatabase:
         ).fetchall()
         warnings = self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()
         if table.in_pieces:
-            self._shelf.tidy(table, versions[str(table)], self.pieces(table))
+            self.shelf.tidy(table, versions[str(table)], self.pieces(table))
         passed = dict.fromkeys(check.name for check in checks_of(table))
         return Written(rows, versions[str(table)], passed), [message for (message,) in warnings]
 

@@ -1,11 +1,15 @@
 """Pieces in an object store, through Arrow's own clients, which take their credentials from the environment."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from warehouse.working.pieces import Storage
+import polars as pl
+
+from warehouse.catalogue.fields import FACILITY_KEY
+from warehouse.working.pieces import Piece, Storage
 
 
 @cache
@@ -35,6 +39,13 @@ class ObjectStore(Storage):
         files, path = self._place(folder)
         with suppress(FileNotFoundError):
             files.delete_dir(path.rstrip("/"))
+
+    def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
+        from pyarrow.parquet import read_table
+
+        files, paths = _opened(self.address)[0], [self._place(piece.name)[1] for piece in pieces]
+        within = [(FACILITY_KEY.name, ">=", keys.start), (FACILITY_KEY.name, "<=", keys.stop - 1)] if keys else None
+        return pl.DataFrame(read_table(paths, filesystem=files, filters=within, partitioning=None)).lazy()
 
     def _place(self, name: str) -> tuple[Any, str]:
         files, root = _opened(self.address)

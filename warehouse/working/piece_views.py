@@ -4,8 +4,10 @@ A table's list of pieces is named by its data version, so the transaction that r
 list. All of it may be deleted: a table whose pieces are gone counts as not built.
 """
 
+import hashlib
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -20,13 +22,13 @@ class Shelf:
     connection: DuckDBPyConnection
     store: Store
 
-    def pieces(self, table: Table, version: str, *, verified: bool = False) -> Pieces | None:
+    def pieces(self, table: Table, version: str) -> Pieces | None:
         """None unless all are there."""
         try:
             found = Pieces(Piece(**entry) for entry in json.loads(self._list(table, version).read_bytes()))
         except (OSError, ValueError, TypeError):
             return None
-        return found if all(self.store.has(piece, verified=verified) for piece in found) else None
+        return found if all(map(self.store.has, found)) else None
 
     def record(self, table: Table, version: str, pieces: Pieces) -> None:
         name = self._list(table, version).relative_to(self.store.root).as_posix()
@@ -38,27 +40,34 @@ class Shelf:
         for path in set((self.store.root / folder_of(table)).iterdir()) - kept:
             path.unlink(missing_ok=True)
 
-    def show(self, table: Table, pieces: Pieces) -> None:
-        """As a view. A working database that was copied from the warehouse has a table of that name."""
+    def make_way(self, table: Table) -> None:
+        """For a view. A working database that was copied from the warehouse has a table of that name."""
         where = f"database_name = current_database() AND schema_name || '.' || table_name = {literal(table)}"
         if self.connection.execute(f"SELECT 1 FROM duckdb_tables() WHERE {where}").fetchall():
             self.connection.execute(f"DROP TABLE {table}")
-        nothing = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
-        queries = [self._query(table, constants, run) for constants, run in alike(pieces)]
-        self.connection.execute(f"CREATE OR REPLACE VIEW {table} AS {_union(queries or [nothing])}")
 
-    def _query(self, table: Table, constants: dict[str, str | None], pieces: list[Piece]) -> str:
+    def show(self, table: Table, pieces: Pieces) -> None:
+        self.make_way(table)
+        self.connection.execute(f"CREATE OR REPLACE VIEW {table} AS {self.query(table, pieces)}")
+
+    def query(self, table: Table, pieces: Sequence[Piece]) -> str:
+        nothing = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
+        return _union([self._query(table, constants, run) for constants, run in alike(pieces)] or [nothing])
+
+    def _query(self, table: Table, constants: dict[str, object], pieces: list[Piece]) -> str:
         texts = {name: "NULL" if value is None else literal(value) for name, value in constants.items()}
         columns = (
-            f"{texts[name]}::VARCHAR AS {quoted(name)}" if name in texts else quoted(name)
-            for name in table.column_names
+            f"{texts[one.name]}::{one.type} AS {quoted(one.name)}" if one.name in texts else quoted(one.name)
+            for one in table.columns
         )
         paths = (re.sub(r"[\[*]", r"[\g<0>]", str(self.store.root / piece.name)) for piece in pieces)
         files = f"read_parquet([{', '.join(map(literal, paths))}], hive_partitioning = false)"
         return f"SELECT {', '.join(columns)} FROM {files}"
 
     def _list(self, table: Table, version: str) -> Path:
-        return self.store.root / folder_of(table) / f"{version}.json"
+        """Pieces that an earlier release wrote with other columns are not found."""
+        declared = hashlib.sha256(table.definition().encode()).hexdigest()[:8]
+        return self.store.root / folder_of(table) / f"{version}.{declared}.json"
 
 
 def _union(queries: list[str]) -> str:

@@ -7,20 +7,25 @@ import secrets
 import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import polars as pl
 
 from warehouse import frames
+from warehouse.catalogue.fields import FACILITY_KEY
 from warehouse.tables import Table
 
 SCRATCH = "scratch"
 """The folder for pieces that no table keeps."""
 
-# DuckDB's own, so that it reads and writes them side by side.
-_ROW_GROUP = 122_880
+KEY_BITS = 63
+"""A facility's key lies from zero to below two to this power."""
+
+# Small, so that a range of keys can pass over most of a piece.
+_ROW_GROUP = 32_768
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,11 +37,15 @@ class Piece:
     rows: int
     size: int
     constants: str = "{}"
-    """The text columns that have one value throughout, as a JSON object. The file leaves them out."""
+    """The columns of text or truth values with one value throughout, as a JSON object. The file leaves them out."""
 
     @property
     def digest(self) -> str:
         return PurePosixPath(self.name).stem
+
+    @property
+    def empty_columns(self) -> set[str]:
+        return {name for name, value in json.loads(self.constants).items() if value is None}
 
     def is_in(self, data: bytes) -> bool:
         return _digest(data, self.constants) == self.digest
@@ -52,11 +61,18 @@ class Pieces(tuple[Piece, ...]):
         return sum(piece.rows for piece in self)
 
 
+@dataclass(frozen=True, slots=True)
+class Derived:
+    """Stands for the rows of a table that is a query."""
+
+    height: int
+
+
 def folder_of(table: Table) -> str:
     return f"tables/{table}"
 
 
-def alike(pieces: Sequence[Piece]) -> Iterator[tuple[dict[str, str | None], list[Piece]]]:
+def alike(pieces: Sequence[Piece]) -> Iterator[tuple[dict[str, Any], list[Piece]]]:
     """Each run of pieces that have the same constants."""
     for constants, run in groupby(pieces, lambda piece: piece.constants):
         yield json.loads(constants), list(run)
@@ -70,9 +86,8 @@ def _digest(data: bytes, constants: str) -> str:
 
 def _is_constant(column: pl.Series) -> bool:
     if column.has_nulls():
-        return not column.count()
-    # It must also do as a literal in SQL.
-    return bool(column[0] == column[-1] and column[0].isprintable() and (column == column[0]).all())
+        return column.dtype == pl.String and not column.count()
+    return bool(column[0] == column[-1] and "\0" not in str(column[0]) and (column == column[0]).all())
 
 
 class Storage(ABC):
@@ -86,35 +101,57 @@ class Storage(ABC):
     @abstractmethod
     def remove(self, folder: str) -> None: ...
 
-    def put(self, rows: pl.DataFrame, folder: str = SCRATCH) -> Piece:
-        texts = [column for column in rows if column.dtype == pl.String] if rows.height else []
-        constants = {column.name: column[0] for column in texts[: rows.width - 1] if _is_constant(column)}
-        written, listed = io.BytesIO(), json.dumps(constants)
-        rows.drop(constants).write_parquet(written, compression="lz4", statistics=False, row_group_size=_ROW_GROUP)
+    def put(self, rows: pl.DataFrame, folder: str = SCRATCH, absent: Sequence[str] = ()) -> Piece:
+        texts = [name for name, dtype in rows.schema.items() if dtype in (pl.String, pl.Boolean) and rows.height]
+        constants = {name: rows[name][0] for name in texts[: rows.width - 1] if _is_constant(rows[name])}
+        written, listed = io.BytesIO(), json.dumps(constants | dict.fromkeys(absent))
+        rows.drop(constants).write_parquet(written, compression="lz4", row_group_size=_ROW_GROUP)
         data = written.getvalue()
         self.save(name := f"{folder}/{_digest(data, listed)}.parquet", data)
         return Piece(name, rows.height, len(data), listed)
 
-    def get(self, pieces: Sequence[Piece], columns: Sequence[str] = ()) -> pl.DataFrame:
+    def runs(
+        self, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None
+    ) -> Iterator[tuple[dict[str, Any], pl.DataFrame]]:
+        """For each run of `alike` pieces, its constants and those of `columns` that it stores, or at least one."""
+        for constants, run in alike(pieces):
+            stored = self._scan(run, keys)
+            if keys:
+                stored = stored.filter(pl.col(FACILITY_KEY.name).is_between(keys.start, keys.stop - 1))
+            wanted = [name for name in columns if name not in constants] or (pl.first() if columns else pl.all())
+            yield constants, stored.select(wanted).collect()
+
+    def get(self, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None) -> pl.DataFrame:
         """Of one or more pieces. Without `columns`, all come, in no set order."""
         found: list[pl.DataFrame] = []
-        for constants, run in alike(pieces):
-            stored = pl.scan_parquet(self._sources(run), glob=False, hive_partitioning=False)
-            columns = columns or [*stored.collect_schema(), *constants]
-            rows = stored.select([name for name in columns if name not in constants] or pl.first()).collect()
-            texts = (pl.lit(value, pl.String).alias(name) for name, value in constants.items())
-            found.append(rows.with_columns(texts).select(columns))
+        for constants, rows in self.runs(pieces, columns, keys):
+            columns = columns or [*rows.columns, *constants]
+            fixed = {
+                name: pl.lit(one, pl.Boolean if isinstance(one, bool) else pl.String) for name, one in constants.items()
+            }
+            found.append(rows.with_columns(**fixed).select(columns))
         return pl.concat(found)
 
+    def greatest(self, pieces: Sequence[Piece], column: str) -> Any:
+        """None without rows."""
+        found = (self._scan(run, None).select(pl.col(column).max()).collect().item() for _, run in alike(pieces))
+        return max(filter(None, found), default=None)
+
     def write(self, table: Table, rows: pl.DataFrame, folder: str | None = None) -> Piece:
-        return self.put(frames.conform(table, rows), folder or folder_of(table))
+        """An optional column of text that `rows` lack is null."""
+        absent = [one for one in table.columns if one.name not in rows and one.type == "VARCHAR" and not one.required]
+        stored = replace(table, columns=tuple(one for one in table.columns if one not in absent))
+        return self.put(frames.conform(stored, rows), folder or folder_of(table), [one.name for one in absent])
 
-    def read(self, table: Table, pieces: Sequence[Piece], columns: Sequence[str] = ()) -> pl.DataFrame:
+    def read(
+        self, table: Table, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None
+    ) -> pl.DataFrame:
         wanted = {name: dtype for name, dtype in frames.schema(table).items() if not columns or name in columns}
-        return self.get(pieces, list(wanted)) if pieces else pl.DataFrame(schema=wanted)
+        return self.get(pieces, list(wanted), keys) if pieces else pl.DataFrame(schema=wanted)
 
-    def _sources(self, pieces: Sequence[Piece]) -> list[bytes] | list[Path]:
-        return [self.load(piece.name) for piece in pieces]
+    @abstractmethod
+    def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
+        """It may leave out rows beyond `keys`."""
 
 
 @dataclass(frozen=True)
@@ -122,6 +159,8 @@ class Store(Storage):
     """In a folder."""
 
     root: Path
+    _sound: set[str] = field(default_factory=set, compare=False)
+    """The pieces that this run has written or hashed."""
 
     def save(self, name: str, data: bytes) -> None:
         path = self.root / name
@@ -130,6 +169,7 @@ class Store(Storage):
         try:
             unfinished.write_bytes(data)
             unfinished.replace(path)
+            self._sound.add(name)
         finally:
             unfinished.unlink(missing_ok=True)
 
@@ -139,9 +179,15 @@ class Store(Storage):
     def remove(self, folder: str) -> None:
         shutil.rmtree(self.root / folder, ignore_errors=True)
 
-    def has(self, piece: Piece, *, verified: bool = False) -> bool:
+    def has(self, piece: Piece) -> bool:
         path = self.root / piece.name
-        return path.is_file() and path.stat().st_size == piece.size and (not verified or piece.is_in(path.read_bytes()))
+        return path.is_file() and path.stat().st_size == piece.size
 
-    def _sources(self, pieces: Sequence[Piece]) -> list[Path]:
-        return [self.root / piece.name for piece in pieces]
+    def is_sound(self, piece: Piece) -> bool:
+        if self.has(piece) and (piece.name in self._sound or piece.is_in(self.load(piece.name))):
+            self._sound.add(piece.name)
+            return True
+        return False
+
+    def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
+        return pl.scan_parquet([self.root / piece.name for piece in pieces], glob=False, hive_partitioning=False)

@@ -4,24 +4,24 @@ import polars as pl
 
 from lgd_models import history
 from pipelines.assets.by_segment import each_segment
-from pipelines.assets.history import workout_years
+from pipelines.assets.history import caveats
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.public import anchored
-from pipelines.assets.table_asset import Step, pieces_of, table_asset
+from pipelines.assets.table_asset import Some, Step, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.ingest.sources import lending_club
 from warehouse import frames
 from warehouse.catalogue import core, measures, raw, workouts
-from warehouse.catalogue.fields import SEGMENT_KEY
-from warehouse.working.pieces import Pieces
+from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 
+_OF_DEFAULTS = ("default_date", "ead", "lgd", "resolved", "records_until", "currency")
 # Each gives way to any other history, and to those before it.
 _STAND_INS = ["market", "implied_historical", "implied_market"]
 
 
 @table_asset(
     core.ANNUAL_HISTORY,
-    defaults=pieces_of(workouts.REALIZED_LGD),
+    defaults=Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, *_OF_DEFAULTS, *ORIGIN_KEY, "synthetic")),
     book=workouts.BOOK,
     reported=raw.ANNUAL_TABLES,
     rates=anchored.RATES,
@@ -32,7 +32,7 @@ _STAND_INS = ["market", "implied_historical", "implied_market"]
 )
 def annual_history(
     step: Step,
-    defaults: Pieces,
+    defaults: pl.DataFrame,
     book: pl.DataFrame,
     reported: pl.DataFrame,
     rates: pl.DataFrame,
@@ -41,7 +41,12 @@ def annual_history(
     spreads: pl.DataFrame,
     losses: pl.DataFrame,
 ) -> pl.DataFrame:
-    cohorts, realized = workout_years.summed(step, defaults, book)
+    realized = defaults.unique([*SEGMENT_KEY, "file_name", "synthetic"], keep="first", maintain_order=True)
+    for segment, cases in each_segment(defaults.select(*SEGMENT_KEY, "default_date", "records_until")):
+        # Lending Club's book and defaults come from one file, so they cover the same years.
+        if segment["portfolio"] not in lending_club.PORTFOLIOS:
+            for message in caveats.of_coverage(cases, book.filter(**segment)):
+                step.warn(message, **segment)
     unused = book.join(realized, on=SEGMENT_KEY, how="anti").join(priced, on=SEGMENT_KEY, how="anti")
     for segment, rows in each_segment(unused.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
         step.warn(
@@ -50,7 +55,7 @@ def annual_history(
         )
     implied = losses.rename({"pd": "default_rate", "currency": "exposure_currency"}).with_columns(part_year=False)
     bases = {
-        "workout": _labelled(cohorts, "Workouts", realized, book),
+        "workout": _labelled(history.from_workouts(defaults, book), "Workouts", realized, book),
         "reported": _from_reported(reported.filter(step.known(pl.date("year", 12, 31)))),
         "collateral_proxy": proxy.with_columns(lgd=1 - pl.col("recovery_rate")).drop_nulls(["lgd", "default_rate"]),
         "anchored": anchored.annual_history(step, rates),

@@ -22,7 +22,7 @@ Files: TypeAlias = Iterator[tuple[str, pl.DataFrame]]
 _FILINGS = {"call_report": banks.CALL_REPORTS, "y9c": banks.Y9C, "fdic": banks.FDIC}
 _TABLES = {
     "defaults": workouts.DEFAULTS,
-    "cash flows": workouts.DISCOUNTED_FLOWS,
+    "cash flows": workouts.CASH_FLOW_FILES,
     "book": workouts.BOOK,
     "annual history": raw.ANNUAL_TABLES,
     "market prices": measures.MARKET_PRICES,
@@ -38,13 +38,13 @@ _ROLES = {
 }
 _DATES = {
     "defaults": ("default_date", "end_date"),
-    "cash flows": ("date",),
+    "cash flows": ("last_date",),
     "market prices": ("default_date", "date"),
 }
 SCREENED = (raw.DEFAULTS, raw.CASH_FLOWS, workouts.DEFAULTS, workouts.CASH_FLOWS)
 _SHARED_IDS = (
-    f"(portfolio, facility_id) IN (SELECT (portfolio, facility_id) FROM {workouts.DEFAULTS} "
-    "GROUP BY portfolio, facility_id HAVING min(product) <> max(product))"
+    f"facility_key IN (SELECT facility_key FROM {workouts.DEFAULTS} "
+    "GROUP BY portfolio, facility_key HAVING min(product) <> max(product))"
 )
 
 

@@ -35,7 +35,7 @@ def sound_defaults(rows: pl.DataFrame, earlier: pl.DataFrame, tally: Tally) -> p
 
 
 def sound_flows(rows: pl.DataFrame, defaults: pl.DataFrame, earlier: pl.DataFrame, tally: Tally) -> pl.DataFrame:
-    """In order of facility, date and kind, each with its facility's portfolio, and in `facility` its first default.
+    """Each with its facility's portfolio, and in `facility` its first default.
 
     `defaults` are the sound ones in order, and `earlier` the defaults that were set aside.
     """
@@ -43,13 +43,8 @@ def sound_flows(rows: pl.DataFrame, defaults: pl.DataFrame, earlier: pl.DataFram
     rows = _without_facilities(rows, lost, tally)
     records = examined(defaults, rows)
     bad = _placed(records.problems.filter(table="cash_flows"), rows)
-    tally.set_aside(bad, "bad")
-    flows = pl.DataFrame({"facility": records.flows.owner, "day": records.flows.day, "kind": records.flows.kind})
-    wide = [pl.col(name).cast(pl.Int64) for name in flows.columns]
-    places = flows.with_row_index("row").select("row", "facility", key=wide[0] * 2**24 + wide[1] * 4 + wide[2])
-    places = places.filter(~pl.col("row").is_in(bad["row"].implode())).sort("key", maintain_order=True)
-    owners = records.defaults.select(_FACILITY)[places["facility"]]
-    return rows.drop(_FACILITY)[places["row"]].hstack(owners).hstack(places.drop("row"))
+    rows = _without(rows.with_columns(facility=records.flows.owner), bad, tally, "bad")
+    return rows.with_columns(records.defaults["portfolio"].gather(rows["facility"]))
 
 
 def _placed(problems: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from pipelines.ingest.sources import freddie_mac
-from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 
 
 def workout_counts(cases: pl.DataFrame) -> pl.DataFrame:
@@ -29,6 +29,15 @@ def workout_counts(cases: pl.DataFrame) -> pl.DataFrame:
     }
     marks = cases.select(*SEGMENT_KEY, **{name: marked.cast(pl.Int64) for name, marked in counted.items()})
     return marks.group_by(SEGMENT_KEY).sum()
+
+
+def shared_ids(defaults: pl.DataFrame) -> pl.DataFrame:
+    """By segment: the `count` of ids that also default under another product, with the first of their rows."""
+    facility = ["portfolio", "facility_key"]
+    again = pl.col("facility_key") == pl.col("facility_key").shift()
+    shared = defaults.filter(again | again.shift(-1)).filter(pl.col("product").n_unique().over(facility) > 1)
+    firsts = pl.col("facility_id", *ORIGIN_KEY).first()
+    return shared.sort(ORIGIN_KEY).group_by(SEGMENT_KEY).agg(firsts, count=pl.col("facility_id").n_unique())
 
 
 def of_workouts(count: Mapping[str, int]) -> Iterator[str]:

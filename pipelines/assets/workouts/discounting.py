@@ -1,7 +1,5 @@
 """Reference rates and indirect costs: from the settings to the workout engine, and what did not apply."""
 
-from datetime import date
-
 import polars as pl
 
 from lgd_models.notes import year_list
@@ -28,7 +26,8 @@ def _named(settings: Settings) -> str:
 RATE_SERIES = Some(core.SERIES, _named)
 
 
-def terms(settings: Workout, series: pl.DataFrame, as_of: date | None) -> Terms:
+def terms(step: Step, series: pl.DataFrame) -> Terms:
+    settings = step.settings.workout
     return Terms(
         discount_rate=settings.discount_rate,
         curves=_curves(settings, series),
@@ -37,7 +36,7 @@ def terms(settings: Workout, series: pl.DataFrame, as_of: date | None) -> Terms:
         share_indirect_costs_by=settings.share_indirect_costs_by,
         drawings_in_denominator=settings.drawings_in_denominator,
         max_recovery_months=settings.max_recovery_months,
-        as_of=as_of,
+        as_of=step.as_of,
     )
 
 
@@ -90,7 +89,7 @@ def _indirect_costs(settings: Workout) -> pl.DataFrame | None:
 
 
 def warn_of_rates(step: Step, cases: pl.DataFrame) -> None:
-    """`cases` are counted, as in `workout_shards.Finished.kinds`."""
+    """`cases` are counted, as in `shard_tasks.Finished.kinds`."""
     settings = step.settings.workout
     if not settings.reference_rates:
         return

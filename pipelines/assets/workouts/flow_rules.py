@@ -1,10 +1,9 @@
 """Rules that need all of a facility's cash flows and defaults at once, however they are split over files.
 
-They take one shard, as `bad_rows.sound_flows` leaves it. Each rule first finds, from numbers alone, the few rows that
-it must look at.
+They take all the sound flows of some facilities, as `bad_rows.sound_flows` leaves them.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -17,7 +16,6 @@ from warehouse.catalogue.fields import ORIGIN_KEY
 
 _FACILITY = ["portfolio", "facility_id"]
 _SIGNED_ALIKE = ["file_name", "part", "kind"]
-SIGN_COLUMNS = (*_SIGNED_ALIKE, "amount")
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,34 +26,24 @@ class Findings:
     """By file and kind: the reversals with nothing to reverse, as their `count` and first `line`."""
 
 
-def totals(flows: pl.DataFrame) -> pl.DataFrame:
-    """By kind. It also adds up its own results."""
-    return flows.group_by("kind").agg(pl.col("amount").sum())
-
-
-def negative_kinds(sums: Sequence[pl.DataFrame]) -> list[str]:
+def negative_kinds(totals: pl.DataFrame) -> list[str]:
     """Those that a signed ledger writes below zero."""
-    return sorted(totals(pl.concat(sums)).filter(pl.col("amount") < 0)["kind"]) if sums else []
+    return sorted(totals.group_by("kind").agg(pl.col("amount").sum()).filter(pl.col("amount") < 0)["kind"])
 
 
-def reconciled(flows: pl.DataFrame, defaults: pl.DataFrame, turned: list[str]) -> tuple[pl.DataFrame, Findings]:
-    """The flows with their ordinary sign, which is the opposite one for the kinds in `turned`."""
+def findings(flows: pl.DataFrame, defaults: pl.DataFrame, turned: Sequence[str]) -> Findings:
+    """The kinds in `turned` are written with the opposite sign."""
     errors, repeated = _repeats(flows)
-    again = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in _FACILITY)
-    several = defaults.filter(again | again.shift(-1))
-    errors += [*_other_currencies(flows, defaults, several), *_other_products(flows, several)]
-    if turned:
-        amount = pl.col("amount")
-        flows = flows.with_columns(amount=pl.when(pl.col("kind").is_in(turned)).then(-amount).otherwise(amount))
-    return flows, Findings(errors, repeated, _unmatched(flows))
+    errors += [*_other_currencies(flows, defaults), *_other_products(flows, defaults)]
+    amount = pl.when(pl.col("kind").is_in(turned)).then(-pl.col("amount")).otherwise("amount")
+    return Findings(errors, repeated, _unmatched(flows.with_columns(amount=amount)))
 
 
 def _repeats(flows: pl.DataFrame) -> tuple[list[InputError], Sighting]:
     """Equal flows in one file are two payments. In two they are exports that overlap, unless sources differ."""
-    as_before = pl.col("key") == pl.col("key").shift()
-    alike = flows.filter(as_before | as_before.shift(-1)).filter(pl.struct("key", "amount").is_duplicated())
     payment = [*_FACILITY, "date", "kind", "amount"]
-    stated = pl.when(pl.col("source").is_not_null().all().over("key", "amount")).then("source")
+    alike = flows.filter(pl.struct(payment).is_duplicated())
+    stated = pl.when(pl.col("source").is_not_null().all().over(payment)).then("source")
     try:
         refuse_repeats(alike.with_columns(source=stated), ["source", *payment], "cash flow", within_a_file=False)
     except InputError as error:
@@ -70,18 +58,9 @@ def _refusal(rows: pl.DataFrame, column: str, fault: str, remedy: str) -> Iterat
         yield InputError((Problem(Place.of(row, column), fault.format(**row), remedy) for row in shown), rows.height)
 
 
-def _other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame, several: pl.DataFrame) -> Iterator[InputError]:
-    """`several` are the defaults of the facilities that have more than one."""
+def _other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame) -> Iterator[InputError]:
     currency, first, columns = pl.col("currency"), pl.col("first"), [*_FACILITY, "currency", *ORIGIN_KEY]
-    stated = flows.select(*columns, "facility").drop_nulls("currency")
-    as_before = pl.when(pl.col("facility") == pl.col("facility").shift()).then(currency.shift())
-    expected = pl.coalesce(as_before, pl.lit(defaults["currency"].gather(stated["facility"])))
-    doubtful = pl.concat(rows.select(_FACILITY) for rows in (stated.filter(currency != expected), several))
-    own, paid = (
-        rows.select(columns).drop_nulls("currency").join(doubtful, on=_FACILITY, how="semi", maintain_order="left")
-        for rows in (defaults, stated)
-    )
-    rows = pl.concat([own, paid.sort(ORIGIN_KEY)])
+    rows = pl.concat([defaults.select(columns), flows.select(columns).sort(ORIGIN_KEY)]).drop_nulls("currency")
     rows = rows.with_columns(
         first=currency.sort_by(currency.is_in(SHARED_SIGNS), maintain_order=True).first().over(_FACILITY)
     )
@@ -93,9 +72,9 @@ def _other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame, several: pl.D
     )
 
 
-def _other_products(flows: pl.DataFrame, several: pl.DataFrame) -> Iterator[InputError]:
+def _other_products(flows: pl.DataFrame, defaults: pl.DataFrame) -> Iterator[InputError]:
     """A flow goes to its facility's latest default, which is the wrong one if two loans share an id."""
-    shared = several.filter(pl.col("product").n_unique().over(_FACILITY) > 1)
+    shared = defaults.filter(pl.col("product").n_unique().over(_FACILITY) > 1)
     if shared.is_empty():
         return
     spells = shared.select(*_FACILITY, date="default_date", latest="product").sort("date")
@@ -111,23 +90,16 @@ def _other_products(flows: pl.DataFrame, several: pl.DataFrame) -> Iterator[Inpu
 
 def _unmatched(flows: pl.DataFrame) -> pl.DataFrame:
     """A negative amount reverses a flow, so it needs one to reverse. The margin allows for rounding."""
-    amount, facility = pl.col("amount"), pl.col("facility")
-    rows = flows.select(*SIGN_COLUMNS, "line", facility).filter(facility.is_in(facility.filter(amount < 0).implode()))
-    unmatched = rows.filter(amount < 0, amount.sum().over("facility", "kind") < -1e-9 * amount.abs())
+    amount = pl.col("amount")
+    unmatched = flows.filter(amount < 0, amount.sum().over("facility", "kind") < -1e-9 * amount.abs())
     return unmatched.group_by(_SIGNED_ALIKE).agg(pl.col("line").min(), count=pl.len())
 
 
-def counted_by_sign(flows: pl.DataFrame) -> pl.DataFrame:
-    return flows.group_by(_SIGNED_ALIKE).agg(flows=(pl.col("amount") != 0).sum())
-
-
-def conclude(
-    findings: list[Findings], turned: list[str], counts: Callable[[], pl.DataFrame], *, signed: bool
-) -> list[str]:
-    """The warnings for all shards, or their errors. `counts` gives `counted_by_sign` of them all, if that is needed."""
-    raise_together(error for found in findings for error in found.errors)
+def conclude(each: list[Findings], turned: list[str], counts: list[pl.DataFrame], *, signed: bool) -> list[str]:
+    """The warnings for all shards, or their errors. `counts` has the number of `flows` by file and kind."""
+    raise_together(error for found in each for error in found.errors)
     warnings = []
-    if (again := Sighting.together(found.repeated for found in findings)).count:
+    if (again := Sighting.together(found.repeated for found in each)).count:
         first = again.place("amount")
         warnings.append(
             f"{again.count:,} cash flow(s) repeat an earlier row exactly, and count again, first in {first}."
@@ -136,11 +108,11 @@ def conclude(
         warnings.append(
             f"The cash flows are read as a signed ledger: the sign of each {' and '.join(turned)} is turned."
         )
-    unmatched = pl.concat(found.unmatched for found in findings)
+    unmatched = pl.concat(found.unmatched for found in each)
     if unmatched.is_empty():
         return warnings
     unmatched = unmatched.group_by(_SIGNED_ALIKE).agg(pl.col("line").min(), pl.col("count").cast(pl.Int64).sum())
-    among = counts().group_by(_SIGNED_ALIKE).agg(pl.col("flows").cast(pl.Int64).sum())
+    among = pl.concat(counts).group_by(_SIGNED_ALIKE).agg(pl.col("flows").cast(pl.Int64).sum())
     mostly = unmatched.join(among, on=_SIGNED_ALIKE, nulls_equal=True).filter(2 * pl.col("count") >= pl.col("flows"))
     remedy = "Write recoveries, costs and drawings as positive amounts, or set [inputs] signed_ledger = true."
     if signed:

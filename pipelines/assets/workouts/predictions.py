@@ -8,9 +8,9 @@ from functools import partial
 import polars as pl
 
 from lgd_models import NotEstimableError, prediction
+from pipelines.assets.by_segment import each_segment
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.table_asset import Step, pieces_of, shared, table_asset
-from pipelines.compute import shards
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import numbers
 from pipelines.ingest.formats.columns import EMPTY
@@ -29,6 +29,7 @@ _BUILT_IN = {
     "collateral_value": pl.col("collateral_value"),
     "collateral_cover": pl.col("collateral_value") / pl.col("ead"),
 }
+_OF_EACH = ("default_key", "default_date", "lgd", "resolved")
 # Keeps a driver apart from a column of the same name. The published terms do not show it.
 _DRIVER = "\x00"
 
@@ -46,16 +47,16 @@ class _Compared:
         return rows.with_columns(**{name: pl.lit(value) for name, value in self.labels.items()})
 
 
-@shared(realized=pieces_of(workouts.REALIZED_LGD))
+@shared(realized=pieces_of(workouts.REALIZED_LGD, for_workers=False))
 def comparisons(step: Step, realized: Pieces) -> list[_Compared]:
     wanted, workers = step.settings.prediction, step.workers
     named = (wanted.pool, *wanted.categories, *wanted.numbers)
-    columns = {*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic"}
+    columns = {*SEGMENT_KEY, *_OF_EACH, "synthetic"}
     for name in named:
         columns.update(_BUILT_IN[name].meta.root_names() if name in _BUILT_IN else ["drivers", *ORIGIN_KEY])
-    segments = shards.split(workers, workouts.REALIZED_LGD, realized, list(map(pl.col, SEGMENT_KEY)), list(columns))
+    rows = step.store.read(workouts.REALIZED_LGD, realized, list(columns))
     compare = partial(_compared, workers.store, wanted, step.settings.inputs.decimal_mark)
-    found = workers.each(compare, list(segments.values()))
+    found = workers.each(compare, [own for _, own in each_segment(rows)])
     seen = {"grade"}.union(*(one.drivers for one in found))
     for name in (name for name in named if found and name not in seen):
         remedy = f"Name a column of the defaults that has values, or one of {', '.join(_BUILT_IN)}."
@@ -63,15 +64,14 @@ def comparisons(step: Step, realized: Pieces) -> list[_Compared]:
     return found
 
 
-def _compared(store: Storage, wanted: Prediction, mark: numbers.Mark | None, segment: list[Piece]) -> _Compared:
-    rows = store.get(segment).sort("facility_id", "default_date")
+def _compared(store: Storage, wanted: Prediction, mark: numbers.Mark | None, rows: pl.DataFrame) -> _Compared:
     levels = dict(_drivers(rows, [wanted.pool, *wanted.categories]))
     figures = {name: _as_numbers(mark, rows, name, cells) for name, cells in _drivers(rows, wanted.numbers)}
     columns = (cells.alias(_DRIVER + name) for name, cells in (levels | figures).items())
     labels = {**rows.select(SEGMENT_KEY).row(0, named=True), "synthetic": rows["synthetic"].any()}
     try:
         found = prediction.compare(
-            rows.select(*workouts.REALIZED_LGD.key, "lgd", "resolved", "synthetic", *columns),
+            rows.select(*_OF_EACH, *columns),
             categories=[_DRIVER + name for name in dict.fromkeys(wanted.categories) if name in levels],
             numbers=[_DRIVER + name for name in figures],
             pool=_DRIVER + wanted.pool if wanted.pool in levels else None,

@@ -1,83 +1,89 @@
-"""The realized LGD of each default, and the discounted flows behind it."""
+"""The tables that the pass over the cash flows gives: each default's realized LGD, and all that stands behind it."""
 
-from dataclasses import dataclass, replace
-from datetime import date, timedelta
-from functools import partial
+from collections.abc import Callable
 
 import polars as pl
 
-from lgd_models.workout_stages import added_up, total_weights
-from pipelines import clock
 from pipelines.assets.by_segment import each_segment
-from pipelines.assets.table_asset import CLOCK, Step, pieces_of, shared, table_asset
-from pipelines.assets.workouts import caveats, discounting, shard_tasks
+from pipelines.assets.table_asset import CLOCK, Step, TableAsset, table_asset
+from pipelines.assets.workouts import caveats, discounting, records, shard_tasks
 from pipelines.assets.workouts.first_rows import Sighting
-from pipelines.compute.shards import ShardOfDefaults
+from pipelines.assets.workouts.one_pass import WorkedOut, screened_only, worked_out
+from warehouse import frames
 from warehouse.catalogue import workouts
-from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
-from warehouse.working.pieces import Pieces
+from warehouse.catalogue.fields import KINDS, ORIGIN_KEY, SEGMENT_KEY
+from warehouse.tables import Table
+from warehouse.working.pieces import Derived, Piece, Pieces
 
 
-@dataclass(frozen=True, slots=True)
-class _WorkedOut:
-    """Each list has one item for each shard."""
-
-    surveyed: list[shard_tasks.Surveyed]
-    discounted: list[shard_tasks.Discounted]
-    finished: list[shard_tasks.Finished]
-
-    @property
-    def kinds(self) -> pl.DataFrame:
-        return pl.concat(one.kinds for one in self.finished)
+@table_asset(workouts.CASH_FLOW_FILES, found=worked_out)
+def cash_flow_files(step: Step, found: WorkedOut) -> pl.DataFrame:
+    groups = pl.concat(one.files for one in found.discounted).group_by(workouts.CASH_FLOW_FILES.key)
+    turned = pl.col("kind").is_in(list(map(KINDS.index, found.book.turned)))
+    return groups.agg(pl.col("flows").sum(), pl.col("last_date").max()).with_columns(turned=turned)
 
 
-@shared(
-    defaults=pieces_of(workouts.DEFAULTS), cash_flows=pieces_of(workouts.CASH_FLOWS), series=discounting.RATE_SERIES
-)
-def worked_out(step: Step, defaults: Pieces, cash_flows: Pieces, series: pl.DataFrame) -> _WorkedOut:
-    each, store = step.workers.each_shard, step.workers.store
-    terms = discounting.terms(step.settings.workout, series, step.as_of)
-    records = list(map(shard_tasks.Records, ShardOfDefaults.each(defaults, len(cash_flows)), cash_flows))
-    tomorrow = clock.today() + timedelta(days=1)
-    surveyed = each(partial(shard_tasks.surveyed, store, tomorrow, step.as_of or date.max), records)
-    latest = pl.concat(one.latest for one in surveyed).group_by("portfolio").max()
-    book = shard_tasks.Book(terms, latest, series["synthetic"].any())
-    if terms.indirect_costs is not None:
-        weights = each(partial(shard_tasks.weighed, store, book), records)
-        book = replace(book, total_weights=total_weights(pl.concat(one for one in weights if one is not None)))
-    discounted = each(partial(shard_tasks.discounted, store, book), records)
-    sums = [added_up([months for one in discounted for months in one.monthly_sums])]
-    finished = each(partial(shard_tasks.finish, store, terms, sums), [one.cases for one in discounted])
-    return _WorkedOut(surveyed, discounted, finished)
+@table_asset(workouts.CASH_FLOWS, after=[workouts.CASH_FLOW_FILES], found=worked_out)
+def cash_flows(step: Step, found: WorkedOut) -> Derived:
+    for message in found.warnings:
+        step.warn(message)
+    records.tally_shards(step, found.book.flows, [one.set_aside for one in found.passed])
+    return Derived(sum(one.used["cash_flows"] for one in found.passed))
 
 
-@table_asset(workouts.REALIZED_LGD, found=worked_out)
-def realized_lgd(step: Step, found: _WorkedOut) -> Pieces:
-    _warn_of_future_dates(step, found.surveyed)
-    _warn_of_shared_ids(step, pl.concat(one.shared_ids for one in found.surveyed))
-    discounting.warn_of_rates(step, found.kinds)
+@table_asset(workouts.CASH_FLOW_FILES, found=screened_only)
+def checked_flows(step: Step, found: WorkedOut) -> pl.DataFrame:
+    """For `lgd check`, which has no reference rates and discounts nothing."""
+    for message in found.warnings:
+        step.warn(message)
+    return frames.stack(workouts.CASH_FLOW_FILES, [])
+
+
+def _pieces(table: Table, piece: Callable[[shard_tasks.Discounted], Piece]) -> TableAsset:
+    return table_asset(table, found=worked_out)(lambda step, found: Pieces(map(piece, found.discounted)))
+
+
+derived_flows = _pieces(workouts.DERIVED_FLOWS, lambda shard: shard.derived_flows)
+merged_defaults = _pieces(workouts.MERGED_DEFAULTS, lambda shard: shard.merged)
+
+
+@table_asset(workouts.DISCOUNT_CURVES, found=worked_out)
+def discount_curves(step: Step, found: WorkedOut) -> pl.DataFrame:
+    return pl.concat(one.sums.curves for one in found.discounted).unique()
+
+
+@table_asset(workouts.REALIZED_LGD, after=[workouts.CASH_FLOWS, workouts.DERIVED_FLOWS], found=worked_out)
+def realized_lgd(step: Step, found: WorkedOut) -> Pieces:
+    _warn_of_future_dates(step, [one.future for one in found.passed])
+    _warn_of_shared_ids(step, pl.concat(one.shared_ids for one in found.passed))
+    discounting.warn_of_rates(step, pl.concat(one.kinds for one in found.finished))
     for segment, counts in each_segment(pl.concat(one.counts for one in found.finished)):
         for message in caveats.of_workouts(counts.drop(SEGMENT_KEY).sum().row(0, named=True)):
             step.warn(message, **segment)
     return Pieces(one.realized for one in found.finished)
 
 
-@table_asset(workouts.DISCOUNTED_FLOWS, after=[workouts.REALIZED_LGD], found=worked_out)
-def discounted_flows(step: Step, found: _WorkedOut) -> Pieces:
-    discounting.warn_of_indirect_costs(step, found.kinds, pl.concat(one.borne for one in found.discounted))
-    return Pieces(one.flows for one in found.discounted)
+@table_asset(
+    workouts.DISCOUNTED_FLOWS,
+    after=[workouts.REALIZED_LGD, workouts.CASH_FLOWS, workouts.DERIVED_FLOWS, workouts.DISCOUNT_CURVES],
+    found=worked_out,
+)
+def discounted_flows(step: Step, found: WorkedOut) -> Derived:
+    kinds, borne = pl.concat(one.kinds for one in found.finished), pl.concat(one.borne for one in found.discounted)
+    discounting.warn_of_indirect_costs(step, kinds, borne)
+    return Derived(sum(one.flows for one in found.discounted))
 
 
 @table_asset(workouts.MONTHLY_RECOVERIES, found=worked_out)
-def monthly_recoveries(step: Step, found: _WorkedOut) -> pl.DataFrame:
-    months = pl.concat(one.monthly_recoveries for one in found.discounted)
+def monthly_recoveries(step: Step, found: WorkedOut) -> pl.DataFrame:
+    months = pl.concat(one.sums.recoveries for one in found.discounted)
     return months.group_by(*SEGMENT_KEY, "month").agg(pl.col("net").sort().sum())
 
 
-def _warn_of_future_dates(step: Step, surveyed: list[shard_tasks.Surveyed]) -> None:
+def _warn_of_future_dates(step: Step, found: list[dict[str, Sighting]]) -> None:
     """The latest date ends the records, so one mistyped year would age every open workout."""
     for column in shard_tasks.DATES:
-        if (future := Sighting.together(one.future[column] for one in surveyed)).first:
+        if (future := Sighting.together(one[column] for one in found)).first:
             step.looked_at.add(CLOCK)
             step.warn(
                 f"{future.count:,} date(s) lie in the future and are counted as facts, first {future.first[column]} in "
@@ -93,3 +99,9 @@ def _warn_of_shared_ids(step: Step, ids: pl.DataFrame) -> None:
             "go to its latest default and whose re-defaults join the first. Give different loans different ids.",
             **segment,
         )
+
+
+ASSETS = (
+    *(cash_flow_files, cash_flows, derived_flows, merged_defaults, discount_curves),
+    *(realized_lgd, discounted_flows, monthly_recoveries),
+)

@@ -1,5 +1,6 @@
-"""Defaults and books from every source."""
+"""Defaults and books from every source, and the public loans' cash flows."""
 
+import json
 from collections import Counter
 from functools import partial
 from typing import Any
@@ -20,6 +21,7 @@ from warehouse.catalogue import audit, raw, workouts
 from warehouse.working.pieces import Piece, Pieces, Storage
 
 PUBLIC: dict[str, Any] = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
+NO_PUBLIC_FLOWS = pl.DataFrame(schema={**frames.schema(raw.CASH_FLOWS), "kind": pl.String})
 _DEFAULT = ["portfolio", "facility_id", "default_date"]
 
 
@@ -27,11 +29,9 @@ _DEFAULT = ["portfolio", "facility_id", "default_date"]
 def defaults(step: Step, own: Pieces, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> Pieces:
     public, workers = _public_defaults(step, multifamily, consumer), step.workers
     refuse_repeats(public, _DEFAULT, "default")
-    count = shards.count_for(defaults=own.height + public.height)
-    split = shards.split_by_facility(workers, raw.DEFAULTS, own, count)
-    public_rows, earlier = (shards.by_shard(rows, count) for rows in (public, step.rejected_from(raw.DEFAULTS)))
-    tasks = list(zip(split, public_rows, earlier, strict=True))
-    screen = partial(_screened, workers.store, public["portfolio"].unique().to_list())
+    earlier, ranges = step.rejected_from(raw.DEFAULTS), shards.ranges(defaults=own.height + public.height)
+    tasks = [(keys, shards.within(public, keys), shards.within(earlier, keys)) for keys in ranges]
+    screen = partial(_screened, workers.store, own, public["portfolio"].unique().to_list())
     pieces, set_aside, misnamed = zip(*workers.each_shard(screen, tasks), strict=True)
     if (clash := Sighting.together(misnamed)).first:
         fault = f"{clash.first['portfolio']} is also the portfolio of a public loan file"
@@ -44,7 +44,8 @@ def tally_shards(step: Step, read: Pieces, set_aside: list[Piece]) -> None:
     """The rows are counted as they were `read`, each piece from one part, so that a loss in splitting would show."""
     counts: Counter[Place] = Counter()
     for piece in (piece for piece in read if piece.rows):
-        counts[Place(*step.store.get([piece], ["file_name", "part"]).row(0))] += piece.rows
+        origin = json.loads(piece.constants)
+        counts[Place(origin["file_name"], origin["part"])] += piece.rows
     for place, rows in counts.items():
         step.tally.count(place, rows)
     rejected = step.workers.store.read(audit.REJECTED_ROWS, [piece for piece in set_aside if piece.rows])
@@ -53,17 +54,34 @@ def tally_shards(step: Step, read: Pieces, set_aside: list[Piece]) -> None:
 
 
 def _screened(
-    store: Storage, taken: list[str], shard: tuple[list[Piece], pl.DataFrame, pl.DataFrame]
+    store: Storage, pieces: Pieces, taken: list[str], shard: tuple[range, pl.DataFrame, pl.DataFrame]
 ) -> tuple[Piece, Piece, Sighting]:
     """The shard in order of facility and date, its rows that were set aside, and those in a `taken` portfolio."""
-    (pieces, public, earlier), tally = shard, Tally()
-    own = store.read(raw.DEFAULTS, pieces)
+    (keys, public, earlier), tally = shard, Tally()
+    own = store.read(raw.DEFAULTS, pieces, keys=keys)
+    _refuse_equal_keys(own)
     sound = frames.stack(workouts.DEFAULTS, [bad_rows.sound_defaults(own, earlier, tally), public])
     return (
         store.write(workouts.DEFAULTS, sound.sort(_DEFAULT) if public.height else sound),
         store.put(tally.rejected_rows),
         Sighting.of(own.filter(pl.col("portfolio").is_in(taken))),
     )
+
+
+def _refuse_equal_keys(rows: pl.DataFrame) -> None:
+    """Among five million ids, the chance that two share a key is about one in a million."""
+    twice = rows.filter(pl.col(shards.KEY).is_duplicated())
+    for row in twice.filter(pl.col("facility_id").n_unique().over(shards.KEY) > 1).head(1).to_dicts():
+        fault = f"by a rare chance, the id {row['facility_id']} has the same hash as another"
+        raise InputError.at(Place.of(row, "facility_id"), fault, "Add a character to it, here and in its cash flows.")
+
+
+def public_flows(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
+    sources = [
+        freddie_mac.cash_flows(freddie_mac.latest_release(multifamily)),
+        lending_club.cash_flows(lending_club.dated(consumer, step.settings.lending_club)),
+    ]
+    return pl.concat([NO_PUBLIC_FLOWS, *sources], how="diagonal_relaxed").select(NO_PUBLIC_FLOWS.columns)
 
 
 def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
@@ -79,7 +97,8 @@ def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFra
         )
         if repaid := loans.filter(pl.col("default_date").is_not_null(), pl.col("ead") <= 0).height:
             step.warn(f"{repaid:,} charged-off loan(s) had no principal left, and count as no default.", **segment)
-    return frames.stack(workouts.DEFAULTS, [freddie_mac.defaults(latest), lending_club.defaults(consumer, timing)])
+    sources = [freddie_mac.defaults(latest), lending_club.defaults(consumer, timing)]
+    return shards.keyed(frames.stack(workouts.DEFAULTS, sources))
 
 
 @table_asset(workouts.BOOK, own=raw.BOOK, **PUBLIC)

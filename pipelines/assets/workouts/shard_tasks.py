@@ -1,71 +1,52 @@
-"""The workout engine's stages on one shard. They run on the workers, and return only pieces' names and small sums."""
+"""The one pass over a shard's cash flows. It runs on the workers, and returns only pieces' names and small sums."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 import polars as pl
 
-from lgd_models import workout
-from lgd_models.workout_stages import (
-    ALL_KINDS,
-    RATE_SHIFTS,
-    Shard,
-    Terms,
-    finished,
-    monthly_recoveries,
-    shifted_losses,
-    with_end_of_records,
-)
+from lgd_models import workout_stages as stages
+from lgd_models.workout_stages import Flows
 from pipelines.assets.notes import joined_notes
-from pipelines.assets.workouts import caveats
+from pipelines.assets.workouts import bad_rows, caveats, flow_rules, shard_flows
 from pipelines.assets.workouts.first_rows import Sighting
-from pipelines.compute.shards import ShardOfDefaults
+from pipelines.compute.shards import KEY
 from pipelines.errors import SHOWN, InputError, Place, Problem
+from pipelines.ingest.sources.stored_rows import coded
+from warehouse import frames
 from warehouse.catalogue import workouts
-from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
-from warehouse.working.pieces import Piece, Storage
+from warehouse.catalogue.fields import KINDS, ORIGIN_KEY, SEGMENT_KEY
+from warehouse.working.pieces import KEY_BITS, Piece, Pieces, Storage
 
 DATES = ("default_date", "end_date", "date")
-
-_FACILITY = ["portfolio", "facility_id"]
-_PASSED_ON = ("source", *ORIGIN_KEY, "currency", "drivers")
-
-
-@dataclass(frozen=True, slots=True)
-class Records:
-    defaults: ShardOfDefaults
-    flows: Piece
-
-
-@dataclass(frozen=True, slots=True)
-class Surveyed:
-    latest: pl.DataFrame
-    """The last `day` in each portfolio's records."""
-    future: dict[str, Sighting]
-    """By column."""
-    shared_ids: pl.DataFrame
-    """By segment: the `count` of ids that also default under another product, with the first of their rows."""
 
 
 @dataclass(frozen=True, slots=True)
 class Book:
-    """What a shard must know of all the others."""
+    """The records, and what a shard must know of all the others."""
 
-    terms: Terms
-    latest: pl.DataFrame
-    synthetic_rates: bool
+    store: Storage
+    defaults: Pieces
+    flows: Pieces
+    future: tuple[date, date]
+    """The days that lie ahead, and are not hidden."""
+    turned: list[str]
+    ends: dict[str, date] = field(default_factory=dict)
+    """Of each portfolio's records."""
+    terms: stages.Terms | None = None
+    """Without them, a pass only screens."""
     total_weights: pl.DataFrame | None = None
+    synthetic_rates: bool = False
 
 
 @dataclass(frozen=True, slots=True)
-class Discounted:
-    cases: Piece
-    flows: Piece
-    monthly_sums: list[pl.DataFrame]
-    monthly_recoveries: pl.DataFrame
-    borne: pl.DataFrame
-    """Each `portfolio` and `year` with a share of indirect costs."""
+class Shard:
+    keys: range
+    public: pl.DataFrame
+    """The public loans' flows."""
+    lost: pl.DataFrame
+    """The defaults that were set aside."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,63 +58,136 @@ class Finished:
     """The `count` of defaults and their `first` date, by segment, year, currency and what their rate rests on."""
 
 
-def surveyed(store: Storage, tomorrow: date, as_of: date, records: Records) -> Surveyed:
-    defaults = records.defaults.read(store, (*SEGMENT_KEY, *DATES[:2], *ORIGIN_KEY))
-    flows = store.get([records.flows], ["portfolio", "date"])
-    latest = pl.concat(
-        rows.group_by("portfolio").agg(day=pl.col(name).max())
-        for rows, name in zip((defaults, defaults, flows), DATES, strict=True)
+@dataclass(frozen=True, slots=True)
+class Discounted:
+    resolved: Finished
+    unresolved: Piece
+    """These wait for the monthly sums of all shards."""
+    sums: stages.Sums
+    flows: int
+    derived_flows: Piece
+    merged: Piece
+    files: pl.DataFrame
+    borne: pl.DataFrame
+    """Each `portfolio` and `year` with a share of indirect costs."""
+
+
+@dataclass(frozen=True, slots=True)
+class Passed:
+    used: dict[str, int]
+    set_aside: Piece
+    unfit: bad_rows.Unfit
+    findings: flow_rules.Findings
+    by_file_and_kind: pl.DataFrame
+    latest: pl.DataFrame
+    future: dict[str, Sighting]
+    """By column."""
+    shared_ids: pl.DataFrame
+    weights: pl.DataFrame | None
+    discounted: Discounted | None
+    """None unless the book had all that this needs."""
+
+
+def passed(book: Book, shard: Shard) -> Passed:
+    store, weights, discounted = book.store, None, None
+    defaults = store.read(workouts.DEFAULTS, book.defaults, keys=shard.keys)
+    found = shard_flows.screened(shard_flows.Stored(store, book.flows, shard.keys), defaults, shard.lost, book.turned)
+    flows = found.flows
+    is_ahead = (flows.day >= _day(book.future[0])) & (flows.day <= _day(book.future[1]))
+    ahead = np.arange(len(found.stored.key))[found.kept][is_ahead] if is_ahead.any() else np.empty(0, np.intp)
+    dated = (defaults, defaults, pl.concat([found.stored.described(ahead, defaults), shard.public], how="diagonal"))
+    latest = stages.latest_days(defaults, flows)
+    if book.terms:
+        ended = stages.with_end_of_records(defaults, book.ends)
+        engine = stages.Shard(ended, _with_public(flows, defaults, shard.public), book.terms, book.total_weights)
+        weights = engine.total_weights
+        if book.total_weights is not None or weights is None:
+            discounted = _discounted(book, shard, engine, found, defaults)
+    return Passed(
+        used={"defaults": defaults["records_until"].null_count(), "cash_flows": len(flows)},
+        set_aside=store.put(found.set_aside),
+        unfit=bad_rows.Unfit.among(found.set_aside),
+        findings=found.findings,
+        by_file_and_kind=found.by_file_and_kind(),
+        latest=latest,
+        future={
+            name: Sighting.of(rows.filter(rows[name].is_between(*book.future)))
+            for rows, name in zip(dated, DATES, strict=True)
+        },
+        shared_ids=caveats.shared_ids(defaults),
+        weights=weights,
+        discounted=discounted,
     )
-    late = latest.select((pl.col("day") > tomorrow).any()).item()
-    placed = store.read(workouts.CASH_FLOWS, [records.flows] if late else [], ["date", *ORIGIN_KEY])
-    future = {
-        name: Sighting.of(rows.filter(pl.col(name) > tomorrow, pl.col(name) <= as_of))
-        for rows, name in zip((defaults, defaults, placed), DATES, strict=True)
-    }
-    again = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in _FACILITY)
-    shared = defaults.filter(again | again.shift(-1)).filter(pl.col("product").n_unique().over(_FACILITY) > 1)
-    firsts = pl.col("facility_id", *ORIGIN_KEY).first()
-    counted = shared.sort(ORIGIN_KEY).group_by(SEGMENT_KEY).agg(firsts, count=pl.col("facility_id").n_unique())
-    return Surveyed(latest, future, counted)
 
 
-def weighed(store: Storage, book: Book, records: Records) -> pl.DataFrame | None:
-    return _opened(store, book, records)[0].total_weights
+def finish(book: Book, monthly_sums: list[pl.DataFrame], unresolved: Piece) -> Finished:
+    return _finished(book, book.store.get([unresolved]), monthly_sums)
 
 
-def discounted(store: Storage, book: Book, records: Records) -> Discounted:
-    shard, given = _opened(store, book, records)
-    cases, monthly_sums = shard.summed(alone=False)
-    simulated = given.filter("synthetic").select(_FACILITY).unique().with_columns(simulated=True)
+def _day(day: date) -> int:
+    return (day - date(1970, 1, 1)).days
+
+
+def _with_public(flows: Flows, defaults: pl.DataFrame, public: pl.DataFrame) -> Flows:
+    if public.is_empty():
+        return flows
+    records = stages.examined(defaults, public)
+    if (problems := records.problems).height:
+        tables = {"defaults": defaults, "cash_flows": public}
+        shown = (
+            Problem(Place.of(tables[table].row(row, named=True), column), fault, remedy)
+            for table, row, column, fault, remedy in problems.head(SHOWN).iter_rows()
+        )
+        raise InputError(shown, problems.height)
+    return flows + records.flows
+
+
+def _discounted(
+    book: Book, shard: Shard, engine: stages.Shard, found: shard_flows.Screened, defaults: pl.DataFrame
+) -> Discounted:
+    cases, sums = engine.tallied()
+    given, stored, own = engine.given, found.stored.files, len(found.file)
+    files = pl.concat([stored, shard.public.select(stored.columns).unique(maintain_order=True)])
+    of_public = shard.public.join(
+        files.with_row_index().slice(stored.height), stored.columns, "left", nulls_equal=True, maintain_order="left"
+    )
+    file = np.concatenate([found.file, of_public["index"].cast(pl.Int32).to_numpy()])[engine.kept]
+
+    simulated = np.zeros(cases.height, bool)
+    if files["synthetic"].any():
+        simulated[given.owner[files["synthetic"].to_numpy()[file]]] = True
     by_reference = pl.col("rate_source").is_in(["reference", "curve"]) & book.synthetic_rates
-    cases = cases.join(simulated, on=_FACILITY, how="left", maintain_order="left").with_columns(
-        synthetic=pl.col("synthetic") | pl.col("simulated").is_not_null() | by_reference,
-        **dict(zip(RATE_SHIFTS, shifted_losses(shard, list(RATE_SHIFTS.values())), strict=True)),
+    cases = cases.with_columns(
+        synthetic=pl.col("synthetic") | by_reference | pl.col(KEY).is_in(cases[KEY].filter(simulated).implode()),
+        default_key=pl.int_range(pl.len()) + (shard.keys.start >> KEY_BITS - 16 << 32),
     )
-    cases = cases.drop("simulated")
-    order = cases.select(pl.arg_sort_by(workouts.REALIZED_LGD.key)).to_series()
-    flows = _in_order(shard.flows, order)
-    rows = (
-        flows.with_columns(kind=pl.Series(ALL_KINDS).gather(flows["kind"]))
-        .hstack(cases.select(*workouts.REALIZED_LGD.key, "synthetic")[flows["_case"]])
-        .hstack(given.select(pl.col(_PASSED_ON).gather(flows["row"])))
-    )
-    shares = rows.select("portfolio", "date").filter(flows["kind"] == ALL_KINDS.index("indirect_cost"))
+
+    rows = np.arange(own + shard.public.height)[engine.kept] - own if shard.public.height else np.empty(0, np.intp)
+    public = shard.public[rows[rows >= 0]]
+    public = public.with_columns(kind=coded(public["kind"]), case=given.owner[len(given) - public.height :])
+    derived = pl.concat([public.drop("portfolio", "synthetic", KEY), engine.derived()], how="diagonal_relaxed")
+    derived = derived.hstack(cases.select("default_key", KEY, "portfolio")[derived["case"]])
+    shares = derived.filter(kind=KINDS.index("indirect_cost"))
+    merged = defaults.join(cases.filter(pl.col("redefaults") > 0), on=[KEY, "portfolio"], how="semi")
     return Discounted(
-        cases=store.put(cases[order]),
-        flows=store.write(workouts.DISCOUNTED_FLOWS, rows),
-        monthly_sums=monthly_sums,
-        monthly_recoveries=monthly_recoveries(shard),
+        resolved=_finished(book, cases.filter("resolved"), []),
+        unresolved=book.store.put(cases.filter(~pl.col("resolved"))),
+        sums=sums,
+        flows=len(given) - public.height + derived.height,
+        derived_flows=book.store.write(workouts.DERIVED_FLOWS, frames.stack(workouts.DERIVED_FLOWS, [derived])),
+        merged=book.store.write(workouts.MERGED_DEFAULTS, merged.sort(ORIGIN_KEY)),
+        files=_by_file(engine.by_group(file), files),
         borne=shares.select("portfolio", year=pl.col("date").dt.year()).unique(),
     )
 
 
-def finish(store: Storage, terms: Terms, monthly_sums: list[pl.DataFrame], summed: Piece) -> Finished:
-    cases = finished(store.get([summed]), monthly_sums, terms)
-    at_other_rates = {
-        f"lgd_rate_{name}": (pl.col("lgd_raw") + pl.col(name) / pl.col("denominator")).clip(0) for name in RATE_SHIFTS
-    }
-    cases = cases.with_columns(**at_other_rates, note=joined_notes("assumption", "note"))
+def _by_file(groups: pl.DataFrame, files: pl.DataFrame) -> pl.DataFrame:
+    return groups.with_columns(files["file_name"].gather(groups["group"])).drop("group")
+
+
+def _finished(book: Book, cases: pl.DataFrame, monthly_sums: list[pl.DataFrame]) -> Finished:
+    assert book.terms
+    cases = stages.finished(cases, monthly_sums, book.terms).with_columns(note=joined_notes("assumption", "note"))
     kinds = cases.group_by(
         *SEGMENT_KEY,
         "currency",
@@ -141,25 +195,4 @@ def finish(store: Storage, terms: Terms, monthly_sums: list[pl.DataFrame], summe
         year=pl.col("default_date").dt.year(),
         lacks_tenors=pl.col("note").str.contains("its curve lacks", literal=True),
     ).agg(count=pl.len(), first=pl.col("default_date").min())
-    return Finished(store.write(workouts.REALIZED_LGD, cases), caveats.workout_counts(cases), kinds)
-
-
-def _opened(store: Storage, book: Book, records: Records) -> tuple[Shard, pl.DataFrame]:
-    defaults = with_end_of_records(records.defaults.read(store), book.latest)
-    flows = store.get([records.flows], [*_FACILITY, "date", "kind", "amount", "synthetic", *_PASSED_ON])
-    try:
-        return Shard(defaults, flows, book.terms, book.total_weights), flows
-    except workout.InvalidRecordsError as error:
-        tables = {"defaults": defaults, "cash_flows": flows}
-        problems = [
-            Problem(Place.of(tables[table].row(row, named=True), column), fault, remedy)
-            for table, row, column, fault, remedy in error.problems.head(SHOWN).iter_rows()
-        ]
-        raise InputError(problems, error.problems.height) from None
-
-
-def _in_order(flows: pl.DataFrame, order_of_cases: pl.Series) -> pl.DataFrame:
-    """By default, date and the name of the kind. They come in long runs that are in order, which NumPy's sort uses."""
-    rank = np.argsort(order_of_cases.to_numpy())[flows["_case"].to_numpy()]
-    kind = np.argsort(np.argsort(ALL_KINDS))[flows["kind"].to_numpy()]
-    return flows[np.argsort((rank << 24) + flows["date"].to_physical().to_numpy() * 8 + kind, kind="stable")]
+    return Finished(book.store.write(workouts.REALIZED_LGD, cases), caveats.workout_counts(cases), kinds)

@@ -1,6 +1,5 @@
 """The inbox: finding its files, recognising and archiving them, and reading them back from the archive."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -22,13 +21,14 @@ from pipelines.ingest.sources import READERS, reader_of
 from pipelines.ingest.sources.reader import JointReader, Reader
 from warehouse import frames
 from warehouse.archive import Archive
-from warehouse.archive.hashes import sha256_of
 from warehouse.catalogue import raw
 from warehouse.errors import StillArrivingError
+from warehouse.files import sha256_of, state_of
 from warehouse.working.pieces import Piece, Store
 
 _LISTED_PER_FOLDER = 5
 _MOST_AT_ONCE = 4
+_LARGE_BYTES = 1 << 24
 # What browsers and file transfer programs call a file until it is whole.
 _UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
@@ -47,7 +47,6 @@ def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading:
             records += surveyor.records(name, path)
         except InputError as error:
             errors.append(error)
-    archive.hashes.save()
     raise_together(errors)
     files = frames.from_records(raw.FILES, records)
     alone = ([file] for file in files.select("file_name", "sha256").iter_rows())
@@ -122,31 +121,34 @@ class _Surveyor:
     def __init__(self, archive: Archive, parsed: Parsed) -> None:
         self.archive, self.parsed = archive, parsed
         self._first_with: dict[str, str] = {}
+        self._sizes = archive.sizes()
 
     def download(self, name: str, sha256: str) -> Path:
-        if self.archive.has(sha256, verified=self.parsed.recognition(name, sha256) is None):
+        if self.archive.has(sha256):
             return self.archive.place(sha256)
         remedy = "Restore it, or refresh while its publisher can be reached. `lgd sources --forget` goes on without it."
         raise InputError.at(Place(name), f"its file {sha256} in the archive is missing or damaged", remedy)
 
     def records(self, name: str, path: Path) -> list[dict[str, object]]:
         """The file's row of raw.files; none for a hidden file that cannot be read."""
-        hashes = self.archive.hashes
         try:
-            before = path.stat()
-            record: dict[str, object] = {"file_name": name, "size_bytes": before.st_size, "synthetic": False}
+            before, size = state_of(path), path.stat().st_size
+            record: dict[str, object] = {"file_name": name, "size_bytes": size, "synthetic": False}
             if is_hidden(name):
-                return [record | {"sha256": hashes.of(path), "status": "hidden"}]
-            self._refuse_unfit(name, before.st_size)
-            sha256 = None if hashes.is_new(path) else hashes.of(path)
+                return [record | {"sha256": self.archive.hash_of(path), "status": "hidden"}]
+            self._refuse_unfit(name, size)
+            # The hash of a large file of a new size would find nothing, and waits until the file is copied.
+            is_new = size > _LARGE_BYTES and size not in self._sizes
+            self._sizes.add(size)
+            sha256 = None if is_new else self.archive.hash_of(path)
             if sha256 in self._first_with:
                 note = f"the same bytes as {self._first_with[sha256]}"
                 return [record | {"sha256": sha256, "status": "duplicate", "note": note}]
             kept = self.parsed.recognition(name, sha256) if sha256 else None
             with _unchanging(path, before):
-                found = Recognised(**kept) if kept else self._recognise(name, path, sha256)
+                found = Recognised(**kept) if kept else recognise(path, name, self.parsed.reading.inputs)
                 if not found.is_read:
-                    sha256 = sha256 or hashes.of(path)
+                    sha256 = sha256 or self.archive.hash_of(path)
         except OSError as error:
             if is_hidden(name):
                 return []
@@ -169,27 +171,15 @@ class _Surveyor:
         if is_unfinished(name):
             raise InputError.at(Place(name), "the name says that it is still arriving", "Let it finish, or remove it.")
 
-    def _recognise(self, name: str, path: Path, sha256: str | None) -> Recognised:
-        """From bytes that this run hashes in full. The archive's copy has to be hashed anyway before it is parsed."""
-        if sha256 and self.archive.has(sha256, verified=True):
-            path = self.archive.place(sha256)
-        elif sha256 and self.archive.hashes.of(path, verified=True) != sha256:
-            raise StillArrivingError(path)
-        return recognise(path, name, self.parsed.reading.inputs)
-
 
 @contextmanager
-def _unchanging(path: Path, before: os.stat_result) -> Iterator[None]:
+def _unchanging(path: Path, before: tuple[int, ...]) -> Iterator[None]:
     """Half a file may look faulty, or like no table at all, so this comes before whatever else was found."""
     try:
         yield
     finally:
-        if _state(path.stat()) != _state(before):
+        if state_of(path) != before:
             raise StillArrivingError(path)
-
-
-def _state(found: os.stat_result) -> tuple[int, ...]:
-    return found.st_size, found.st_mtime_ns, found.st_ctime_ns, found.st_ino
 
 
 def is_unfinished(name: str) -> bool:

@@ -7,22 +7,24 @@ content before use, so whatever a kill or a fault of the disk leaves behind coun
 import hashlib
 import json
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from typing import Any, TypeAlias
 
 import polars as pl
 
+from lgd_models.threads import side_by_side
 from pipelines import versions
+from pipelines.compute import shards
 from pipelines.errors import Place
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
-from warehouse.archive import checked_json
+from pipelines.ingest.inbox import checked_json
 from warehouse.catalogue import audit
 from warehouse.tables import Table
 from warehouse.working.pieces import Piece, Store
 
 FOLDER = "parsed"
-HASHES = f"{FOLDER}/hashes.json"
 
 Files: TypeAlias = Sequence[tuple[str, str]]
 """The name and the hash of each of some files that are parsed together; mostly just one."""
@@ -59,17 +61,26 @@ class Parsed:
         if saved is None:
             return None
         entry = Entry(**saved | {name: [Piece(**one) for one in saved[name]] for name in ("pieces", "set_aside")})
-        return entry if all(self.store.has(one, verified=True) for one in (*entry.pieces, *entry.set_aside)) else None
+        return entry if all(side_by_side(self.store.is_sound, [*entry.pieces, *entry.set_aside])) else None
 
     def parse(self, table: Table, files: Files, batches: Callable[[Reading], Iterable[pl.DataFrame]]) -> Entry:
         """Makes the entry anew. Its warnings and its tally reach the run through `report` alone."""
         stem, warnings, tally = self._stem(table, files), list[str](), Tally()
         self.store.remove(stem)
         own = replace(self.reading, warn=warnings.append, tally=tally if self.reading.tally else None)
-        pieces = []
-        for rows in batches(own):
+        pieces: list[Piece] = []
+
+        def write(rows: pl.DataFrame) -> None:
             pieces.append(self.store.write(table, rows, stem))
             self.on_written(pieces[-1].name, rows)
+
+        # One batch is written while the next is parsed.
+        with ThreadPoolExecutor(1) as writer:
+            writing: Future[object] = writer.submit(int)
+            for rows in batches(own):
+                writing.result()
+                writing = writer.submit(write, rows)
+            writing.result()
         rejected = tally.rejected_rows
         set_aside = [self.store.write(audit.REJECTED_ROWS, rejected, stem)] if rejected.height else []
         entry = Entry(pieces, set_aside, warnings, tally.rows_read.select("file_name", "part", "row_count").rows())
@@ -93,7 +104,13 @@ class Parsed:
                 self.store.remove(f"{FOLDER}/{folder.name}")
 
     def _folder(self, files: Files) -> str:
-        key = [versions.code_version(), versions.libraries(), self.reading.inputs.model_dump_json(), files]
+        key = [
+            versions.code_version(),
+            versions.libraries(),
+            shards.hashing(),
+            self.reading.inputs.model_dump_json(),
+            files,
+        ]
         return f"{FOLDER}/{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:32]}"
 
     def _stem(self, table: Table, files: Files) -> str:

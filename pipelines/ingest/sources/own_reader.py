@@ -20,9 +20,9 @@ from pipelines.ingest.sources import unused
 from pipelines.ingest.sources.own_layouts import Layout
 from pipelines.ingest.sources.reader import Reader
 from warehouse import tables
-from warehouse.catalogue import raw
 
 _Rules: TypeAlias = Callable[[Batch, pl.DataFrame], pl.DataFrame]
+_Stored: TypeAlias = Callable[[pl.DataFrame], pl.DataFrame]
 
 FILL_IN = "Fill it in, or remove the row if it is a note."
 AS_FRACTION = "Write 5% as 0.05 or with its sign, or name the column in [inputs] per_cent_columns."
@@ -35,9 +35,11 @@ _OTHER_NAMES = {
 }
 
 
-def own_reader(target: tables.Table, layout: Layout, filled: tuple[str, ...], rules: _Rules) -> Reader:
-    """Defaults and cash flows come in batches, so their `rules` must judge each row by itself."""
-    is_large = target in (raw.DEFAULTS, raw.CASH_FLOWS)
+def own_reader(
+    target: tables.Table, layout: Layout, filled: tuple[str, ...], rules: _Rules, stored: _Stored | None = None
+) -> Reader:
+    """A table that has a `stored` form comes in batches, so its `rules` must judge each row by itself."""
+    is_large = stored is not None
 
     def batches(part: Part, reading: Reading) -> Iterator[pl.DataFrame]:
         body = Body(
@@ -73,7 +75,7 @@ def own_reader(target: tables.Table, layout: Layout, filled: tuple[str, ...], ru
             reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows.")
             yield rows
 
-    return Reader(target, layout.header_line, joined(batches), batches if is_large else None)
+    return Reader(target, layout.header_line, joined(batches), batches if is_large else None, stored)
 
 
 class _ColumnsInUse:

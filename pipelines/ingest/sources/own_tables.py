@@ -5,10 +5,9 @@ import polars as pl
 from lgd_models.capital import ASSET_CLASSES
 from pipelines.ingest.formats.columns import Kind, is_empty, words
 from pipelines.ingest.formats.table import Batch
-from pipelines.ingest.sources import own_layouts, unused
+from pipelines.ingest.sources import own_layouts, stored_rows, unused
 from pipelines.ingest.sources.own_reader import AS_FRACTION, FILL_IN, own_reader
-from warehouse import tables
-from warehouse.catalogue import capital, measures, raw
+from warehouse.catalogue import capital, fields, measures, raw
 
 # Costs can take an LGD above 1. A mean or a forecast above this is far likelier to be in per cent.
 _HIGHEST_LGD = 1.5
@@ -20,8 +19,7 @@ _LONGEST_YEARS = 50
 _MOST_MILLIONS = 10_000
 
 
-def _keyword(table: Batch, target: tables.Table, name: str) -> None:
-    [allowed] = (column.allowed for column in target.columns if column.name == name)
+def _keyword(table: Batch, name: str, allowed: tuple[str, ...]) -> None:
     if (cells := table.columns.get(name)) is None:
         return
     table.flag(
@@ -33,7 +31,7 @@ def _keyword(table: Batch, target: tables.Table, name: str) -> None:
 
 
 def _defaults(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
-    _keyword(table, raw.DEFAULTS, "status")
+    _keyword(table, "status", fields.STATUS.allowed)
     table.flag("ead", rows["ead"] <= 0, "{} is not above zero", "Give the amount owed at default.")
     rate, predicted = rows["discount_rate"], rows["predicted_lgd"]
     table.flag("discount_rate", rate.abs() >= 1, "{} is not a yearly rate below 1", AS_FRACTION, of_the_file=True)
@@ -47,7 +45,7 @@ def _defaults(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _cash_flows(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
-    _keyword(table, raw.CASH_FLOWS, "kind")
+    _keyword(table, "kind", fields.KINDS[:3])
     return rows
 
 
@@ -137,8 +135,10 @@ def _exposures(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
 
 # An annual history with counts has a book's columns too, so it is tried first.
 READERS = (
-    own_reader(raw.DEFAULTS, own_layouts.DEFAULTS, own_layouts.DEFAULTS.required, _defaults),
-    own_reader(raw.CASH_FLOWS, own_layouts.CASH_FLOWS, own_layouts.CASH_FLOWS.required, _cash_flows),
+    own_reader(raw.DEFAULTS, own_layouts.DEFAULTS, own_layouts.DEFAULTS.required, _defaults, stored_rows.defaults),
+    own_reader(
+        raw.CASH_FLOWS, own_layouts.CASH_FLOWS, own_layouts.CASH_FLOWS.required, _cash_flows, stored_rows.cash_flows
+    ),
     own_reader(raw.ANNUAL_TABLES, own_layouts.ANNUAL_HISTORY, ("product", "year"), _annual_history),
     own_reader(raw.BOOK, own_layouts.BOOK, own_layouts.BOOK.required, _book),
     own_reader(raw.USER_SERIES, own_layouts.SERIES, ("series", "date"), _series),

@@ -56,6 +56,8 @@ class Reader(_Recogniser):
     """The table's columns that the source has, with `line` but without the rest of each row's origin."""
     batches: Callable[[Part, Reading], Iterator[pl.DataFrame]] | None = None
     """For a table that may outgrow memory: the rows of `read`, in the order of their lines, a batch at a time."""
+    stored: Callable[[pl.DataFrame], pl.DataFrame] | None = None
+    """From a batch to the table's own columns, where those differ."""
 
     def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
         errors = []
@@ -63,7 +65,8 @@ class Reader(_Recogniser):
             origin = {"file_name": pl.lit(part.place.file_name), "part": pl.lit(part.place.part, pl.String)}
             try:
                 for rows in self.batches(part, reading) if self.batches else [self.read(part, reading)]:
-                    yield self._complete(rows.with_columns(**origin, synthetic=part.synthetic))
+                    rows = (self.stored(rows) if self.stored else rows).with_columns(**origin, synthetic=part.synthetic)
+                    yield rows if self.stored else self._complete(rows)
             except InputError as error:
                 errors.append(error)
         raise_together(errors)

@@ -18,8 +18,7 @@ from pipelines.run import last_refresh
 from pipelines.run.workspace import open_workspace
 from tests.stand_ins.publishers import Fault
 from warehouse.archive import Archive
-from warehouse.archive.hashes import sha256_of
-from warehouse.files import log_of, write_atomically
+from warehouse.files import log_of, sha256_of, write_atomically
 from warehouse.tables import Relation
 
 ANNUAL = "product,year,default_rate,lgd\nloan,{},0.01,0.4\n"

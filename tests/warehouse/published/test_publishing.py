@@ -11,8 +11,9 @@ from pipelines.assets.downturn import results as final
 from pipelines.assets.raw import readers
 from pipelines.run.workspace import open_workspace
 from warehouse import files
-from warehouse.archive import Archive, sha256_of
+from warehouse.archive import Archive
 from warehouse.errors import WarehouseError
+from warehouse.files import sha256_of
 
 ANNUAL = "product,year,default_rate,lgd\nloan,2020,0.01,{}\n"
 LONG_RUN = "SELECT long_run_lgd FROM marts.downturn_lgd"

@@ -1,0 +1,120 @@
+"""Screening and discounting every shard's cash flows, in one pass where that can be done."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import partial
+
+import polars as pl
+
+from lgd_models import workout_stages as stages
+from pipelines import clock
+from pipelines.assets.table_asset import Some, Step, pieces_of, shared
+from pipelines.assets.workouts import bad_rows, discounting, flow_rules, records, shard_tasks
+from pipelines.assets.workouts.shard_tasks import Book, Discounted, Finished, Passed, Shard
+from pipelines.compute import shards
+from pipelines.errors import InputError, raise_together
+from warehouse.catalogue import raw, workouts
+from warehouse.working.pieces import Pieces
+
+_RECORDS = {
+    "defaults": pieces_of(workouts.DEFAULTS),
+    "flows": pieces_of(raw.CASH_FLOWS),
+    # Only for the rows that were set aside in reading it.
+    "read": Some(raw.DEFAULTS, lambda settings: "false"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class WorkedOut:
+    book: Book
+    warnings: list[str]
+    """Of the screening."""
+    passed: list[Passed]
+    """By shard."""
+    finished: Sequence[Finished] = ()
+
+    @property
+    def discounted(self) -> list[Discounted]:
+        return [one.discounted for one in self.passed if one.discounted]
+
+
+@shared(**_RECORDS)
+def screened_only(step: Step, defaults: Pieces, flows: Pieces, read: pl.DataFrame) -> WorkedOut:
+    return _screened(step, _book(step, defaults, flows), _shards(step, defaults, flows, records.NO_PUBLIC_FLOWS))
+
+
+@shared(**_RECORDS, series=discounting.RATE_SERIES, **records.PUBLIC)
+def worked_out(
+    step: Step, defaults: Pieces, flows: Pieces, read: pl.DataFrame, series: pl.DataFrame, **public: pl.DataFrame
+) -> WorkedOut:
+    """The pass assumes where the records end, and finds out. It is repeated if that was wrong, or to share a total."""
+    each, terms = _shards(step, defaults, flows, records.public_flows(step, **public)), discounting.terms(step, series)
+    assumed = _likely_ends(step, defaults, flows)
+    book = replace(_book(step, defaults, flows), terms=terms, ends=assumed, synthetic_rates=series["synthetic"].any())
+    found = _screened(step, book, each)
+    book, passed = replace(found.book, ends=_ends(one.latest for one in found.passed)), found.passed
+    if book.ends != assumed:
+        passed = _pass(step, book, each)
+    if terms.indirect_costs is not None:
+        weights = pl.concat(one.weights for one in passed if one.weights is not None)
+        passed = _pass(step, replace(book, total_weights=stages.total_weights(weights)), each)
+    found = replace(found, passed=passed)
+    sums = [stages.added_up([one.sums.by_month for one in found.discounted])]
+    waiting = [one.unresolved for one in found.discounted if one.unresolved.rows]
+    projected = step.workers.each_shard(partial(shard_tasks.finish, book, sums), waiting)
+    return replace(found, finished=[*(one.resolved for one in found.discounted), *projected])
+
+
+def _book(step: Step, defaults: Pieces, flows: Pieces) -> Book:
+    return Book(step.workers.store, defaults, flows, (clock.today() + timedelta(days=2), step.as_of or date.max), [])
+
+
+def _shards(step: Step, defaults: Pieces, flows: Pieces, public: pl.DataFrame) -> list[Shard]:
+    lost = step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS)
+    ranges = shards.ranges(defaults.height, flows.height + public.height)
+    return [Shard(keys, shards.within(public, keys), shards.within(lost, keys)) for keys in ranges]
+
+
+def _pass(step: Step, book: Book, each: list[Shard]) -> list[Passed]:
+    return step.workers.each_shard(partial(shard_tasks.passed, book), each)
+
+
+def _screened(step: Step, book: Book, each: list[Shard]) -> WorkedOut:
+    """The verdict on the bad rows of both tables is given here, so that they are reported together."""
+    inputs = step.settings.inputs
+    if inputs.signed_ledger:
+        # Only the sound flows of all shards decide which kinds are turned.
+        totals = pl.concat(one.by_file_and_kind for one in _pass(step, replace(book, terms=None), each))
+        book = replace(book, turned=flow_rules.negative_kinds(totals))
+    passed = _pass(step, book, each)
+    unfit = {
+        "defaults": [bad_rows.Unfit.among(step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS))],
+        "cash_flows": [bad_rows.Unfit.among(step.rejected_from(raw.CASH_FLOWS)), *(one.unfit for one in passed)],
+    }
+    used, counts = {name: sum(one.used[name] for one in passed) for name in unfit}, [p.by_file_and_kind for p in passed]
+    warnings, errors = [], []
+    for judge in (
+        partial(bad_rows.verdict, unfit, used, inputs.quarantine_share),
+        partial(
+            flow_rules.conclude, [one.findings for one in passed], book.turned, counts, signed=inputs.signed_ledger
+        ),
+    ):
+        try:
+            warnings += judge()
+        except InputError as error:
+            errors.append(error)
+    raise_together(errors)
+    return WorkedOut(book, warnings, passed)
+
+
+def _ends(latest: Iterable[pl.DataFrame]) -> dict[str, date]:
+    return stages.ends_of_records(pl.concat(latest))
+
+
+def _likely_ends(step: Step, defaults: Pieces, flows: Pieces) -> dict[str, date]:
+    """As if each portfolio had the latest of all flows."""
+    dates = ("default_date", "end_date")
+    own = step.store.read(workouts.DEFAULTS, defaults, ["portfolio", *dates, "records_until"])
+    days = pl.max_horizontal(*dates, pl.lit(step.store.greatest(flows, "date"), pl.Date))
+    return _ends([own.filter(pl.col("records_until").is_null()).group_by("portfolio").agg(day=days.max())])

@@ -1,0 +1,155 @@
+"""One shard's cash flows, matched to their facilities and screened.
+
+Numbers alone show that nearly every facility breaks no rule. Only the rows of the others get their texts back, and go
+through `bad_rows` and `flow_rules`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from lgd_models.workout_stages import Flows, doubtful
+from pipelines.assets.workouts import bad_rows, flow_rules
+from pipelines.compute.shards import KEY, keyed
+from pipelines.ingest.formats.tally import Tally
+from warehouse import frames
+from warehouse.catalogue import raw
+from warehouse.catalogue.fields import KINDS
+from warehouse.working.pieces import Piece, Storage
+
+Array: TypeAlias = NDArray[Any]
+
+_NONE = -1
+_NUMBERS = {KEY: pl.Int64, "date": pl.Date, "kind": pl.Int8, "amount": pl.Float64, "line": pl.Int64}
+_TEXTS = ("portfolio", "product", "source", "currency", "drivers")
+_FILE = {"file_name": pl.String, "part": pl.String, "synthetic": pl.Boolean}
+# Any large odd numbers: they spread a flow's facility, day and kind over all bits.
+_MIX = (np.int64(0x1E3779B97F4A7C15), np.int64(0x42B2AE3D27D4EB4F))
+
+
+class Stored:
+    """The flows of a range of keys, as arrays."""
+
+    def __init__(self, store: Storage, pieces: Sequence[Piece], keys: range) -> None:
+        self._store, self._pieces, self._keys = store, pieces, keys
+        runs = list(store.runs(pieces, [*_NUMBERS, *_TEXTS], keys))
+        self.files = pl.DataFrame([constants for constants, _ in runs], schema=_FILE)
+        self.file = np.repeat(np.arange(len(runs), dtype=np.int32), [rows.height for _, rows in runs])
+        """Each flow's row in `files`."""
+        each = (
+            rows.with_columns(pl.lit(fixed[name]).alias(name) for name in _TEXTS if fixed.get(name) is not None)
+            for fixed, rows in runs
+        )
+        self.rows = pl.concat([pl.DataFrame(schema=_NUMBERS), *each], how="diagonal")
+        """With only those of the optional columns that some file fills."""
+        self.key = self.rows[KEY].to_numpy()
+
+    def described(self, positions: Array, defaults: pl.DataFrame) -> pl.DataFrame:
+        """These flows as they were read, each with its `position`."""
+        rows = self.rows[positions].hstack(self.files[self.file[positions]])
+        ids = defaults.select(KEY, "facility_id").filter(pl.col(KEY).is_in(rows[KEY].implode()))
+        if not rows[KEY].is_in(ids[KEY].implode()).all():
+            ids = self._store.read(raw.CASH_FLOWS, self._pieces, ids.columns, self._keys).drop_nulls()
+        rows = frames.stack(raw.CASH_FLOWS, [rows.join(ids.unique(KEY), on=KEY, how="left", maintain_order="left")])
+        return rows.with_columns(kind=pl.Series(KINDS).gather(rows["kind"]), position=positions)
+
+
+@dataclass(frozen=True)
+class Screened:
+    stored: Stored
+    flows: Flows
+    """The sound ones, with their ordinary sign, each with its facility's first default."""
+    kept: Array | slice
+    """Their positions in `stored`."""
+    set_aside: pl.DataFrame
+    findings: flow_rules.Findings
+
+    @cached_property
+    def file(self) -> Array:
+        return self.stored.file[self.kept]
+
+    def by_file_and_kind(self) -> pl.DataFrame:
+        """Their total `amount`, and the number of `flows` that are not zero."""
+        files, amount = self.stored.files, self.flows.amount
+        places, size = self.file * len(KINDS) + self.flows.kind, files.height * len(KINDS)
+        counts = np.bincount(places, minlength=size) - np.bincount(places[amount == 0], minlength=size)
+        rows = files.join(pl.DataFrame({"kind": KINDS}), how="cross", maintain_order="left_right")
+        return rows.with_columns(amount=np.bincount(places, amount, size).astype(float), flows=counts)
+
+
+def screened(stored: Stored, defaults: pl.DataFrame, lost: pl.DataFrame, turned: Sequence[str]) -> Screened:
+    """`defaults` are the shard's, in order, and `lost` those that were set aside. The kinds in `turned` change sign."""
+    rows, tally = stored.rows, Tally()
+    # Only public loans come with the end of their records, and the user's flows are not theirs.
+    own = defaults.with_row_index("owner").filter(pl.col("records_until").is_null())
+    kind, amount = rows["kind"].to_numpy(), rows["amount"].to_numpy()
+    if turned:
+        amount = amount * np.array([-1.0 if name in turned else 1.0 for name in KINDS])[kind]
+    flows = Flows(_owners(own, stored.key), rows["date"].to_physical().to_numpy(), kind, amount)
+
+    suspects = np.zeros(defaults.height + 1, bool)
+    for some in (doubtful(defaults, flows), _alike(flows), _reversing(flows), _at_odds(rows, flows, defaults)):
+        suspects[flows.owner[some]] = True
+    suspects[_unusual(own, lost)] = suspects[_NONE] = True
+    positions = np.flatnonzero(suspects[flows.owner])
+    theirs = own.filter(pl.col(KEY).is_in(pl.Series(stored.key[positions]).implode()) | suspects[own["owner"]])
+
+    sound = bad_rows.sound_flows(stored.described(positions, theirs), theirs, lost, tally)
+    findings, kept = flow_rules.findings(sound, theirs, turned), slice(None)
+    flows.owner[positions] = _NONE
+    flows.owner[sound["position"]] = theirs["owner"].gather(sound["facility"])
+    found = Screened(stored, flows, kept, tally.rejected_rows, findings)
+    if sound.height == len(positions):
+        return found
+    positions = np.flatnonzero(flows.owner != _NONE)
+    return replace(found, flows=flows[positions], kept=positions)
+
+
+def _owners(own: pl.DataFrame, keys: Array) -> Array:
+    """Each key's first default. Most exports keep a facility's flows together, so each run is looked up once."""
+    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
+    firsts = own.select(KEY, "owner").unique(KEY, keep="first")
+    found = pl.DataFrame({KEY: keys[starts]}).join(firsts, on=KEY, how="left", maintain_order="left")["owner"]
+    return np.repeat(found.cast(pl.Int32).fill_null(_NONE).to_numpy(), np.diff(starts, append=len(keys)))
+
+
+def _alike(flows: Flows) -> Array:
+    """The flows that may equal another in facility, day, kind and amount."""
+    marks = flows.owner * _MIX[0]
+    marks += (flows.day * len(KINDS) + flows.kind) * _MIX[1]
+    marks += (flows.amount + 0.0).view(np.int64)
+    ordered = np.sort(marks)
+    return pl.Series(marks).is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode()).arg_true().to_numpy()
+
+
+def _reversing(flows: Flows) -> Array:
+    """The negative flows that may exceed all that they could reverse."""
+    if not (negative := np.flatnonzero(flows.amount < 0)).size:
+        return negative
+    places = (flows.owner.astype(np.intp) + 1) * len(KINDS) + flows.kind
+    return negative[np.bincount(places, flows.amount)[places[negative]] <= 0]
+
+
+def _at_odds(rows: pl.DataFrame, flows: Flows, defaults: pl.DataFrame) -> Array:
+    """The flows that state another portfolio or currency than their default, or than another flow of it."""
+    odd = pl.repeat(False, rows.height, eager=True)
+    for name in ("portfolio", "currency"):
+        if name in rows.columns and defaults.height:
+            stated = rows[name].is_not_null().arg_true()
+            example = np.full(defaults.height + 1, _NONE)
+            example[flows.owner[stated]] = stated
+            expected = defaults[name].zip_with(defaults[name].is_not_null(), rows[name].gather(example[:-1]))
+            odd |= (rows[name] != expected.gather(flows.owner)).fill_null(False)
+    return odd.arg_true().to_numpy()
+
+
+def _unusual(own: pl.DataFrame, lost: pl.DataFrame) -> Array:
+    """The defaults of an id that has a bad row, or several portfolios, products or currencies."""
+    several = own.filter(pl.col(KEY).is_duplicated())
+    mixed = several.filter(pl.struct("portfolio", "product", "currency").n_unique().over(KEY) > 1)
+    return own.filter(pl.col(KEY).is_in(pl.concat([mixed[KEY], keyed(lost)[KEY]]).implode()))["owner"].to_numpy()
