@@ -1,7 +1,6 @@
 """The commands that should answer at once, against the time that Python takes to import Dagster."""
 
 import csv
-import sys
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import duckdb
 
 from benchmarks import timing
-from benchmarks.timing import Comparison, Timed
+from benchmarks.timing import Comparison
 
 _TIMES = 5
 _QUERY = "SELECT portfolio, product, downturn_lgd FROM marts.downturn_lgd ORDER BY ALL"
@@ -21,7 +20,7 @@ def cases(folder: Path) -> Iterator[Comparison]:
     published = timing.lgd("demo", "--project", project).output
 
     def beside_dagster(case: str, target: float, *arguments: str | Path) -> Comparison:
-        ours, baseline = timing.in_turns(partial(timing.lgd, *arguments), _import_dagster, _TIMES)
+        ours, baseline = timing.in_turns(partial(timing.lgd, *arguments), timing.import_dagster, _TIMES)
         return Comparison(case, ours, baseline.seconds, target)
 
     yield beside_dagster("lgd --help", 0.5, "--help")
@@ -37,10 +36,6 @@ def cases(folder: Path) -> Iterator[Comparison]:
     timing.require_same(said and result == published.partition("Published run")[0], "the LGDs and warnings")
     timing.require_same(_asked(project, "SELECT count(*) FROM audit.runs") == [(1,)], "the number of runs")
     yield refresh
-
-
-def _import_dagster() -> Timed:
-    return timing.command(sys.executable, "-c", "import dagster")
 
 
 def _asked(project: Path, query: str) -> list[tuple[object, ...]]:

@@ -49,6 +49,10 @@ def lgd(*arguments: str | Path) -> Timed:
     return command(Path(sys.executable).with_name("lgd"), *arguments)
 
 
+def import_dagster() -> Timed:
+    return command(sys.executable, "-c", "import dagster")
+
+
 def isolated(function: Callable[..., float], *arguments: str | Path) -> Timed:
     """For a function of a module that takes texts and returns the seconds that count, so that imports do not."""
     call = f"import sys, {function.__module__} as m; print(m.{function.__name__}(*sys.argv[1:]))"

@@ -11,20 +11,24 @@ _Frame = TypeVar("_Frame", bound=pl.DataFrame | pl.LazyFrame)
 
 
 def require(frame: pl.DataFrame | pl.LazyFrame, columns: Iterable[str], what: str) -> None:
-    has = frame.collect_schema()
+    has = frame.columns if isinstance(frame, pl.DataFrame) else frame.collect_schema()
     if missing := [column for column in columns if column not in has]:
         raise ValueError(f"{what} lacks the column(s) {', '.join(missing)}")
 
 
 def with_optional(frame: _Frame, columns: Mapping[str, type[pl.DataType]]) -> _Frame:
     """Cast the given columns, adding as nulls those that are absent."""
-    has = frame.collect_schema()
+    has = (
+        dict(zip(frame.columns, frame.dtypes, strict=True))
+        if isinstance(frame, pl.DataFrame)
+        else frame.collect_schema()
+    )
     changes = [
         (pl.col(name) if name in has else pl.lit(None)).cast(dtype).alias(name)
         for name, dtype in columns.items()
         if has.get(name) != dtype
     ]
-    return cast(_Frame, frame.with_columns(changes))
+    return cast(_Frame, frame.with_columns(changes) if changes else frame)
 
 
 def stable_sum(values: pl.Expr) -> pl.Expr:

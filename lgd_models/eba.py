@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from lgd_models import _regression
-from lgd_models._annual import one_segment, solid_years
+from lgd_models._annual import one_segment, solid_years, whole_years
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require, stable_sum
 
@@ -39,7 +39,7 @@ def reference(history: pl.DataFrame, facilities: pl.DataFrame | None = None) -> 
 
     `facilities` has each default's `year`, `ead` and `lgd`. Without it, the years are ranked by their LGD.
     """
-    years = one_segment(history).filter(~pl.col("part_year")).drop_nulls("lgd").select("year", "lgd", loss="lgd")
+    years = whole_years(one_segment(history), "lgd").select("year", "lgd", loss="lgd")
     if facilities is not None:
         require(facilities, ["year", "ead", "lgd"], "facilities")
         loss = stable_sum(pl.col("ead") * pl.col("lgd")) / stable_sum(pl.col("ead"))

@@ -1,5 +1,7 @@
 """Each exposure's IRB terms and capital under a regime, and their totals."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -13,7 +15,7 @@ __all__ = ["priced", "totals"]
 
 _DEFAULTED = pl.col("pd") == 1
 _OPTIONAL = {"asset_class": pl.String, "note": pl.String, **dict.fromkeys(("maturity", "sales", "elbe"), pl.Float64)}
-_AMOUNTS, _RATES = ("ead", "rwa", "expected_loss"), ("pd", "lgd", "k")
+_RATES = ("pd", "lgd", "k")
 
 
 def priced(
@@ -53,16 +55,25 @@ def priced(
     return pl.concat(found)
 
 
-def totals(rows: pl.DataFrame, regime: Regime, lgd: pl.Expr, elbe: pl.Expr) -> dict[str, float | None]:
-    """Of `priced` rows under any LGD. A total that would leave one out is None; without any EAD, all count alike."""
+def totals(
+    rows: pl.DataFrame, regime: Regime, lgds: Sequence[tuple[pl.Expr, pl.Expr]]
+) -> list[dict[str, float | None]]:
+    """Of `priced` rows, under each LGD and the `elbe` that goes with it.
 
-    def total(values: pl.Series) -> float | None:
-        return None if values.has_nulls() else float(values.to_numpy().sum())
-
-    rows = rows.select("ead", "pd", **_figures(lgd, elbe, regime))
-    ead = total(rows["ead"])
-    weights = rows["ead"] / ead if ead else 1 / rows.height
-    return {name: total(rows[name]) for name in _AMOUNTS} | {name: total(rows[name] * weights) for name in _RATES}
+    A total that would leave an exposure out is None. Without any EAD, all count alike.
+    """
+    eads = rows["ead"].to_numpy()
+    weights = eads / eads.sum() if eads.sum() > 0 else 1 / rows.height
+    each = (
+        pl.struct("ead", "pd", *(one.alias(name) for name, one in _figures(*pair, regime).items())).alias(str(at))
+        for at, pair in enumerate(lgds)
+    )
+    found = []
+    for figures in rows.select(each):
+        values = {column.name: column.to_numpy() for column in figures.struct.unnest()}
+        sums = {name: float((own * weights if name in _RATES else own).sum()) for name, own in values.items()}
+        found.append({name: None if math.isnan(total) else total for name, total in sums.items()})
+    return found
 
 
 def _figures(lgd: pl.Expr, elbe: pl.Expr, regime: Regime) -> dict[str, pl.Expr]:

@@ -9,7 +9,7 @@ import scipy  # which loads scipy.optimize on first use
 from scipy.special import ndtr, ndtri
 
 from lgd_models import _default_likelihood
-from lgd_models._annual import one_segment
+from lgd_models._annual import one_segment, whole_years
 from lgd_models._errors import NotEstimableError
 from lgd_models._normal import stress
 
@@ -60,7 +60,7 @@ def fit(history: pl.DataFrame) -> Fit:
 
     Raises `NotEstimableError` with fewer than three years with defaults, or when the default rate never varies.
     """
-    years = one_segment(history).filter(~pl.col("part_year")).drop_nulls("default_rate")
+    years = whole_years(one_segment(history), "default_rate")
     rates = years["default_rate"].to_numpy()
     if (positive := np.count_nonzero(rates)) < _MIN_YEARS:
         raise NotEstimableError(f"needs {_MIN_YEARS} whole years with a default rate above zero, has {positive}")

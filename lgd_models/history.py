@@ -5,7 +5,7 @@ import statistics
 
 import polars as pl
 
-from lgd_models._annual import mean_lgd, one_segment, weighted_years
+from lgd_models._annual import mean_lgd, one_segment, weighted_years, whole_years
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import SEGMENT, notes, require, stable_mean, stable_sum, with_optional
 
@@ -48,8 +48,7 @@ def long_run_error(history: pl.DataFrame) -> float:
 
 def long_run_default_rate(history: pl.DataFrame) -> float | None:
     """The mean default rate of the whole years; None if none has one."""
-    years = one_segment(history)
-    rates = years["default_rate"].filter(~years["part_year"]).drop_nulls()
+    rates = whole_years(one_segment(history), "default_rate")["default_rate"]
     return statistics.fmean(rates) if rates.len() else None
 
 

@@ -12,12 +12,12 @@ import scipy  # which loads scipy.optimize on first use
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, roots_legendre
 
-from lgd_models._normal import Floats, log_density, stress
+from lgd_models._normal import Floats, log_density, mills, stress
 from lgd_models.rosch_scheule import Model
 
 __all__ = ["Measures", "exceedance", "measures"]
 
-_REACH = 9.0
+_REACH, _MOST_STEPS = 9.0, 100
 # At -1 the loss no longer rises with U.
 _LOWEST_RHO = -0.9999
 _NODES, _WEIGHTS = roots_legendre(48)
@@ -43,6 +43,7 @@ class _Plane:
         self._v = np.arange(-_REACH, _REACH, min(0.1, self._a / 3))[:, None]
         density = np.exp(log_density(self._v))
         self._weights = density / density.sum()
+        self._last = np.zeros_like(self._v)
 
     def log_loss(self, f: Floats, x: Floats) -> Floats:
         m = self._model
@@ -52,9 +53,17 @@ class _Plane:
         return self.log_loss(self._a * u + self._c * self._v, self._a * u - self._c * self._v)
 
     def _crossing(self, log_loss: float) -> Floats:
-        u = np.zeros_like(self._v)
-        for halving in range(1, 42):
-            u += np.where(self._along(u) > log_loss, -_REACH, _REACH) / 2**halving
+        """The log of the loss is concave in U, so Newton's steps cannot fail. They start from the last crossing."""
+        m, u = self._model, self._last
+        scale = 1 / math.sqrt(1 - m.omega**2)
+        for _ in range(_MOST_STEPS):
+            f, x = self._a * u + self._c * self._v, self._a * u - self._c * self._v
+            slope = m.omega * scale * mills((m.gamma0 + m.omega * f) * scale) + m.b * mills(m.b * x - m.beta0)
+            step = (log_loss - self.log_loss(f, x)) / np.maximum(self._a * slope, 1e-200)
+            before, u = u, np.clip(u + step, -_REACH, _REACH)
+            if np.abs(u - before).max() < 1e-8:
+                break
+        self._last = u
         return u
 
     def beyond(self, log_loss: float) -> float:

@@ -67,7 +67,8 @@ def peak_lgd(
     years = one_segment(history)
     require(years, [column], "the history")
     what = "default rate" if column == "default_rate" else "LGD"
-    values: dict[int, float] = dict(solid_years(years, column, min_defaults).select("year", column).iter_rows())
+    solid = solid_years(years, column, min_defaults)
+    values: dict[int, float] = dict(zip(solid["year"], solid[column], strict=True))
     if not values:
         article = "an" if what == "LGD" else "a"
         raise NotEstimableError(f"no whole year has {article} {what} from {min_defaults} or more defaults")

@@ -9,6 +9,7 @@ from warehouse.tables import Relation, SqlType
 _TYPES: dict[SqlType, pl.DataType] = {
     "VARCHAR": pl.String(),
     "TINYINT": pl.Int8(),
+    "INTEGER": pl.Int32(),
     "BIGINT": pl.Int64(),
     "DOUBLE": pl.Float64(),
     "BOOLEAN": pl.Boolean(),

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 from warehouse import sql_files
 
-SqlType: TypeAlias = Literal["VARCHAR", "TINYINT", "BIGINT", "DOUBLE", "BOOLEAN", "DATE", "TIMESTAMP"]
+SqlType: TypeAlias = Literal["VARCHAR", "TINYINT", "INTEGER", "BIGINT", "DOUBLE", "BOOLEAN", "DATE", "TIMESTAMP"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,7 +100,7 @@ class View(Relation):
 
 def literal(text: object) -> str:
     """A SQL string, for the statements that take no parameters."""
-    return "'" + str(text).replace("'", "''") + "'"
+    return "'" + str(text).replace("'", "''").replace("\0", "' || chr(0) || '") + "'"
 
 
 def quoted(name: str) -> str:

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import polars as pl
 
 from lgd_models import frye, frye_jacobs, rosch_scheule
+from lgd_models._annual import whole_years
 from lgd_models._errors import NotEstimableError
 from lgd_models.downturn._indicator import HOW_TO_LINK
 from lgd_models.downturn._terms import Terms
@@ -58,7 +59,7 @@ def point_in_time(terms: Terms, years: pl.DataFrame, drivers: Mapping[str, pl.Da
 
 
 def two_factor(terms: Terms, years: pl.DataFrame, drivers: list[str]) -> Attempt[rosch_scheule.Fit]:
-    rated = years.filter(~years["part_year"] & years["default_rate"].is_not_null() & years["lgd"].is_not_null())
+    rated = whole_years(years, "default_rate", "lgd")
     noise = terms.sampling_noise and _has_spread(rated.drop_nulls(drivers) if drivers else rated)
     fit = rosch_scheule.fit(years, drivers=drivers, censor=terms.censor_recoveries, sampling_noise=noise)
     left_out = set(rated["year"]) - set(fit.years)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from lgd_models import _default_likelihood, _regression
-from lgd_models._annual import one_segment
+from lgd_models._annual import one_segment, whole_years
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require, with_optional
 from lgd_models._normal import Floats, log_density
@@ -37,7 +37,7 @@ def fit(
     rate or a driver never varies.
     """
     require(history, drivers, "the history")
-    years = one_segment(history).filter(~pl.col("part_year")).drop_nulls(["default_rate", *drivers])
+    years = whole_years(one_segment(history), "default_rate", *drivers)
     recoveries, rates = 1 - years["lgd"].to_numpy(), years["default_rate"].to_numpy()
     x = ndtri(np.clip(recoveries, *_RECOVERY_LIMITS))
     seen = ~np.isnan(x)

@@ -5,9 +5,9 @@ Sampling noise is part of what was observed: it is added before the draws, and t
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-import scipy  # which loads scipy.stats on first use
 from scipy.special import ndtr
 
 from lgd_models._errors import NotEstimableError
@@ -36,10 +36,21 @@ class Sample:
         loading = omega / np.sqrt(1 - omega**2)
         shared = -0.9999 * rho * b * loading
         observed = np.array([[loading**2 + self.default_noise, shared], [shared, b**2 + self.recovery_noise]])
-        random = np.random.default_rng(SEEDS["rosch_scheule_interval"])
-        drawn = np.asarray(scipy.stats.invwishart.rvs(freedom, years * observed, size=_DRAWS, random_state=random))
-        mean = beta + np.sqrt(drawn[:, 1, 1] * leverage) * random.standard_normal(_DRAWS)
-        spread = np.sqrt(np.maximum(drawn[:, 1, 1] - self.recovery_noise, 0))
-        systematic = -drawn[:, 0, 1] / np.sqrt(np.maximum(drawn[:, 0, 0] - self.default_noise, 1e-12))
+        (first, below, second, normal), root = _draws(freedom), np.linalg.cholesky(years * observed)
+        # The drawn covariance is T T', with T the triangle of `root` times the inverse of Bartlett's.
+        top, left, right = root[0, 0] * first, root[1, 0] * first + root[1, 1] * below, root[1, 1] * second
+        variance = left**2 + right**2
+        mean = beta + np.sqrt(variance * leverage) * normal
+        spread = np.sqrt(np.maximum(variance - self.recovery_noise, 0))
+        systematic = -top * left / np.sqrt(np.maximum(top**2 - self.default_noise, 1e-12))
         systematic = np.clip(systematic, -spread, spread)
         return np.asarray(ndtr((systematic * z - mean) / np.sqrt(1 + spread**2 - systematic**2)))
+
+
+@lru_cache(maxsize=32)
+def _draws(freedom: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """The three entries of the inverse of Bartlett's triangle, and a normal. The order of drawing is SciPy's."""
+    random = np.random.default_rng(SEEDS["rosch_scheule_interval"])
+    below = random.normal(size=_DRAWS)
+    first, second = 1 / np.sqrt(random.chisquare([freedom - 1, freedom], size=(_DRAWS, 2))).T
+    return first, -below * first * second, second, random.standard_normal(_DRAWS)

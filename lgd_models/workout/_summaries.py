@@ -3,30 +3,34 @@
 import numpy as np
 import polars as pl
 
+from lgd_models.threads import Shared
 from lgd_models.workout._discounting import Discounted, Totals
 from lgd_models.workout._matching import Array, days_of
 from lgd_models.workout._projection import DAYS_A_MONTH, numbered_segments
 from lgd_models.workout._rates import Rates
 
 RATE_SHIFTS = {"up": 0.02, "down": -0.02}
+# Shares of EAD are whole numbers of this unit, which add up to the same in any order.
+_UNIT = 2.0**-50
 
 
 class ShiftedLosses:
-    """For each shift of the discount rate, what it adds to each case's loss."""
+    """For each shift of the discount rate, what it adds to each case's loss. They travel as one complex number."""
 
     def __init__(self, cases: pl.DataFrame, rates: Rates) -> None:
-        self._totals = Totals(cases["ead"], len(RATE_SHIFTS))
+        self._unit, self._sums = cases["ead"].to_numpy() * _UNIT, Shared(np.zeros(cases.height, np.complex128))
         self._of_case = _log_ratios(rates.flat) if rates.points is None else None
 
     def add(self, block: Discounted, net: Array) -> None:
         case, years = block.flows.owner, block.days / 365
         ratios = [one.take(case) for one in self._of_case] if self._of_case else _log_ratios(block.rate)
-        for at, ratio in enumerate(ratios):
-            ratio *= years
-            self._totals.add(case, -net * np.expm1(ratio, out=ratio), at)
+        loss, changes = -net / self._unit.take(case), np.empty(len(case), np.complex128)
+        changes.real, changes.imag = (np.rint(loss * np.expm1(ratio * years)) for ratio in ratios)
+        self._sums.add(case, changes)
 
     def columns(self) -> dict[str, pl.Series]:
-        return {f"_{name}": column for name, column in zip(RATE_SHIFTS, self._totals.columns(), strict=True)}
+        halves = self._sums.values.real, self._sums.values.imag
+        return {f"_{name}": pl.Series(half * self._unit) for name, half in zip(RATE_SHIFTS, halves, strict=True)}
 
 
 def _log_ratios(rates: Array) -> list[Array]:

@@ -86,19 +86,7 @@ def _workout_files(project: Project, given: dict[str, Path], inputs: Inputs) -> 
 
 
 def _build(workspace: Workspace) -> list[str]:
-    """As a refresh does, it goes on with every table whose inputs were built."""
-    warnings: list[str] = []
-    built: set[Table] = set()
-    errors = []
-    for asset in (*readers.ASSETS, records.defaults, realized.checked_flows, measures.market_lgd):
-        if built.issuperset(asset.inputs):
-            try:
-                result = workspace.build(asset)
-            except InputError as error:
-                errors.append(error)
-                continue
-            result.require_passed(asset.table)
-            warnings += result.warnings
-            built.add(asset.table)
-    raise_together(errors)
+    assets = (*readers.ASSETS, records.defaults, realized.checked_flows, measures.market_lgd)
+    warnings = [warning for _, built in workspace.build_each(assets) for warning in built.warnings]
+    workspace.raise_failures()
     return warnings

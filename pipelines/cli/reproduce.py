@@ -114,6 +114,6 @@ def _rebuild(run: Row, archive: Archive, hashes: dict[str, str], wanted: list[Ta
             scratch, as_of=run["as_of"], offline=True, settings=settings, on_cluster=False
         ) as workspace:
             workspace.on_built = on_built
-            for asset in assets:
-                workspace.build(asset).require_passed(asset.table)
+            list(workspace.build_each(assets))
+            workspace.raise_failures()
             return {table: workspace.working.read(table).to_dicts() for table in wanted}

@@ -10,8 +10,8 @@ import polars as pl
 from warehouse.catalogue.fields import FACILITY_KEY
 from warehouse.working.pieces import KEY_BITS
 
-DEFAULTS_A_SHARD = 250_000
-FLOWS_A_SHARD = 4_000_000
+DEFAULTS_A_SHARD = 400_000
+FLOWS_A_SHARD = 8_000_000
 
 KEY = FACILITY_KEY.name
 
@@ -40,4 +40,4 @@ def within(rows: pl.DataFrame, keys: range) -> pl.DataFrame:
 
 def in_ranges(rows: pl.DataFrame) -> pl.DataFrame:
     """With like keys together, so that a shard can pass over most of a piece. A facility's rows keep their order."""
-    return rows[np.argsort((rows[KEY].to_numpy() >> KEY_BITS - 8).astype(np.uint8), kind="stable")]
+    return rows.rechunk()[np.argsort((rows[KEY].to_numpy() >> KEY_BITS - 8).astype(np.uint8), kind="stable")]

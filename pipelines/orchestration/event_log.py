@@ -1,50 +1,68 @@
-"""Making Dagster's event log quick enough for a run of many small steps."""
+"""An event log for `lgd refresh`, in the files of Dagster's own, that is quick enough for hundreds of assets."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
+from pathlib import Path
+from typing import Any
 
 import dagster as dg
 import sqlalchemy
+import yaml
+from dagster._core.storage.event_log import SqliteEventLogStorage  # the module that dagster.yaml documents
 
 _BUSY_SECONDS = 60
 # Sooner than a firewall drops a connection that was idle through a long step.
 _RECONNECT_SECONDS = 30
-_MORE_AT_ONCE = 5
-_BORROWED = ("_connect", "conn_string_for_shard", "has_table")
 
 
-@contextmanager
-def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
-    """Dagster's SQLite log makes an engine, and syncs the disk twice, for each event. That is most of a small refresh.
+class KeptOpen(SqliteEventLogStorage):
+    """Dagster's makes an engine, and syncs the disk twice, for each event. This keeps one engine for each file."""
 
-    This keeps one engine for each file. A database server, to which Dagster would log in for each event, keeps one
-    connection. A release of Dagster that is built otherwise stays as it is.
-    """
-    storage = instance.event_log_storage
-    if not all(hasattr(storage, name) for name in ("_db_lock", *_BORROWED)):
-        storage.optimize_for_webserver(statement_timeout=0, pool_recycle=_RECONNECT_SECONDS, max_overflow=_MORE_AT_ONCE)
-        yield
-        return
-    own, engines = vars(storage), dict[str, sqlalchemy.Engine]()
-    first_connection, address, has_table = (getattr(storage, name) for name in _BORROWED)
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        self.engines: dict[str, sqlalchemy.Engine] = {}
+        # Only a migration adds a table.
+        self.tables = cache(super().has_table)
+        super().__init__(*arguments, **options)
 
-    with ExitStack() as stack:
+    @classmethod
+    def from_config_value(cls, inst_data: Any, config_value: Any) -> "KeptOpen":
+        return cls(inst_data=inst_data, **config_value)
 
-        @contextmanager
-        def connect(shard: str) -> Iterator[sqlalchemy.Connection]:
-            if shard not in engines:
-                with first_connection(shard):  # which creates the tables
-                    engine = sqlalchemy.create_engine(address(shard), connect_args={"timeout": _BUSY_SECONDS})
-                stack.callback(engine.dispose)
-                # With a write-ahead log this cannot damage the file. A power cut may lose the last events.
-                sqlalchemy.event.listen(engine, "connect", lambda raw, _: raw.execute("PRAGMA synchronous = NORMAL"))
-                engines[shard] = engine
-            with own["_db_lock"], engines[shard].begin() as connection:
-                yield connection
+    def has_table(self, table_name: str) -> bool:
+        return self.tables(table_name)
 
-        # It also asks hundreds of times, each with a new engine, for tables that only a migration could add.
-        own |= {"_connect": connect, "has_table": cache(has_table)}
-        stack.callback(own.pop, "_connect")
-        stack.callback(own.pop, "has_table")
-        yield
+    def run_connection(self, run_id: str | None = None) -> AbstractContextManager[sqlalchemy.Connection]:
+        return self.connection(str(run_id))
+
+    def index_connection(self) -> AbstractContextManager[sqlalchemy.Connection]:
+        return self.connection("index")
+
+    @contextmanager
+    def connection(self, file: str) -> Iterator[sqlalchemy.Connection]:
+        if file not in self.engines:
+            with super().run_connection(file):  # which creates the tables
+                engine = sqlalchemy.create_engine(
+                    self.conn_string_for_shard(file), connect_args={"timeout": _BUSY_SECONDS}
+                )
+            # With a write-ahead log this cannot damage the file. A power cut may lose the last events.
+            sqlalchemy.event.listen(engine, "connect", lambda raw, _: raw.execute("PRAGMA synchronous = NORMAL"))
+            self.engines[file] = engine
+        with self.engines[file].begin() as connection:
+            yield connection
+
+    def dispose(self) -> None:
+        for engine in self.engines.values():
+            engine.dispose()
+        super().dispose()
+
+
+def instance_in(home: Path) -> dg.DagsterInstance:
+    """A storage that dagster.yaml names is used as it is, but keeps its connection."""
+    stated = yaml.safe_load((home / "dagster.yaml").read_bytes())
+    if not isinstance(stated, dict) or {"storage", "event_log_storage"} & stated.keys():
+        instance = dg.DagsterInstance.from_config(str(home))
+        instance.event_log_storage.optimize_for_webserver(0, pool_recycle=_RECONNECT_SECONDS, max_overflow=5)
+        return instance
+    own = {"module": __name__, "class": KeptOpen.__name__, "config": {"base_dir": str(home / "history" / "runs")}}
+    return dg.DagsterInstance.local_temp(str(home), overrides={"event_log_storage": own})

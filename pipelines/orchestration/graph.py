@@ -1,6 +1,7 @@
 """The Dagster assets: the inbox, the downloads, one asset per table, and publishing with the views that it makes."""
 
 import hashlib
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
@@ -10,7 +11,6 @@ import dagster as dg
 
 from pipelines import clock, versions
 from pipelines.assets.all_tables import ASSETS
-from pipelines.assets.table_asset import TableAsset
 from pipelines.errors import InputError, described
 from pipelines.ingest.downloads import PUBLISHERS, standing
 from pipelines.ingest.downloads.publisher import Publisher
@@ -66,7 +66,8 @@ def _workspace(context: dg.AssetExecutionContext) -> Iterator[Workspace]:
         workspace.started_as(context.run.run_id)
         yield workspace
     except Exception as error:
-        workspace.failures.append(error)
+        if not (workspace.failures and isinstance(error, InputError | WarehouseError)):
+            workspace.failures.append(error)
         if isinstance(error, InputError | WarehouseError):
             raise dg.Failure(str(error), allow_retries=isinstance(error, StillArrivingError)) from None
         raise
@@ -148,48 +149,56 @@ def _sources_of(table: Table) -> list[dg.AssetKey]:
     return {raw.DOWNLOADS: list(map(download_key, PUBLISHERS)), raw.FILES: [INBOX.key]}.get(table, [])
 
 
-def _asset_of(asset: TableAsset) -> dg.AssetsDefinition:
-    table = asset.table
-
-    @dg.asset(
-        key=_key(table),
-        deps=[*map(_key, asset.inputs), *_sources_of(table)],
-        description=table.description,
-        group_name=asset.stage,
-        kinds={"polars", "duckdb"},
-        metadata=_metadata(table),
-        code_version=versions.code_version()[:16],
-        check_specs=[
-            *(
-                dg.AssetCheckSpec(check.name, asset=_key(table), description=check.description, blocking=True)
-                for check in checks_of(table)
-            ),
-            *(
-                dg.AssetCheckSpec(watch.name, asset=_key(table), description=watch.description)
-                for watch in asset.watches
-            ),
-        ],
-        required_resource_keys={"workspace"},
-    )
-    def build(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None]]:
-        with _workspace(context) as workspace:
-            built = workspace.build(asset)
-        written, warnings = built.written, built.warnings
-        for warning in warnings:
-            context.log.warning(warning)
-        workspace.failures.extend(built.errors(table))
-        workspace.done.add(str(table))
-        yield dg.MaterializeResult(
-            metadata={"dagster/row_count": written.rows, "warnings": len(warnings), **_metadata(table)},
-            data_version=dg.DataVersion(written.data_version),
-            check_results=[
-                dg.AssetCheckResult(check_name=name, passed=failure is None, description=failure, severity=severity)
-                for severity, found in ((dg.AssetCheckSeverity.ERROR, written.failures), (_WARN, built.findings))
-                for name, failure in found.items()
-            ],
+def _tables() -> dg.AssetsDefinition:
+    specs = [
+        dg.AssetSpec(
+            _key(asset.table),
+            deps=[*map(_key, asset.inputs), *_sources_of(asset.table)],
+            description=asset.table.description,
+            group_name=asset.stage,
+            kinds={"polars", "duckdb"},
+            metadata=_metadata(asset.table),
+            code_version=versions.code_version()[:16],
+            skippable=True,
         )
+        for asset in ASSETS
+    ]
+    checks = [
+        dg.AssetCheckSpec(one.name, asset=_key(asset.table), description=one.description, blocking=blocking)
+        for asset in ASSETS
+        for blocking, own in ((True, checks_of(asset.table)), (False, asset.watches))
+        for one in own
+    ]
 
-    return build
+    @dg.multi_asset(specs=specs, check_specs=checks, can_subset=True, required_resource_keys={"workspace"})
+    def tables(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
+        """One step for all tables, since a step costs more than most of them do."""
+        keys, check_keys = context.selected_asset_keys, context.selected_asset_check_keys
+        wanted, started = keys | {check.asset_key for check in check_keys}, time.perf_counter()
+        with _workspace(context) as workspace:
+            workspace.failures.clear()  # those of an earlier try
+            for asset, built in workspace.build_each([one for one in ASSETS if _key(one.table) in wanted]):
+                key, written, seconds = _key(asset.table), built.written, round(time.perf_counter() - started, 2)
+                for warning in built.warnings:
+                    context.log.warning(warning)
+                if key in keys:
+                    figures = {"dagster/row_count": written.rows, "warnings": len(built.warnings), "seconds": seconds}
+                    version = dg.DataVersion(written.data_version)
+                    yield dg.MaterializeResult(
+                        asset_key=key, metadata=figures | _lineage(asset.table), data_version=version
+                    )
+                for severity, found in ((dg.AssetCheckSeverity.ERROR, written.failures), (_WARN, built.findings)):
+                    yield from (
+                        dg.AssetCheckResult(
+                            asset_key=key, check_name=name, passed=not failure, description=failure, severity=severity
+                        )
+                        for name, failure in found.items()
+                        if dg.AssetCheckKey(key, name) in check_keys
+                    )
+                started = time.perf_counter()
+            workspace.raise_failures()
+
+    return tables
 
 
 _READ = {table for asset in ASSETS for table in asset.inputs}
@@ -256,7 +265,7 @@ def write_report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None
 def definitions(workspace: Workspace | dg.ResourceDefinition, retry: dg.RetryPolicy | None = None) -> dg.Definitions:
     description = "Download, read the inbox, compute and check every table, publish, report."
     return dg.Definitions(
-        assets=[INBOX, download, *map(_asset_of, ASSETS), publish, write_report],
+        assets=[INBOX, download, _tables(), publish, write_report],
         jobs=[dg.define_asset_job("refresh", description=description, op_retry_policy=retry)],
         resources={"workspace": workspace},
         # DuckDB takes one writer, and Polars already uses every core.

@@ -5,9 +5,7 @@ import re
 import dagster as dg
 import sqlalchemy
 
-from pipelines.errors import InputError, raise_together
-from pipelines.orchestration import dagster_home, graph
-from pipelines.orchestration.event_log import kept_open
+from pipelines.orchestration import dagster_home, event_log, graph
 from pipelines.project import Project
 from pipelines.run import last_refresh
 from pipelines.run.workspace import Workspace
@@ -19,9 +17,9 @@ _NO_RETRIES = {"dagster/max_retries": "0"}
 
 
 def refresh(workspace: Workspace) -> None:
-    """Raises what stopped the run. Problems in different files are raised together."""
+    """Raises what stopped the run."""
     job = graph.definitions(workspace).resolve_job_def("refresh")
-    with _instance(workspace.project) as instance, kept_open(instance):
+    with _instance(workspace.project) as instance:
         _close_killed_runs(instance)
         result = job.execute_in_process(
             instance=instance,
@@ -30,9 +28,7 @@ def refresh(workspace: Workspace) -> None:
             tags={".dagster/repository": f"__repository__@{dagster_home.CODE_LOCATION}", **_COMMAND, **_NO_RETRIES},
             raise_on_error=False,
         )
-    raise_together(failure for failure in workspace.failures if isinstance(failure, InputError))
-    for failure in workspace.failures:
-        raise failure
+    workspace.raise_failures()
     if not result.success:
         raise WarehouseError(f"Dagster run {result.run_id} was interrupted or failed. `lgd ui` shows its log.")
     last_refresh.leave(workspace)
@@ -41,7 +37,7 @@ def refresh(workspace: Workspace) -> None:
 def _instance(project: Project) -> dg.DagsterInstance:
     home = dagster_home.prepare(project)
     try:
-        return dg.DagsterInstance.from_config(str(home))
+        return event_log.instance_in(home)
     except Exception as error:
         if (fault := _storage_fault(error)) is None:
             raise

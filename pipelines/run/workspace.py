@@ -17,7 +17,7 @@ from pipelines.assets.table_asset import CLOCK, Shared, Some, Step, TableAsset
 from pipelines.compute import shards
 from pipelines.compute.cluster import Cluster
 from pipelines.compute.workers import Workers, duckdb_megabytes
-from pipelines.errors import DOWNLOADED
+from pipelines.errors import DOWNLOADED, InputError, raise_together
 from pipelines.ingest import inbox as inbox_files
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import standing
@@ -50,10 +50,6 @@ class Built:
         failed = ((name, failure) for name, failure in self.written.failures.items() if failure)
         return [WarehouseError(f"{table} failed the check {name}. {failure}") for name, failure in failed]
 
-    def require_passed(self, table: Table) -> None:
-        if errors := self.errors(table):
-            raise errors[0]
-
 
 @dataclass(slots=True)
 class Workspace:
@@ -72,7 +68,7 @@ class Workspace:
     failures: list[Exception] = field(default_factory=list)
     """What stopped each failed step, as it was raised: Dagster keeps only its text."""
     shared: dict[Shared, tuple[Any, set[str]]] = field(default_factory=dict)
-    """Each shared result so far, with what it looked at."""
+    """Each shared result so far, or its refusal, with what it looked at."""
     surveyed: bool = False
     """This run has read the inbox."""
     dated: bool = False
@@ -137,6 +133,31 @@ class Workspace:
         self.on_built(f"{asset.table}: {written.rows:,} rows")
         return Built(written, [notice.message for notice in step.notices], findings)
 
+    def build_each(self, assets: Sequence[TableAsset]) -> Iterator[tuple[TableAsset, Built]]:
+        """Goes on with every table whose inputs are sound, so that all faults are found at once. See `failures`."""
+        unsound: set[Table] = set()
+        for asset in assets:
+            if not unsound.isdisjoint(asset.inputs):
+                unsound.add(asset.table)
+                continue
+            try:
+                built = self.build(asset)
+            except (InputError, WarehouseError) as error:
+                self.failures.append(error)
+                unsound.add(asset.table)
+                continue
+            if errors := built.errors(asset.table):
+                self.failures += errors
+                unsound.add(asset.table)
+            self.done.add(str(asset.table))
+            yield asset, built
+
+    def raise_failures(self) -> None:
+        """Problems in different files are raised together."""
+        raise_together(failure for failure in self.failures if isinstance(failure, InputError))
+        for failure in self.failures:
+            raise failure
+
     def _rejected_from(self, asset: TableAsset, *tables: Table) -> pl.DataFrame:
         if undeclared := set(tables) - set(asset.inputs):
             raise LookupError(
@@ -165,8 +186,14 @@ class Workspace:
             if isinstance(part, Shared):
                 if part not in self.shared:
                     own = self._step(asset)
-                    self.shared[part] = part.compute(own, **self._given(asset, own, part.arguments)), own.looked_at
+                    try:
+                        result = part.compute(own, **self._given(asset, own, part.arguments))
+                    except (InputError, WarehouseError) as error:
+                        result = error
+                    self.shared[part] = result, own.looked_at
                 found[name], looked_at = self.shared[part]
+                if isinstance(found[name], Exception):
+                    raise found[name]
                 step.looked_at.update(looked_at)
             elif part.as_pieces:
                 found[name] = self.working.pieces(part.table)

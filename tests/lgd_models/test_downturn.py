@@ -96,6 +96,6 @@ def test_exposures_are_priced_as_in_basels_table():
     rows = pl.DataFrame({"ead": [100.0, 50.0], "pd": [0.01, 1.0], "elbe": [None, 0.35]})
     priced = exposures.priced(rows, 0.45, regimes.BASEL, downturn.Terms())
     assert priced["rwa"].to_list() == pytest.approx([92.32, 12.5 * 0.1 * 50], abs=0.005)
-    assert exposures.totals(priced, regimes.BASEL, pl.col("lgd"), pl.col("elbe"))["expected_loss"] == pytest.approx(
-        17.95
-    )
+    assert exposures.totals(priced, regimes.BASEL, [(pl.col("lgd"), pl.col("elbe"))])[0][
+        "expected_loss"
+    ] == pytest.approx(17.95)

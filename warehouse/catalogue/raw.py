@@ -91,7 +91,7 @@ CASH_FLOWS = Table(
         Column("source", "VARCHAR", "Where the money came from or went, such as collateral or guarantee."),
         f.CURRENCY,
         f.DRIVERS,
-        *f.ORIGIN,
+        *(replace(one, type="INTEGER") if one.name == "line" else one for one in f.ORIGIN),
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,

@@ -62,6 +62,8 @@ def _copy_tables(working: WorkingDatabase, large: KeptTables) -> None:
             connection.execute(";".join(table.create_statements(empty)))
         if not table.derived:
             columns = ", ".join(quoted(name) for name in table.column_names if name not in empty)
+            # Keeping the order of a large table takes half as long again.
+            connection.execute(f"SET preserve_insertion_order = {not table.in_pieces}")
             connection.execute(f"INSERT INTO candidate.{table} BY NAME SELECT {columns} FROM {source}")
 
 

@@ -7,7 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from warehouse import sql_files
 from warehouse.catalogue.fields import ORIGIN_KEY
-from warehouse.tables import Table, literal
+from warehouse.tables import Table, literal, quoted
 from warehouse.working.pieces import KEY_BITS
 
 _SHOWN = 5
@@ -53,12 +53,15 @@ def checks_of(table: Table, rows: int = 0) -> list[Check]:
 
 
 def _may_repeat(table: Table, sample: str) -> str:
-    """A row whose line occurs once in its file cannot repeat a key that holds its origin.
+    """The rows whose key may occur twice. Finding them takes a small part of what grouping a large table by it does.
 
-    A bitmap of each 4,096 lines shows that in a small part of the time and memory that grouping by the key takes.
+    A row whose line occurs once in its file cannot repeat a key that holds its origin, which a bitmap of lines shows.
     """
-    if not (table.in_pieces and set(ORIGIN_KEY) <= set(table.key)):
+    if not table.in_pieces:
         return f"FROM {table} WHERE {sample}"
+    if not set(ORIGIN_KEY) <= set(table.key):
+        key = f"hash({', '.join(map(quoted, table.key))})"
+        return f"FROM {table} SEMI JOIN (SELECT {key} AS h FROM {table} GROUP BY h HAVING count(*) > 1) ON h = {key}"
     crowded = (
         f"SELECT line >> 12 FROM {table} WHERE line IS NOT NULL GROUP BY file_name, part, line >> 12 "
         "HAVING bit_count(bitstring_agg(line & 4095, 0, 4095)) < count(*)"

@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from warehouse import connections, frames
-from warehouse.catalogue import BUILT_TABLES, audit
+from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
 from warehouse.tables import Table, literal
 from warehouse.working.checks import checks_of
@@ -45,6 +46,8 @@ class WorkingDatabase:
     recipe: str
     """Stands for the settings and the code. Tables built under different recipes are not published together."""
     store: Store
+    _states: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The rows of audit.table_versions, by table."""
 
     @property
     def shelf(self) -> Shelf:
@@ -52,16 +55,19 @@ class WorkingDatabase:
 
     def find_pieces(self) -> None:
         """Before any other use: the project may have moved, or lost its pieces."""
-        versions = self.data_versions()
+        self._states.update(
+            (row["table_name"], row) for row in self.connection.sql(f"FROM {audit.TABLE_VERSIONS}").pl().to_dicts()
+        )
         with connections.transaction(self.connection):
-            for table in (table for table in BUILT_TABLES if table.in_pieces and str(table) in versions):
-                pieces = self.shelf.pieces(table, versions[str(table)])
+            for table in (table for table in BUILT_TABLES if table.in_pieces and str(table) in self._states):
+                pieces = self.shelf.pieces(table, self._version(table))
                 self.shelf.show(table, pieces or Pieces())
                 if pieces is None:
-                    self.connection.execute(f"DELETE FROM {audit.TABLE_VERSIONS} WHERE table_name = {literal(table)}")
+                    self._replace_rows(audit.TABLE_VERSIONS, table, [])
+                    del self._states[str(table)]
 
     def pieces(self, table: Table) -> Pieces:
-        if (found := self.shelf.pieces(table, self.data_versions().get(str(table), ""))) is None:
+        if (found := self.shelf.pieces(table, self._version(table))) is None:
             raise _not_built(table)
         self.require_intact(table)
         return found
@@ -75,12 +81,14 @@ class WorkingDatabase:
     def read(
         self, table: Table, where: str | None = None, columns: Sequence[str] = (), *, distinct: bool = False
     ) -> pl.DataFrame:
-        if str(table) not in self.data_versions():
+        if str(table) not in self._states:
             raise _not_built(table)
         self.require_intact(table)
         if table.in_pieces and where in (None, "true") and not distinct:
             return self.store.read(table, self.pieces(table), columns)
         part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
+        if not self._states[str(table)]["row_count"]:
+            return pl.DataFrame(schema=frames.schema(part))
         names = "DISTINCT " * distinct + ", ".join(f'"{name}"' for name in part.column_names)
         return frames.conform(part, self.connection.sql(f"SELECT {names} FROM {table} WHERE {where or 'true'}").pl())
 
@@ -113,26 +121,32 @@ class WorkingDatabase:
             elif isinstance(rows, Derived):
                 self.shelf.make_way(table)
                 self.connection.execute(table.definition())
-                content = f"SELECT {literal([self.data_versions()[str(source)] for source in inputs])}"
+                content = f"SELECT {literal(list(map(self._version, inputs)))}"
             else:
                 self.connection.execute(table.definition())
-                self._insert(table, frames.conform(table, rows).sort(table.key))
+                self._insert(table, frames.conform(table, rows).sort(table.key) if rows.height else rows)
                 content = f"FROM {table}"
             for ledger, entries in (ledgers or {}).items():
-                self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(table)])
+                self._replace_rows(ledger, table, [])
                 self._insert(ledger, entries.with_columns(table_name=pl.lit(str(table))))
             # A file that gains only bad rows must still outdate whatever gives the verdict on them.
             set_aside = [f"FROM {ledger} WHERE table_name = {literal(table)}" for ledger in ledgers or ()]
+            # A source without files, and all that follows from it alone, has nothing to check.
+            sizes = [rows.height, *(one.height for one in (ledgers or {}).values())]
+            is_void = not any(
+                (*sizes, *(self._states[str(one)]["row_count"] for one in inputs if one is not raw.FILES))
+            )
             written = Written(
                 rows=rows.height,
-                data_version=self.checksum(content, *set_aside),
-                failures={check.name: check.failure(self.connection) for check in checks_of(table, rows.height)},
+                data_version=self.checksum(content, *set_aside) if any(sizes) else "0" * 16,
+                failures={
+                    one.name: None if is_void else one.failure(self.connection) for one in checks_of(table, rows.height)
+                },
             )
-            versions = self.data_versions()
             state: dict[str, object] = {
                 "row_count": written.rows,
                 "data_version": written.data_version,
-                "built_from": json.dumps({str(source): versions[str(source)] for source in inputs}),
+                "built_from": self._built_from(inputs),
                 "recipe": self.recipe,
                 "fingerprint": fingerprint,
                 "checks_passed": not any(written.failures.values()),
@@ -152,6 +166,7 @@ class WorkingDatabase:
             )
             if isinstance(rows, Pieces):
                 self.shelf.record(table, written.data_version, rows)
+        self._states[str(table)] = state
         if isinstance(rows, Pieces):
             self.shelf.tidy(table, written.data_version, rows)
         return written
@@ -164,42 +179,34 @@ class WorkingDatabase:
 
     def fingerprint(self, table: Table) -> str | None:
         """As it was written, if the table passed its checks."""
-        query = (
-            f"SELECT max(fingerprint) FROM {audit.TABLE_VERSIONS} WHERE table_name = {literal(table)} AND checks_passed"
-        )
-        [(found,)] = self.connection.execute(query).fetchall()
-        return None if found is None else str(found)
+        state = self._states.get(str(table))
+        return state["fingerprint"] if state and state["checks_passed"] else None
 
     def is_intact(self, table: Table) -> bool:
         """DuckDB has checksums for its own blocks. Pieces are hashed in full, once in a run."""
-        pieces = self.shelf.pieces(table, self.data_versions().get(str(table), "")) if table.in_pieces else ()
+        pieces = self.shelf.pieces(table, self._version(table)) if table.in_pieces else ()
         return pieces is not None and all(map(self.store.is_sound, pieces))
 
     def keep(self, table: Table, inputs: Sequence[Table]) -> tuple[Written, list[str]]:
         """Record that a table is up to date as it stands. Returns its warnings too."""
-        versions, own = self.data_versions(), f"WHERE table_name = {literal(table)}"
-        built_from = json.dumps({str(source): versions[str(source)] for source in inputs})
-        [(rows,)] = self.connection.execute(
-            f"UPDATE {audit.TABLE_VERSIONS} SET built_from = {literal(built_from)}, recipe = {literal(self.recipe)} "
-            f"{own} RETURNING row_count"
-        ).fetchall()
+        state, own = self._states[str(table)], f"WHERE table_name = {literal(table)}"
+        state |= {"built_from": self._built_from(inputs), "recipe": self.recipe}
+        changes = ", ".join(f"{name} = {literal(state[name])}" for name in ("built_from", "recipe"))
+        self.connection.execute(f"UPDATE {audit.TABLE_VERSIONS} SET {changes} {own}")
         warnings = self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()
         if table.in_pieces:
-            self.shelf.tidy(table, versions[str(table)], self.pieces(table))
+            self.shelf.tidy(table, self._version(table), self.pieces(table))
         passed = dict.fromkeys(check.name for check in checks_of(table))
-        return Written(rows, versions[str(table)], passed), [message for (message,) in warnings]
+        return Written(state["row_count"], self._version(table), passed), [message for (message,) in warnings]
 
     def unfit_to_publish(self, tables: Sequence[Table]) -> list[str]:
         """Why these tables do not form one consistent, checked result; empty if they do."""
-        query = f"SELECT table_name, built_from, recipe, checks_passed FROM {audit.TABLE_VERSIONS}"
-        states = {name: state for name, *state in self.connection.execute(query).fetchall()}
-        versions = self.data_versions()
-        reasons = []
+        states, versions, reasons = self._states, self.data_versions(), []
         for name in map(str, tables):
             if name not in states:
                 reasons.append(f"{name} has not been built")
                 continue
-            built_from, recipe, checks_passed = states[name]
+            built_from, recipe, checks_passed = (states[name][one] for one in ("built_from", "recipe", "checks_passed"))
             if not checks_passed:
                 reasons.append(f"{name} failed a check")
             elif recipe != self.recipe:
@@ -209,11 +216,24 @@ class WorkingDatabase:
         return reasons
 
     def data_versions(self) -> dict[str, str]:
-        return dict(self.connection.execute(f"SELECT table_name, data_version FROM {audit.TABLE_VERSIONS}").fetchall())
+        return {name: state["data_version"] for name, state in self._states.items()}
+
+    def _version(self, table: Table) -> str:
+        return str(self._states.get(str(table), {}).get("data_version", ""))
+
+    def _built_from(self, inputs: Sequence[Table]) -> str:
+        return json.dumps({str(source): self._version(source) for source in inputs})
 
     def _replace_rows(self, ledger: Table, subject: Table, records: Sequence[dict[str, object]]) -> None:
-        self.connection.execute(f"DELETE FROM {ledger} WHERE table_name = ?", [str(subject)])
-        self._insert(ledger, frames.from_records(ledger, ({"table_name": str(subject), **r} for r in records)))
+        """As one text, which for a few rows is many times quicker than a frame."""
+        statements = [f"DELETE FROM {ledger} WHERE table_name = {literal(subject)}"]
+        if records:
+            cells = ((subject, *record.values()) for record in records)
+            rows = (", ".join("NULL" if cell is None else literal(cell) for cell in row) for row in cells)
+            statements.append(
+                f"INSERT INTO {ledger} (table_name, {', '.join(records[0])}) VALUES ({'), ('.join(rows)})"
+            )
+        self.connection.execute(";".join(statements))
 
     def _insert(self, table: Table, frame: pl.DataFrame) -> None:
         for rows in frame.iter_slices(_ROWS_AT_ONCE):

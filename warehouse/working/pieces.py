@@ -87,7 +87,7 @@ def _digest(data: bytes, constants: str) -> str:
 def _is_constant(column: pl.Series) -> bool:
     if column.has_nulls():
         return column.dtype == pl.String and not column.count()
-    return bool(column[0] == column[-1] and "\0" not in str(column[0]) and (column == column[0]).all())
+    return bool(column[0] == column[-1] and (column == column[0]).all())
 
 
 class Storage(ABC):

@@ -60,8 +60,8 @@ def capital_by_lgd(
             remark = why and f"not usable: {why}" if lgd is not None else why or "there is no long-run LGD"
             options[source] = (pl.lit(lgd, pl.Float64), pl.col("elbe"), remark)
 
-        for source, (column, elbe, remark) in options.items():
-            figures = {} if mixed else totals(rows, regime, column, elbe)
+        each = [{}] * len(options) if mixed else totals(rows, regime, [option[:2] for option in options.values()])
+        for (source, (*_, remark)), figures in zip(options.items(), each, strict=True):
             apart = mixed and "the EADs are in several currencies and are not added"
             notes = [text for text in remarks if source == "final" or "LGD is raised" not in text]
             records.append({**shared, "lgd_source": source, **figures, "note": joined(apart, remark, *notes)})

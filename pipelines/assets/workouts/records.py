@@ -21,7 +21,7 @@ from warehouse.catalogue import audit, raw, workouts
 from warehouse.working.pieces import Piece, Pieces, Storage
 
 PUBLIC: dict[str, Any] = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
-NO_PUBLIC_FLOWS = pl.DataFrame(schema={**frames.schema(raw.CASH_FLOWS), "kind": pl.String})
+NO_PUBLIC_FLOWS = pl.DataFrame(schema={**frames.schema(raw.CASH_FLOWS), "kind": pl.String, "line": pl.Int64})
 _DEFAULT = ["portfolio", "facility_id", "default_date"]
 
 

@@ -7,6 +7,7 @@ through `bad_rows` and `flow_rules`.
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,11 +26,12 @@ from warehouse.working.pieces import Piece, Storage
 Array: TypeAlias = NDArray[Any]
 
 _NONE = -1
-_NUMBERS = {KEY: pl.Int64, "date": pl.Date, "kind": pl.Int8, "amount": pl.Float64, "line": pl.Int64}
+_NUMBERS = {KEY: pl.Int64, "date": pl.Date, "kind": pl.Int8, "amount": pl.Float64, "line": pl.Int32}
 _TEXTS = ("portfolio", "product", "source", "currency", "drivers")
 _FILE = {"file_name": pl.String, "part": pl.String, "synthetic": pl.Boolean}
 # Any large odd numbers: they spread a flow's facility, day and kind over all bits.
 _MIX = (np.int64(0x1E3779B97F4A7C15), np.int64(0x42B2AE3D27D4EB4F))
+_BLOCK = 1 << 16
 
 
 class Stored:
@@ -56,7 +58,9 @@ class Stored:
         if not rows[KEY].is_in(ids[KEY].implode()).all():
             ids = self._store.read(raw.CASH_FLOWS, self._pieces, ids.columns, self._keys).drop_nulls()
         rows = frames.stack(raw.CASH_FLOWS, [rows.join(ids.unique(KEY), on=KEY, how="left", maintain_order="left")])
-        return rows.with_columns(kind=pl.Series(KINDS).gather(rows["kind"]), position=positions)
+        return rows.cast({"line": pl.Int64}).with_columns(
+            kind=pl.Series(KINDS).gather(rows["kind"]), position=positions
+        )
 
 
 @dataclass(frozen=True)
@@ -75,11 +79,12 @@ class Screened:
 
     def by_file_and_kind(self) -> pl.DataFrame:
         """Their total `amount`, and the number of `flows` that are not zero."""
-        files, amount = self.stored.files, self.flows.amount
-        places, size = self.file * len(KINDS) + self.flows.kind, files.height * len(KINDS)
-        counts = np.bincount(places, minlength=size) - np.bincount(places[amount == 0], minlength=size)
-        rows = files.join(pl.DataFrame({"kind": KINDS}), how="cross", maintain_order="left_right")
-        return rows.with_columns(amount=np.bincount(places, amount, size).astype(float), flows=counts)
+        files, ends = self.stored.files, np.searchsorted(self.file, np.arange(self.stored.files.height + 1))
+        found = []
+        for file, flows in zip(files.rows(), (self.flows[start:end] for start, end in pairwise(ends)), strict=True):
+            amounts, paid = np.bincount(flows.kind, flows.amount, 3), flows.amount != 0
+            found += [(*file, KINDS[at], amounts[at], np.count_nonzero(paid & (flows.kind == at))) for at in range(3)]
+        return pl.DataFrame(found, schema={**_FILE, "kind": str, "amount": float, "flows": int}, orient="row")
 
 
 def screened(stored: Stored, defaults: pl.DataFrame, lost: pl.DataFrame, turned: Sequence[str]) -> Screened:
@@ -120,11 +125,16 @@ def _owners(own: pl.DataFrame, keys: Array) -> Array:
 
 def _alike(flows: Flows) -> Array:
     """The flows that may equal another in facility, day, kind and amount."""
-    marks = flows.owner * _MIX[0]
-    marks += (flows.day * len(KINDS) + flows.kind) * _MIX[1]
-    marks += (flows.amount + 0.0).view(np.int64)
+    marks, blocks = np.empty(len(flows), np.int64), [slice(at, at + _BLOCK) for at in range(0, len(flows), _BLOCK)]
+    for rows in blocks:
+        some = flows[rows]
+        marks[rows] = some.owner * _MIX[0] + (some.day * 3 + some.kind) * _MIX[1] + (some.amount + 0.0).view(np.int64)
+    slots, repeated = marks.astype(np.uint16), np.zeros(1 << 16, bool)
     ordered = np.sort(marks)
-    return pl.Series(marks).is_in(pl.Series(ordered[1:][ordered[1:] == ordered[:-1]]).implode()).arg_true().to_numpy()
+    twice = ordered[1:][ordered[1:] == ordered[:-1]]
+    repeated[twice.astype(np.uint16)] = True
+    near = np.flatnonzero(repeated[slots])
+    return near[np.isin(marks[near], twice)]
 
 
 def _reversing(flows: Flows) -> Array:
@@ -150,6 +160,6 @@ def _at_odds(rows: pl.DataFrame, flows: Flows, defaults: pl.DataFrame) -> Array:
 
 def _unusual(own: pl.DataFrame, lost: pl.DataFrame) -> Array:
     """The defaults of an id that has a bad row, or several portfolios, products or currencies."""
-    several = own.filter(pl.col(KEY).is_duplicated())
+    several = own.filter(own[KEY].is_duplicated())
     mixed = several.filter(pl.struct("portfolio", "product", "currency").n_unique().over(KEY) > 1)
     return own.filter(pl.col(KEY).is_in(pl.concat([mixed[KEY], keyed(lost)[KEY]]).implode()))["owner"].to_numpy()

@@ -16,6 +16,7 @@ from pipelines.ingest.formats.parts import trim
 EMPTY = ["na", "n/a", "null", "none", "\\n"]
 # Categories are shared and kept, so a column with more values than this stays text.
 _MOST_CATEGORIES = 10_000
+_SAMPLE, _FEW_VALUES = 10_000, 5
 _FIRST_DAY, _LAST_DAY = ((day - date(1970, 1, 1)).days for day in (date(FIRST_YEAR, 1, 1), date(LAST_YEAR, 12, 31)))
 
 
@@ -44,6 +45,16 @@ class Cells:
     @classmethod
     def of_few_texts(cls, raw: pl.Series) -> "Cells":
         """For a column whose values repeat, so that each is dealt with once."""
+        if (
+            raw.dtype == pl.String
+            and len(raw) > _SAMPLE
+            and len(few := raw.head(_SAMPLE).unique(maintain_order=True)) <= _FEW_VALUES
+        ):
+            # Comparing with each of a few values takes a fraction of the time that looking every cell up does.
+            equal = [raw.eq_missing(pl.Series([value], dtype=pl.String)) for value in few]
+            if sum(int(one.sum()) for one in equal) == len(raw):
+                codes = np.add.reduce([one.to_numpy() * np.uint8(at) for at, one in enumerate(equal)], dtype=np.uint32)
+                return cls._coded(few, pl.Series(codes))
         categories = pl.Categories.random()
         coded = as_text(raw).cast(pl.Categorical(categories))
         distinct = categories.to_series().cast(pl.String)
