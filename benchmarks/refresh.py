@@ -4,36 +4,62 @@ import shutil
 import sys
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import duckdb
+import polars as pl
 
 from benchmarks import large_bank, plain_query, timing
+from benchmarks.large_bank import RATE
 from benchmarks.timing import Comparison, Timed
 from pipelines.project import Project
 from warehouse.tables import literal
 
 _DEFAULTS = 5_000_000
 _MOST_BYTES = 4 * 2**30
+_CONFIDENCE = "[downturn]\nconfidence = 0.99"
 
 
 def cases(folder: Path, scale: float = 1) -> Iterator[Comparison]:
     count = round(_DEFAULTS * scale)
     for suffix, title in (("parquet", "Parquet"), ("csv", "CSV")):
-        tenth, _ = _first_refresh(folder / "tenth", count // 10, suffix)
-        ours, baseline = _first_refresh(folder / "whole", count, suffix)
-        yield Comparison(f"whole refresh, {count:,} defaults, {title}", ours, baseline.seconds, 3, _MOST_BYTES)
-        print(f"Its slowest steps, in seconds: {_slowest_steps(folder / 'whole')}", file=sys.stderr)
-        yield Comparison("the same, against a tenth of the size", ours, tenth.seconds, 11)
+        project = folder / suffix
+        ours, baseline = _first_refresh(project, count, suffix)
+        yield Comparison(f"first refresh, {count:,} defaults, {title}", ours, baseline.seconds, 3, _MOST_BYTES)
+        print(f"Its slowest steps, in seconds: {_slowest_steps(project)}", file=sys.stderr)
         if suffix == "parquet":
-            for what, settings in (
-                ("confidence", "[downturn]\nconfidence = 0.99"),
-                ("recovery period", "max_recovery_months = 48"),
-            ):
-                again = _refresh(folder / "whole", settings)
-                yield Comparison(f"the same after a change of {what}, against the first", again, ours.seconds, None)
-        for name in ("tenth", "whole"):
-            shutil.rmtree(folder / name)
+            yield _one_facility(project)
+            yield Comparison("adding 1% more flows, against the first", _more_flows(project), ours.seconds, 1 / 3)
+            for what, rate, more in (("confidence", RATE, _CONFIDENCE), ("discount rate", 0.07, _CONFIDENCE)):
+                yield Comparison(
+                    f"a change of {what}, against the first", _refresh(project, rate, more), ours.seconds, None
+                )
+        shutil.rmtree(project)
+
+
+def _one_facility(project: Path) -> Comparison:
+    flows = pl.scan_parquet(project / "inbox" / "cash_flows.parquet")
+    facility = flows.slice(flows.select(pl.len()).collect().item() // 2, 1).collect()["facility_id"].item()
+    query, small = f"FROM marts.discounted_flows WHERE facility_id = '{facility}'", "FROM marts.downturn_lgd"
+    ours, baseline = timing.in_turns(partial(_ask, project, query), partial(_ask, project, small), 5)
+    listed = pl.read_csv(ours.output.encode()).drop_nulls("line")["amount"].sort()
+    timing.require_same(listed.equals(flows.filter(facility_id=facility).collect()["amount"].sort()), "the flows")
+    return Comparison("one facility's discounted flows, against a small view", ours, baseline.seconds, 2)
+
+
+def _more_flows(project: Path) -> Timed:
+    """Spread over all the book, and half a cent apart from any other."""
+    more = pl.scan_parquet(project / "inbox" / "cash_flows.parquet").gather_every(100)
+    more.with_columns(pl.col("amount") + 0.005).sink_parquet(path := project / "inbox" / "more_flows.parquet")
+    count = partial(_ask, project, "SELECT sum(flows + flows_ignored) FROM marts.realized_lgd")
+    before, timed, after = int(count().output.split()[1]), _refresh(project), int(count().output.split()[1])
+    timing.require_same(after - before == pl.read_parquet(path).height, "the number of flows")
+    return timed
+
+
+def _ask(project: Path, query: str) -> Timed:
+    return timing.lgd("sql", query, "--format", "csv", "--project", project)
 
 
 def _first_refresh(project: Path, count: int, suffix: str) -> tuple[Timed, Timed]:
@@ -45,18 +71,21 @@ def _first_refresh(project: Path, count: int, suffix: str) -> tuple[Timed, Timed
     return ours, baseline
 
 
-def _refresh(project: Path, more_settings: str = "") -> Timed:
-    (project / "lgd.toml").write_text(f"[workout]\ndiscount_rate = {large_bank.RATE}\n{more_settings}\n")
+def _refresh(project: Path, rate: float = RATE, more_settings: str = "") -> Timed:
+    (project / "lgd.toml").write_text(f"[workout]\ndiscount_rate = {rate}\n{more_settings}\n")
     return timing.lgd("refresh", "--offline", "--project", project)
 
 
 def _slowest_steps(project: Path) -> str:
-    """From Dagster's record. A table's step includes its checks."""
+    """From Dagster's record. A table's time includes its checks."""
     from dagster import DagsterInstance
 
     with DagsterInstance.from_config(str(Project(project).dagster_home)) as instance:
-        steps = instance.get_run_step_stats(instance.get_runs(limit=1)[0].run_id)
-    seconds = {step.step_key.replace("__", "."): (step.end_time or 0) - (step.start_time or 0) for step in steps}
+        run = instance.get_runs(limit=1)[0].run_id
+        steps, events = instance.get_run_step_stats(run), instance.all_logs(run)
+    seconds = {one.step_key: (one.end_time or 0) - (one.start_time or 0) for one in steps if one.step_key != "tables"}
+    for table in (event.asset_materialization for event in events if event.step_key == "tables"):
+        seconds |= {".".join(table.asset_key.path): float(str(table.metadata["seconds"].value))} if table else {}
     return ", ".join(f"{name} {seconds[name]:.0f}" for name in sorted(seconds, key=lambda name: -seconds[name])[:10])
 
 

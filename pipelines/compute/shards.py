@@ -23,8 +23,9 @@ def ranges(defaults: int = 0, flows: int = 0) -> list[range]:
     return [range(start, start + size) for start in range(0, 1 << KEY_BITS, size)]
 
 
-def keyed(rows: pl.DataFrame) -> pl.DataFrame:
-    keys = rows["facility_id"].hash().to_numpy() >> 64 - KEY_BITS
+def keyed(rows: pl.DataFrame, *, public: bool = False) -> pl.DataFrame:
+    """A user's flow need not name its portfolio, so a public loan with the same id must have another key."""
+    keys = rows["facility_id"].hash(int(public)).to_numpy() >> 64 - KEY_BITS
     return rows.with_columns(pl.Series(KEY, keys.view(np.int64)))
 
 
@@ -34,8 +35,8 @@ def hashing() -> str:
 
 
 def within(rows: pl.DataFrame, keys: range) -> pl.DataFrame:
-    """For a table that is small enough to hand out, and has ids."""
-    return rows.filter(keyed(rows)[KEY].is_between(keys.start, keys.stop - 1))
+    """For a table that is small enough to hand out."""
+    return rows.filter(pl.col(KEY).is_between(keys.start, keys.stop - 1))
 
 
 def in_ranges(rows: pl.DataFrame) -> pl.DataFrame:

@@ -185,7 +185,7 @@ def _tables() -> dg.AssetsDefinition:
                     figures = {"dagster/row_count": written.rows, "warnings": len(built.warnings), "seconds": seconds}
                     version = dg.DataVersion(written.data_version)
                     yield dg.MaterializeResult(
-                        asset_key=key, metadata=figures | _lineage(asset.table), data_version=version
+                        asset_key=key, metadata=figures | _metadata(asset.table), data_version=version
                     )
                 for severity, found in ((dg.AssetCheckSeverity.ERROR, written.failures), (_WARN, built.findings)):
                     yield from (

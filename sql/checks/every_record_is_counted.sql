@@ -12,7 +12,8 @@ hidden as (
     except
     select portfolio, facility_key
     from core.defaults
-    where default_date <= (select last_day from ends) and exists (from core.defaults, ends where default_date > last_day)
+    where default_date <= (select last_day from ends)
+        and exists (from core.defaults, ends where default_date > last_day)
 ),
 
 given as (
@@ -25,6 +26,7 @@ given as (
     anti join hidden on hidden.facility_key = flows.facility_key and coalesce(flows.portfolio = hidden.portfolio, true)
     where date <= (select last_day from ends)
     union all
+    -- Of these kinds, 3 is a cure and 4 a share of indirect costs.
     select if(kind = 3, 'cures', 'cash flows'), count(*), sum(facility_key)
     from core.derived_flows
     where kind <> 4
@@ -47,4 +49,5 @@ select records, coalesce(sum(given.rows), 0) as given, counted.rows as counted
 from counted
 left join given using (records)
 group by records, counted.rows, counted.keys
-having coalesce(sum(given.rows), 0) <> coalesce(counted.rows, 0) or coalesce(sum(given.keys), 0) <> coalesce(counted.keys, 0);
+having coalesce(sum(given.rows), 0) <> coalesce(counted.rows, 0)
+    or coalesce(sum(given.keys), 0) <> coalesce(counted.keys, 0);

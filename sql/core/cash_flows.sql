@@ -4,4 +4,6 @@ select flows.* replace (
 )
 from raw.cash_flows as flows
 anti join (from audit.rejected_rows where table_name = 'core.cash_flows') as rejected
-    on rejected.line = flows.line and rejected.file_name = flows.file_name and rejected.part is not distinct from flows.part;
+    on rejected.line = flows.line
+    and rejected.file_name = flows.file_name
+    and rejected.part is not distinct from flows.part;

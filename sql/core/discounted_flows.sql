@@ -2,6 +2,8 @@
 with cases as not materialized (
     select
         * exclude (currency, drivers, file_name, part, line, discount_rate),
+        status as default_status,
+        end_date as default_end_date,
         currency as default_currency,
         discount_rate as flat_rate
     from core.realized_lgd
@@ -32,8 +34,9 @@ aged as (
 rated as (
     select
         aged.*,
-        coalesce(rate + (next_rate - rate) * greatest(days - tenor_days, 0) / (next_tenor_days - tenor_days), rate, flat_rate)
-            as discount_rate
+        coalesce(
+            rate + (next_rate - rate) * greatest(days - tenor_days, 0) / (next_tenor_days - tenor_days), rate, flat_rate
+        ) as discount_rate
     from aged
     left join core.discount_curves as curves
         on rate_source = 'curve'

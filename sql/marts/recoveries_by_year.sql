@@ -5,13 +5,12 @@ with recoveries as (
         product,
         year(flows.date) as year,
         case when flows.kind = 'cure' then 'cure' else flows.source end as source,
-        cases.currency,
+        default_currency as currency,
         fsum(flows.amount) as amount,
-        bool_or(cases.synthetic) as synthetic
+        bool_or(synthetic) as synthetic
     from core.discounted_flows as flows
-    join core.realized_lgd as cases using (default_key, portfolio, product, default_date)
     where flows.kind in ('recovery', 'cure') and not flows.ignored
-    group by all
+    group by 1, 2, 3, 4, 5
 ),
 
 spells as (

@@ -29,16 +29,18 @@ of_flows as (
     select
         portfolio,
         product,
-        bool_or(cases.synthetic) as synthetic,
+        bool_or(synthetic) as synthetic,
         count(*) as out_of,
         [
             {'rule': 'ignored_after_cure', 'touched': count(*) filter (ignored)},
             {'rule': 'cost_before_default', 'touched': count(*) filter (date < default_date)},
-            {'rule': 'counted_after_closing', 'touched': count(*) filter (status = 'closed' and date > end_date)},
+            {
+                'rule': 'counted_after_closing',
+                'touched': count(*) filter (default_status = 'closed' and date > default_end_date)
+            },
             {'rule': 'reversal', 'touched': count(*) filter (amount < 0)}
         ] as rules
     from core.discounted_flows as flows
-    join core.realized_lgd as cases using (default_key, portfolio, product, default_date)
     where flows.line is not null
     group by portfolio, product
 )

@@ -98,7 +98,8 @@ def test_the_bank_has_four_products_25_years_and_every_kind_of_workout(project):
 def test_every_reader_and_asset_has_work(project):
     assert {asset.table for asset in ASSETS} == set(BUILT_TABLES)
     assert [str(table) for table in PUBLISHED if not project.value(f"SELECT count(*) FROM {table}")] == [
-        "raw.downloads"
+        "raw.downloads",
+        "core.discount_curves",
     ]
     assert project.value("SELECT count(*) FROM marts.downturn_lgd WHERE downturn_lgd IS NULL") == 0
 

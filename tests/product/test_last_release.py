@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 LAST_RELEASE = "49c14a6"
 OF_THE_RUN = ("run_id", "published_at", "retrieved_at")
+OF_THE_CODE = ("column_lineage", "run_checks")
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +50,8 @@ def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, ear
     after = views(trial)
     [(first,), (second,)] = trial.rows("SELECT run_id FROM audit.runs ORDER BY run_number")
     for name, rows in before.items():
+        if name in OF_THE_CODE:
+            continue
         now = after[name].select(rows.columns)
         if "run_id" in now.columns and first in now["run_id"]:
             assert now.filter(run_id=first).equals(rows), name

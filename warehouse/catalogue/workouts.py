@@ -1,5 +1,7 @@
 """Workout records, the realized LGD of each default, and the views that sum them up."""
 
+from dataclasses import replace
+
 from warehouse.catalogue import fields as f
 from warehouse.catalogue import raw
 from warehouse.tables import Column, Table, View
@@ -93,13 +95,13 @@ _AT_OTHER_RATES = tuple(
     f.fraction(f"lgd_rate_{side}", f"lgd with the discount rate two points {side}, and the projection as it is.")
     for side in ("up", "down")
 )
-INTERNAL = (
-    *_AT_OTHER_RATES,
-    f.DEFAULT_KEY,
-    f.FACILITY_KEY,
+_OF_ITS_DEFAULT = tuple(replace(one, name=f"default_{one.name}") for one in (f.STATUS, f.END_DATE, f.CURRENCY))
+_KEYS = (f.DEFAULT_KEY, f.FACILITY_KEY)
+_SPAN = (
     Column("flows_from", "DATE", "The facility's earlier flows belong to an earlier default; NULL for its first."),
     Column("flows_until", "DATE", "Its later flows belong to a later default, or are hidden by the as-of date."),
 )
+INTERNAL = (*_OF_ITS_DEFAULT, *_AT_OTHER_RATES, *_KEYS, *_SPAN)
 """The columns that the views in `marts` leave out."""
 REALIZED_LGD = Table(
     "core",
@@ -142,7 +144,7 @@ REALIZED_LGD = Table(
         *f.ORIGIN,
         f.amount("pv_indirect_costs", "Its shares of the yearly indirect costs, discounted likewise.", required=True),
         f.amount("denominator", "The EAD, with pv_drawings if lgd.toml says so.", required=True),
-        *INTERNAL,
+        *(*_AT_OTHER_RATES, *_KEYS, *_SPAN),
     ),
     key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
     checks=("lgd_follows_from_present_values", "every_record_is_counted"),
@@ -177,8 +179,8 @@ DISCOUNTED_FLOWS = Table(
         f.SYNTHETIC,
         f.CURRENCY,
         f.DRIVERS,
-        f.DEFAULT_KEY,
-        f.FACILITY_KEY,
+        *_KEYS,
+        *_OF_ITS_DEFAULT,
     ),
     key=(*f.SEGMENT_KEY, "facility_id", "default_date", "date", "kind", *f.ORIGIN_KEY),
     checks=("flows_add_up_to_present_values",),

@@ -71,7 +71,7 @@ def _book(step: Step, defaults: Pieces, flows: Pieces) -> Book:
 
 
 def _shards(step: Step, defaults: Pieces, flows: Pieces, public: pl.DataFrame) -> list[Shard]:
-    lost = step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS)
+    lost = shards.keyed(step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS))
     ranges = shards.ranges(defaults.height, flows.height + public.height)
     return [Shard(keys, shards.within(public, keys), shards.within(lost, keys)) for keys in ranges]
 

@@ -18,6 +18,7 @@ from pipelines.ingest.sources import freddie_mac, lending_club
 from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse import frames
 from warehouse.catalogue import audit, raw, workouts
+from warehouse.catalogue.fields import ORIGIN_KEY
 from warehouse.working.pieces import Piece, Pieces, Storage
 
 PUBLIC: dict[str, Any] = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
@@ -29,7 +30,7 @@ _DEFAULT = ["portfolio", "facility_id", "default_date"]
 def defaults(step: Step, own: Pieces, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> Pieces:
     public, workers = _public_defaults(step, multifamily, consumer), step.workers
     refuse_repeats(public, _DEFAULT, "default")
-    earlier, ranges = step.rejected_from(raw.DEFAULTS), shards.ranges(defaults=own.height + public.height)
+    earlier, ranges = shards.keyed(step.rejected_from(raw.DEFAULTS)), shards.ranges(defaults=own.height + public.height)
     tasks = [(keys, shards.within(public, keys), shards.within(earlier, keys)) for keys in ranges]
     screen = partial(_screened, workers.store, own, public["portfolio"].unique().to_list())
     pieces, set_aside, misnamed = zip(*workers.each_shard(screen, tasks), strict=True)
@@ -81,7 +82,8 @@ def public_flows(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) 
         freddie_mac.cash_flows(freddie_mac.latest_release(multifamily)),
         lending_club.cash_flows(lending_club.dated(consumer, step.settings.lending_club)),
     ]
-    return pl.concat([NO_PUBLIC_FLOWS, *sources], how="diagonal_relaxed").select(NO_PUBLIC_FLOWS.columns)
+    rows = pl.concat([NO_PUBLIC_FLOWS, *sources], how="diagonal_relaxed").sort(*ORIGIN_KEY, "kind")
+    return shards.keyed(rows, public=True).select(NO_PUBLIC_FLOWS.columns)
 
 
 def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
@@ -98,7 +100,7 @@ def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFra
         if repaid := loans.filter(pl.col("default_date").is_not_null(), pl.col("ead") <= 0).height:
             step.warn(f"{repaid:,} charged-off loan(s) had no principal left, and count as no default.", **segment)
     sources = [freddie_mac.defaults(latest), lending_club.defaults(consumer, timing)]
-    return shards.keyed(frames.stack(workouts.DEFAULTS, sources))
+    return shards.keyed(frames.stack(workouts.DEFAULTS, sources), public=True)
 
 
 @table_asset(workouts.BOOK, own=raw.BOOK, **PUBLIC)

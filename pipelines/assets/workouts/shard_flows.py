@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from lgd_models.workout_stages import Flows, doubtful
 from pipelines.assets.workouts import bad_rows, flow_rules
-from pipelines.compute.shards import KEY, keyed
+from pipelines.compute.shards import KEY
 from pipelines.ingest.formats.tally import Tally
 from warehouse import frames
 from warehouse.catalogue import raw
@@ -149,7 +149,7 @@ def _at_odds(rows: pl.DataFrame, flows: Flows, defaults: pl.DataFrame) -> Array:
     """The flows that state another portfolio or currency than their default, or than another flow of it."""
     odd = pl.repeat(False, rows.height, eager=True)
     for name in ("portfolio", "currency"):
-        if name in rows.columns and defaults.height:
+        if name in rows.columns and defaults.height and rows.height:
             stated = rows[name].is_not_null().arg_true()
             example = np.full(defaults.height + 1, _NONE)
             example[flows.owner[stated]] = stated
@@ -162,4 +162,4 @@ def _unusual(own: pl.DataFrame, lost: pl.DataFrame) -> Array:
     """The defaults of an id that has a bad row, or several portfolios, products or currencies."""
     several = own.filter(own[KEY].is_duplicated())
     mixed = several.filter(pl.struct("portfolio", "product", "currency").n_unique().over(KEY) > 1)
-    return own.filter(pl.col(KEY).is_in(pl.concat([mixed[KEY], keyed(lost)[KEY]]).implode()))["owner"].to_numpy()
+    return own.filter(pl.col(KEY).is_in(pl.concat([mixed[KEY], lost[KEY]]).implode()))["owner"].to_numpy()

@@ -52,8 +52,8 @@ def test_two_workers_give_the_local_results_to_the_last_bit(dask, local, trial, 
     assert trial.rows(CHECKSUMS) == local.rows(CHECKSUMS)
     assert trial.warnings() == local.warnings()
     done = [(task["key"].partition("-")[0], task["worker"]) for task in dask.client.get_task_stream()]
-    assert {name for name, _ in done} >= {"split", "screened", "discounted", "computed", "rows"}
-    assert len({worker for name, worker in done if name == "discounted"}) == 2
+    assert {name for name, _ in done} >= {"screened", "passed", "finish", "computed", "rows"}
+    assert len({worker for name, worker in done if name == "passed"}) == 2
     assert [path.name for path in tmp_path.iterdir()] == ["another project's"]
 
 
@@ -112,7 +112,7 @@ def test_a_worker_that_is_killed_at_work_changes_nothing(dask, local, trial):
         # Stopped, it cannot finish between being seen at work and being killed.
         while not refresh.done():
             victim.send_signal(signal.SIGSTOP)
-            if any(name.startswith("discounted") for name in dask.held_by("second")):
+            if any(name.startswith("passed") for name in dask.held_by("second")):
                 victim.kill()
                 break
             victim.send_signal(signal.SIGCONT)

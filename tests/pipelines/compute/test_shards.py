@@ -1,6 +1,7 @@
 """Splitting a book changes neither its results nor what is said of it."""
 
 import shutil
+from dataclasses import replace
 from functools import partial
 
 import duckdb
@@ -8,11 +9,13 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from lgd_models.workout import _stages
 from pipelines.assets.all_tables import ASSETS
 from pipelines.run.workspace import open_workspace
 from tests.stand_ins import banks
-from warehouse.catalogue import workouts
+from warehouse.catalogue import raw, workouts
 from warehouse.errors import WarehouseError
+from warehouse.working import checks
 from warehouse.working.pieces import Pieces, Store
 
 VIEWS = ("realized_lgd", "discounted_flows", "recovery_curves", "predicted_lgd", "annual_history", "warnings")
@@ -28,7 +31,7 @@ def table(project, name):
 
 def test_shards_give_the_results_of_the_whole(trial, in_one_shard, small_shards):
     banks.fill(trial).refresh()
-    assert len(list((trial.pieces / "tables" / "core.discounted_flows").glob("*.parquet"))) == 4
+    assert len(list((trial.pieces / "tables" / "core.derived_flows").glob("*.parquet"))) == 4
     for name in (*(f"marts.{view}" for view in VIEWS), "audit.rejected_rows", "audit.rows_read"):
         assert_frame_equal(table(trial, name), table(in_one_shard, name), rel_tol=1e-12, abs_tol=1e-12)
     for said in ("9 cash flow(s) repeat", "1 reversal(s)", "each cost is turned", "2 facility id(s) of lease"):
@@ -68,23 +71,77 @@ def test_lost_damaged_or_moved_pieces_are_built_again(trial, tmp_path):
             with pytest.raises(WarehouseError, match=r"core\.realized_lgd .* is damaged"):
                 use()
     (piece.parent.with_name("core.defaults") / "left by a failure.parquet").touch()
-    shutil.rmtree(trial.pieces / "tables" / "core.cash_flows")
+    shutil.rmtree(trial.pieces / "tables" / "core.derived_flows")
     moved = type(trial)(trial.root.rename(tmp_path / "a [b] *=c")).refresh()
     assert (moved.root / piece.relative_to(trial.root)).read_bytes() == whole
     assert moved.rows("SELECT facility_id, lgd FROM marts.realized_lgd WHERE lgd < 1") == [("1", 0.6)]
     assert not list(moved.pieces.rglob("left by*"))
 
 
-@pytest.mark.parametrize("repeated", [pl.col("line") == 2, pl.col("line").is_null()])
-def test_a_key_that_is_repeated_in_another_piece_is_found(in_one_shard, new_trial, repeated):
+@pytest.mark.parametrize("table", [raw.CASH_FLOWS, workouts.DERIVED_FLOWS, workouts.REALIZED_LGD], ids=str)
+def test_a_key_that_is_repeated_in_another_piece_is_found(in_one_shard, new_trial, table):
     copy = new_trial()
     shutil.copytree(in_one_shard.root, copy.root, dirs_exist_ok=True)
     with open_workspace(copy, offline=True) as workspace:
-        working, flows = workspace.working, workouts.DISCOUNTED_FLOWS
-        again = working.store.write(flows, working.read(flows).filter(repeated).head(1))
+        working, flows = workspace.working, table
+        again = working.store.write(flows, working.read(flows).head(1))
         written = working.write(flows, Pieces([*working.pieces(flows), again]))
     assert "1 row(s) break this" in written.failures["declared_rules"]
     assert "the key is repeated" in written.failures["declared_rules"]
+
+
+SPOILT = {
+    "lost": lambda rows: rows.slice(1),
+    "doubled": lambda rows: pl.concat([rows, rows.head(1)]),
+    "swapped for a twin": lambda rows: pl.concat([rows.slice(1), rows.tail(1)]),
+}
+
+
+@pytest.mark.parametrize("spoil", SPOILT)
+@pytest.mark.parametrize(
+    "table", [raw.CASH_FLOWS, workouts.DEFAULTS, workouts.DERIVED_FLOWS, workouts.REALIZED_LGD], ids=str
+)
+def test_a_row_that_is_lost_or_doubled_fails_a_check_outside_the_sample_too(trial, monkeypatch, table, spoil):
+    cured = "facility_id,product,default_date,ead,status,end_date,cure_balance\n"
+    trial.warm().put("d.csv", cured + "".join(f"{n},loan,2020-01-01,100,cured,2020-06-01,50\n" for n in range(9)))
+    trial.put("f.csv", FLOWS + "".join(f"{n},2020-02-01,recovery,50\n" for n in range(9)))
+    write = Store.write
+    monkeypatch.setattr(checks, "SAMPLE_ROWS", 0)
+    monkeypatch.setattr(
+        Store,
+        "write",
+        lambda to, own, rows, *more: write(to, own, SPOILT[spoil](rows) if own is table else rows, *more),
+    )
+    with open_workspace(trial, offline=True) as workspace:
+        list(workspace.build_each(ASSETS))
+        assert "failed the check" in str(workspace.failures[0])
+
+
+@pytest.mark.parametrize(("spoil", "check"), [("lost", "every_record_is_counted"), ("dearer", "flows_add_up")])
+def test_a_flow_that_the_engine_loses_or_misprices_fails_a_check(trial, monkeypatch, spoil, check):
+    spoilt = {"lost": lambda flows: flows[1:], "dearer": lambda flows: replace(flows, amount=flows.amount * 1.000001)}
+    each_discounted = _stages.each_discounted
+
+    def wrongly(add, cases, rates, sets):
+        return each_discounted(add, cases, rates, [spoilt[spoil](sets[0]), *sets[1:]])
+
+    monkeypatch.setattr(_stages, "each_discounted", wrongly)
+    with pytest.raises(AssertionError, match=check):
+        trial.put("d.csv", DEFAULTS).put("f.csv", FLOWS + "1,2021-01-01,recovery,40\n2,2021-01-01,cost,9\n").refresh()
+
+
+def test_two_ids_with_one_key_are_refused(trial, monkeypatch):
+    monkeypatch.setattr(pl.Series, "hash", lambda ids: pl.repeat(7, len(ids), dtype=pl.UInt64, eager=True))
+    assert "has the same hash as another" in trial.put("d.csv", DEFAULTS).refusal()
+
+
+def test_the_order_of_the_rows_changes_no_digit(trial, in_one_shard):
+    pl.read_parquet(more := banks.fill(trial).inbox / "more.parquet").reverse().write_parquet(more)
+    for path in trial.inbox.glob("*.csv"):
+        header, *rows = path.read_text().splitlines(keepends=True)
+        path.write_text("".join([header, *reversed(rows)]))
+    one, other = (table(project, "marts.realized_lgd") for project in (trial.refresh(), in_one_shard))
+    assert one.drop("line").equals(other.drop("line"))
 
 
 def test_a_piece_keeps_its_texts_whether_or_not_they_vary(tmp_path):

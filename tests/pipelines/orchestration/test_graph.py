@@ -54,7 +54,7 @@ def test_dagsters_own_tools_find_the_project_and_an_unattended_run_skips_if_it_c
 
     unattended = {graph.SETTLED_TAG: inbox_settling.glance(trial, trial.inbox).fingerprint}
     result = job.execute_in_process(tags=unattended, instance=instance)
-    assert all(map(result.is_node_skipped, ("raw__files", "core__downturn_lgd", "publish", "report")))
+    assert all(map(result.is_node_skipped, ("tables", "publish", "report")))
     assert instance.get_run_by_id(result.run_id).tags[graph.UNCHANGED_TAG] == trial.value(
         "SELECT run_id FROM audit.runs"
     )

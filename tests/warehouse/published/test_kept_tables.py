@@ -7,12 +7,13 @@ import sys
 import duckdb
 import pytest
 
+from pipelines.ingest.inbox.parsed_files import Parsed
 from tests.conftest import Trial
 from tests.stand_ins import banks
 from warehouse.catalogue import BUILT_TABLES
 from warehouse.published import kept_tables, publishing
 
-FLOWS = "core.discounted_flows"
+FLOWS = "raw.cash_flows"
 CHECKSUM = "SELECT count(*), sum(hash(t)::HUGEINT) FROM {} AS t"
 OTHER_CONFIDENCE = banks.SETTINGS + "[downturn]\nconfidence = 0.99\n"
 CLIENT = "import sys, duckdb; db = duckdb.connect(sys.argv[1], read_only={}); print('open', flush=True); input()"
@@ -38,9 +39,11 @@ def project(first, tmp_path):
 def kept_by_a_refresh(trial, meanwhile=lambda: None):
     found, copy = [], publishing._copy_tables
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(publishing, "_copy_tables", lambda to, kept: (found.extend(kept), meanwhile(), copy(to, kept)))
+        patch.setattr(
+            publishing, "_copy_tables", lambda to, large: (found.extend(large.kept), meanwhile(), copy(to, large))
+        )
         trial.refresh()
-    return set(found)
+    return set(map(str, found))
 
 
 def contents(trial):
@@ -63,8 +66,20 @@ def test_only_unchanged_tables_are_kept_and_the_warehouse_equals_a_fresh_one(pro
     assert contents(project) == contents(banks.fill(new_trial()).configure(settings).refresh())
     assert project.rows("SELECT run_number FROM audit.runs ORDER BY 1") == [(1,), (2,)]
 
-    assert not kept_by_a_refresh(project.configure(settings.replace("0.05", "0.07")))
+    kept = kept_by_a_refresh(project.configure(settings.replace("0.05", "0.07")))
+    assert (FLOWS in kept, "core.realized_lgd" in kept) == (True, False)
     assert project.rows("SELECT DISTINCT discount_rate FROM marts.discounted_flows") == [(0.07,)]
+
+
+def test_a_new_file_is_added_to_the_stored_flows_and_a_replaced_one_is_not_kept(project, new_trial, monkeypatch):
+    [(facility, day)] = project.rows("SELECT facility_id, default_date FROM marts.realized_lgd LIMIT 1")
+    text, parse, parsed = f"facility_id,date,kind,amount\n{facility},{day},recovery,0.125\n", Parsed.parse, []
+    monkeypatch.setattr(Parsed, "parse", lambda *given: parsed.extend(name for name, _ in given[2]) or parse(*given))
+    assert FLOWS in kept_by_a_refresh(project.put("month.csv", text))
+    assert parsed == ["month.csv"]
+    assert contents(project) == contents(banks.fill(new_trial()).put("month.csv", text).refresh())
+    assert FLOWS not in kept_by_a_refresh(project.put("month.csv", text.replace("125", "25")))
+    assert project.rows("SELECT amount FROM marts.discounted_flows WHERE file_name = 'month.csv'") == [(0.25,)]
 
 
 def test_what_a_client_wrote_into_the_warehouse_is_not_kept(project):

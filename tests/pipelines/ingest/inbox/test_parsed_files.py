@@ -1,11 +1,8 @@
-"""A file is parsed once and hashed seldom, and what is kept of it never changes a result or an error."""
+"""A file is parsed once, and what is kept of it never changes a result or an error."""
 
 import hashlib
-import os
 import shutil
-import time
 from collections import Counter
-from types import SimpleNamespace
 
 import pytest
 
@@ -14,11 +11,11 @@ from pipelines.errors import InputError
 from pipelines.ingest import inbox
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
-from pipelines.ingest.inbox import parsed_files, recognition
+from pipelines.ingest.inbox import recognition
 from pipelines.ingest.sources import READERS
 from pipelines.settings import Inputs
-from warehouse.archive import Archive, hashes
-from warehouse.archive.known_hashes import KnownHashes
+from warehouse.archive import Archive
+from warehouse.catalogue.fields import KINDS
 from warehouse.errors import WarehouseError
 from warehouse.working.pieces import Store
 
@@ -43,9 +40,8 @@ def ingest(monkeypatch):
 
     def ingest(project, **inputs):
         opened.clear()
-        hashes._hashed.clear()
         warnings, tally = [], Tally()
-        archive = Archive(project.archive, KnownHashes(project.pieces / parsed_files.HASHES))
+        archive = Archive(project.archive)
         shared = archive, Reading(Inputs(**inputs), warnings.append, tally), Store(project.pieces)
         files = inbox.survey(project.inbox, {}, *shared)
         used = [reader for reader in READERS if reader.name in files["readers"]]
@@ -85,7 +81,7 @@ def test_only_what_changed_is_parsed_and_a_fresh_start_agrees(trial, new_trial, 
         shutil.copytree(trial.inbox, fresh.inbox, dirs_exist_ok=True)
         assert (found, opened) == (ingest(fresh, **inputs)[0], expected)
         assert entries(trial) == entries(fresh)
-    assert [(row["kind"], row["amount"]) for row in found["cash_flows"]] == [("cost", 60)]
+    assert [(row["kind"], row["amount"]) for row in found["cash_flows"]] == [(KINDS.index("cost"), 60)]
     assert sorted((row["line"], row["disposition"]) for row in found["set_aside"]) == [(3, "bad"), (4, "total")]
     monkeypatch.setattr(versions, "code_version", lambda: "the next release")
     assert ingest(trial, **inputs) == (found, expected)
@@ -111,45 +107,24 @@ def test_an_error_is_the_same_beside_a_file_that_was_parsed_before(trial, new_tr
     assert len(messages) == 1
 
 
-@pytest.fixture
-def passes(trial, monkeypatch):
-    """Counts how often the bytes of `FLOWS` go through SHA-256. Every file seems to have rested for an hour."""
-    monkeypatch.setattr(hashes, "time", SimpleNamespace(time_ns=lambda: time.time_ns() + 3600 * 10**9))
-    if not hashes.signature_of(trial.put("f.csv", FLOWS).inbox / "f.csv"):
-        pytest.skip("this file system has no change time")
+@pytest.mark.parametrize(("large", "first"), [(0, {"copy": 1}), (1 << 24, {"hash": 1, "copy": 1})])
+def test_a_run_reads_a_file_and_its_copy_once_each(trial, ingest, monkeypatch, large, first):
     counts, digest, copy = Counter(), hashlib.file_digest, Archive._copy
-
-    def counted(file, kind):
-        counts["hash"] += not file.name.endswith(".parquet")
-        return digest(file, kind)
-
-    monkeypatch.setattr(hashlib, "file_digest", counted)
+    monkeypatch.setattr(inbox, "_LARGE_BYTES", large)
+    monkeypatch.setattr(hashlib, "file_digest", lambda *given: counts.update(["hash"]) or digest(*given))
     monkeypatch.setattr(Archive, "_copy", lambda *given: counts.update(["copy"]) or copy(*given))
-    return counts
-
-
-def test_a_file_is_hashed_when_it_is_new_or_parsed(trial, ingest, passes):
-    for inputs, expected in (({}, {"copy": 1}), ({}, {}), ({"encoding": "big5"}, {"hash": 1})):
-        passes.clear()
+    trial.put("f.csv", FLOWS)
+    for inputs, expected in (({}, first), ({}, {"hash": 2}), ({"encoding": "big5"}, {"hash": 2})):
+        counts.clear()
         ingest(trial, **inputs)
-        assert +passes == expected
+        assert counts == expected
 
 
-def test_a_file_that_was_too_young_for_a_signature_is_not_parsed_again(trial, ingest, passes, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(hashes.time, "time_ns", lambda: 0)
-        found, _ = ingest(trial.put("notes.txt", "to do"))
-    assert ingest(trial) == (found, set())
-
-
-def test_an_archived_file_that_rots_is_never_parsed(trial, ingest, passes, monkeypatch):
-    found, _ = ingest(trial)
+def test_an_archived_file_that_rots_is_never_parsed(trial, ingest):
+    found, _ = ingest(trial.put("f.csv", FLOWS))
     [copy] = trial.archive.glob("??/*")
-    status, fstat = copy.stat(), os.fstat
     copy.write_text(FLOWS.replace("50", "60"))
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "fstat", lambda file: status if fstat(file).st_ino == status.st_ino else fstat(file))
-        next(trial.pieces.rglob("*.parquet")).unlink()
-        with pytest.raises(WarehouseError, match="missing or damaged"):
-            ingest(trial)
-        assert (ingest(trial)[0], copy.read_text()) == (found, FLOWS)
+    next(trial.pieces.rglob("*.parquet")).unlink()
+    with pytest.raises(WarehouseError, match="missing or damaged"):
+        Archive(trial.archive).path(copy.name)
+    assert (ingest(trial)[0], copy.read_text()) == (found, FLOWS)
