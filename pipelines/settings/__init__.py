@@ -238,6 +238,8 @@ class Checks(Section):
 
 
 class Settings(Section):
+    edition: Annotated[int, Field(ge=1, le=2)] = 1
+    """Better defaults come in a new edition, so that an upgrade moves no number."""
     inputs: Inputs = Inputs()
     workout: Workout = Workout()
     lending_club: LendingClub = LendingClub()

@@ -138,8 +138,8 @@ def test_two_ids_with_one_key_are_refused(trial, monkeypatch):
 def test_the_order_of_the_rows_changes_no_digit(trial, in_one_shard):
     pl.read_parquet(more := banks.fill(trial).inbox / "more.parquet").reverse().write_parquet(more)
     for path in trial.inbox.glob("*.csv"):
-        header, *rows = path.read_text().splitlines(keepends=True)
-        path.write_text("".join([header, *reversed(rows)]))
+        header, *rows = path.read_text().splitlines()
+        path.write_text("\n".join([header, *reversed(rows)]))
     one, other = (table(project, "marts.realized_lgd") for project in (trial.refresh(), in_one_shard))
     assert one.drop("line").equals(other.drop("line"))
 
