@@ -19,6 +19,7 @@ bench: $(READY)
 	PYTHONPATH=.venv/baselines $(BIN)/python -m benchmarks $(ARGS)
 
 study: $(READY)
+	OPENBLAS_NUM_THREADS=1 POLARS_MAX_THREADS=1 $(BIN)/python -m benchmarks.editions_study
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.simulation_study
 
 lint: $(READY)

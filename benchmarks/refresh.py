@@ -52,7 +52,7 @@ def _more_flows(project: Path) -> Timed:
     """Spread over all the book, and half a cent apart from any other."""
     more = pl.scan_parquet(project / "inbox" / "cash_flows.parquet").gather_every(100)
     more.with_columns(pl.col("amount") + 0.005).sink_parquet(path := project / "inbox" / "more_flows.parquet")
-    count = partial(_ask, project, "SELECT sum(flows + flows_ignored) FROM marts.realized_lgd")
+    count = partial(_ask, project, "SELECT sum(flows + flows_ignored) AS flows FROM marts.realized_lgd")
     before, timed, after = int(count().output.split()[1]), _refresh(project), int(count().output.split()[1])
     timing.require_same(after - before == pl.read_parquet(path).height, "the number of flows")
     return timed

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from benchmarks import timing
 from benchmarks.timing import Comparison, Timed
-from lgd_models import downturn
+from lgd_models import downturn, editions
 
 _PORTFOLIOS, _PRODUCTS = 28, 12
 
@@ -54,4 +54,5 @@ def _first_refresh(project: Path, years: pl.DataFrame) -> Timed:
     shutil.rmtree(project, ignore_errors=True)
     (project / "inbox").mkdir(parents=True)
     years.write_csv(project / "inbox" / "annual_history.csv")
+    (project / "lgd.toml").write_text(f"edition = {editions.NEWEST}\n")
     return timing.lgd("refresh", "--offline", "--project", project)

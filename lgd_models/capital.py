@@ -20,6 +20,7 @@ __all__ = [
     "conditional_pd",
     "defaulted_requirement",
     "foundation_lgd",
+    "lgd_in_default",
     "maturity_adjustment",
     "requirement",
     "secured_share",
@@ -93,6 +94,16 @@ def requirement(
 def defaulted_requirement(lgd: ArrayLike, best_estimate: ArrayLike) -> Floats:
     """K for an exposure in default: the LGD less the best estimate of its expected loss, and at least zero."""
     return np.asarray(np.maximum(_fractions(lgd, "lgd", np.inf) - _fractions(best_estimate, "elbe", np.inf), 0))
+
+
+def lgd_in_default(best_estimate: ArrayLike, downturn_lgd: ArrayLike, long_run_lgd: ArrayLike) -> Floats:
+    """A downturn takes the same share of the recoveries that are still expected as it takes of all recoveries.
+
+    Where the long run recovers nothing, it adds the same points. The result is at least the best estimate.
+    """
+    elbe, downturn, long_run = (np.asarray(one, np.float64) for one in (best_estimate, downturn_lgd, long_run_lgd))
+    kept = (1 - downturn) / np.where(long_run < 1, 1 - long_run, 1)
+    return np.asarray(np.maximum(np.where(long_run < 1, 1 - (1 - elbe) * kept, elbe + downturn - long_run), elbe))
 
 
 def secured_share(collateral: Collateral | None, cover: float) -> float:

@@ -123,6 +123,8 @@ class Haircut:
     p_value: float
     valued_share: float
     """The share of the defaults that have a collateral value. The others keep their LGD."""
+    std_error: float | None = None
+    """From the mean LGD's and the slope's, with the defaults taken as independent."""
 
 
 def haircut(facilities: pl.DataFrame, price_change: float, *, significance: float = 0.05) -> Haircut:
@@ -144,9 +146,11 @@ def haircut(facilities: pl.DataFrame, price_change: float, *, significance: floa
     line = _regression.line(cover, valued["lgd"].to_numpy())
     if line.slope >= 0 or line.slope_p_value >= significance:
         raise NotEstimableError("LGD does not fall significantly with the collateral's cover")
+    shift = math.fsum(stressed - cover) / rows.height
     return Haircut(
-        downturn_lgd=max((math.fsum(rows["lgd"]) + line.slope * math.fsum(stressed - cover)) / rows.height, 0),
+        downturn_lgd=max(math.fsum(rows["lgd"]) / rows.height + line.slope * shift, 0),
         slope=line.slope,
         p_value=line.slope_p_value,
         valued_share=valued.height / rows.height,
+        std_error=math.hypot(rows["lgd"].to_numpy().std(ddof=1) / math.sqrt(rows.height), line.errors[1] * shift),
     )

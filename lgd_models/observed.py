@@ -8,7 +8,7 @@ import polars as pl
 
 from lgd_models._annual import known_defaults, mean_lgd, one_segment, weighted_years
 from lgd_models._errors import NotEstimableError
-from lgd_models._frames import require
+from lgd_models._frames import require, with_optional
 from lgd_models.periods import Period, Span
 
 __all__ = ["Impact", "Observed", "impact", "worst_period"]
@@ -57,6 +57,8 @@ class Impact:
     """The span cuts a year whose defaults have no dates, and which counts by its share of days."""
     covered: float
     """The share of the span's days that lie in the history's years."""
+    std_error: float | None = None
+    """From the spread of the span's defaults, or else of its years. None if neither is known."""
 
 
 def impact(
@@ -79,13 +81,29 @@ def impact(
         lgds = facilities.filter(pl.col("default_date").is_between(span.start, span.end))["lgd"].drop_nulls()
         lgd, everything = math.fsum(lgds) / lgds.len() if lgds.len() else None, lgds.len() == facilities["lgd"].count()
         defaults: float | None = lgds.len()
+        error = float(lgds.sort().to_numpy().std(ddof=1)) / math.sqrt(lgds.len()) if lgds.len() > 1 else None
     else:
         lgd, everything = (
             mean_lgd(inside.with_columns(pl.col("weight") * pl.col("share"))),
             inside.height == years.height,
         )
         defaults = None if known_defaults(inside) is None else math.fsum(inside["defaults"] * inside["share"])
+        error = None if lgd is None else _std_error(inside, lgd)
     if lgd is None or (defaults is not None and defaults < min_defaults):
         raise NotEstimableError(f"{span} has fewer than {min_defaults} defaults")
     approximate = facilities is None and not span.in_whole_years
-    return Impact(lgd=lgd, defaults=defaults, whole_history=everything, approximate=approximate, covered=covered)
+    return Impact(
+        lgd=lgd, defaults=defaults, whole_history=everything, approximate=approximate, covered=covered, std_error=error
+    )
+
+
+def _std_error(years: pl.DataFrame, mean: float) -> float | None:
+    years = with_optional(years, {"lgd_std": pl.Float64}).filter(pl.col("weight") > 0)
+    weights, gaps, counts = years["weight"] * years["share"], years["lgd"] - mean, years["defaults"]
+    total = math.fsum(weights)
+    if not (counts.has_nulls() or years["lgd_std"].filter(counts > 1).has_nulls()) and total > 1:
+        within = math.fsum((counts - 1) * years["share"] * years["lgd_std"].fill_null(0) ** 2)
+        return math.sqrt((within + math.fsum(weights * gaps**2)) / (total - 1) / total)
+    if years.height < 2:
+        return None
+    return math.sqrt(math.fsum((weights * gaps) ** 2) * years.height / (years.height - 1)) / total

@@ -10,27 +10,25 @@ from typing import Any
 
 import polars as pl
 
+from lgd_models import editions
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require, with_optional
 from lgd_models._normal import stress
-from lgd_models.downturn import _dependence, _losses, _parameters, _periods, _scenarios
+from lgd_models.downturn import _dependence, _grades, _losses, _parameters, _periods, _scenarios
 from lgd_models.downturn._evidence import Evidence
 from lgd_models.downturn._final import Final
 from lgd_models.downturn._indicator import Indicator
-from lgd_models.downturn._methods import METHODS, value_of
 from lgd_models.downturn._portfolio import Portfolio
 from lgd_models.downturn._terms import Anchor, Rules, Terms
 from lgd_models.downturn._years import completed
 from lgd_models.regimes import REGIMES, Regime
-
-_EDITIONS = (1,)
 
 
 def estimate(
     history: pl.DataFrame,
     *,
     regime: str | Regime = "basel",
-    edition: int = 1,
+    edition: int = editions.NEWEST,
     confidence: float = 0.999,
     terms: Terms | None = None,
     rules: Rules | None = None,
@@ -46,7 +44,7 @@ def estimate(
 
     `history` has `year`, `lgd` or `recovery_rate`, and `default_rate` or `obligors` with `defaults`. It may have the
     other columns of marts.annual_history. `facilities` has each default's `default_date`, `ead` and `lgd`, and may have
-    `collateral_value`.
+    `collateral_value` and `grade`. A built-in regime is taken as it stands in the `edition`.
 
     `indicators` date the downturns, and `drivers` drive the point-in-time model; `scenarios` gives the drivers' values
     by name. With a `portfolio`, the history's `product` is one of several; without, it is a portfolio of its own.
@@ -54,10 +52,11 @@ def estimate(
 
     A method that the data cannot support has no value, and its note says why. A wrong call raises `ValueError`.
     """
-    if edition not in _EDITIONS:
-        raise ValueError(f"edition must be one of {', '.join(map(str, _EDITIONS))}; got {edition!r}")
+    defaults = editions.edition(edition)
     if isinstance(regime, str) and regime not in REGIMES:
         raise ValueError(f"regime must be one of {', '.join(REGIMES)}; got {regime!r}")
+    if isinstance(regime, str) or regime is REGIMES.get(regime.name):
+        regime = defaults.regimes[regime if isinstance(regime, str) else regime.name]
     stress(confidence)
     years, rules = completed(history), rules or (portfolio.rules if portfolio else Rules())
     if years.is_empty():
@@ -68,13 +67,14 @@ def estimate(
         raise ValueError("the portfolio must have the history's product, and the same rules")
     if facilities is not None:
         require(facilities, ["default_date", "ead", "lgd"], "facilities")
-        facilities = with_optional(facilities, {"collateral_value": pl.Float64}).drop_nulls("lgd")
+        facilities = with_optional(facilities, {"collateral_value": pl.Float64, "grade": pl.String}).drop_nulls("lgd")
         facilities = facilities.with_columns(year=pl.col("default_date").dt.year())
     return Estimate(
         Evidence(
             years=years,
             facilities=facilities,
-            regime=REGIMES[regime] if isinstance(regime, str) else regime,
+            regime=regime,
+            edition=defaults,
             confidence=confidence,
             terms=terms or Terms(product=years["product"][0]),
             rules=rules,
@@ -97,12 +97,25 @@ class Estimate:
 
     @cached_property
     def _final(self) -> Final:
-        return Final(self._evidence, {method: value_of(method, self._evidence) for method in METHODS})
+        return Final(self._evidence)
 
     @property
     def downturn_lgd(self) -> float | None:
         """None without a long-run LGD or an override; `note` then says why."""
         return choice.downturn_lgd if (choice := self._final.choice) else None
+
+    @property
+    def lower(self) -> float | None:
+        """Of the 95% interval, before margins. None in the first edition, and where `credibility` is not usable."""
+        return ends[0] if (ends := self._final.interval) else None
+
+    @property
+    def upper(self) -> float | None:
+        return ends[1] if (ends := self._final.interval) else None
+
+    @property
+    def edition(self) -> int:
+        return self._evidence.edition.number
 
     @property
     def long_run_lgd(self) -> float | None:
@@ -145,7 +158,7 @@ class Estimate:
                 **{field: getattr(one, field) for field in ("downturn_lgd", "usable", "margin", "periods_missed")},
                 "note": one.remarks,
             }
-            for name, one in self._final.values.items()
+            for name, one in self._final.values.every.items()
         )
         figures = dict.fromkeys(("downturn_lgd", "lower", "upper"), float)
         return _frame(rows, method=str, **figures, usable=bool, margin=float, periods_missed=int, note=str)
@@ -160,6 +173,14 @@ class Estimate:
     def steps(self) -> pl.DataFrame:
         """From the long-run average to the final value."""
         return _frame(self._final.steps(), step=int, rule=str, lgd=float, change=float, floor=float, note=str)
+
+    @cached_property
+    def grades(self) -> pl.DataFrame:
+        """Each grade's value, where the facilities have grades."""
+        figures = dict.fromkeys(("long_run_lgd", "downturn_lgd", "lower", "upper", "unfloored_lgd", "margins"), float)
+        beside = dict.fromkeys(("frye_lgd", "frye_lower", "frye_upper"), float)
+        words = dict.fromkeys(("method", "binding_rule", "note"), str)
+        return _frame(_grades.rows(self._final), grade=str, defaults=int, **figures, **beside, **words)
 
     @cached_property
     def parameters(self) -> pl.DataFrame:
@@ -219,7 +240,7 @@ class Estimate:
 
     @cached_property
     def warnings(self) -> pl.DataFrame:
-        """Each `message`, with what it is `about`: the drivers, the periods, the scenarios or the final value."""
+        """Each `message`, with what it is `about`: the drivers, periods, scenarios, grades or final value."""
         evidence, found = self._evidence, []
         missing = [one for one in evidence.drivers if evidence.lagged and evidence.lagged[one.name].is_empty()]
         if any(one.expected for one in missing):
@@ -230,6 +251,8 @@ class Estimate:
             wanted = evidence.terms.drivers_at
             found.append(("scenarios", f"drivers_at is {wanted!r}, which marts.driver_scenarios does not have for it."))
         found += [("final", message) for message in self._final.warnings()]
+        if pairs := [f"{one['grade']} and {other['grade']}" for one, other in _grades.swapped(self.grades.to_dicts())]:
+            found.append(("grades", f"These grades change their order in a downturn: {'; '.join(pairs)}."))
         return pl.DataFrame(found, schema={"about": str, "message": str}, orient="row")
 
     def summary(self) -> str:
@@ -239,6 +262,10 @@ class Estimate:
             f"Downturn periods, by {self.dated_by}": [
                 f"{row['start_date']} to {row['end_date']}  {row['note'] or ''}"
                 for row in self.periods.filter("used").to_dicts()
+            ],
+            "Grades": [
+                f"{row['grade'] or 'none':<16}{row['downturn_lgd']:>8.2%}  {row['binding_rule']}"
+                for row in self.grades.to_dicts()
             ],
             "Methods": [
                 f"{row['method']:<21}{_per_cent(row['downturn_lgd']):>7}  "
@@ -253,9 +280,10 @@ class Estimate:
     def __repr__(self) -> str:
         if self.downturn_lgd is None:
             return f"No downturn LGD: {self.note}"
+        ends = "" if self.lower is None else f" ({self.lower:.2%} to {self.upper:.2%})"
         return (
-            f"Downturn LGD {self.downturn_lgd:.2%}, by {self.binding_rule} under the {self._evidence.regime.name} "
-            f"regime; long-run LGD {_per_cent(self.long_run_lgd)}"
+            f"Downturn LGD {self.downturn_lgd:.2%}{ends}, by {self.binding_rule} under the "
+            f"{self._evidence.regime.name} regime; long-run LGD {_per_cent(self.long_run_lgd)}"
         )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import polars as pl
 
-from lgd_models import frye, frye_jacobs, history, indicators, periods, rosch_scheule
+from lgd_models import credibility, frye, frye_jacobs, history, indicators, periods, rosch_scheule
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import SEGMENT
 from lgd_models.downturn import _fits
@@ -14,6 +14,7 @@ from lgd_models.downturn._fits import Attempt, attempted
 from lgd_models.downturn._indicator import Indicator
 from lgd_models.downturn._portfolio import Portfolio
 from lgd_models.downturn._terms import Anchor, Rules, Terms
+from lgd_models.editions import Edition
 from lgd_models.regimes import Regime
 
 
@@ -23,6 +24,7 @@ class Evidence:
     facilities: pl.DataFrame | None
     """Each default that has an LGD, with its `year`."""
     regime: Regime
+    edition: Edition
     confidence: float
     terms: Terms
     rules: Rules
@@ -36,6 +38,8 @@ class Evidence:
     """Of the whole history, even where a sensitivity leaves years out."""
     point: Mapping[str, float] | None = None
     """Where a sensitivity holds the drivers."""
+    segment: "Evidence | None" = None
+    """That of the whole segment, if this is a grade's."""
 
     @property
     def product(self) -> str:
@@ -104,6 +108,10 @@ class Evidence:
     def whole_drivers(self) -> dict[str, pl.DataFrame]:
         """A segment that lacks one of its drivers has none: a model on the rest would be another model."""
         return self.lagged if all(years.height for years in self.lagged.values()) else {}
+
+    @cached_property
+    def with_prior(self) -> Attempt[credibility.Fit]:
+        return attempted(partial(_fits.with_prior, self.years, self.segment.with_prior if self.segment else None))
 
     @cached_property
     def through_the_cycle(self) -> Attempt[rosch_scheule.Fit]:

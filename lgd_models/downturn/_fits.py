@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import polars as pl
 
-from lgd_models import frye, frye_jacobs, rosch_scheule
+from lgd_models import credibility, frye, frye_jacobs, rosch_scheule
 from lgd_models._annual import whole_years
 from lgd_models._errors import NotEstimableError
 from lgd_models.downturn._indicator import HOW_TO_LINK
@@ -94,6 +94,19 @@ def one_factor(years: pl.DataFrame, facilities: pl.DataFrame | None, significanc
         p_value is not None and p_value < significance and "the residuals are not normal",
     )
     return Attempt(fit, note, too_thin(years, FIT_YEARS, fit.years))
+
+
+def with_prior(years: pl.DataFrame, segment: Attempt[credibility.Fit] | None) -> Attempt[credibility.Fit]:
+    """A grade is fitted within its `segment`."""
+    if not years["lgd"].count():
+        raise NotEstimableError("there are no yearly LGDs")
+    fit = credibility.fit(years, within=segment.require() if segment else None)
+    note = joined(
+        f"{fit.credibility:.0%} of the slope rests on {len(fit.years)} years, and the rest on "
+        + ("the segment's" if segment else "the prior"),
+        fit.held_years and f"the LGD is held within [0.005, 0.995] in {year_list(fit.held_years)}",
+    )
+    return Attempt(fit, note)
 
 
 def vasicek(years: pl.DataFrame) -> Attempt[frye_jacobs.Fit]:

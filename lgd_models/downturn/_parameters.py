@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lgd_models import frye, frye_jacobs, rosch_scheule
+from lgd_models import credibility, frye, frye_jacobs, rosch_scheule
 from lgd_models._errors import NotEstimableError
 from lgd_models.downturn._evidence import Evidence
 from lgd_models.downturn._fits import Attempt, driver_of
@@ -56,8 +56,16 @@ def _frye_jacobs(attempt: Attempt[frye_jacobs.Fit]) -> Iterator[dict[str, object
         }
 
 
+def _with_prior(attempt: Attempt[credibility.Fit]) -> Iterator[dict[str, object]]:
+    fit = attempt.require()
+    for parameter in credibility.PARAMETERS:
+        years = {"years": len(fit.years), "years_clipped": len(fit.held_years)}
+        yield {"parameter": parameter, "estimate": getattr(fit, parameter), **years, "note": attempt.note}
+
+
 def rows(evidence: Evidence) -> Iterator[dict[str, object]]:
     models = {
+        "credibility": (_with_prior(evidence.with_prior), credibility.PARAMETERS),
         **{model: (_two_factor(attempt), rosch_scheule.PARAMETERS) for model, attempt in evidence.two_factor.items()},
         "frye": (_frye(evidence.one_factor), frye.PARAMETERS),
         "frye_jacobs": (_frye_jacobs(evidence.vasicek), _FRYE_JACOBS),

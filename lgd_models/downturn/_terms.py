@@ -11,6 +11,7 @@ from lgd_models.quantile import Distribution, Statistic
 from lgd_models.regimes import Regime
 
 Method: TypeAlias = Literal[
+    "credibility",
     "rosch_scheule",
     "rosch_scheule_pit",
     "rosch_scheule_rho_1",

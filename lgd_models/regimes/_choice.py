@@ -52,6 +52,8 @@ def choose(
 ) -> Choice:
     """Take the regime's first method among the `usable` estimates, apply both floors, and add the margins.
 
+    Of methods that share a place in the order, the highest counts.
+
     `method_margins` belong to single methods, and are added before the floors. A `partial` method leaves a downturn
     period out: where the regime wants every period, the next method counts if it is higher, unless that is the last
     resort. A `pinned` method replaces the order. An `override` replaces the estimate and all margins, but no floor.
@@ -60,10 +62,10 @@ def choose(
     order = [pinned] if pinned else regime.method_order
     if not (methods := [method for method in order if method in usable]):
         raise NotEstimableError(f"none of {', '.join(order)} is usable")
-    method = methods[0]
-    if method in partial and regime.value("every_period"):
-        rivals = [rival for rival in methods[1:2] if rival != order[-1]]
-        method = max([method, *rivals], key=lambda name: usable[name] + own_margin.get(name, 0))
+    rivals = [method for method in methods if method in regime.level_with(methods[0])]
+    if regime.value("every_period") and any(method in partial for method in rivals):
+        rivals += [rival for rival in methods[len(rivals) :][:1] if rival != order[-1]]
+    method = max(rivals, key=lambda name: usable[name] + own_margin.get(name, 0))
 
     moves, binding = [Move("long_run", long_run_lgd), Move("method", usable[method])], method
     if override is not None:

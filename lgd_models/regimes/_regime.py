@@ -1,15 +1,26 @@
 """What a regime is made of."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal, Self, TypeAlias
 
 from lgd_models import capital
 from lgd_models.capital import AssetClass, Collateral
 
 Kind: TypeAlias = Literal[
-    "method", "periods", "every_period", "long_run_floor", "lgd_floor", "pd_floor", "margin", "rwa_scale"
+    "method",
+    "periods",
+    "every_period",
+    "long_run_floor",
+    "lgd_floor",
+    "pd_floor",
+    "margin",
+    "standard_error",
+    "reference_value",
+    "foundation_only",
+    "rwa_scale",
 ]
-Checked: TypeAlias = Literal["primary", "secondary", "unchecked", "project"]
+Checked: TypeAlias = Literal["primary", "secondary", "unchecked", "project", "user"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,11 +29,16 @@ class Rule:
     subject: str | None
     """The method, the rule for periods, the asset class, or the margin's category."""
     value: float | None
-    """A floor, a factor, a method's place in the order, or the margin where none is set."""
+    """A floor, a factor, a margin, or a method's place in the order. Of methods in one place, the highest counts."""
     citation: str
     checked: Checked
-    """Read in the rule's own text, read in another's account of it, not checked, or this project's choice."""
+    """Read in the rule's own text, read in another's account of it, not checked, this project's choice or a user's."""
     collateral: Collateral | None = None
+
+    @property
+    def _topic(self) -> tuple[Kind, str | None]:
+        """There is one order of methods, and one of most other rules. Floors and margins go by their subject."""
+        return self.kind, self.subject if self.kind in ("lgd_floor", "pd_floor", "margin", "foundation_only") else None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -36,10 +52,27 @@ class Regime:
         wanted = (kind, subject, collateral)
         return next((rule.value for rule in self.rules if (rule.kind, rule.subject, rule.collateral) == wanted), None)
 
+    def subject(self, kind: Kind) -> str | None:
+        """Of the first rule of that kind, if there is one."""
+        return next((rule.subject for rule in self.rules if rule.kind == kind and rule.subject), None)
+
+    def amended(self, rules: Iterable[Rule], name: str | None = None) -> Self:
+        """With these rules in place of those on the same matter: the whole order, or all of a class's LGD floors."""
+        given = tuple(rules)
+        topics = {rule._topic for rule in given}
+        kept = (rule for rule in self.rules if rule._topic not in topics)
+        order = tuple(rule.subject for rule in given if rule.kind == "method" and rule.subject)
+        return replace(self, name=name or self.name, method_order=order or self.method_order, rules=(*given, *kept))
+
+    def level_with(self, method: str) -> tuple[str, ...]:
+        """The methods in its place of the order, itself among them."""
+        place = self.value("method", method)
+        return tuple(one for one in self.method_order if place and self.value("method", one) == place) or (method,)
+
     @property
     def periods(self) -> str:
         """The rule that dates the downturns for `observed`."""
-        return next((rule.subject for rule in self.rules if rule.kind == "periods" and rule.subject), "peak_lgd")
+        return self.subject("periods") or "peak_lgd"
 
     def lgd_floor(self, asset_class: AssetClass, *, collateral: Collateral | None = None, cover: float = 0) -> float:
         """Blended by the secured share, where the class has floors by collateral. Zero where it has none."""

@@ -1,4 +1,4 @@
-"""The four regimes, as data."""
+"""The four regimes as data, and how the second edition amends them."""
 
 from collections.abc import Iterable, Iterator
 from types import MappingProxyType
@@ -12,7 +12,7 @@ _SECURED: dict[Collateral, float] = dict(zip(get_args(Collateral), (0, 0.1, 0.1,
 _OWN_ORDER = "No method is prescribed; the richest evidence comes first"
 
 
-def _basel_floors(wholesale: str, retail: str, pd: str, checked: Checked) -> Iterator[Rule]:
+def _basel_floors(wholesale: str, retail: str, pd: str, checked: Checked, of_wholesale_pd: Checked) -> Iterator[Rule]:
     for name in (*_WHOLESALE, "other_retail"):
         citation = retail if name in RETAIL else wholesale
         yield Rule("lgd_floor", name, 0.3 if name in RETAIL else 0.25, citation, checked)
@@ -20,7 +20,8 @@ def _basel_floors(wholesale: str, retail: str, pd: str, checked: Checked) -> Ite
     for name, floor in (("residential_mortgage", 0.05), ("qualifying_revolving", 0.5), ("qualifying_transactor", 0.5)):
         yield Rule("lgd_floor", name, floor, retail, checked)
     for name in (*_WHOLESALE, *RETAIL):
-        yield Rule("pd_floor", name, 0.001 if name == "qualifying_revolving" else 0.0005, pd, checked)
+        floor = 0.001 if name == "qualifying_revolving" else 0.0005
+        yield Rule("pd_floor", name, floor, pd, checked if name in RETAIL else of_wholesale_pd)
 
 
 def _regime(name: str, methods: dict[str, tuple[str, Checked]], rules: Iterable[Rule]) -> Regime:
@@ -41,7 +42,9 @@ BASEL = _regime(
     [
         _PEAK_LGD,
         Rule("long_run_floor", None, None, "Basel II, paragraph 468", "primary"),
-        *_basel_floors("Basel Framework, CRE32.16", "Basel Framework, CRE32.58", "Basel Framework, CRE32", "primary"),
+        *_basel_floors(
+            "Basel Framework, CRE32.16", "Basel Framework, CRE32.58", "Basel Framework, CRE32", "primary", "primary"
+        ),
         *_NO_MARGINS,
         Rule("rwa_scale", None, 1, "Basel Framework, CRE31.5", "primary"),
     ],
@@ -60,7 +63,13 @@ EBA = _regime(
         Rule("periods", "macro", None, "Regulation (EU) 2021/930", "primary"),
         Rule("every_period", None, 1, f"{_GUIDELINES}, paragraph 15: the highest result counts", "primary"),
         Rule("long_run_floor", None, None, f"{_GUIDELINES}, paragraph 16", "primary"),
-        *_basel_floors(f"{_CRR}, article 161", f"{_CRR}, article 164", f"{_CRR}, articles 160 and 163", "unchecked"),
+        *_basel_floors(
+            f"{_CRR}, article 161(4)",
+            f"{_CRR}, article 164(4)",
+            f"{_CRR}, articles 160 and 163(1)",
+            "primary",
+            "unchecked",
+        ),
         *(
             Rule("margin", category, 0, "EBA/GL/2017/16, paragraphs 42-47: zero or more", "primary")
             for category in "ab"
@@ -69,9 +78,18 @@ EBA = _regime(
             "margin",
             "c",
             0.01,
-            "EBA/GL/2017/16, paragraphs 42-47, asks for more than zero. Unless set, it is the long-run LGD's standard "
-            "error, and at least this value",
+            "EBA/GL/2017/16, paragraphs 42-47, asks for more than zero. Unless it is set, this is the least",
             "project",
+        ),
+        Rule(
+            "standard_error", "long_run", None, "Unless set, margin C is the long-run LGD's standard error", "project"
+        ),
+        Rule(
+            "reference_value",
+            "eba_reference",
+            None,
+            f"{_GUIDELINES}, paragraph 37. The ECB's guide of July 2025 expects a value below it to be explained",
+            "secondary",
         ),
         Rule("rwa_scale", None, 1, f"{_CRR}, article 153", "unchecked"),
     ],
@@ -100,10 +118,34 @@ BCB = _regime(
     [
         _PEAK_LGD,
         Rule("long_run_floor", None, None, "Circular 3.648/2013, article 75", "secondary"),
-        *_basel_floors(_BCB, _BCB, _BCB, "secondary"),
+        *_basel_floors(_BCB, _BCB, _BCB, "secondary", "secondary"),
         *_NO_MARGINS,
         Rule("rwa_scale", None, 1, "Circular 3.648/2013, article 34: K × EAD / F, with F taken as 8%", "secondary"),
     ],
 )
 
 REGIMES = MappingProxyType({regime.name: regime for regime in (BASEL, EBA, US, BCB)})
+
+
+def _by_credibility(first: int) -> Iterator[Rule]:
+    why = "No method is prescribed; the higher of a model with a prior and the observed downturn counts"
+    yield from (Rule("method", method, first, why, "project") for method in ("credibility", "observed"))
+    for place, method in enumerate(("rosch_scheule", "frye_jacobs", "us_benchmark"), first + 1):
+        yield Rule("method", method, place, _OWN_ORDER, "project")
+
+
+def _foundation_only(citation: str, checked: Checked) -> Iterator[Rule]:
+    return (Rule("foundation_only", name, 1, citation, checked) for name in ("bank", "large_financial"))
+
+
+_OF_THE_ESTIMATE = Rule(
+    "standard_error", "estimate", None, "Unless set, margin C is the chosen estimate's standard error", "project"
+)
+SECOND_EDITION = MappingProxyType(
+    {
+        "basel": BASEL.amended([*_by_credibility(1), *_foundation_only("Basel Framework, CRE32.15", "primary")]),
+        "eba": EBA.amended([_OF_THE_ESTIMATE, *_foundation_only(f"{_CRR}, article 151", "unchecked")]),
+        "us": US.amended(_by_credibility(1)),
+        "bcb": BCB.amended([BCB.rules[0], *_by_credibility(2), *_foundation_only(_BCB, "unchecked")]),
+    }
+)

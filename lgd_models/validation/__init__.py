@@ -5,6 +5,7 @@ from lgd_models.validation._checklist import Judgement, checklist
 from lgd_models.validation._finding import Finding
 from lgd_models.validation._plausibility import plausibility
 from lgd_models.validation._predictions import predictions
+from lgd_models.validation._review import Verdict, review, verdict
 from lgd_models.validation._sensitivity import sensitivities
 from lgd_models.validation._statistics import (
     Gauc,
@@ -24,6 +25,7 @@ __all__ = [
     "Judgement",
     "Stability",
     "TTest",
+    "Verdict",
     "back_test",
     "checklist",
     "classes",
@@ -32,7 +34,9 @@ __all__ = [
     "loss_shortfall",
     "plausibility",
     "predictions",
+    "review",
     "sensitivities",
     "stability",
     "t_test",
+    "verdict",
 ]

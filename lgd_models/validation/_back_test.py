@@ -1,4 +1,4 @@
-"""Each method as it would have stood at an earlier year, against the worst years that followed."""
+"""What the early years would have given, against the worst years that followed."""
 
 import math
 from dataclasses import replace
@@ -6,21 +6,61 @@ from datetime import date
 from functools import partial
 
 import polars as pl
+from scipy.special import ndtr, ndtri
 
+from lgd_models import credibility
+from lgd_models._annual import whole_years
+from lgd_models._errors import NotEstimableError
 from lgd_models.downturn import Estimate, estimate
 from lgd_models.downturn._evidence import Evidence
 from lgd_models.downturn._years import FIT_YEARS, solid
-from lgd_models.validation._finding import Finding, graded, points, untested
+from lgd_models.validation._finding import Finding, Status, graded, points, untested
 
 _BEFORE, _AFTER = 3, 3
+# A factor beyond one deviation makes a bad year.
+_BAD_YEAR = 1
 
 
 def back_test(result: Estimate) -> list[Finding]:
-    """Estimate again on the years up to a cut, and set the final value and each method against what followed.
+    """Estimate again on the years up to a cut, and set that against what followed, as the result's edition does."""
+    evidence = result._evidence
+    if not evidence.edition.discriminates:
+        return _of_each_method(evidence)
+    try:
+        return [_conditional(evidence)]
+    except NotEstimableError as error:
+        return [untested("back_test", error)]
+
+
+def _conditional(evidence: Evidence) -> Finding:
+    """Were the LGDs of the two later years of highest default rate higher than `credibility` expects at such rates?"""
+    years, level = whole_years(evidence.years, "lgd", "default_rate"), evidence.rules.significance
+    if (cut := _cut(years["year"].to_list())) is None:
+        raise NotEstimableError(
+            f"needs {_BEFORE + _AFTER} whole years with an LGD and a default rate, has {years.height}"
+        )
+    worst = years.filter(pl.col("year") > cut).sort("default_rate", "year").tail(2).sort("year")
+    later = credibility.fit(evidence.years.filter(pl.col("year") <= cut)).predictive(worst)
+    if later.height < worst.height:
+        raise NotEstimableError(f"the years after {cut} have too few defaults")
+    statistic = float(ndtri(later["probability"].clip(1e-12, 1 - 1e-12).to_numpy()).sum() / math.sqrt(2))
+    p_value, was_bad = float(ndtr(-statistic)), (later["factor"] > _BAD_YEAR).any()
+    status: Status = "fail" if p_value < level else "pass" if was_bad else "open"
+    outcome = {
+        "fail": "were higher than such default rates lead it to expect",
+        "pass": "were no higher than such default rates lead it to expect",
+        "open": "show nothing against it, but neither year was a downturn",
+    }
+    shown = " and ".join(f"{year} ({lgd:.1%})" for year, lgd in later.select("year", "lgd").iter_rows())
+    note = f"With credibility fitted on the years to {cut}, the LGDs of {shown} {outcome[status]}; p = {p_value:.2g}."
+    return Finding("back_test", status, note, p_value, level, statistic=statistic)
+
+
+def _of_each_method(evidence: Evidence) -> list[Finding]:
+    """The final value and each method, against the two highest later LGDs.
 
     A portfolio's products are cut together, as some methods span them. Every series ends at the cut too.
     """
-    evidence = result._evidence
     years = solid(evidence.years).drop_nulls("lgd")
     cut = _cut(evidence.portfolio.solid_years)
     after = years.filter(pl.col("year") > (cut or 0))
@@ -32,7 +72,7 @@ def back_test(result: Estimate) -> list[Finding]:
         *([] if final is None else [against(final, None, f"the final value, by {then.binding_rule},")]),
         *(
             against(one.downturn_lgd, method, method if one.usable else f"{method}, though not usable then,")
-            for method, one in then._final.values.items()
+            for method, one in then._final.values.every.items()
             if one.downturn_lgd is not None
         ),
     ]
@@ -52,6 +92,7 @@ def _as_of(evidence: Evidence, cut: int) -> Estimate:
     return estimate(
         evidence.years.filter(known),
         regime=evidence.regime,
+        edition=evidence.edition.number,
         confidence=evidence.confidence,
         terms=replace(evidence.terms, override=None),
         facilities=None if evidence.facilities is None else evidence.facilities.filter(known),

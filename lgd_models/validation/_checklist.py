@@ -4,6 +4,7 @@ What the data can show is computed. The rest is open until evidence is recorded,
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 import polars as pl
@@ -26,6 +27,7 @@ Judgement: TypeAlias = Literal[
     "documented_process",
     "risk_premium",
     "default_definition",
+    "reference_value",
 ]
 
 _CIRCULAR, _GUIDANCE = "Circular 3.648, requirement", "Basel's guidance on paragraph 468, principle"
@@ -41,9 +43,12 @@ _QUESTIONS: dict[Judgement, tuple[str, str]] = {
     "risk_premium": (f"{_GUIDANCE} 2", "discounting holds the cost of the workout and a fitting risk premium"),
     "default_definition": ("Basel's working paper 14", "PD and LGD share one definition of default"),
 }
+DATA_REQUIREMENTS = ("years_covered", "downturn_covered", "downturn_reflected")
+"""Where the data fall short of these, evidence is missing: nothing speaks against the value."""
 _NO_ESTIMATE = ("us_benchmark", "eba_fallback", "covariance", "long_run_floor", "regime_floor", "override")
 # With no outside dates, a year whose default rate is this many times the mean stands for a downturn.
 _HIGH_DEFAULTS = 1.5
+_OF_WORKOUTS = ("collection_practice", "collection_changes", "collateral_realisation", "risk_premium")
 _LEAST_UPLIFT = 0.001
 _ASSUMING = ("rosch_scheule_given", "collateral", "frye_jacobs")
 
@@ -52,7 +57,12 @@ def checklist(
     result: Estimate, recorded: Mapping[Judgement, str] | None = None, workouts: pl.DataFrame | None = None
 ) -> list[Finding]:
     """`recorded` is the evidence for what data cannot show. `workouts` has `discount_rate` and `rate_source`."""
-    return list(_findings(result, recorded or {}, workouts))
+    found = [replace(one, kind="checklist") for one in _findings(result, recorded or {}, workouts)]
+    if not result._evidence.edition.discriminates:
+        return found
+    assumed = ("risk_premium",) if workouts is not None and "assumed" in workouts["rate_source"] else ()
+    lacking = (one.status == "fail" and one.test in (*DATA_REQUIREMENTS, *assumed) for one in found)
+    return [replace(one, status="open") if is_open else one for one, is_open in zip(found, lacking, strict=True)]
 
 
 def _findings(result: Estimate, recorded: Mapping[Judgement, str], workouts: pl.DataFrame | None) -> Iterator[Finding]:
@@ -68,6 +78,7 @@ def _findings(result: Estimate, recorded: Mapping[Judgement, str], workouts: pl.
     )
     yield _not_below(result)
     yield _dependence(result)
+    yield from _reference(result, recorded.get("reference_value"))
     computed = {
         "downturn_covered": (covered := _downturn(result, years, needed)),
         "downturn_reflected": _reflected(result, has_downturn=bool(covered and covered[0])),
@@ -79,7 +90,30 @@ def _findings(result: Estimate, recorded: Mapping[Judgement, str], workouts: pl.
         elif item in recorded:
             yield Finding(item, "pass", f"{source}: {question}. Recorded evidence, not checked: {recorded[item]}")
         else:
-            yield Finding(item, "open", f"{source}: record evidence that {question}.")
+            yield Finding(
+                item,
+                "open",
+                f"{source}: record evidence that {question}.",
+                applies=not evidence.anchor or item not in _OF_WORKOUTS,
+            )
+
+
+def _reference(result: Estimate, explanation: str | None) -> Iterator[Finding]:
+    value, reference = result.downturn_lgd, result._final.reference_value
+    if value is None or reference is None:
+        return
+    below = value < reference - 1e-9
+    note = (
+        f"EBA/GL/2019/03, paragraph 37: the final value is {points(value - reference)} {'below' if below else 'above'} "
+        f"the reference value, {reference:.1%}."
+    )
+    if below:
+        note += (
+            f" Recorded explanation, not checked: {explanation}"
+            if explanation
+            else " Explain that, as evidence for reference_value."
+        )
+    yield Finding("reference_value", graded(fails=below and not explanation), note, value, reference)
 
 
 def _is_placeholder(result: Estimate) -> bool:
@@ -90,7 +124,9 @@ def _not_below(result: Estimate) -> Finding:
     source = f"{_CIRCULAR} 4, and Basel II, paragraph 468"
     value, long_run = result.downturn_lgd, result.long_run_lgd
     if value is None or long_run is None or _is_placeholder(result):
-        return Finding("not_below_long_run", "open", f"{source}: there is no long-run average to compare with.")
+        return Finding(
+            "not_below_long_run", "open", f"{source}: there is no long-run average to compare with.", applies=False
+        )
     note = f"{source}: the final value is {points(value - long_run)} above the long-run average."
     return Finding("not_below_long_run", graded(fails=value < long_run), note, value, long_run)
 
@@ -100,7 +136,7 @@ def _dependence(result: Estimate) -> Finding:
     test, source, uplift = "dependence_allowed_for", f"{_CIRCULAR} 5", result.uplift
     tau, p_value = result.dependence.select("kendall_tau", "kendall_p_value").row(0)
     if uplift is None or _is_placeholder(result):
-        return Finding(test, "open", f"{source}: there is no long-run average to compare with.")
+        return Finding(test, "open", f"{source}: there is no long-run average to compare with.", applies=False)
     significant = tau is not None and p_value < result._evidence.rules.significance
     if significant and tau > 0:
         return Finding(test, "pass", f"{source}: recoveries are significantly higher in bad years.", uplift, 0)

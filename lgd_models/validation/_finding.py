@@ -18,14 +18,17 @@ class Finding:
     subject: str | None = None
     statistic: float | None = None
     std_error: float | None = None
+    kind: Literal["test", "checklist"] = "test"
+    applies: bool = True
+    """If not, no data of this segment could settle it, and it has a row only in the first edition."""
 
 
 def graded(*, fails: object = False, warns: object = False) -> Status:
     return "fail" if fails else "warn" if warns else "pass"
 
 
-def untested(test: str, reason: object, subject: str | None = None) -> Finding:
-    return Finding(test, "open", f"Not tested: {reason}.", subject=subject)
+def untested(test: str, reason: object, subject: str | None = None, *, applies: bool = True) -> Finding:
+    return Finding(test, "open", f"Not tested: {reason}.", subject=subject, applies=applies)
 
 
 def points(change: float) -> str:

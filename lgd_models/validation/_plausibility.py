@@ -43,7 +43,7 @@ def _against_foundation(result: Estimate) -> Iterator[Finding]:
 def _against_public(result: Estimate, public_uplift: float | None) -> Iterator[Finding]:
     evidence = result._evidence
     if (public_years := evidence.public_history) is None or public_years.is_empty():
-        yield untested("public_series", "set public_product, and add its series")
+        yield untested("public_series", "set public_product, and add its series", applies=public_years is not None)
         return
     name = evidence.public_name
     both = (

@@ -53,6 +53,7 @@ def _findings(cases: pl.DataFrame, level: float, limit: float, initial_gauc: flo
     if rows.height < _FEWEST:
         rows, earlier, which = finished, finished.clear(), "finished in any year"
     sample = _Sample(level, limit, rows, earlier, f"{rows.height:,} workouts that {which}", initial_gauc)
+    is_predicted = bool(cases["predicted_lgd"].count())
     tests: dict[str, Callable[[_Sample], Finding]] = {
         "t_test": _t_test,
         "gauc": _gauc,
@@ -61,7 +62,11 @@ def _findings(cases: pl.DataFrame, level: float, limit: float, initial_gauc: flo
     }
     for name, test in tests.items():
         try:
-            yield test(sample) if rows.height else untested(name, "no finished workout has a predicted_lgd")
+            yield (
+                test(sample)
+                if rows.height
+                else untested(name, "no finished workout has a predicted_lgd", applies=is_predicted)
+            )
         except NotEstimableError as error:
             yield untested(name, error)
     if rows["grade"].n_unique() <= _MOST_GRADES:
@@ -73,7 +78,7 @@ def _findings(cases: pl.DataFrame, level: float, limit: float, initial_gauc: flo
     try:
         yield _stability(cases, level)
     except NotEstimableError as error:
-        yield untested("population_stability", error)
+        yield untested("population_stability", error, applies=is_predicted or bool(cases["grade"].count()))
 
 
 def _in_last_year(column: str) -> pl.Expr:

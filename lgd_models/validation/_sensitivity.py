@@ -1,7 +1,7 @@
 """How far the chosen method moves when its data or choices do."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias, cast
 
 import polars as pl
@@ -10,7 +10,7 @@ from lgd_models import history
 from lgd_models._errors import NotEstimableError
 from lgd_models.downturn import Anchor, Estimate, Method, Portfolio, _scenarios
 from lgd_models.downturn._evidence import Evidence
-from lgd_models.downturn._methods import METHODS
+from lgd_models.downturn._methods import Values
 from lgd_models.validation._finding import Finding, graded, points, untested
 from lgd_models.workout._summaries import RATE_SHIFTS
 
@@ -22,7 +22,10 @@ _READ = ("year", "default_date", "ead", "lgd", "collateral_value")
 
 
 def sensitivities(result: Estimate, *, limit: float = 0.05) -> list[Finding]:
-    """The largest move of the chosen method under each kind of change. Beyond `limit` it warns; beyond twice, it fails.
+    """The largest move of the chosen method under each kind of change.
+
+    It warns if it leaves the result's interval. Without one it warns beyond `limit`, and in the first edition it fails
+    beyond twice that.
 
     The estimate's `facilities` may have `lgd_raw`, and `lgd_rate_up` and `lgd_rate_down` as in marts.realized_lgd.
     """
@@ -64,15 +67,33 @@ def sensitivities(result: Estimate, *, limit: float = 0.05) -> list[Finding]:
         evidence = replace(evidence, point=_scenarios.used(result._evidence).columns)
     if (base := _base(result, method)) is None:
         why = f"{method} cannot be repeated for one segment on its own"
-        return [untested(f"sensitivity_{name}", why) for name in tests]
-    return [_largest(f"sensitivity_{name}", evidence, method, base, own, limit) for name, own in tests.items()]
+        return [untested(f"sensitivity_{name}", why, applies=False) for name in tests]
+    methods = cast("list[Method]", result._final.rivals or [method])
+    ends = result._final.interval
+    bounds = _Bounds(base, limit, ends and (min(ends[0], base), max(ends[1], base)), evidence.edition.discriminates)
+    return [_largest(f"sensitivity_{name}", evidence, methods, bounds, own) for name, own in tests.items()]
+
+
+@dataclass(frozen=True, slots=True)
+class _Bounds:
+    base: float
+    limit: float
+    interval: tuple[float, float] | None
+    only_warns: bool
+
+    def allowed(self, change: float) -> float:
+        """The largest move in that direction that is no doubt."""
+        return abs(self.interval[change > 0] - self.base) if self.interval else self.limit
+
+    def exceeded(self, change: float) -> bool:
+        return abs(change) > self.allowed(change) + 1e-12
 
 
 def _base(result: Estimate, method: Method) -> float | None:
     """The variants' quantile is not raised to another product's, so neither is this."""
     evidence = result._evidence
     if method == "quantile":
-        return _rerun(evidence, method, evidence.years, evidence.facilities)
+        return _rerun(evidence, [method], evidence.years, evidence.facilities)
     value = None if method in _NOT_REPEATED else result._final.values[method].downturn_lgd
     return None if value is None else max(value, evidence.long_run_lgd)
 
@@ -93,41 +114,50 @@ def _with_lgd(years: pl.DataFrame, cases: pl.DataFrame, lgd: pl.Expr) -> _Varian
 
 
 def _largest(
-    test: str, evidence: Evidence, method: Method, base: float, variants: Mapping[str, _Variant], limit: float
+    test: str, evidence: Evidence, methods: Sequence[Method], bounds: _Bounds, variants: Mapping[str, _Variant]
 ) -> Finding:
+    base, method = bounds.base, methods[0] if len(methods) == 1 else f"the higher of {' and '.join(methods)}"
+
     def value(years: pl.DataFrame, chosen: pl.LazyFrame | None) -> float | None:
         cases = None if chosen is None else chosen.collect()
         same_cases = cases is None or evidence.facilities is None or cases["lgd"].equals(evidence.facilities["lgd"])
         return (
             base
             if same_cases and years["lgd"].equals(evidence.years["lgd"])
-            else _rerun(evidence, method, years, cases)
+            else _rerun(evidence, methods, years, cases)
         )
 
     values = {what: value(*variant) for what, variant in variants.items()}
     changes = {what: value - base for what, value in values.items() if value is not None}
     if not changes:
         return untested(test, f"{method} has no value with {next(iter(values))}")
-    what = max(changes, key=lambda name: abs(changes[name]))
+    what = max(changes, key=lambda name: (bounds.exceeded(changes[name]), abs(changes[name])))
     change, lost = changes[what], [name for name in values if name not in changes]
     moves = f"{'rises' if change > 0 else 'falls'} by {points(change)}" if abs(change) >= 0.0005 else "hardly moves"
+    leaves, allowed = bounds.exceeded(change), bounds.allowed(change)
+    where = f" That {'leaves' if leaves else 'stays within'} the interval." * bool(bounds.interval)
     return Finding(
         test,
-        graded(fails=abs(change) > 2 * limit, warns=abs(change) > limit or lost),
-        f"With {what}, {method} {moves}, which is the most of {len(values)} variant(s)."
+        graded(
+            fails=abs(change) > 2 * allowed and not bounds.only_warns, warns=leaves or (lost and not bounds.interval)
+        ),
+        f"With {what}, {method} {moves}, which is the most of {len(values)} variant(s).{where}"
         + f" It has no value with {', or '.join(lost)}." * bool(lost),
         change,
-        limit,
+        allowed,
     )
 
 
-def _rerun(evidence: Evidence, method: Method, years: pl.DataFrame, cases: pl.DataFrame | None) -> float | None:
-    """The method's value, and at least the long-run LGD. Only what the method reads is computed again."""
-    portfolio = Portfolio(years, evidence.rules) if method == "quantile" else evidence.portfolio
+def _rerun(
+    evidence: Evidence, methods: Sequence[Method], years: pl.DataFrame, cases: pl.DataFrame | None
+) -> float | None:
+    """The highest of the methods' values, and at least the long-run LGD. Only what they read is computed again."""
+    portfolio = Portfolio(years, evidence.rules) if "quantile" in methods else evidence.portfolio
     try:
         # Without the floor on each default's LGD, their average may lie below zero.
         long_run = max(history.long_run_lgd(years), 0)
-        changed = replace(evidence, years=years, facilities=cases, portfolio=portfolio, anchor=Anchor(long_run))
-        return max(METHODS[method](changed).downturn_lgd or 0, long_run)
     except NotEstimableError:
         return None
+    values = Values(replace(evidence, years=years, facilities=cases, portfolio=portfolio, anchor=Anchor(long_run)))
+    found = [value for method in methods if (value := values[method].downturn_lgd) is not None]
+    return max(*found, long_run) if found else None

@@ -36,6 +36,7 @@ ASSETS = (
     by_exposure.capital_by_exposure,
     by_segment.capital_by_lgd,
     findings.findings,
+    findings.verdicts,
     sources.segment_files,
     sources.column_lineage,
 )

@@ -4,12 +4,13 @@ import shutil
 import textwrap
 from typing import Any
 
+from lgd_models import editions
 from pipelines.outputs import query
-from pipelines.outputs.terminal import print_table, printable
+from pipelines.outputs.terminal import interval, print_table, printable
 from pipelines.project import Project
 
 _OVERRIDDEN = "overridden: "
-_RATES = ("long_run_lgd", "downturn_lgd", "uplift")
+_RATES = ("long_run_lgd", "downturn_lgd")
 
 
 def print_result(project: Project, *, unchanged: bool = False) -> None:
@@ -37,17 +38,34 @@ def print_result(project: Project, *, unchanged: bool = False) -> None:
             *key,
             ", ".join([segment["lgd_basis"], *labels]),
             *("NULL" if segment[name] is None else f"{segment[name]:.1%}" for name in _RATES),
+            interval(segment) or "",
+            segment["verdict"],
             method,
             ", ".join(map(str, own)),
         ]
 
     if segments:
-        headings = ["portfolio", "product", "basis", "long-run LGD", "downturn LGD", "uplift", "method", "warnings"]
+        headings = [
+            "portfolio",
+            "product",
+            "basis",
+            "long-run LGD",
+            "downturn LGD",
+            "interval",
+            "verdict",
+            "method",
+            "warnings",
+        ]
         print_table(headings, map(row, segments), right=(3, 4, 5))
     else:
         print("There is no segment yet. Add defaults with cash flows, an annual history or public files to the inbox.")
     if any(segment["synthetic"] for segment in segments):
         print("\nRows that say synthetic rest on simulated data, and describe no real lender or market.")
+    if segments and segments[0]["edition"] < editions.NEWEST:
+        print(
+            f"\nA newer edition exists. To compare, put edition = {editions.NEWEST} first in lgd.toml, refresh, and "
+            f"run `lgd diff {run['run_number']} latest`."
+        )
     if numbers:
         print("\nWarnings")
     width = max(shutil.get_terminal_size((120, 0)).columns, 60)

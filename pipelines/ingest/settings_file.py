@@ -14,6 +14,13 @@ from pipelines.errors import InputError, Place, Problem
 from pipelines.ingest.formats.text import decode
 from pipelines.settings import Settings, known_keys, references
 
+_MISSING = {
+    "entity": "an RSSD id, or the name of a peer group",
+    "citation": "each rule of your own says where it comes from",
+    "value": "the floor or margin, as a fraction",
+    "methods": "the methods in their order",
+}
+
 
 def load(path: Path) -> Settings:
     """The settings in `path`; the defaults if there is no such file."""
@@ -49,10 +56,10 @@ def _place(names: Sequence[str], file_name: str, text: str) -> Place:
 
 
 def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
-    names = [name for name in details["loc"] if isinstance(name, str) and name != "[key]"]
+    names = [name for name in details["loc"] if isinstance(name, str) and not name.endswith("]")]
     key, name, given, place = ".".join(names), names[-1], details["input"], _place(names, file_name, text)
     if details["type"] == "missing":
-        what = "an RSSD id, or the name of a peer group" if name == "entity" else "a period has start, end and reason"
+        what = _MISSING.get(name, "a period has start, end and reason")
         return Problem(place, f"{key} is missing", f"Add it: {what}.")
     if details["type"] == "extra_forbidden":
 
@@ -60,7 +67,9 @@ def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
             own = difflib.SequenceMatcher(None, name.lower(), known.rpartition(".")[2]).ratio()
             return own, difflib.SequenceMatcher(None, key.lower(), known).ratio()
 
-        return Problem(place, f"{key} is not a setting", f"Did you mean {max(known_keys(), key=likeness)}?")
+        nearest = max(known_keys(), key=likeness)
+        above = " Write it above the first [section]." * (nearest == name == "edition")
+        return Problem(place, f"{key} is not a setting", f"Did you mean {nearest}?{above}")
     if details["type"] in ("model_type", "dict_type"):
         return Problem(place, f"{key} is a section, not a value", f"Write [{key}] on a line above its settings.")
     expected = details["msg"].removeprefix("Input ").removeprefix("Value error, ")

@@ -2,8 +2,9 @@
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
+from typing import Any
 
 from rich.cells import cell_len
 
@@ -54,3 +55,8 @@ def print_as(form: str, answer: query.Answer) -> None:
         print_answer(answer)
     else:
         (query.write_csv if form == "csv" else query.write_json)(answer, sys.stdout)
+
+
+def interval(row: Mapping[str, Any], prefix: str = "") -> str | None:
+    lower, upper = row[f"{prefix}lower"], row[f"{prefix}upper"]
+    return None if lower is None else f"{lower:.1%} to {upper:.1%}"

@@ -9,10 +9,13 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_validator, model_validator
 
+from lgd_models import editions
+from lgd_models.regimes import Regime
 from pipelines.calendar_periods import quarter_end
 from pipelines.settings.downturn import Downturn, Segment, Validation
 from pipelines.settings.indicators import Indicator
 from pipelines.settings.modelling import Market, Prediction
+from pipelines.settings.regimes import OwnRegime
 from pipelines.settings.section import Product, Section, Share, matching
 
 PublisherName: TypeAlias = Literal["fred", "ffiec", "chicago_fed", "fdic", "hkma", "rvd", "censtatd", "world_bank"]
@@ -238,7 +241,7 @@ class Checks(Section):
 
 
 class Settings(Section):
-    edition: Annotated[int, Field(ge=1, le=2)] = 1
+    edition: Annotated[int, Field(ge=1, le=editions.NEWEST)] = 1
     """Better defaults come in a new edition, so that an upgrade moves no number."""
     inputs: Inputs = Inputs()
     workout: Workout = Workout()
@@ -250,6 +253,7 @@ class Settings(Section):
     portfolios: dict[Annotated[str, matching(r"\S(.*\S)?", "a name")], Portfolio] = {}
     hong_kong: HongKong = HongKong()
     downturn: Downturn = Downturn()
+    regimes: dict[_Name, OwnRegime] = {}
     indicators: dict[_Name, Indicator] = {}
     scenarios: dict[_Name, Annotated[dict[str, float], Field(min_length=1)]] = {}
     """The values of drivers, by scenario."""
@@ -268,6 +272,19 @@ class Settings(Section):
             products.update({product: own.within(self.downturn) for product, own in products.items()})
         return self
 
+    @property
+    def all_regimes(self) -> dict[str, Regime]:
+        """The edition's, and the user's own."""
+        built_in = editions.edition(self.edition).regimes
+        return {
+            **built_in,
+            **{name: built_in[own.based_on].amended(own.rules(), name) for name, own in self.regimes.items()},
+        }
+
+    @property
+    def regime(self) -> Regime:
+        return self.all_regimes[self.downturn.regime]
+
     def of(self, portfolio: str, product: str) -> Segment:
         return self.segments.get(portfolio, {}).get(product) or Segment().within(self.downturn)
 
@@ -281,4 +298,7 @@ def known_keys(section: type[BaseModel] = Settings) -> Iterator[str]:
     if section is Settings:
         yield from (f"portfolios.NAME.{key}" for key in known_keys(Portfolio))
         yield from (f"segments.NAME.NAME.{key}" for key in known_keys(Segment))
+        yield from (
+            f"regimes.NAME.{key}" for key in (*known_keys(OwnRegime), "citation", "value", "secured", "methods")
+        )
         yield from (f"indicators.NAME.{key}" for key in known_keys(Indicator))

@@ -62,7 +62,7 @@ class Shared(Section):
 
 
 class Downturn(Shared):
-    regime: Literal["basel", "eba", "us", "bcb"] = "basel"
+    regime: str = "basel"
     confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.999
     peak_min_defaults: Annotated[int, Field(ge=1)] = Rules.peak_min_defaults
     further_peak_share: Share = Rules.further_peak_share

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import TypeAlias
 
+from lgd_models.regimes import REGIMES
 from pipelines.settings import INDUSTRY, Settings
 from pipelines.settings.downturn import Segment, Shared
 from pipelines.settings.indicators import BUILT_IN, definitions
@@ -15,6 +16,13 @@ OWN_SCENARIOS = ("mean", "latest", "worst")
 
 
 def faults(settings: Settings) -> Iterator[_Fault]:
+    for name in (name for name in settings.regimes if name in REGIMES):
+        yield ("regimes", name), "is the name of a built-in regime", f'Rename it, and set based_on = "{name}".'
+    if (name := settings.downturn.regime) not in settings.all_regimes:
+        *others, last = map(repr, settings.all_regimes)
+        fault = f"is {name!r}, and should be {', '.join(others)} or {last}"
+        yield ("downturn", "regime"), fault, f"Correct it, or define it under [regimes.{name}]."
+        return
     groups = [*INDUSTRY, *settings.peer_groups]
     for name, portfolio in settings.portfolios.items():
         if portfolio.entity not in groups and not re.fullmatch(r"(cert_)?[0-9]+", portfolio.entity):
@@ -55,7 +63,7 @@ def _of_shared(settings: Settings, own: Shared) -> Iterator[tuple[str, str, str]
     for key, names in (("indicators", own.indicators), ("drivers", own.drivers)):
         for name in (name for name in names or () if name not in known):
             yield key, f"has {name!r}, which is no indicator", f"Add [indicators.{name}], or use {', '.join(known)}."
-    if settings.downturn.regime == "eba" and own.margin_c == 0:
+    if settings.regime.subject("standard_error") and own.margin_c == 0:
         yield "margin_c", "is 0, and the eba regime needs more", "Raise it, or remove it to use the standard error."
     if (own.given_b is None) != (own.given_rho is None):
         key = "given_b" if own.given_rho is None else "given_rho"

@@ -32,7 +32,7 @@ def test_moodys_table_gives_its_final_value_with_every_method_and_step(moodys):
 
 
 def test_a_short_history_passes_over_the_factor_model_and_says_why(moodys):
-    result = downturn.estimate(moodys.filter(pl.col("year").is_between(1997, 2004)))
+    result = downturn.estimate(moodys.filter(pl.col("year").is_between(1997, 2004)), edition=1)
     assert (result.downturn_lgd, result.method) == (pytest.approx(0.74891, abs=1e-5), "observed")
     assert "not rosch_scheule (needs 10 whole years with an LGD, has 8" in result.note
 
@@ -84,7 +84,9 @@ def test_a_wrong_call_is_refused_at_once(moodys, call, message):
 def test_the_back_test_and_the_sensitivities_of_a_formula():
     """With equal weights the first three years average 0.3, all six 0.45, and the last four 0.55."""
     history = pl.DataFrame({"year": range(2001, 2007), "default_rate": 0.01, "lgd": [0.2, 0.3, 0.4, 0.5, 0.6, 0.7]})
-    result = downturn.estimate(history, terms=downturn.Terms(method="us_benchmark", reason="a known formula"))
+    result = downturn.estimate(
+        history, edition=1, terms=downturn.Terms(method="us_benchmark", reason="a known formula")
+    )
     found = {one.test: one for one in (*validation.back_test(result), *validation.sensitivities(result))}
     assert (found["back_test"].value, found["back_test"].status) == (pytest.approx(0.08 + 0.92 * 0.3 - 0.65), "fail")
     assert abs(found["sensitivity_window"].value) == pytest.approx(0.92 * 0.1)
@@ -94,8 +96,6 @@ def test_the_back_test_and_the_sensitivities_of_a_formula():
 def test_exposures_are_priced_as_in_basels_table():
     """Basel II, annex 5: a corporate PD of 1% with an LGD of 45% weighs 92.32%."""
     rows = pl.DataFrame({"ead": [100.0, 50.0], "pd": [0.01, 1.0], "elbe": [None, 0.35]})
-    priced = exposures.priced(rows, 0.45, regimes.BASEL, downturn.Terms())
+    priced = exposures.priced(rows, exposures.Level(0.45), regimes.BASEL, downturn.Terms())
     assert priced["rwa"].to_list() == pytest.approx([92.32, 12.5 * 0.1 * 50], abs=0.005)
-    assert exposures.totals(priced, regimes.BASEL, [(pl.col("lgd"), pl.col("elbe"))])[0][
-        "expected_loss"
-    ] == pytest.approx(17.95)
+    assert exposures.totals(priced, regimes.BASEL, {})["final"]["expected_loss"] == pytest.approx(17.95)

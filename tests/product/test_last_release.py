@@ -2,17 +2,20 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
 import tarfile
 
 import duckdb
+import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
 LAST_RELEASE = "49c14a6"
 OF_THE_RUN = ("run_id", "published_at", "retrieved_at")
-OF_THE_CODE = ("column_lineage", "run_checks")
+OF_THE_CODE = ("column_lineage", "run_checks", "regimes")
+NAMES_OF_METHODS = ("method", "model", "lgd_source", "subject")
 
 
 @pytest.fixture(scope="module")
@@ -45,8 +48,12 @@ def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, ear
     before = views(trial)
     assert "Approved by The committee" in trial.lgd("explain", "moodys", "corporate_bonds").stdout
 
+    for command in (("report",), ("export", "--format", "csv")):
+        assert trial.lgd(*command).returncode == 0
+
     refreshed = trial.lgd("refresh", "--offline")
     assert refreshed.returncode == 0, refreshed.stderr
+    assert "put edition = 2 first in lgd.toml, refresh, and run `lgd diff 2 latest`" in refreshed.stdout
     after = views(trial)
     [(first,), (second,)] = trial.rows("SELECT run_id FROM audit.runs ORDER BY run_number")
     for name, rows in before.items():
@@ -56,6 +63,8 @@ def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, ear
         if "run_id" in now.columns and first in now["run_id"]:
             assert now.filter(run_id=first).equals(rows), name
             now = now.filter(run_id=second) if second in now["run_id"] else now
+        for column in set(NAMES_OF_METHODS) & set(now.columns):
+            now = now.filter(pl.col(column).ne_missing("credibility"))
         rows, now = (one.drop(OF_THE_RUN, strict=False) for one in (rows, now))
         order = sorted(rows.columns, key=lambda column: rows[column].dtype.is_float())
         assert_frame_equal(now.sort(order), rows.sort(order), rel_tol=1e-9, abs_tol=1e-9)
@@ -64,3 +73,11 @@ def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, ear
     reproduced = trial.lgd("reproduce", "approved")
     assert reproduced.returncode == 0, reproduced.stdout + reproduced.stderr
     assert "The code is not the run's" in reproduced.stdout
+
+    trial.configure(f"edition = 2\n{trial.settings_file.read_text()}").refresh()
+    explained = trial.lgd("diff", "approved", "latest").stdout
+    assert re.search(
+        r"moodys +corporate_bonds +77.95% +78.02% .*rosch_scheule to credibility.*70.4% to 84.3%", explained
+    )
+    assert "What edition 2 changes" in explained
+    assert "Risk-weighted assets" in explained

@@ -254,3 +254,14 @@ def test_the_macro_rule_finds_the_crises_and_the_feds_scenario_is_read(project):
         "SELECT max(value) FROM marts.indicators WHERE indicator = 'us_unemployment' AND scenario LIKE '%adverse_2026'"
     )
     assert project.value(peak) == pytest.approx(0.1, abs=0.003)
+
+
+def test_credibility_on_altmans_counts(project):
+    where = "WHERE portfolio = 'altman' AND"
+    found = dict(project.rows(f"SELECT parameter, estimate FROM marts.model_parameters {where} model = 'credibility'"))
+    expected = {"tau": 0.24057, "prior_slope": 0.10189, "slope": 0.19484, "credibility": 0.89384}
+    assert found == pytest.approx(expected, abs=1e-5)
+    [row] = project.rows(
+        f"SELECT downturn_lgd, lower, upper FROM marts.downturn_lgd_by_method {where} method = 'credibility'"
+    )
+    assert row == pytest.approx((0.80088, 0.70665, 0.87073), abs=1e-5)

@@ -31,5 +31,6 @@ BUILT_TABLES = (
     *evidence.TABLES,
     *capital.TABLES,
     validation.VALIDATION,
+    validation.VERDICTS,
     *lineage.TABLES,
 )

@@ -1,6 +1,6 @@
 """What is kept from run to run. Changing a table here takes a script in sql/migrations/."""
 
-from warehouse.catalogue import capital, core, lineage, results
+from warehouse.catalogue import capital, core, lineage, results, validation
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table
 
@@ -63,11 +63,13 @@ APPROVALS = Table(
     key=("approval_number",),
 )
 
+FIRST_RESULTS = (*(one for one in results.DOWNTURN_LGD.columns if one not in results.LATER), f.WARNINGS, f.RUN_ID)
+LATER_RESULTS = (*results.LATER, *validation.VERDICT)
 RUN_RESULTS = Table(
     "audit",
     "run_results",
     "The final values of each published run.",
-    (*results.DOWNTURN_LGD.columns, f.WARNINGS, f.RUN_ID),
+    (*FIRST_RESULTS, *LATER_RESULTS),
     key=("run_id", *f.SEGMENT_KEY),
 )
 
@@ -147,6 +149,7 @@ KEPT = {
         "run_parameters": results.MODEL_PARAMETERS,
         "run_methods": results.DOWNTURN_LGD_BY_METHOD,
         "run_steps": results.DOWNTURN_STEPS,
+        "run_grades": results.GRADES,
         "run_capital": capital.BY_LGD,
         "run_files": lineage.SEGMENT_FILES,
         "run_tables": TABLE_VERSIONS,

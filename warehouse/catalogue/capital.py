@@ -6,6 +6,11 @@ from warehouse.tables import Column, Table, View
 _ID = f.FACILITY_ID.optional()
 _MATURITY = Column("maturity", "DOUBLE", "The effective maturity.", unit="years")
 _ELBE = f.fraction("elbe", "The best estimate of a defaulted exposure's expected loss, over its EAD.")
+_OF_THE_LOAN = (
+    Column("grade", "VARCHAR", "The LGD grade or pool, which the second edition reads."),
+    Column("collateral", "VARCHAR", "The kind of collateral, or none. The second edition reads it."),
+    f.amount("collateral_value", "The value of the collateral."),
+)
 
 EXPOSURES = Table(
     "raw",
@@ -20,6 +25,7 @@ EXPOSURES = Table(
         f.ASSET_CLASS,
         Column("sales", "DOUBLE", "An SME's yearly sales.", unit="millions of euros"),
         _ELBE,
+        *_OF_THE_LOAN,
         f.CURRENCY,
         f.DRIVERS,
         *f.ORIGIN,
@@ -60,12 +66,18 @@ BY_EXPOSURE = Table(
         f.fraction("correlation", "The asset correlation."),
         f.fraction("k_per_lgd", "k at an LGD of 1, with the maturity adjustment."),
         f.fraction(
-            "lgd", "The segment's final value, or the floor of the exposure's own class plus margins, if higher."
+            "lgd",
+            "The value that lgd_from names, or the exposure's own floor plus margins, if higher. In the second "
+            "edition, an exposure in default has its own.",
         ),
         *_FIGURES,
         f.NOTE,
         *(column.optional() for column in f.ORIGIN[:3]),
         f.SYNTHETIC,
+        *_OF_THE_LOAN,
+        Column("lgd_from", "VARCHAR", "Whose LGD it takes.", required=True, allowed=("grade", "segment", "foundation")),
+        f.fraction("long_run_lgd", "The long-run LGD of its grade or segment."),
+        f.fraction("foundation_lgd", "The supervisory LGD for its class and collateral; NULL for retail."),
     ),
     key=(*f.SEGMENT_KEY, *f.ORIGIN_KEY),
     checks=("every_exposure_has_capital",),

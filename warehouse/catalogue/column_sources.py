@@ -13,7 +13,7 @@ _ITEMS = "; ".join(
     for table in (banks.CALL_REPORTS, banks.Y9C, banks.FDIC)
 )
 _CAPITAL = (
-    "capital_by_exposure: ead pd k_per_lgd lgd elbe; segments: long_run_lgd; downturn_lgd_by_method: downturn_lgd"
+    "capital_by_exposure: ead pd k_per_lgd lgd elbe long_run_lgd foundation_lgd; downturn_lgd_by_method: downturn_lgd"
 )
 
 # By core table and columns: each source table, in core unless it says otherwise, with its columns.
@@ -94,13 +94,22 @@ _SOURCES = {
         "method": "downturn_lgd_by_method: usable",
         "downturn_lgd uplift binding_rule": "downturn_lgd_by_method: downturn_lgd usable margin; segments: "
         "long_run_lgd long_run_error asset_class",
+        "lower upper": "downturn_lgd_by_method: lower upper downturn_lgd",
+    },
+    "downturn_lgd_by_grade": {
+        "long_run_lgd": "realized_lgd: lgd grade",
+        "downturn_lgd lower upper frye_lgd": f"{_YEARS}; realized_lgd: lgd grade default_date; "
+        "downturn_lgd: downturn_lgd",
     },
     "capital_by_exposure": {
         "ead": "raw.exposures: ead; annual_history: exposure",
         "pd": "raw.exposures: pd; segments: long_run_default_rate",
         "k_per_lgd": "raw.exposures: pd maturity sales asset_class; segments: long_run_default_rate asset_class",
-        "lgd": "downturn_lgd: downturn_lgd",
-        "elbe": "raw.exposures: elbe; segments: long_run_lgd",
+        "lgd": "downturn_lgd: downturn_lgd; downturn_lgd_by_grade: downturn_lgd; raw.exposures: grade collateral "
+        "collateral_value elbe",
+        "long_run_lgd": "segments: long_run_lgd; downturn_lgd_by_grade: long_run_lgd",
+        "foundation_lgd": "raw.exposures: asset_class collateral collateral_value",
+        "elbe": "raw.exposures: elbe; realized_lgd: pv_projected pv_recoveries; segments: long_run_lgd",
     },
     "capital_by_lgd": {"ead": "capital_by_exposure: ead", "k rwa expected_loss": _CAPITAL},
 }

@@ -36,7 +36,7 @@ def _labelled(table: Table, *labels: Column) -> View:
     return View("marts", table.name, table.description, (*table.columns[:at], *labels, *table.columns[at:]))
 
 
-DOWNTURN_LGD = _of(results.DOWNTURN_LGD, f.WARNINGS, f.RUN_ID)
+DOWNTURN_LGD = replace(_of(results.DOWNTURN_LGD), columns=audit.RUN_RESULTS.columns)
 
 _SERIES = [
     column
@@ -106,7 +106,7 @@ VIEWS = (
     DOWNTURN_LGD,
     _labelled(results.DOWNTURN_LGD_BY_METHOD, *f.LABELS, f.LONG_RUN_SOURCE),
     _labelled(results.DOWNTURN_STEPS, *f.LABELS),
-    results.GRADES,
+    _of(results.GRADES),
     _of(results.REGIMES),
     capital.CAPITAL,
     _of(capital.BY_LGD, f.LGD_BASIS),

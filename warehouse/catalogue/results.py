@@ -1,7 +1,7 @@
 """From the annual history to downturn LGD."""
 
 from warehouse.catalogue import fields as f
-from warehouse.tables import Column, Table, View
+from warehouse.tables import Column, Table
 
 _START = Column("start_date", "DATE", "The period's first day.", required=True)
 _END = Column("end_date", "DATE", "The period's last day.", required=True)
@@ -39,7 +39,7 @@ DOWNTURN_PERIODS = Table(
 MODEL = Column("model", "VARCHAR", "The factor model.", required=True)
 PARAMETER_COLUMNS = (
     Column("parameter", "VARCHAR", "The parameter, named as in the model's formulas.", required=True),
-    Column("estimate", "DOUBLE", "The maximum likelihood estimate."),
+    Column("estimate", "DOUBLE", "The maximum likelihood estimate; for credibility, the posterior mean."),
     Column(
         "std_error", "DOUBLE", "The standard error: from the observed information, or frye's regression.", minimum=0
     ),
@@ -106,6 +106,22 @@ DOWNTURN_LGD_BY_METHOD = Table(
     checks=("missing_estimates_are_explained",),
 )
 
+_INTERVAL = tuple(
+    f.fraction(
+        name,
+        f"The {name} end of credibility's 95% interval, widened to hold the value before margins. NULL in the first "
+        "edition, and where that method is not usable.",
+    )
+    for name in ("lower", "upper")
+)
+_BINDING_RULE = Column(
+    "binding_rule",
+    "VARCHAR",
+    "What set the value before margins: the method's name, override, long_run_floor or regime_floor.",
+)
+LATER = (*_INTERVAL, Column("edition", "BIGINT", "The edition whose defaults gave the value.", required=True))
+"""In a view these follow the columns of the first release, none of which may move."""
+
 DOWNTURN_LGD = Table(
     "core",
     "downturn_lgd",
@@ -114,21 +130,18 @@ DOWNTURN_LGD = Table(
         *f.SEGMENT,
         f.LGD_BASIS,
         f.LONG_RUN_LGD,
-        Column("method", "VARCHAR", "The regime's first usable method, or the pinned one."),
+        Column("method", "VARCHAR", "The method that the regime chose, or the pinned one."),
         f.fraction("downturn_lgd", "The final value."),
         f.fraction("uplift", "downturn_lgd less long_run_lgd."),
-        Column(
-            "binding_rule",
-            "VARCHAR",
-            "What set the value before margins: the method's name, override, long_run_floor or regime_floor.",
-        ),
+        _BINDING_RULE,
         Column("regime", "VARCHAR", "The rules that chose the value.", required=True),
         f.LONG_RUN_SOURCE,
         f.SYNTHETIC,
         f.NOTE,
+        *LATER,
     ),
     key=f.SEGMENT_KEY,
-    checks=("not_below_long_run", "every_segment_has_a_result"),
+    checks=("not_below_long_run", "every_segment_has_a_result", "interval_holds_the_value"),
 )
 
 DOWNTURN_STEPS = Table(
@@ -160,31 +173,34 @@ DOWNTURN_STEPS = Table(
 REGIMES = Table(
     "core",
     "regimes",
-    "The rules of every regime, each with its source. They support a submission, and do not certify compliance.",
+    "The rules of every regime in the project's edition, each with its source. They support a submission, and do not "
+    "certify compliance.",
     (
         Column("regime", "VARCHAR", "The name in [downturn] regime.", required=True),
         Column("kind", "VARCHAR", "What the rule governs.", required=True),
         Column("subject", "VARCHAR", "The method, the rule for periods, the asset class, or the margin's category."),
         Column("collateral", "VARCHAR", "The kind of collateral to whose secured share a floor applies."),
-        Column("value", "DOUBLE", "A floor, a factor, a method's place in the order, or the margin where none is set."),
+        Column(
+            "value", "DOUBLE", "A floor, a factor, a margin, or a method's place. In one place, the highest counts."
+        ),
         Column("citation", "VARCHAR", "Where the rule comes from.", required=True),
         Column(
             "checked",
             "VARCHAR",
-            "Read in the rule's own text; read in another's account of it; not checked; or this project's choice.",
+            "Read in the rule's own text or in another's account of it; not checked; this project's choice; or yours.",
             required=True,
-            allowed=("primary", "secondary", "unchecked", "project"),
+            allowed=("primary", "secondary", "unchecked", "project", "user"),
         ),
         Column("in_use", "BOOLEAN", "This run applied the regime.", required=True),
     ),
     key=("regime", "kind", "subject", "collateral"),
 )
 
-GRADES = View(
-    "marts",
+GRADES = Table(
+    "core",
     "downturn_lgd_by_grade",
-    "The final downturn LGD spread over a workout segment's grades. Each grade loses the same share of what it "
-    "recovers in the long run, so that their mean over defaults is the segment's value, unless a floor lifts one.",
+    "The final downturn LGD of each grade of a workout segment. In the second edition a grade goes through the "
+    "regime's order as its segment does. In the first, and as a last resort, the segment's value is spread over them.",
     (
         *f.SEGMENT,
         Column("grade", "VARCHAR", "The LGD grade or pool; NULL for the defaults without one."),
@@ -193,7 +209,21 @@ GRADES = View(
         f.fraction("downturn_lgd", "The grade's downturn LGD."),
         f.SYNTHETIC,
         f.NOTE,
+        *_INTERVAL,
+        Column(
+            "method",
+            "VARCHAR",
+            "The regime's choice; or spread, by which each grade loses the same share of its recoveries.",
+            required=True,
+        ),
+        _BINDING_RULE,
+        f.fraction("unfloored_lgd", "The value before the regime's floor and the margins."),
+        f.fraction("margins", "Margins A, B and C together."),
+        f.fraction("frye_lgd", "In the second edition, the method frye on the grade's defaults (Ren et al. 2006)."),
+        *(f.fraction(f"frye_{end}", f"The {end} end of its 95% interval.") for end in ("lower", "upper")),
     ),
+    key=(*f.SEGMENT_KEY, "grade"),
+    checks=("interval_holds_the_value",),
 )
 
 TABLES = (
@@ -203,5 +233,6 @@ TABLES = (
     DOWNTURN_LGD_BY_METHOD,
     DOWNTURN_LGD,
     DOWNTURN_STEPS,
+    GRADES,
     REGIMES,
 )

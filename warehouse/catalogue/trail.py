@@ -6,12 +6,18 @@ from warehouse.tables import Column, Table, View
 
 HISTORIES = {
     "downturn_lgd_by_method_history": results.DOWNTURN_LGD_BY_METHOD,
+    "downturn_lgd_by_grade_history": results.GRADES,
     "model_parameters_history": results.MODEL_PARAMETERS,
     "downturn_steps_history": results.DOWNTURN_STEPS,
     "downturn_periods_history": results.DOWNTURN_PERIODS,
     "annual_history_by_run": core.ANNUAL_HISTORY,
     "capital_by_lgd_history": capital.BY_LGD,
 }
+
+_APPROVAL = (
+    *audit.APPROVALS.columns[2:4],
+    Column("run_has_synthetic_inputs", "BOOLEAN", "Some file that the run read is simulated."),
+)
 
 
 def _history(name: str, table: Table) -> View:
@@ -25,17 +31,19 @@ VIEWS = (
         "marts",
         "downturn_lgd_history",
         "The final downturn LGD of every published run, one row per run and segment.",
-        (*audit.RUN_RESULTS.columns, f.PUBLISHED_AT),
+        (*audit.FIRST_RESULTS, f.PUBLISHED_AT, *audit.LATER_RESULTS),
     ),
     View(
         "marts",
         "approved_downturn_lgd",
         "The final downturn LGDs of the run that was approved last, whatever later runs gave. Empty until one is.",
-        (
-            *audit.RUN_RESULTS.columns,
-            *audit.APPROVALS.columns[2:4],
-            Column("run_has_synthetic_inputs", "BOOLEAN", "Some file that the run read is simulated."),
-        ),
+        (*audit.FIRST_RESULTS, *_APPROVAL, *audit.LATER_RESULTS),
+    ),
+    View(
+        "marts",
+        "approved_downturn_lgd_by_grade",
+        "Each grade's downturn LGD in the run that was approved last. Empty if that run kept no grades.",
+        (*results.GRADES.columns, f.RUN_ID, *_APPROVAL),
     ),
     View("marts", "approvals", audit.APPROVALS.description, audit.APPROVALS.columns),
     *(_history(name, table) for name, table in HISTORIES.items()),

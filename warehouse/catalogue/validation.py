@@ -16,7 +16,7 @@ VALIDATION = Table(
         Column(
             "status",
             "VARCHAR",
-            "The verdict. An open item lacks data, or needs evidence in lgd.toml.",
+            "The outcome. An open item lacks data, or needs evidence in lgd.toml.",
             required=True,
             allowed=("pass", "warn", "fail", "open"),
         ),
@@ -28,4 +28,18 @@ VALIDATION = Table(
         Column("std_error", "DOUBLE", "The standard deviation of a gAUC.", minimum=0),
     ),
     key=(*f.SEGMENT_KEY, "test"),
+)
+
+VERDICT = (
+    Column(
+        "verdict",
+        "VARCHAR",
+        "fail: the evidence is against the value. open: evidence is missing. warn: the data support it, with a doubt. "
+        "pass: they support it. NULL in a run of a release that gave none.",
+        allowed=("pass", "warn", "fail", "open"),
+    ),
+    Column("verdict_reason", "VARCHAR", "The finding that decides the verdict, in words."),
+)
+VERDICTS = Table(
+    "core", "verdicts", "What the findings come to, one row per segment.", (*f.SEGMENT, *VERDICT), key=f.SEGMENT_KEY
 )

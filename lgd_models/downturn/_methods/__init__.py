@@ -9,6 +9,7 @@ from lgd_models.downturn._methods.value import Value
 from lgd_models.downturn._terms import Method
 
 METHODS: dict[Method, Callable[[Evidence], Value]] = {
+    "credibility": modelled.with_prior,
     "rosch_scheule": modelled.through_the_cycle,
     "rosch_scheule_pit": modelled.point_in_time,
     "rosch_scheule_rho_1": modelled.perfectly_correlated,
@@ -29,8 +30,19 @@ METHODS: dict[Method, Callable[[Evidence], Value]] = {
 }
 
 
-def value_of(method: Method, evidence: Evidence) -> Value:
-    try:
-        return METHODS[method](evidence)
-    except NotEstimableError as error:
-        return Value(None, objection=str(error))
+class Values(dict[str, Value]):
+    """By method. Each is computed when it is first asked for."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence = evidence
+
+    def __missing__(self, method: Method) -> Value:
+        try:
+            self[method] = METHODS[method](self.evidence)
+        except NotEstimableError as error:
+            self[method] = Value(None, objection=str(error))
+        return self[method]
+
+    @property
+    def every(self) -> dict[str, Value]:
+        return {method: self[method] for method in METHODS}

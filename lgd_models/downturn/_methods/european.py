@@ -30,7 +30,7 @@ def _on_collateral(evidence: Evidence) -> Value:
     change, name = min(((1 + own.value) / (1 + own.mean) - 1, name) for name, own in worst.items())
     found = eba.haircut(evidence.facilities, change, significance=evidence.rules.significance)
     note = f"collateral values move by {change:.1%}, as {name} did; {found.valued_share:.0%} of the defaults have one"
-    return Value(found.downturn_lgd, note)
+    return Value(found.downturn_lgd, note, std_error=found.std_error)
 
 
 def _on_drivers(evidence: Evidence) -> Value:

@@ -5,6 +5,7 @@ from lgd_models._errors import NotEstimableError
 from lgd_models.downturn import _periods
 from lgd_models.downturn._evidence import Evidence
 from lgd_models.downturn._methods.value import Value
+from lgd_models.downturn._portfolio import Portfolio
 from lgd_models.downturn._years import FEWEST_YEARS, too_thin
 from lgd_models.notes import joined
 from lgd_models.periods import Period
@@ -14,7 +15,7 @@ _NEARLY_ALL = 0.9
 
 def in_worst_period(evidence: Evidence) -> Value:
     years, rule, found, missed = evidence.measured, evidence.dated_by, [], []
-    for span in _periods.spans(evidence, rule):
+    for span in _periods.spans(evidence.segment or evidence, rule):
         try:
             found.append((span, observed.impact(years, span, evidence.facilities)))
         except NotEstimableError as error:
@@ -35,6 +36,7 @@ def in_worst_period(evidence: Evidence) -> Value:
         ),
         f"{span} is the whole history, not a downturn in it" if worst.whole_history else None,
         periods_missed=len(missed),
+        std_error=worst.std_error,
     )
 
 
@@ -45,7 +47,8 @@ def with_covariance(evidence: Evidence) -> Value:
 
 
 def at_quantile(evidence: Evidence) -> Value:
-    steps = evidence.portfolio.quantiles[evidence.product]
+    among = Portfolio(evidence.years, evidence.rules) if evidence.segment else evidence.portfolio
+    steps = among.quantiles[evidence.product]
     if steps["downturn_lgd"] is None:
         raise NotEstimableError(steps["note"])
     raised = f", raised to that of {steps['raised_by']}" if steps["raised_by"] else ""

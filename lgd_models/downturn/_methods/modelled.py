@@ -15,6 +15,12 @@ from lgd_models.downturn._methods.value import Value
 from lgd_models.notes import joined
 
 
+def with_prior(evidence: Evidence) -> Value:
+    fit = evidence.with_prior.require()
+    interval = partial(fit.interval, evidence.confidence)
+    return Value(fit.downturn_lgd(evidence.confidence), evidence.with_prior.note, interval=interval)
+
+
 def through_the_cycle(evidence: Evidence) -> Value:
     return _two_factor(evidence, evidence.through_the_cycle, {}, None)
 

@@ -17,6 +17,8 @@ class Value:
     """Computed only where it is shown."""
     margin: float | None = None
     periods_missed: int | None = None
+    std_error: float | None = None
+    """Of a method that has no interval to tell it."""
 
     @property
     def usable(self) -> bool:

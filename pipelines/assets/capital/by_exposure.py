@@ -2,26 +2,33 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 import polars as pl
 
-from lgd_models import capital, regimes
+from lgd_models import capital, editions
 from lgd_models.downturn import Terms
-from lgd_models.exposures import priced
+from lgd_models.exposures import Level, priced
 from pipelines.assets.by_segment import BySegment, each_segment, key_of, with_text
 from pipelines.assets.history.segment_terms import terms_in, terms_of
-from pipelines.assets.table_asset import Step, table_asset
+from pipelines.assets.table_asset import Some, Step, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.ingest.sources.repeats import refuse_repeats
+from pipelines.settings import Settings
 from warehouse import frames
 from warehouse.catalogue import capital as tables
-from warehouse.catalogue import core, results
+from warehouse.catalogue import core, results, workouts
 from warehouse.catalogue.fields import SEGMENT_KEY
 
 DEFAULTED = pl.col("pd") == 1
 _HIGH_PD, _LONG_MATURITY, _LARGEST_SME = 0.3, 10, Terms().sales_used
 _SNAPSHOT = r'(?i)"(?:(?:as[ _]?of|report(?:ing)?|snapshot)[ _]?)?(?:date|year|quarter|month|period)?":"([^"]*)"'
+_KINDS = (*get_args(capital.Collateral), "none")
+_OWED = ("ead", "pv_costs", "pv_indirect_costs", "pv_drawings")
+
+
+def _each_loan(settings: Settings) -> bool:
+    return editions.edition(settings.edition).prices_each_loan
 
 
 @table_asset(
@@ -31,6 +38,12 @@ _SNAPSHOT = r'(?i)"(?:(?:as[ _]?of|report(?:ing)?|snapshot)[ _]?)?(?:date|year|q
     segments=core.SEGMENTS,
     final=results.DOWNTURN_LGD,
     steps=results.DOWNTURN_STEPS,
+    grades=results.GRADES,
+    open_workouts=Some(
+        workouts.REALIZED_LGD,
+        lambda settings: f"status = 'open' AND {_each_loan(settings)}",
+        (*SEGMENT_KEY, "facility_id", "default_date", *_OWED, "pv_recoveries", "pv_projected"),
+    ),
 )
 def capital_by_exposure(
     step: Step,
@@ -39,22 +52,26 @@ def capital_by_exposure(
     segments: pl.DataFrame,
     final: pl.DataFrame,
     steps: pl.DataFrame,
+    grades: pl.DataFrame,
+    open_workouts: pl.DataFrame,
 ) -> pl.DataFrame:
     refuse_repeats(exposures.drop_nulls("facility_id"), [*SEGMENT_KEY, "facility_id"], "exposure")
     if step.as_of and exposures.height:
         step.warn(f"Exposures have no date, so capital uses them as they are, and not as of {step.as_of}.")
-    given, histories = BySegment(exposures), BySegment(history)
-    margins = BySegment(steps.filter(pl.col("rule").str.starts_with("margin_")))
+    if _each_loan(step.settings):
+        exposures = _with_workouts(_with_collateral(exposures), open_workouts)
+    given, histories, ladders, graded = map(BySegment, (exposures, history, steps, grades))
     found: list[pl.DataFrame] = []
     for segment in segments.join(final.select(*SEGMENT_KEY, "downturn_lgd"), on=SEGMENT_KEY).iter_rows(named=True):
         rows = given[segment]
-        segment["margins"] = math.fsum(margins[segment]["change"])
         if segment["long_run_source"] == "placeholder":
             if rows.height:
                 step.warn("Its exposures have no capital while the long-run LGD is a placeholder.", **key_of(segment))
             continue
         rows = _given(step, rows) if rows.height else _book(segment, histories[segment])
-        found.append(_priced(step, rows, terms_in(step.settings, segment), segment))
+        level, terms = _level(segment, ladders[segment]), terms_in(step.settings, segment)
+        rows = _priced(step, rows, terms, level, graded[segment])
+        found.append(rows.with_columns(synthetic=pl.col("synthetic") | segment["synthetic"]))
     for key, rows in each_segment(exposures.join(segments, on=SEGMENT_KEY, how="anti")):
         if step.settings.of(**key).override is not None and not step.as_of:
             fault = f"[segments.{'.'.join(key.values())}] has an override, but only exposures and no history"
@@ -65,9 +82,37 @@ def capital_by_exposure(
             f"The exposures of {' / '.join(key.values())} in {rows['file_name'][0]} have no capital: no history gives "
             "that segment an LGD. Check the spelling."
         )
-        nothing = {**key, "downturn_lgd": None, "long_run_lgd": None, "margins": 0, "synthetic": False}
-        found.append(_priced(step, _given(step, rows), terms_of(step.settings, key), nothing))
+        found.append(_priced(step, _given(step, rows), terms_of(step.settings, key), Level(None), grades.clear()))
     return frames.stack(tables.BY_EXPOSURE, found)
+
+
+def _with_collateral(exposures: pl.DataFrame) -> pl.DataFrame:
+    """Only the second edition reads these columns, so only it may refuse them."""
+    kind = pl.col("collateral").str.replace_all(r"[\s-]+", "_").replace("unsecured", "none")
+    exposures = exposures.with_columns(kind)
+    for column, wrong, fault, remedy in (
+        ("collateral", ~pl.col("collateral").is_in(_KINDS), "is no kind of collateral", f"Use {', '.join(_KINDS)}."),
+        ("collateral_value", pl.col("collateral_value") < 0, "is below zero", "Give the collateral's value."),
+    ):
+        for row in exposures.filter(wrong).sort("file_name", "part", "line").head(1).iter_rows(named=True):
+            raise InputError.at(Place.of(row, column), f"{row[column]!r} {fault}", remedy)
+    return exposures
+
+
+def _with_workouts(exposures: pl.DataFrame, open_workouts: pl.DataFrame) -> pl.DataFrame:
+    """The share of what is unrecovered that is not expected back, as in marts.expected_loss_best_estimate."""
+    key, unrecovered = [*SEGMENT_KEY, "facility_id"], pl.sum_horizontal(_OWED) - pl.col("pv_recoveries")
+    latest = open_workouts.sort("default_date").unique(key, keep="last").filter(unrecovered > 0)
+    estimates = latest.select(*key, workout_elbe=(1 - pl.col("pv_projected") / unrecovered).clip(lower_bound=0))
+    return exposures.join(estimates, on=key, how="left", maintain_order="left")
+
+
+def _level(segment: dict[str, Any], steps: pl.DataFrame) -> Level:
+    margins = math.fsum(steps.filter(steps["rule"].str.starts_with("margin_"))["change"])
+    floored = steps.filter(steps["rule"] == "regime_floor")
+    return Level(
+        segment["downturn_lgd"], segment["long_run_lgd"], margins, next(iter(floored["lgd"] - floored["change"]), None)
+    )
 
 
 def _given(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
@@ -111,7 +156,13 @@ def _book(segment: dict[str, Any], years: pl.DataFrame) -> pl.DataFrame:
     return with_text(frames.from_records(tables.EXPOSURES, [record]), exposure_source="book", note=remark)
 
 
-def _priced(step: Step, rows: pl.DataFrame, terms: Terms, segment: dict[str, Any]) -> pl.DataFrame:
-    regime, long_run = regimes.REGIMES[step.settings.downturn.regime], segment["long_run_lgd"]
-    rows = priced(rows, segment["downturn_lgd"], regime, terms, long_run_lgd=long_run, margins=segment["margins"])
-    return rows.with_columns(synthetic=pl.col("synthetic") | segment["synthetic"])
+def _priced(step: Step, rows: pl.DataFrame, terms: Terms, segment: Level, grades: pl.DataFrame) -> pl.DataFrame:
+    figures = grades.drop_nulls("grade").select("grade", "downturn_lgd", "long_run_lgd", "margins", "unfloored_lgd")
+    levels = {grade: Level(*own) for grade, *own in figures.iter_rows()}
+    if _each_loan(step.settings) and (unknown := sorted(set(rows["grade"].drop_nulls()) - set(levels))):
+        named = ", ".join(unknown[:5]) + " and others" * (len(unknown) > 5)
+        step.warn(
+            f"No default has the grade {named}, so such exposures take the segment's LGD.",
+            **key_of(rows.row(0, named=True)),
+        )
+    return priced(rows, segment, step.settings.regime, terms, grades=levels, edition=step.settings.edition)

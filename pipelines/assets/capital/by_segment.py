@@ -1,32 +1,23 @@
 """Each segment's IRB capital under the final, the long-run and the foundation LGD, and under every method."""
 
 import math
-from dataclasses import replace
 
 import polars as pl
 
-from lgd_models import regimes
 from lgd_models.exposures import totals
 from lgd_models.notes import joined
 from pipelines.assets.by_segment import BySegment, each_segment
 from pipelines.assets.capital.by_exposure import DEFAULTED
-from pipelines.assets.history.segment_terms import terms_of
 from pipelines.assets.table_asset import Step, table_asset
 from warehouse import frames
-from warehouse.catalogue import capital, core, results
+from warehouse.catalogue import capital, results
+
+_OF_FLOORS = ("LGD is raised", "lower floor")
 
 
-@table_asset(
-    capital.BY_LGD, exposures=capital.BY_EXPOSURE, segments=core.SEGMENTS, estimates=results.DOWNTURN_LGD_BY_METHOD
-)
-def capital_by_lgd(
-    step: Step, exposures: pl.DataFrame, segments: pl.DataFrame, estimates: pl.DataFrame
-) -> pl.DataFrame:
-    regime, described, methods = (
-        regimes.REGIMES[step.settings.downturn.regime],
-        BySegment(segments),
-        BySegment(estimates),
-    )
+@table_asset(capital.BY_LGD, exposures=capital.BY_EXPOSURE, estimates=results.DOWNTURN_LGD_BY_METHOD)
+def capital_by_lgd(step: Step, exposures: pl.DataFrame, estimates: pl.DataFrame) -> pl.DataFrame:
+    regime, methods = step.settings.regime, BySegment(estimates)
     records: list[dict[str, object]] = []
     for key, rows in each_segment(exposures):
         currencies, classes = (sorted(set(rows[name].drop_nulls())) for name in ("currency", "asset_class"))
@@ -43,26 +34,19 @@ def capital_by_lgd(
             "defaulted_ead": None if mixed or rows["ead"].has_nulls() else math.fsum(rows.filter(DEFAULTED)["ead"]),
         }
 
-        terms = terms_of(step.settings, key)
-        foundation = {kind: replace(terms, asset_class=kind).foundation_lgd for kind in classes}
-        supervisory = pl.col("asset_class").replace_strict(foundation, return_dtype=pl.Float64)
-        options = {
-            "final": (pl.col("lgd"), pl.col("elbe"), None),
-            # Under the foundation approach a defaulted exposure has no capital, and is expected to lose its LGD.
-            "foundation": (
-                supervisory,
-                supervisory,
-                "retail has no foundation LGD" if None in foundation.values() else None,
-            ),
-        }
         own = methods[key].select("method", "downturn_lgd", pl.when(~pl.col("usable")).then("note")).rows()
-        for source, lgd, why in (("long_run", next(iter(described[key]["long_run_lgd"]), None), None), *own):
-            remark = why and f"not usable: {why}" if lgd is not None else why or "there is no long-run LGD"
-            options[source] = (pl.lit(lgd, pl.Float64), pl.col("elbe"), remark)
-
-        each = [{}] * len(options) if mixed else totals(rows, regime, [option[:2] for option in options.values()])
-        for (source, (*_, remark)), figures in zip(options.items(), each, strict=True):
+        sources = {
+            "final": None,
+            "foundation": "retail has no foundation LGD" if rows["foundation_lgd"].has_nulls() else None,
+            "long_run": "there is no long-run LGD" if rows["long_run_lgd"].has_nulls() else None,
+            **{method: why if lgd is None else why and f"not usable: {why}" for method, lgd, why in own},
+        }
+        others = {method: lgd for method, lgd, _ in own}
+        each = {} if mixed else totals(rows, regime, others, edition=step.settings.edition)
+        for source, remark in sources.items():
             apart = mixed and "the EADs are in several currencies and are not added"
-            notes = [text for text in remarks if source == "final" or "LGD is raised" not in text]
-            records.append({**shared, "lgd_source": source, **figures, "note": joined(apart, remark, *notes)})
+            notes = [text for text in remarks if source == "final" or not any(words in text for words in _OF_FLOORS)]
+            records.append(
+                {**shared, "lgd_source": source, **each.get(source, {}), "note": joined(apart, remark, *notes)}
+            )
     return frames.from_records(capital.BY_LGD, records)

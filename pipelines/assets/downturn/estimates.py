@@ -16,8 +16,19 @@ from warehouse.catalogue.fields import SEGMENT_KEY
 Estimates: TypeAlias = dict[tuple[str, str], downturn.Estimate]
 """By portfolio and product."""
 
-_OF_FACILITIES = ("default_date", "ead", "lgd", "collateral_value", "lgd_raw", "lgd_rate_up", "lgd_rate_down")
-_PARTS = ("methods", "periods", "steps", "parameters", "drivers", "scenarios", "losses", "dependence", "warnings")
+_OF_FACILITIES = ("default_date", "ead", "lgd", "collateral_value", "lgd_raw", "lgd_rate_up", "lgd_rate_down", "grade")
+_PARTS = (
+    "methods",
+    "periods",
+    "steps",
+    "parameters",
+    "drivers",
+    "scenarios",
+    "losses",
+    "dependence",
+    "warnings",
+    "lower",
+)
 
 
 @shared(
@@ -30,12 +41,13 @@ def estimates(
     step: Step, history: pl.DataFrame, segments: pl.DataFrame, figures: pl.DataFrame, facilities: pl.DataFrame
 ) -> Estimates:
     settings, histories, defaults = step.settings, BySegment(history), BySegment(facilities)
-    links, rules = Links(settings, figures), rules_of(settings)
+    links, rules, regime = Links(settings, figures), rules_of(settings), settings.regime
     portfolios = {name: downturn.Portfolio(years, rules) for (name,), years in history.group_by("portfolio")}
     found = {
         (segment["portfolio"], segment["product"]): downturn.estimate(
             histories[segment],
-            regime=settings.downturn.regime,
+            regime=regime,
+            edition=settings.edition,
             confidence=settings.downturn.confidence,
             terms=terms_in(settings, segment),
             facilities=defaults[segment].select(_OF_FACILITIES) if segment["lgd_basis"] == "workout" else None,

@@ -4,7 +4,6 @@ from dataclasses import asdict
 
 import polars as pl
 
-from lgd_models import regimes
 from pipelines.assets.by_segment import with_text
 from pipelines.assets.downturn.estimates import Estimates, estimates
 from pipelines.assets.table_asset import Step, TableAsset, table_asset
@@ -44,7 +43,7 @@ def quantile_steps(step: Step, found: Estimates) -> pl.DataFrame:
 @table_asset(results.DOWNTURN_LGD, after=[results.DOWNTURN_LGD_BY_METHOD], found=estimates, segments=core.SEGMENTS)
 def downturn_lgd(step: Step, found: Estimates, segments: pl.DataFrame) -> pl.DataFrame:
     _warn(step, found, "final")
-    decided = ("method", "downturn_lgd", "uplift", "binding_rule", "note")
+    decided = ("method", "downturn_lgd", "uplift", "binding_rule", "note", "lower", "upper", "edition")
     rows = (
         {name: segment[name] for name in results.DOWNTURN_LGD.column_names if name in segment}
         | {name: getattr(found[segment["portfolio"], segment["product"]], name) for name in decided}
@@ -54,11 +53,22 @@ def downturn_lgd(step: Step, found: Estimates, segments: pl.DataFrame) -> pl.Dat
     return frames.from_records(results.DOWNTURN_LGD, rows)
 
 
+@table_asset(results.GRADES, after=[results.DOWNTURN_LGD], found=estimates, segments=core.SEGMENTS)
+def by_grade(step: Step, found: Estimates, segments: pl.DataFrame) -> pl.DataFrame:
+    _warn(step, found, "grades")
+    each = (
+        with_text(grades, portfolio=portfolio, product=product).with_columns(synthetic=synthetic)
+        for portfolio, product, synthetic in segments.select("portfolio", "product", "synthetic").iter_rows()
+        if (grades := found[portfolio, product].grades).height
+    )
+    return frames.stack(results.GRADES, each)
+
+
 @table_asset(results.REGIMES)
 def regime_rules(step: Step) -> pl.DataFrame:
     rows = (
         {"regime": name, **asdict(rule), "in_use": name == step.settings.downturn.regime}
-        for name, regime in regimes.REGIMES.items()
+        for name, regime in step.settings.all_regimes.items()
         for rule in regime.rules
     )
     return frames.from_records(results.REGIMES, rows)
@@ -83,4 +93,5 @@ ASSETS = (
     regime_rules,
     downturn_lgd,
     _part(results.DOWNTURN_STEPS, "steps", results.DOWNTURN_LGD),
+    by_grade,
 )

@@ -10,7 +10,6 @@ import polars as pl
 
 from lgd_models import NotEstimableError, history
 from lgd_models.downturn import Terms
-from lgd_models.regimes import REGIMES
 from pipelines import clock
 from pipelines.assets.by_segment import BySegment, each_segment, key_of
 from pipelines.assets.history import caveats
@@ -62,7 +61,7 @@ def _refuse_unknown_segments(step: Step, segments: pl.DataFrame) -> None:
 
 def _terms(step: Step, segment: dict[str, str], classes: pl.Series) -> Terms:
     """Where every exposure states a class, the segment takes the one with the lowest floor."""
-    own, regime = step.settings.of(**segment), REGIMES[step.settings.downturn.regime]
+    own, regime = step.settings.of(**segment), step.settings.regime
     if own.asset_class and classes.count() and own.asset_class not in classes:
         listed = ", ".join(classes.drop_nulls().sort())
         step.warn(f"Its floor is that of {own.asset_class}, as set, but its exposures are {listed}.", **segment)

@@ -4,7 +4,6 @@ from typing import Any
 
 import polars as pl
 
-from lgd_models import regimes
 from lgd_models.downturn import Indicator
 from pipelines.assets.by_segment import BySegment, key_of
 from pipelines.assets.downturn.indicator_links import Links
@@ -57,7 +56,7 @@ class _Tracer:
     def __init__(self, step: Step, segments: list[dict[str, Any]], tables: dict[str, pl.DataFrame]) -> None:
         self.segments, self._settings, self._tables = segments, step.settings, tables
         self._links, self._exposures = Links(step.settings, tables["figures"]), BySegment(tables["exposures"])
-        self._regime = regimes.REGIMES[step.settings.downturn.regime]
+        self._regime = step.settings.regime
         own = OwnFiles(step, tables)
         self._own = {tuple(key_of(segment).values()): list(own(segment)) for segment in segments}
 
@@ -100,7 +99,7 @@ class _Tracer:
         order = (
             regime.method_order
             if regime.value("every_period")
-            else regime.method_order[: regime.method_order.index(chosen) + 1]
+            else regime.method_order[: regime.method_order.index(regime.level_with(chosen)[-1]) + 1]
         )
         return {*order, *filter(None, [own.method])}
 

@@ -1,8 +1,8 @@
-"""Every segment's tests and checklist."""
+"""Every segment's tests and checklist, and its verdict."""
 
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
+from typing import TypeAlias
 
 import polars as pl
 
@@ -10,13 +10,15 @@ from lgd_models import downturn, validation
 from pipelines.assets.by_segment import BySegment, key_of
 from pipelines.assets.downturn.estimates import Estimates, estimates
 from pipelines.assets.history.segment_terms import public_segment
-from pipelines.assets.table_asset import Some, Step, table_asset
+from pipelines.assets.table_asset import Some, Step, shared, table_asset
 from pipelines.settings.downturn import Segment, Validation
 from warehouse import frames
 from warehouse.catalogue import core, results, workouts
 from warehouse.catalogue.evidence import DEPENDENCE
 from warehouse.catalogue.fields import SEGMENT_KEY
-from warehouse.catalogue.validation import VALIDATION
+from warehouse.catalogue.validation import VALIDATION, VERDICTS
+
+_Reviews: TypeAlias = list[tuple[dict[str, str], list[validation.Finding], validation.Verdict]]
 
 _CASES = (
     *("default_date", "ead", "lgd", "end_date", "records_until", "resolved", "grade", "predicted_lgd"),
@@ -29,19 +31,16 @@ class _Segment:
     key: dict[str, str]
     own: Segment
     result: downturn.Estimate
-    anchored: bool
     cases: pl.DataFrame | None
     public_uplift: float | None
 
 
-@table_asset(
-    VALIDATION,
-    after=[results.DOWNTURN_LGD, DEPENDENCE],
+@shared(
     found=estimates,
     segments=core.SEGMENTS,
     facilities=Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, *_CASES)),
 )
-def findings(step: Step, found: Estimates, segments: pl.DataFrame, facilities: pl.DataFrame) -> pl.DataFrame:
+def _reviews(step: Step, found: Estimates, segments: pl.DataFrame, facilities: pl.DataFrame) -> _Reviews:
     settings, cases, tasks = step.settings, BySegment(facilities), []
     for segment in segments.iter_rows(named=True):
         key, basis, mapped = key_of(segment), segment["lgd_basis"], public_segment(settings, segment)
@@ -49,27 +48,31 @@ def findings(step: Step, found: Estimates, segments: pl.DataFrame, facilities: p
         uplift = public.uplift if public else None
         own_cases = cases[key].select(_CASES).drop_nulls("lgd") if basis == "workout" else None
         result = found[key["portfolio"], key["product"]]
-        tasks.append(_Segment(key, settings.of(**key), result, basis == "anchored", own_cases, uplift))
-    each = step.workers.each(partial(_rows, settings.validation, settings.downturn.significance), tasks)
-    return frames.from_records(VALIDATION, (row for rows in each for row in rows))
+        tasks.append(_Segment(key, settings.of(**key), result, own_cases, uplift))
+    each = step.workers.each(partial(_reviewed, settings.validation), tasks)
+    return [(task.key, *review) for task, review in zip(tasks, each, strict=True)]
 
 
-def _rows(limits: Validation, significance: float, segment: _Segment) -> list[dict[str, object]]:
-    kinds = {
-        "test": () if segment.anchored else _tests(limits, significance, segment),
-        "checklist": validation.checklist(segment.result, limits.evidence | segment.own.evidence, segment.cases),
-    }
-    return [{**segment.key, "kind": kind, **asdict(finding)} for kind, own in kinds.items() for finding in own]
+def _reviewed(limits: Validation, segment: _Segment) -> tuple[list[validation.Finding], validation.Verdict]:
+    found = validation.review(
+        segment.result,
+        workouts=segment.cases,
+        recorded=limits.evidence | segment.own.evidence,
+        public_uplift=segment.public_uplift,
+        shortfall_limit=limits.shortfall_limit,
+        sensitivity_limit=limits.sensitivity_limit,
+        initial_gauc=segment.own.initial_gauc,
+    )
+    return found, validation.verdict(segment.result, found)
 
 
-def _tests(limits: Validation, significance: float, segment: _Segment) -> Iterator[validation.Finding]:
-    yield from validation.back_test(segment.result)
-    if segment.cases is not None:
-        yield from validation.predictions(
-            segment.cases,
-            significance=significance,
-            shortfall_limit=limits.shortfall_limit,
-            initial_gauc=segment.own.initial_gauc,
-        )
-    yield from validation.sensitivities(segment.result, limit=limits.sensitivity_limit)
-    yield from validation.plausibility(segment.result, public_uplift=segment.public_uplift)
+@table_asset(VALIDATION, after=[results.DOWNTURN_LGD, DEPENDENCE], reviews=_reviews)
+def findings(step: Step, reviews: _Reviews) -> pl.DataFrame:
+    rows = (key | asdict(finding) for key, own, _ in reviews for finding in own)
+    return frames.from_records(VALIDATION, ({name: row[name] for name in VALIDATION.column_names} for row in rows))
+
+
+@table_asset(VERDICTS, after=[VALIDATION], reviews=_reviews)
+def verdicts(step: Step, reviews: _Reviews) -> pl.DataFrame:
+    rows = (dict[str, object](key, verdict=one.status, verdict_reason=one.reason) for key, _, one in reviews)
+    return frames.from_records(VERDICTS, rows)

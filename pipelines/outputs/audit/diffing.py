@@ -2,17 +2,20 @@
 
 import json
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
+from lgd_models import editions
 from pipelines.outputs.audit.differences import between
 from pipelines.outputs.audit.runs import title_of
-from pipelines.outputs.terminal import per_cent, print_section
+from pipelines.outputs.terminal import interval, per_cent, print_section
 from pipelines.project import Project
 from pipelines.settings import Settings
 from pipelines.settings.downturn import Segment
-from warehouse.catalogue import audit, lineage, results
+from warehouse.catalogue import audit, capital, lineage, results
 from warehouse.published import history
 from warehouse.published.history import History, Row
+from warehouse.tables import Table
 
 _ABSENT = "(absent)"
 
@@ -26,7 +29,13 @@ def diff(project: Project, first: str, second: str) -> None:
         headings = ["portfolio", "product", "A", "B", "change", "also", "its files that differ"]
         if not print_section("Final values", headings, _finals(record, runs, {row[0] for row in files})):
             print("\nNo final value moved.")
-        print_section("Methods", ["portfolio", "product", "method", "A", "B", "change"], _methods(record, runs))
+        for what, table in (("grade", results.GRADES), ("method", results.DOWNTURN_LGD_BY_METHOD)):
+            headings = ["portfolio", "product", what, "A", "B", "change"]
+            print_section(f"{what.capitalize()}s", headings, _values(record, runs, table))
+        print_section("Risk-weighted assets", ["portfolio", "product", "A", "B", "change"], _capital(record, runs))
+        first_edition, last_edition = sorted(int(_settings(run)["edition"]) for run in runs)
+        for number in range(first_edition + 1, last_edition + 1):
+            print("\n  ".join([f"\nWhat edition {number} changes", *editions.edition(number).changes]))
         causes = {
             "Files": (["file", "what", "sha256 in A", "sha256 in B"], files),
             "Settings": (["setting", "A", "B"], _changed(*map(_settings, runs))),
@@ -52,21 +61,36 @@ def _finals(record: History, runs: tuple[Row, Row], changed_files: set[str]) -> 
     also: dict[tuple[Any, ...], list[str]] = {}
     for found in between(results.DOWNTURN_LGD, rows[0], rows[1]):
         remarks = also.setdefault(found.key, [])
-        if found.column not in (None, "downturn_lgd", "uplift"):
+        if found.column not in (None, "downturn_lgd", "uplift", "lower", "upper"):
             shown = (per_cent(side) if isinstance(side, float) else side for side in (found.first, found.second))
             remarks.append("{} {} to {}".format(found.column, *shown))
+    for key in sides[0].keys() & sides[1].keys():
+        ends, verdicts = ([show(side[key]) for side in sides] for show in (interval, itemgetter("verdict")))
+        if ends[0] != ends[1]:
+            also.setdefault(key, []).append(f"interval now {ends[1] or 'none'}")
+        if None not in verdicts and verdicts[0] != verdicts[1]:
+            also.setdefault(key, []).append("verdict {} to {}".format(*verdicts))
     for key, remarks in sorted(also.items()):
         files = sorted({row["file_name"] for row in used if (row["portfolio"], row["product"]) == key})
         named = ", ".join(files[:3]) + f" and {len(files) - 3} more" * (len(files) > 3)
         yield [*key, *_moved(sides[0].get(key), sides[1].get(key)), "; ".join(remarks), named]
 
 
-def _methods(record: History, runs: tuple[Row, Row]) -> Iterator[list[str]]:
-    """Of the segments that both runs have."""
-    table = results.DOWNTURN_LGD_BY_METHOD
+def _values(record: History, runs: tuple[Row, Row], table: Table) -> Iterator[list[str]]:
+    """Of the rows that both runs have."""
     for found in between(table, record.kept(table, runs[0]), record.kept(table, runs[1])):
         if found.column == "downturn_lgd":
-            yield [*found.key, *_moved({found.column: found.first}, {found.column: found.second})]
+            names = (name or "none" for name in found.key)
+            yield [*names, *_moved({found.column: found.first}, {found.column: found.second})]
+
+
+def _capital(record: History, runs: tuple[Row, Row]) -> Iterator[list[str]]:
+    first, second = (record.kept(capital.BY_LGD, run, lgd_source="final") for run in runs)
+    for found in between(capital.BY_LGD, first, second):
+        if found.column == "rwa":
+            amounts = ("NULL" if side is None else f"{side:,.0f}" for side in (found.first, found.second))
+            change = f"{found.second / found.first - 1:+.1%}" if found.first and found.second is not None else ""
+            yield [*found.key[:2], *amounts, change]
 
 
 def _files(record: History, runs: tuple[Row, Row]) -> Iterator[list[str]]:

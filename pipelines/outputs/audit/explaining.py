@@ -4,7 +4,7 @@ import difflib
 from itertools import groupby
 
 from pipelines.outputs.audit.runs import title_of
-from pipelines.outputs.terminal import per_cent, print_section, printable
+from pipelines.outputs.terminal import interval, per_cent, print_section, printable
 from pipelines.project import Project
 from warehouse.catalogue import audit, core, lineage, results
 from warehouse.errors import WarehouseError
@@ -57,8 +57,10 @@ def _headline(record: History, run: Row, final: Row) -> None:
     approvals = record.rows(audit.APPROVALS, run_id=run["run_id"])
     lines = [
         f"{final['portfolio']} / {final['product']}: downturn LGD {value}",
+        *([f"95% interval, before margins: {ends}"] if (ends := interval(final)) else []),
+        *([f"Verdict: {final['verdict']}. {final['verdict_reason']}"] if final["verdict"] else []),
         f"Rule that bound: {final['binding_rule'] or 'none'}",
-        f"Method: {final['method'] or 'none'}, under the {final['regime']} regime",
+        f"Method: {final['method'] or 'none'}, under the {final['regime']} regime of edition {final['edition']}",
         f"Basis: {', '.join(labels)}",
         f"Run: {title_of(run)}",
         f"Code: release {run['package_version']}" + (f", {run['code_version'][:12]}" if run["code_version"] else ""),
@@ -76,6 +78,23 @@ def _derivation(record: History, run: Row, final: Row, key: dict[str, str]) -> N
         (
             [row["rule"], f"{row['change']:+.2%}", per_cent(row["lgd"]), row["note"] or ""]
             for row in record.kept(results.DOWNTURN_STEPS, run, **key)
+        ),
+    )
+    print_section(
+        "Grades",
+        ["grade", "defaults", "long-run LGD", "downturn LGD", "interval", "set by", "frye", "note"],
+        (
+            [
+                row["grade"] or "none",
+                f"{row['defaults']:,}",
+                per_cent(row["long_run_lgd"]),
+                per_cent(row["downturn_lgd"]),
+                interval(row) or "",
+                row["binding_rule"],
+                "" if row["frye_lgd"] is None else f"{row['frye_lgd']:.1%} ({interval(row, 'frye_')})",
+                row["note"] or "",
+            ]
+            for row in record.kept(results.GRADES, run, **key)
         ),
     )
     parameters = record.kept(results.MODEL_PARAMETERS, run, **key, model=_MODEL_OF.get(method, method))

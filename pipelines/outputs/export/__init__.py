@@ -26,7 +26,7 @@ def write(project: Project, views: Sequence[str], form: Form, target: Path | Non
     if form not in get_args(Form):
         raise UsageError(f"There is no format {form!r}. Choose one of: {', '.join(get_args(Form))}.")
     with files.published(project) as connection, ExitStack() as drafts:
-        found, run = find(connection, views or MAIN_VIEWS), files.latest_run(connection)
+        found, run = find(connection, views), files.latest_run(connection)
         if form == "xlsx":
             name = "results" if not views else found[0].name if len(found) == 1 else "views"
             path = files.place(project, target, f"{name}.xlsx")

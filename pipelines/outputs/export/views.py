@@ -13,6 +13,8 @@ from warehouse.tables import Relation, literal
 MAIN_VIEWS = (
     "downturn_lgd",
     "approved_downturn_lgd",
+    "downturn_lgd_by_grade",
+    "approved_downturn_lgd_by_grade",
     "downturn_lgd_by_method",
     "downturn_steps",
     "downturn_periods",
@@ -43,7 +45,10 @@ class Exported:
 
 
 def find(connection: DuckDBPyConnection, names: Sequence[str]) -> list[Exported]:
-    """Each view once, in the order given."""
+    """Each view once, in the order given. Without names, the main ones that the warehouse's release has."""
+    if not names:
+        held = connection.execute("SELECT view_name FROM duckdb_views() WHERE schema_name = 'marts'").fetchall()
+        names = [name for name in MAIN_VIEWS if (name,) in held]
     return [_described(connection, relation) for relation in dict.fromkeys(map(_named, names))]
 
 

@@ -41,7 +41,9 @@ def methods(segment: Segment) -> Chart:
             if final[key] is not None
         ],
     }
-    caption = "A regime takes its first usable method, not the highest. A point without a line has no interval."
+    caption = (
+        "The regime's order, at the end of this report, decides between them. A point without a line has no interval."
+    )
     return Chart("methods", title, caption, data, layout, _height(segment))
 
 

@@ -15,6 +15,8 @@ from warehouse.tables import literal
 BINS = 20
 LARGEST_FILERS = 10
 
+_LATER = dict.fromkeys(("lower", "upper", "verdict", "verdict_reason", "method", "binding_rule", "frye_lgd"))
+"""A warehouse of an earlier release lacks these, for segments or for grades."""
 _THIS_RUN = f"run_id = (SELECT run_id FROM ({LATEST_RUN}))"
 _WORST_FIRST = "list_position(['fail', 'warn', 'open', 'pass'], status)"
 _BY_SEGMENT = {
@@ -115,6 +117,7 @@ class Segment:
 class Snapshot:
     run: Row
     regime: str
+    edition: int
     confidence: float
     segments: list[Segment]
     approval: Row | None
@@ -144,6 +147,7 @@ def read(connection: DuckDBPyConnection) -> Snapshot:
     finals = by_segment("FROM marts.downturn_lgd ORDER BY portfolio, product")
     approved = {key: rows[0] for key, rows in by_segment("FROM marts.approved_downturn_lgd ORDER BY ALL").items()}
     details = {name: by_segment(statement) for name, statement in _BY_SEGMENT.items()}
+    details["grades"] = {key: [_LATER | row for row in rows] for key, rows in details["grades"].items()}
     warned = records(connection, "FROM marts.warnings ORDER BY portfolio NULLS FIRST, product NULLS FIRST, message")
     warnings = {message: rows for (message,), rows in grouped(warned, "message").items()}
     numbers = {message: number for number, message in enumerate(warnings, 1)}
@@ -153,15 +157,16 @@ def read(connection: DuckDBPyConnection) -> Snapshot:
         rows = (*concerning.get((portfolio, None), ()), *concerning.get((portfolio, product), ()))
         return dict(sorted((numbers[row["message"]], row["message"]) for row in rows))
 
-    settings = json.loads(run["settings"])["downturn"]
+    settings = json.loads(run["settings"])
     return Snapshot(
         run=run,
-        regime=settings["regime"],
-        confidence=settings["confidence"],
+        regime=settings["downturn"]["regime"],
+        edition=settings.get("edition", 1),
+        confidence=settings["downturn"]["confidence"],
         segments=[
             Segment(
                 anchor=f"segment-{number}",
-                final=final,
+                final=_LATER | final,
                 approved=approved.get(key),
                 warnings=warnings_of(*key),
                 **{name: rows.get(key, []) for name, rows in details.items()},

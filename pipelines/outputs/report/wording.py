@@ -8,6 +8,8 @@ from pipelines.outputs.export.files import Row
 MISSING = "n/a"
 
 _TITLES = {
+    "credibility": "Credibility",
+    "spread": "Spread by formula",
     "rosch_scheule": "Rösch-Scheule",
     "rosch_scheule_pit": "Rösch-Scheule, point in time",
     "rosch_scheule_rho_1": "Rösch-Scheule, ρ = 1",
@@ -63,7 +65,17 @@ BASES = {
 }
 _SPELLINGS = {"Back test": "Back-test", "T test": "t-test", "Gauc": "gAUC", "lgd": "LGD", " pd": " PD"}
 _CAUTIONS = {"placeholder": "placeholder", "assumption": "assumed level", "mapped": "borrowed level"}
+VERDICTS = {
+    "pass": "supported",
+    "warn": "supported, with a doubt",
+    "open": "evidence missing",
+    "fail": "evidence against",
+}
 PARAMETERS = {
+    "tau": "τ, deviation of the probit default rate",
+    "prior_slope": "g₀, the prior's slope",
+    "slope": "g, slope of the probit LGD on the factor",
+    "credibility": "the data's share in that slope",
     "gamma0": "γ0, probit of the PD",
     "omega": "ω, defaults' loading on the factor",
     "beta0": "β0, mean probit of recovery",
@@ -107,6 +119,10 @@ def all_cautions(finals: Iterable[Row]) -> list[str]:
 
 def percent(value: float | None, digits: int = 1) -> str:
     return MISSING if value is None else f"{value:z,.{digits}%}"
+
+
+def interval(lower: float | None, upper: float | None) -> str:
+    return "" if lower is None else f"{percent(lower)} to {percent(upper)}"
 
 
 def level(confidence: float) -> str:

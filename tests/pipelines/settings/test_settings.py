@@ -31,7 +31,7 @@ def test_a_file_saved_on_windows_is_read(load, encoding):
 
 def test_the_template_shows_every_key_and_the_true_defaults(load):
     template = starter.template("lgd.toml")
-    assert load(template) == settings.Settings()
+    assert load(template) == settings.Settings(edition=2)
     shown = load(re.sub(r"(?m)^# (\w+ = |\[\w+(\.\w+)+\]$)", r"\1", template))
     assert shown.portfolios["card_peers"].model_fields_set == set(settings.Portfolio.model_fields)
     assert shown.of("bank", "mortgages").model_fields_set == set(settings.Segment.model_fields)
@@ -42,7 +42,7 @@ def test_the_template_shows_every_key_and_the_true_defaults(load):
         for step in sections:
             section, default = getattr(section, step), getattr(default, step)
         assert name in section.model_fields_set
-        if isinstance(value := getattr(default, name), str | float | int | list) and name != "periods":
+        if isinstance(value := getattr(default, name), str | float | int | list) and name not in ("periods", "edition"):
             assert getattr(section, name) == value
 
 
@@ -66,6 +66,13 @@ def test_a_segment_takes_from_downturn_what_it_does_not_set(load):
         ('[downturn]\nregime = "eba"\nmargin_c = 0', r"line 3: downturn.margin_c is 0, and the eba regime needs more"),
         ('[compute]\nmemory_gigabytes = "8GB"', r"without quotes or a unit"),
         ('[compute]\nshared_storage = "s3://key:se/cret@bucket"', r"is not shown, and should hold no password"),
+        ("edition = 3", r"line 1: edition is 3"),
+        ("[workout]\nedition = 2", r"Did you mean edition"),
+        ("[regimes.basel]", r"is the name of a built-in regime"),
+        ("[regimes.ours]\nlgd_floors = { sme = { value = 0.2 } }", r"sme.citation is missing"),
+        ('[regimes.ours]\nlgd_floors = { sme = { value = 20, citation = "x" } }', r"5% is 0.05"),
+        ('[regimes.ours]\norder = { methods = ["frye"], citation = "x" }', r"must end in us_benchmark"),
+        ('[regimes.ours]\norder = { methods = ["fry"], citation = "x" }', r"line 2: regimes.ours.order.methods.*'fry'"),
         ("[downturn]\nmargin_a = 5", r"5% is 0.05"),
         ("[downturn]\ngiven_b = 0.2", r"Set both given_b and given_rho"),
         ('[segments.a.b]\ndrivers = ["gdp"]', r"line 2: segments.a.b.drivers has 'gdp', which is no indicator"),
