@@ -188,10 +188,12 @@ def test_a_sensitivity_warns_only_if_it_leaves_the_interval(moodys):
     window, *others = validation.sensitivities(downturn.estimate(moodys.tail(7)))
     assert (window.status, {one.status for one in others}) == ("warn", {"pass"})
     assert 0.72615 + window.value < 0.56887 == pytest.approx(0.72615 - window.threshold, abs=1e-4)
-    pinned = downturn.Terms(method="us_benchmark", reason="a worked case")
-    broken = downturn.estimate(years_of([0.8] * 8 + [0.3] * 22, 0.02), terms=pinned)
-    moved = validation.sensitivities(broken)[0]
-    assert (moved.status, moved.value) == ("warn", pytest.approx(0.92 * (0.3 - 13 / 30)))
+    # Without default rates there is no interval, so the limit holds.
+    broken = pl.DataFrame({"year": range(30), "lgd": [0.8] * 8 + [0.3] * 22, "defaults": 10})
+    terms = downturn.Terms(method="us_benchmark", reason="a worked case")
+    moved = [validation.sensitivities(downturn.estimate(broken, terms=terms, edition=one))[0] for one in (1, 2)]
+    assert [one.status for one in moved] == ["fail", "warn"]
+    assert moved[1].value == pytest.approx(0.92 * (0.3 - 13 / 30))
 
 
 @pytest.mark.parametrize("edition", [1, 2])

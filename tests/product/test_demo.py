@@ -41,7 +41,9 @@ def project(run):
 def test_the_screen_shows_progress_results_and_what_is_synthetic(run):
     _, result = run
     assert "core.realized_lgd" in result.stderr
-    assert re.search(r"moodys +corporate_bonds +reported +62.6% +77.9% +15.3% +rosch_scheule", result.stdout)
+    assert re.search(
+        r"moodys +corporate_bonds +reported +62.6% +78.0% +70.4% to 84.3% +pass +credibility", result.stdout
+    )
     assert "simulated data" in result.stdout
     assert "anchored, placeholder" in result.stdout
 
@@ -107,6 +109,7 @@ def test_every_reader_and_asset_has_work(project):
 def test_every_view_has_rows_and_a_placeholder_has_no_capital(project):
     assert [view.name for view in marts.VIEWS if not project.value(f"SELECT count(*) FROM {view}")] == [
         "approved_downturn_lgd",
+        "approved_downturn_lgd_by_grade",
         "approvals",
         "downloads",
     ]

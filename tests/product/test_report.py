@@ -141,9 +141,13 @@ def test_every_chart_is_drawn_and_labelled_for_print(figures):
 
 
 def test_the_tables_equal_the_warehouse(shown, bank):
-    assert [[row[0], row[1], row[3]] for row in cells(shown, ".finals tr[data-segment]")] == [
+    assert [[row[0], row[1], row[4]] for row in cells(shown, ".finals tr[data-segment]")] == [
         [product, f"{final:.1%}", f"{long_run:.1%}"]
         for product, final, long_run in bank.rows("SELECT product, downturn_lgd, long_run_lgd FROM marts.downturn_lgd")
+    ]
+    assert cells(shown, ".finals tr[data-segment='moodys / corporate_bonds']")[0][2::5] == [
+        "70.4% to 84.3%",
+        "supported",
     ]
     assert "No results have been approved" in shown.inner_text("#approval")
     assert all(message in shown.text_content("#warnings") for message in bank.warnings().splitlines())
@@ -175,11 +179,9 @@ def test_a_segments_charts_equal_the_warehouse(figures, bank):
     assert [(shape["x0"], shape["x1"]) for shape in history["shapes"]] == [(first - 0.5, last + 0.5)]
 
     methods, traces = figure_of(figures, "methods")
-    [chosen] = of_mortgages(
-        bank, "downturn_lgd, lower, upper", "downturn_lgd_by_method", "AND method = 'rosch_scheule'"
-    )
+    [chosen] = of_mortgages(bank, "downturn_lgd, lower, upper", "downturn_lgd_by_method", "AND method = 'credibility'")
     [row], interval = traces["Chosen"]["y"], traces["95% interval"]
-    assert methods["rows"][row] == "Rösch-Scheule"
+    assert methods["rows"][row] == "Credibility"
     assert (
         *traces["Chosen"]["x"],
         *(x for x, y in zip(interval["x"], interval["y"], strict=True) if y == row),
@@ -263,7 +265,7 @@ def test_names_stay_text_and_changes_are_since_the_approved_run(browser, trial, 
     trial.put("history.csv", history_of(moodys, NAMES, lgd_scale=0.9)).refresh()
     after = dict(trial.rows("SELECT product, downturn_lgd FROM marts.downturn_lgd"))[NAMES[0]]
     with opened(browser, trial) as tab:
-        rows = {row[0]: row[5:7] for row in cells(tab, ".finals tr[data-segment]")}
+        rows = {row[0]: row[6:8] for row in cells(tab, ".finals tr[data-segment]")}
         # 77.9% is the figure of an independent fit: see docs/methods.md.
         assert rows.pop(NAMES[0]) == ["77.9%", f"{100 * (after - before):+.1f}"]
         assert rows == {name: ["new", "n/a"] for name in NAMES[1:]}

@@ -45,10 +45,10 @@ class Exported:
 
 
 def find(connection: DuckDBPyConnection, names: Sequence[str]) -> list[Exported]:
-    """Each view once, in the order given. Without names, the main ones that the warehouse's release has."""
+    """Each view once, in the order given. Without names, the main ones, of which the last release lacked one."""
     if not names:
         held = connection.execute("SELECT view_name FROM duckdb_views() WHERE schema_name = 'marts'").fetchall()
-        names = [name for name in MAIN_VIEWS if (name,) in held]
+        names = [name for name in MAIN_VIEWS if (name,) in held or name != "approved_downturn_lgd_by_grade"]
     return [_described(connection, relation) for relation in dict.fromkeys(map(_named, names))]
 
 

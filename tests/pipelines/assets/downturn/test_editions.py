@@ -54,7 +54,7 @@ def test_grades_are_explained_approved_and_reproduced(bank):
     assert bank.rows(query.format("approved_downturn_lgd_by_grade")) == [(0.7,)]
     assert bank.rows(query.format("downturn_lgd_by_grade_history")) == [(0.7,), (0.75,)]
     explained = bank.lgd("explain", "bank", "loans").stdout
-    assert "Verdict: open. Evidence is missing" in explained
+    assert "Verdict: fail. The evidence is against it, by risk_premium" in explained
     assert "75.00%" in explained.partition("Grades")[2]
     assert "+5.00 points" in bank.lgd("diff", "1", "2").stdout.partition("Grades")[2].partition("Risk")[0]
     assert bank.lgd("reproduce", "approved").returncode == 0
@@ -66,7 +66,7 @@ def test_only_the_second_edition_reads_and_so_refuses_an_exposures_collateral(tr
     final = "SELECT round(downturn_lgd, 5), lower, edition FROM marts.downturn_lgd"
     assert trial.rows(final) == [(0.77948, None, 1)]
     refusal = trial.configure("edition = 2").refusal()
-    assert "exposures.csv, line 2, column 'collateral': 'a_house' is no kind of collateral" in refusal
+    assert "exposures.csv, line 2, column collateral: 'a_house' is no kind of collateral" in refusal
 
 
 def test_a_regime_of_the_users_own(trial):

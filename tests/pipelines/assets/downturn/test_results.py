@@ -59,6 +59,7 @@ def test_every_method_stands_side_by_side(results):
     expected = {
         "rosch_scheule": 0.77948,
         "rosch_scheule_rho_1": norm.cdf(0.20704 + 0.24185 * norm.ppf(0.999)),
+        "credibility": 0.78025,
         "frye": 0.79640,
         "frye_jacobs": 0.69390,
         "covariance": 0.62630,
