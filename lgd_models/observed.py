@@ -1,6 +1,7 @@
 """The LGD that was observed in a downturn period."""
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -58,7 +59,7 @@ class Impact:
     covered: float
     """The share of the span's days that lie in the history's years."""
     std_error: float | None = None
-    """From the spread of the span's defaults, or else of its years. None if neither is known."""
+    """From the spread of the span's defaults, or else from that of yearly LGDs. None if neither is known."""
 
 
 def impact(
@@ -88,7 +89,7 @@ def impact(
             inside.height == years.height,
         )
         defaults = None if known_defaults(inside) is None else math.fsum(inside["defaults"] * inside["share"])
-        error = None if lgd is None else _std_error(inside, lgd)
+        error = None if lgd is None else _std_error(inside, lgd, years["lgd"])
     if lgd is None or (defaults is not None and defaults < min_defaults):
         raise NotEstimableError(f"{span} has fewer than {min_defaults} defaults")
     approximate = facilities is None and not span.in_whole_years
@@ -97,13 +98,12 @@ def impact(
     )
 
 
-def _std_error(years: pl.DataFrame, mean: float) -> float | None:
+def _std_error(years: pl.DataFrame, mean: float, yearly: pl.Series) -> float | None:
+    """A span has too few years to show their spread, so that is taken from all the `yearly` LGDs."""
     years = with_optional(years, {"lgd_std": pl.Float64}).filter(pl.col("weight") > 0)
     weights, gaps, counts = years["weight"] * years["share"], years["lgd"] - mean, years["defaults"]
     total = math.fsum(weights)
     if not (counts.has_nulls() or years["lgd_std"].filter(counts > 1).has_nulls()) and total > 1:
         within = math.fsum((counts - 1) * years["share"] * years["lgd_std"].fill_null(0) ** 2)
         return math.sqrt((within + math.fsum(weights * gaps**2)) / (total - 1) / total)
-    if years.height < 2:
-        return None
-    return math.sqrt(math.fsum((weights * gaps) ** 2) * years.height / (years.height - 1)) / total
+    return statistics.stdev(yearly) * math.sqrt(math.fsum(weights**2)) / total if yearly.len() > 1 else None

@@ -43,8 +43,7 @@ _QUESTIONS: dict[Judgement, tuple[str, str]] = {
     "risk_premium": (f"{_GUIDANCE} 2", "discounting holds the cost of the workout and a fitting risk premium"),
     "default_definition": ("Basel's working paper 14", "PD and LGD share one definition of default"),
 }
-DATA_REQUIREMENTS = ("years_covered", "downturn_covered", "downturn_reflected")
-"""Where the data fall short of these, evidence is missing: nothing speaks against the value."""
+_OF_THE_DATA = ("years_covered", "downturn_covered", "downturn_reflected")
 _NO_ESTIMATE = ("us_benchmark", "eba_fallback", "covariance", "long_run_floor", "regime_floor", "override")
 # With no outside dates, a year whose default rate is this many times the mean stands for a downturn.
 _HIGH_DEFAULTS = 1.5
@@ -57,12 +56,13 @@ def checklist(
     result: Estimate, recorded: Mapping[Judgement, str] | None = None, workouts: pl.DataFrame | None = None
 ) -> list[Finding]:
     """`recorded` is the evidence for what data cannot show. `workouts` has `discount_rate` and `rate_source`."""
-    found = [replace(one, kind="checklist") for one in _findings(result, recorded or {}, workouts)]
-    if not result._evidence.edition.discriminates:
-        return found
     assumed = ("risk_premium",) if workouts is not None and "assumed" in workouts["rate_source"] else ()
-    lacking = (one.status == "fail" and one.test in (*DATA_REQUIREMENTS, *assumed) for one in found)
-    return [replace(one, status="open") if is_open else one for one, is_open in zip(found, lacking, strict=True)]
+    found = []
+    for one in _findings(result, recorded or {}, workouts):
+        lacks_data = one.status in ("fail", "open") and one.test in (*_OF_THE_DATA, *assumed)
+        status = "open" if lacks_data and result._evidence.edition.discriminates else one.status
+        found.append(replace(one, status=status, kind="checklist", lacks_data=lacks_data))
+    return found
 
 
 def _findings(result: Estimate, recorded: Mapping[Judgement, str], workouts: pl.DataFrame | None) -> Iterator[Finding]:

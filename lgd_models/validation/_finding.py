@@ -21,6 +21,8 @@ class Finding:
     kind: Literal["test", "checklist"] = "test"
     applies: bool = True
     """If not, no data of this segment could settle it, and it has a row only in the first edition."""
+    lacks_data: bool = False
+    """The value needs this evidence and does not have it, but nothing speaks against the value."""
 
 
 def graded(*, fails: object = False, warns: object = False) -> Status:

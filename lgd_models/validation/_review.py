@@ -8,7 +8,7 @@ import polars as pl
 
 from lgd_models.downturn import Estimate
 from lgd_models.validation._back_test import back_test
-from lgd_models.validation._checklist import DATA_REQUIREMENTS, Judgement, checklist
+from lgd_models.validation._checklist import Judgement, checklist
 from lgd_models.validation._finding import Finding, Status
 from lgd_models.validation._plausibility import plausibility
 from lgd_models.validation._predictions import predictions
@@ -22,7 +22,6 @@ _EPISODES = (
 )
 # The final value rests on realized LGDs, so a fault in the predicted ones is only a doubt about it.
 _OF_PREDICTIONS = re.compile("t_test|gauc|loss_shortfall|population_stability")
-_ESSENTIAL = (*DATA_REQUIREMENTS, "back_test")
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,15 +87,15 @@ def verdict(result: Estimate, findings: Sequence[Finding]) -> Verdict:
     if anchor and anchor.placeholder:
         return Verdict("open", "Evidence is missing: the long-run LGD is a placeholder, so the value must not be used.")
     own = [one for one in findings if one.status != "pass" and not _is_of_challenger(one, result.method)]
-    lacking = [one for one in own if one.test in DATA_REQUIREMENTS and one.status != "warn"]
-    failed = [one for one in own if one.status == "fail" and one not in lacking]
+    lacking = [one for one in own if one.lacks_data]
+    failed = [one for one in own if one.status == "fail" and not one.lacks_data]
     untried = [one for one in own if (one.test, one.status) == ("back_test", "open")]
     kinds: dict[Status, tuple[str, list[Finding]]] = {
         "fail": ("The evidence is against it", [one for one in failed if not _OF_PREDICTIONS.match(one.test)]),
         "open": ("Evidence is missing", lacking + untried),
         "warn": ("The data support it, with a doubt", failed + [one for one in own if one.status == "warn"]),
     }
-    waiting = sum(one.kind == "checklist" and one.status == "open" and one.test not in _ESSENTIAL for one in own)
+    waiting = sum(one.kind == "checklist" and one.status == "open" and not one.lacks_data for one in own)
     paperwork = f" {waiting} item(s) of the checklist await evidence in lgd.toml." * bool(waiting)
     for status, (title, reasons) in kinds.items():
         if reasons:

@@ -21,6 +21,7 @@ def file(random: np.random.Generator) -> bytes:
                 "ead": (total * shares).round(),
                 "pd": rates.round(5),
                 "asset_class": random.choice(classes, _POOLS).tolist(),
+                "grade": [f"L{number % 5 + 1}" for number in range(_POOLS)],
                 "currency": "USD",
             }
         )

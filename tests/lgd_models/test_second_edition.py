@@ -60,6 +60,9 @@ def test_under_eba_margin_c_is_the_error_of_the_chosen_estimate():
     first, second = (downturn.estimate(history, regime="eba", terms=terms, edition=one) for one in (1, 2))
     assert (first.downturn_lgd, second.downturn_lgd) == pytest.approx((0.6 + 0.1, 0.6 + spread / 10))
     assert second.steps["note"][-1] == "the standard error of observed"
+    # Without that spread, the one year is as uncertain as the three are apart.
+    plain = downturn.estimate(history.drop("lgd_std"), regime="eba", terms=terms)
+    assert plain.downturn_lgd == pytest.approx(0.6 + np.std([0.3, 0.6, 0.3], ddof=1))
 
 
 def graded_bank(seed, grades, years=20, defaults=500):
@@ -222,3 +225,7 @@ def test_one_bad_year_of_predictions_is_one_failure_and_only_a_doubt_about_the_v
     ]
     assert failed == [["t_test", "loss_shortfall", "t_test_grade_a", "t_test_grade_b"], ["t_test"]]
     assert verdict(downturn.estimate(moodys), workouts=cases).status == "warn"
+    assumed = cases.with_columns(rate_source=pl.lit("assumed"))
+    assert verdict(downturn.estimate(moodys), workouts=assumed).reason.startswith(
+        "Evidence is missing, by risk_premium"
+    )

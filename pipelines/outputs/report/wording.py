@@ -75,7 +75,7 @@ PARAMETERS = {
     "tau": "τ, deviation of the probit default rate",
     "prior_slope": "g₀, the prior's slope",
     "slope": "g, slope of the probit LGD on the factor",
-    "credibility": "the data's share in that slope",
+    "credibility": "the data's share in the slope",
     "gamma0": "γ0, probit of the PD",
     "omega": "ω, defaults' loading on the factor",
     "beta0": "β0, mean probit of recovery",
