@@ -46,5 +46,5 @@ rated as (
         and days < coalesce(ceil(next_tenor_days), 1e9)
 )
 
-select *, if(ignored, 0, amount * pow(1 + discount_rate, days / -365)) as present_value
+select *, case when ignored then 0 else amount * pow(1 + discount_rate, days / -365) end as present_value
 from rated;
