@@ -1,13 +1,25 @@
-"""Relative LGD from accounting series (RMA 2005, appendix 1). It ranks quarters; it is not an LGD."""
+"""What accounting series show: relative LGD (RMA 2005, appendix 1), the loss given charge-off, and their own breaks.
 
-from collections.abc import Sequence
+Relative LGD ranks quarters; it is not an LGD.
+"""
+
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 import polars as pl
 
+from lgd_models._errors import NotEstimableError
 from lgd_models._frames import notes, require, stable_mean
 
-__all__ = ["relative_lgd"]
+__all__ = ["breaks", "loss_given_charge_off", "relative_lgd", "spans_a_cycle"]
+
+# Basel II asks for seven years of LGD data outside retail (paragraph 472).
+_CYCLE_YEARS = 7
+# The peak years of US banks' losses. Without one, a series has not seen a severe downturn.
+_US_CRISIS = (1990, 1991, 2008, 2009, 2010)
+# None of the Federal Reserve's rates for all banks rose by half within a quarter, even in 2008.
+_BREAK = 4
+_QUARTERS_AROUND = 4
 
 
 def relative_lgd(
@@ -86,4 +98,56 @@ def relative_lgd(
             ),
         )
         .drop("_series", "_stock_before", "_reference_nco", "_reference_stock", "_mean_nco", "_mean_stock")
+    )
+
+
+def spans_a_cycle(years: Iterable[int]) -> bool:
+    """Whether the whole years of a US series are at least seven, with a peak year of the banks' losses among them."""
+    held = set(years)
+    return len(held) >= _CYCLE_YEARS and not held.isdisjoint(_US_CRISIS)
+
+
+def loss_given_charge_off(quarters: pl.DataFrame) -> float:
+    """1 - recoveries / gross charge-offs, each summed over the rows that have `gross_charge_offs` and `recoveries`.
+
+    It is undiscounted and leaves out costs. It stands for an LGD only where loans are charged off whole, as cards are.
+    """
+    require(quarters, ["gross_charge_offs", "recoveries"], "quarters")
+    gross, recovered = quarters.select("gross_charge_offs", "recoveries").drop_nulls().sum().row(0)
+    if not gross > 0:
+        raise NotEstimableError("nothing was charged off")
+    return float(1 - recovered / gross)
+
+
+def breaks(rates: pl.DataFrame, *, by: Sequence[str] = ()) -> pl.DataFrame:
+    """The quarters in which a series' `default_stock_rate` moves to a lasting level over four times higher or lower.
+
+    That is how a change in who reports, or in what is counted, shows. Each of up to four quarters from the break on
+    must lie so far from each of up to four before it, with at least two on either side and no gap. The result has
+    the `by` columns, `quarter_end`, `stock_before` and `stock_after`.
+    """
+    require(rates, [*by, "quarter_end", "default_stock_rate"], "rates")
+    number = 4 * pl.col("quarter_end").dt.year() + pl.col("quarter_end").dt.quarter()
+
+    def stock(later: int) -> pl.Expr:
+        keys = (pl.col(name).eq_missing(pl.col(name).shift(-later)) for name in by)
+        same = pl.all_horizontal(number.shift(-later) == number + later, *keys)
+        return pl.when(same).then(pl.col("default_stock_rate").shift(-later))
+
+    before, after = [stock(-1 - at) for at in range(_QUARTERS_AROUND)], [stock(at) for at in range(_QUARTERS_AROUND)]
+    rose, fell = (
+        pl.min_horizontal(high) > _BREAK * pl.max_horizontal(low) for high, low in ((after, before), (before, after))
+    )
+    return (
+        rates.drop_nulls("default_stock_rate")
+        .sort(*by, "quarter_end")
+        .select(
+            *by,
+            "quarter_end",
+            stock_before=before[0],
+            stock_after=after[0],
+            is_break=(rose | fell) & before[1].is_not_null() & after[1].is_not_null(),
+        )
+        .filter("is_break")
+        .drop("is_break")
     )

@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 LAST_RELEASE = "49c14a6"
 OF_THE_RUN = ("run_id", "published_at", "retrieved_at")
-OF_THE_CODE = ("column_lineage", "run_checks")
+OF_THE_CODE = ("column_lineage", "item_codes", "run_checks")
 
 
 @pytest.fixture(scope="module")

@@ -120,14 +120,15 @@ def test_lending_clubs_defaults(project):
 def test_other_releases_and_other_tables_change_nothing(trial, real_data, project):
     (trial.inbox / "latest").symlink_to(real_data / "inbox" / "hong_kong")
     (trial.inbox / "earlier").mkdir()
-    for path in (path for path in (real_data / "other").iterdir() if path.name not in ("us", "tapes")):
+    for path in (path for path in (real_data / "other").iterdir() if path.name != "tapes"):
         (trial.inbox / "earlier" / path.name).symlink_to(path)
     result = "SELECT downturn_lgd FROM marts.downturn_lgd WHERE portfolio = 'hong_kong'"
     assert trial.refresh().value(result) == project.value(result)
     assert trial.value("SELECT count(*) FROM marts.inbox_files WHERE readers = 'rvd'") == 3
     assert trial.value("SELECT count(*) FROM marts.series WHERE file_name LIKE 'earlier%'") == 0
-    assert trial.value("SELECT count(*) FROM marts.inbox_files WHERE readers = 'fdic'") == 2
-    assert trial.rows("SELECT product, balance FROM marts.loss_rates WHERE source = 'fdic' AND balance > 0") == [
+    assert trial.value("SELECT count(*) FROM marts.inbox_files WHERE readers = 'fdic'") == 3
+    banks = "FROM marts.loss_rates WHERE source = 'fdic' AND entity_kind = 'bank'"
+    assert trial.rows(f"SELECT product, balance {banks} AND balance > 0") == [
         ("home_equity", 265_438_000),
         ("multifamily", 2_497_955_000),
     ]

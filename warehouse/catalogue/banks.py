@@ -58,6 +58,14 @@ NIC_MERGERS = Table(
     key=f.ORIGIN_KEY,
 )
 
+_CODES = [
+    Column(name, "VARCHAR", f"{meaning}: + adds items, and | separates alternatives.")
+    for name, meaning in item_codes.MEASURES.items()
+]
+_AMOUNTS = [f.amount(name, f"{meaning}.") for name, meaning in item_codes.MEASURES.items()]
+# Further measures stand last, so that no column of a view moves.
+_FIRST_MEASURES = 8
+
 ITEM_CODES = Table(
     "core",
     "item_codes",
@@ -69,12 +77,10 @@ ITEM_CODES = Table(
         Column("component", "VARCHAR", "The kind of loan.", required=True),
         Column("first_quarter", "DATE", "The last day of the first quarter to which the row applies.", required=True),
         Column("last_quarter", "DATE", "The last day of the last such quarter; NULL while it still applies."),
-        *(
-            Column(name, "VARCHAR", f"{meaning}: + adds items, and | separates alternatives.")
-            for name, meaning in item_codes.MEASURES.items()
-        ),
+        *_CODES[:_FIRST_MEASURES],
         Column("checked", "BOOLEAN", "The codes were seen in a real file or reply.", required=True),
         Column("caveat", "VARCHAR", "How the product differs from today's definition."),
+        *_CODES[_FIRST_MEASURES:],
     ),
     key=("source", "form", "product", "component", "first_quarter"),
 )
@@ -103,10 +109,11 @@ FIGURES = Table(
         _ENTITY,
         f.PRODUCT,
         f.QUARTER_END,
-        *(f.amount(name, f"{meaning}.") for name, meaning in item_codes.MEASURES.items()),
+        *_AMOUNTS[:_FIRST_MEASURES],
         Column("checked", "BOOLEAN", "The item codes were seen in a real file or reply.", required=True),
         Column("caveat", "VARCHAR", "How the product differs from today's definition."),
         f.SYNTHETIC,
+        *_AMOUNTS[_FIRST_MEASURES:],
     ),
     key=("source", "entity", "product", "quarter_end"),
     in_pieces=True,

@@ -23,6 +23,7 @@ _SOURCES = {
     "loss_rates": {
         "balance": "bank_figures: balance; series: value",
         "default_stock_rate": "bank_figures: balance past_due_90 nonaccrual; series: value",
+        "gross_charge_offs recoveries": "bank_figures: charge_offs recoveries",
         "nco_rate": "bank_figures: balance charge_offs recoveries net_charge_offs; series: value",
         "relative_lgd relative_lgd_to_mean": "bank_figures: balance charge_offs recoveries net_charge_offs past_due_90 "
         "nonaccrual; series: value",
@@ -70,7 +71,8 @@ _SOURCES = {
         "exposure": "book: exposure; raw.annual_tables: exposure; loss_rates: balance",
     },
     "segments": {
-        "long_run_lgd long_run_error": "annual_history: lgd defaults default_rate",
+        "long_run_lgd": "annual_history: lgd defaults default_rate; loss_rates: gross_charge_offs recoveries",
+        "long_run_error": "annual_history: lgd defaults default_rate",
         "long_run_default_rate": "annual_history: default_rate",
         "asset_class": "raw.exposures: asset_class",
     },

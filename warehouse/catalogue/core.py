@@ -72,6 +72,8 @@ LOSS_RATES = Table(
             required=True,
             allowed=("as_reported", "adjusted", "doubtful"),
         ),
+        f.amount("gross_charge_offs", "The quarter's charge-offs before recoveries, where filings give both."),
+        f.amount("recoveries", "The quarter's recoveries, on loans that were charged off at any time."),
     ),
     key=("source", "entity", "product", "seasonally_adjusted", "quarter_end"),
     checks=("adjusted_and_missing_rates_are_explained",),

@@ -114,9 +114,9 @@ LONG_RUN_SOURCE = Column(
     "long_run_source",
     "VARCHAR",
     "Whether the long-run LGD comes from the history, from a segment that is mapped to this one, from the user's "
-    "assumption in lgd.toml, or is a placeholder.",
+    "assumption in lgd.toml, from the loss given charge-off in US filings, or is a placeholder.",
     required=True,
-    allowed=("history", "mapped", "assumption", "placeholder"),
+    allowed=("history", "mapped", "assumption", "placeholder", "loss_given_charge_off"),
 )
 RUN_ID = Column("run_id", "VARCHAR", "The published run; see audit.runs.", required=True)
 PUBLISHED_AT = Column("published_at", "TIMESTAMP", "When the run was published, in UTC.", required=True)

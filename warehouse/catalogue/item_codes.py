@@ -1,7 +1,8 @@
 """item_codes.csv: which items of a filing make up each product, by form and date.
 
 A row is one component, and a product is the sum of its components. In a cell, `+` adds items, and `|` separates
-alternatives, of which the first with a figure other than zero counts.
+alternatives, of which the first with a figure other than zero counts. An empty cell is a measure that the form lacks,
+or that too few filers gave for it to count.
 """
 
 import csv
@@ -19,7 +20,11 @@ MEASURES = {
     "past_due_30": "Loans 30 to 89 days past due",
     "past_due_90": "Loans 90 or more days past due, still accruing",
     "nonaccrual": "Nonaccrual loans",
+    "quarter_charge_offs": "The quarter's charge-offs, where the publisher gives them",
+    "quarter_recoveries": "The quarter's recoveries, where the publisher gives them",
 }
+FLOWS = ("net_charge_offs", "charge_offs", "recoveries")
+"""The measures for the year to date. Each has a twin for the quarter, with quarter_ before its name."""
 PRODUCTS = tuple(dict.fromkeys(product for row in ROWS for product in row["products"].split()))
 RMA_PRODUCTS = ("commercial_industrial", "credit_card", "residential", "commercial_real_estate")
 """The four of RMA (2005). They do not overlap; the finer real estate products lie within them."""

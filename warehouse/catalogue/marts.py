@@ -50,6 +50,24 @@ def _quarter(name: str, meaning: str) -> Column:
     return Column(name, "DATE", f"The last day of {meaning}.")
 
 
+_LOSS_GIVEN_CHARGE_OFF = View(
+    "marts",
+    "loss_given_charge_off",
+    "The share of each year's charge-offs that its recoveries do not make good, by series. For cards, which are "
+    "charged off whole, that is an undiscounted loss before costs; for other products it is only evidence.",
+    (
+        *_SERIES[:4],
+        f.PRODUCT,
+        f.YEAR,
+        f.count("quarters", "The year's quarters that have gross charge-offs and recoveries."),
+        f.amount("gross_charge_offs", "Their charge-offs."),
+        f.amount("recoveries", "Their recoveries, on loans that were charged off at any time."),
+        f.fraction("loss_given_charge_off", "1 - recoveries / gross_charge_offs, for a whole year.", minimum=None),
+        f.SYNTHETIC,
+        f.NOTE,
+    ),
+)
+
 _PEAK_QUARTERS = View(
     "marts",
     "peak_quarters",
@@ -143,6 +161,7 @@ VIEWS = (
     *map(_of, (*measures.RESULTS, predictions.PREDICTION_SCORES, predictions.PREDICTION_TERMS)),
     replace(_of(predictions.PREDICTED_LGD), columns=predictions.PREDICTED_COLUMNS, large=workouts.REALIZED_LGD),
     _of(core.LOSS_RATES),
+    _LOSS_GIVEN_CHARGE_OFF,
     _PEAK_QUARTERS,
     _PEAK_SPREAD,
     _of(banks.FILINGS),

@@ -7,13 +7,12 @@ from datetime import date
 
 import polars as pl
 
+from lgd_models.loss_rates import spans_a_cycle
 from lgd_models.notes import year_list
 from pipelines.clock import today
 
 # Basel II asks for five years of LGD data in retail (paragraph 473) and seven otherwise (472).
 _SHORT_HISTORY = 7
-# The peak years of US banks' losses. Without one, a series has not seen a severe downturn.
-_US_CRISIS = [1990, 1991, 2008, 2009, 2010]
 _HIGH_DEFAULT_RATE = 0.3
 # At this many expected defaults, a span with none is a gap in the records rather than luck.
 _SURELY_SOME_DEFAULTS = 12
@@ -22,6 +21,8 @@ _SHORTEST_GAP_DAYS = 93
 _OF_ANCHORS = {
     "placeholder": "The long-run LGD is a placeholder, which the result mostly repeats: set [loss_rates.long_run_lgd].",
     "assumption": "The long-run LGD is the assumption in lgd.toml, which the result mostly repeats.",
+    "loss_given_charge_off": "The long-run LGD is the filings' loss given charge-off, which the result mostly repeats. "
+    "It is undiscounted, and leaves out costs and the defaults that cure.",
     "mapped": "The long-run LGD is that of the segments mapped to this one, which the result mostly repeats.",
 }
 _OF_MEASURES = {
@@ -61,7 +62,7 @@ def of_history(years: pl.DataFrame, long_run_source: object) -> Iterator[str]:
     if basis == "anchored":
         yield _OF_ANCHORS[str(long_run_source)]
         whole = years.filter(~pl.col("part_year"))["year"]
-        if whole.len() < _SHORT_HISTORY or not whole.is_in(_US_CRISIS).any():
+        if not spans_a_cycle(whole):
             held = f"only {year_list(whole)}" if whole.len() else "no whole year"
             yield (
                 f"The series has {held}, too little of a credit cycle to trust the uplift. "

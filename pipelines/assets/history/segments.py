@@ -27,8 +27,9 @@ from warehouse.catalogue.fields import SEGMENT_KEY
     core.SEGMENTS,
     annual_history=core.ANNUAL_HISTORY,
     exposures=Some(capital.EXPOSURES, columns=(*SEGMENT_KEY, "asset_class"), distinct=True),
+    rates=anchored.RATES,
 )
-def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame) -> pl.DataFrame:
+def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
     histories, classes = list(each_segment(annual_history)), BySegment(exposures)
     records = [_described(step, segment, years, classes[segment]["asset_class"]) for segment, years in histories]
     mapped = _mapped(step, records)
@@ -36,7 +37,7 @@ def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame) 
         step.looked_at.add(CLOCK)
     for record, (segment, years) in zip(records, histories, strict=True):
         if record["lgd_basis"] == "anchored":
-            record |= _anchor(step, segment, mapped.get((segment["portfolio"], segment["product"]), []))
+            record |= _anchor(step, rates, segment, mapped.get((segment["portfolio"], segment["product"]), []))
         for message in caveats.of_history(years, record["long_run_source"]):
             step.warn(message, **segment)
     rows = frames.from_records(core.SEGMENTS, records)
@@ -107,9 +108,11 @@ def _mapped(step: Step, records: list[dict[str, Any]]) -> dict[tuple[str, ...], 
     return found
 
 
-def _anchor(step: Step, segment: dict[str, str], mapped: list[dict[str, Any]]) -> dict[str, object]:
+def _anchor(
+    step: Step, rates: pl.DataFrame, segment: dict[str, str], mapped: list[dict[str, Any]]
+) -> dict[str, object]:
     if not mapped:
-        return anchored.long_run(step.settings, segment["portfolio"], segment["product"])
+        return anchored.long_run(step, rates, segment["portfolio"], segment["product"])
     counts = [record["defaults"] for record in mapped]
     lgd = statistics.fmean([record["long_run_lgd"] for record in mapped], counts if all(counts) else None)
     names = " and ".join(f"{record['portfolio']} / {record['product']} ({record['lgd_basis']})" for record in mapped)

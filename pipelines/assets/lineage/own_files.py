@@ -80,7 +80,7 @@ class OwnFiles:
         if basis == "collateral_proxy":
             yield from hong_kong.observations(self._step, self._series, segment["synthetic"]).items()
         elif basis == "anchored":
-            yield from self._accounts(self._quarters[segment])
+            yield from self.accounts(self._quarters[segment])
         elif basis in ("workout", "market"):
             yield from self._end_of_records(segment, [role for role in _ROLES[basis] if role in _DATES])
         if basis == "workout":
@@ -120,7 +120,7 @@ class OwnFiles:
         if own < until and (moved or segment["open_defaults"]):
             yield "end of the records", dated.filter(day=until)
 
-    def _accounts(self, quarters: pl.DataFrame) -> Files:
+    def accounts(self, quarters: pl.DataFrame) -> Files:
         source, entity, names, synthetic = quarters.select("source", "entity", "series", "synthetic").row(0)
         if source not in _FILINGS:
             wanted = pl.col("series").is_in(names.split(", "))

@@ -11,6 +11,7 @@ from pipelines.assets.downturn.indicator_links import Links
 from pipelines.assets.history.segment_terms import public_segment, terms_in
 from pipelines.assets.lineage import own_files
 from pipelines.assets.lineage.own_files import Files, OwnFiles, files_of
+from pipelines.assets.public import anchored
 from pipelines.assets.public.indicators import ACTUAL
 from pipelines.assets.table_asset import Step, table_asset
 from pipelines.settings.indicators import definitions
@@ -59,6 +60,7 @@ class _Tracer:
         self._links, self._exposures = Links(step.settings, tables["figures"]), BySegment(tables["exposures"])
         self._regime = regimes.REGIMES[step.settings.downturn.regime]
         own = OwnFiles(step, tables)
+        self._step, self._accounts = step, own.accounts
         self._own = {tuple(key_of(segment).values()): list(own(segment)) for segment in segments}
 
     def files(self, segment: dict[str, Any]) -> Files:
@@ -69,6 +71,9 @@ class _Tracer:
             yield from self._of_others(
                 "anchor", [one for one in self.segments if public_segment(self._settings, one) == key]
             )
+        if segment["long_run_source"] == "loss_given_charge_off":
+            cards = anchored.card_charge_offs(self._step, self._tables["rates"], key["portfolio"])
+            yield from (("anchor", rows) for _, rows in self._accounts(cards))
         if not own.asset_class and self._exposures[segment]["asset_class"].count():
             yield "asset class", self._exposures[segment]
 

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from lgd_models import history
+from lgd_models import history, loss_rates
+from lgd_models.notes import year_list
+from pipelines.assets.public import breaks
 from pipelines.assets.table_asset import Some, Step
 from pipelines.errors import InputError, Place
 from pipelines.ingest.sources.observations import SYNTHETIC_PREFIX, prefix
@@ -15,6 +17,9 @@ from warehouse.catalogue.item_codes import PRODUCTS, RMA_PRODUCTS
 from warehouse.tables import literal
 
 _PLACEHOLDERS = {"commercial_industrial": 0.4, "commercial_real_estate": 0.2, "residential": 0.2, "credit_card": 0.9}
+_CARDS = "credit_card"
+# Before then, the items also hold other revolving plans.
+_CARDS_ALONE_FROM = 2001
 _SERIES = [*SEGMENT_KEY, "source", "seasonally_adjusted"]
 # Of series that are equally long, the first of these is used.
 _SOURCES = {"fed": "Federal Reserve", "call_report": "Call Reports", "fdic": "FDIC records", "y9c": "FR Y-9C reports"}
@@ -45,15 +50,42 @@ def _mapped_products(settings: Settings, name: str) -> list[str]:
     return [own.public_product for own in every if own.public_product and own.public_portfolio == name]
 
 
-def long_run(settings: Settings, name: str, product: str) -> dict[str, object]:
+def long_run(step: Step, rates: pl.DataFrame, name: str, product: str) -> dict[str, object]:
     """Where no segment that is mapped to this one has a long-run LGD."""
+    settings = step.settings
     portfolios = _portfolios(settings)
     if assumed := _assumed(settings, portfolios.get(name) or portfolios[name.removeprefix(SYNTHETIC_PREFIX)], product):
         return {"long_run_lgd": assumed, "long_run_source": "assumption", "note": "the long-run LGD is assumed"}
     if product not in _PLACEHOLDERS:
         return {"long_run_source": "mapped", "note": "no long-run LGD: no segment that is mapped to this one has one"}
+    if product == _CARDS and settings.edition >= 2 and (cards := card_charge_offs(step, rates, name)).height:
+        source, entity = cards.select("source", "entity").row(0)
+        years = year_list(cards["quarter_end"].dt.year().unique().sort())
+        return {
+            "long_run_lgd": loss_rates.loss_given_charge_off(cards),
+            "long_run_source": "loss_given_charge_off",
+            "note": f"the long-run LGD is the loss given charge-off in the {_SOURCES[source]} of {entity} "
+            f"over {years}, undiscounted and before costs",
+        }
     note = "the long-run LGD is a placeholder"
     return {"long_run_lgd": _PLACEHOLDERS[product], "long_run_source": "placeholder", "note": note}
+
+
+def card_charge_offs(step: Step, rates: pl.DataFrame, name: str) -> pl.DataFrame:
+    """The whole years of the portfolio's longest series of gross card figures that spans a cycle; no rows if none does.
+
+    It need not be the series that gives the default rates, since the Federal Reserve's has only net figures.
+    """
+    year, gross, recovered = pl.col("quarter_end").dt.year(), pl.col("gross_charge_offs"), pl.col("recoveries")
+    quarters = (
+        _candidates(replace(step, notices=[]), rates)
+        .filter(gross.is_not_null(), year >= _CARDS_ALONE_FROM, portfolio=name, product=_CARDS)
+        .filter(pl.len().over("source", year) == 4)
+        .filter(recovered.sum().is_between(0, gross.sum(), closed="left").over("source"))
+    )
+    each = (quarters.filter(source=source) for source in _SOURCES)
+    spanning = [own for own in each if loss_rates.spans_a_cycle(own["quarter_end"].dt.year())]
+    return max(spanning, key=len, default=quarters.clear())
 
 
 def chosen_rates(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
@@ -75,8 +107,9 @@ def annual_history(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
 
 
 def _choose(step: Step, rates: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Of the series that cover a segment, the longest; the seasonally adjusted one if they are as long."""
-    rates = pl.concat(_series(step, name, portfolio, rates) for name, portfolio in _portfolios(step.settings).items())
+    """Of the series that cover a segment and give way to no other, the longest; if as long, the adjusted one."""
+    rates = _candidates(step, rates)
+    broken = loss_rates.breaks(rates, by=_SERIES)
     source, title = pl.col("source"), pl.col("source").replace_strict(_SOURCES, return_dtype=pl.String)
     chosen = (
         rates.group_by(*_SERIES, "synthetic")
@@ -86,6 +119,7 @@ def _choose(step: Step, rates: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame
             stocks=pl.col("default_stock_rate").count(),
             doubtful=(pl.col("quality") == "doubtful").sum(),
         )
+        .join(_giving_way(rates, broken), on=_SERIES, how="anti")
         .sort(
             "whole", "stocks", -source.cast(pl.Enum(list(_SOURCES))).to_physical().cast(pl.Int64), "seasonally_adjusted"
         )
@@ -98,6 +132,8 @@ def _choose(step: Step, rates: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame
     ):
         message = "Some quarters of its series are doubtful: see quality and note in marts.loss_rates."
         step.warn(message, row["portfolio"], row["product"])
+    for row in broken.join(chosen, on=_SERIES, how="semi", maintain_order="left").iter_rows(named=True):
+        step.warn(f"Its series {breaks.described(row)}", row["portfolio"], row["product"])
     described = chosen.select(
         *SEGMENT_KEY,
         "synthetic",
@@ -113,6 +149,32 @@ def _choose(step: Step, rates: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame
         ),
     )
     return rates.join(chosen, on=_SERIES, how="semi"), described
+
+
+def _giving_way(rates: pl.DataFrame, broken: pl.DataFrame) -> pl.DataFrame:
+    """A group's series with a break gives way to a sound one, which spans a cycle and has none.
+
+    The FDIC's sums give way to a sound series of the Federal Reserve's: they cover other banks, and their early years
+    rest on items that not all of those reported.
+    """
+    years = rates.group_by(*_SERIES, "entity_kind", year=pl.col("quarter_end").dt.year()).agg(
+        whole=pl.col("default_stock_rate").count() == 4
+    )
+    series = (
+        years.group_by(*_SERIES, "entity_kind")
+        .agg(pl.col("year").filter("whole"))
+        .join(broken.select(*_SERIES, has_break=True).unique(), on=_SERIES, how="left")
+    )
+    spans = pl.Series(map(loss_rates.spans_a_cycle, series["year"]), dtype=pl.Boolean)
+    sound, source = pl.col("spans") & pl.col("has_break").is_null(), pl.col("source")
+    return series.with_columns(spans=spans).filter(
+        (pl.col("has_break") & (pl.col("entity_kind") == "group") & sound.any().over(SEGMENT_KEY))
+        | ((source == "fdic") & (sound & (source == "fed")).any().over(SEGMENT_KEY))
+    )
+
+
+def _candidates(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(_series(step, name, portfolio, rates) for name, portfolio in _portfolios(step.settings).items())
 
 
 def _series(step: Step, name: str, portfolio: Portfolio, rates: pl.DataFrame) -> pl.DataFrame:

@@ -5,12 +5,13 @@ from itertools import chain
 
 import polars as pl
 
-from lgd_models.loss_rates import relative_lgd
+from lgd_models.loss_rates import breaks, relative_lgd
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.public import watches
 from pipelines.assets.public.bank_tables import FIGURES, by_product
 from pipelines.assets.public.banks import flows, groups
 from pipelines.assets.public.banks.quarters import before, with_quarter_before
+from pipelines.assets.public.breaks import described
 from pipelines.assets.table_asset import Step, table_asset
 from pipelines.ingest.sources import fred, hkma
 from pipelines.ingest.sources.observations import prefix
@@ -36,8 +37,19 @@ def loss_rates(
     """One piece for the publishers' own rates, and one for each product of the filings."""
     published = [rates for synthetic in (False, True) for rates in _published(step, series, synthetic)]
     batches = chain([published], _from_filings(step, filings, figures, mergers))
-    each = (frames.stack(core.LOSS_RATES, batch) for batch in batches)
-    return Pieces(step.store.write(core.LOSS_RATES, _with_relative_lgd(step, rates)) for rates in each if rates.height)
+    pieces = []
+    for rates in (frames.stack(core.LOSS_RATES, batch) for batch in batches):
+        if rates.height:
+            _warn_of_breaks(step, rates)
+            pieces.append(step.store.write(core.LOSS_RATES, _with_relative_lgd(step, rates)))
+    return Pieces(pieces)
+
+
+def _warn_of_breaks(step: Step, rates: pl.DataFrame) -> None:
+    """One loan can move a single filer's stock as far, so a filer's break is reported only if a segment rests on it."""
+    groups = rates.filter(entity_kind="group")
+    for found in breaks(groups, by=_SERIES_KEY).iter_rows(named=True):
+        step.warn(f"The {found['source']} series of {found['entity']} in {found['product']} {described(found)}")
 
 
 def _with_relative_lgd(step: Step, rates: pl.DataFrame) -> pl.DataFrame:

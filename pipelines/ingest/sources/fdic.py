@@ -1,5 +1,6 @@
 """Replies of the FDIC's BankFind for financials, as JSON or CSV: banks' records, or the industry's sums."""
 
+import re
 from datetime import datetime
 from itertools import permutations
 from typing import Any
@@ -19,6 +20,8 @@ from warehouse.catalogue import banks, item_codes
 _ITEMS = item_codes.codes_of("fdic")
 AMOUNTS = [*_ITEMS, "ASSET", "LNLSGR", "INTINC"]
 IDENTITY = ["REPDTE", "RSSDID", "CERT", "NAME"]
+INSURED = "NOT BKCLASS:(NC OR OI)"
+"""Leaves out uninsured banks and foreign banks' branches, as the FDIC's Quarterly Banking Profile does."""
 _SUM = "sum_"
 
 
@@ -87,11 +90,13 @@ def _from_reply(part: Part, records: list[Any], wanted: list[str], reading: Read
     meta = part.document["meta"]
     if are_sums := any(name.startswith(_SUM) for record in records for name in record):
         parameters = meta["parameters"] if isinstance(meta.get("parameters"), dict) else {}
-        if parameters.get("search") or not _only_dates(str(parameters.get("filters") or "")):
+        if parameters.get("search") or not _keeps_all_insured(str(parameters.get("filters") or "")):
             fault = (
                 f"these sums are over the banks with {parameters.get('search') or parameters['filters']}, not over all"
             )
-            raise InputError.at(part.place, fault, "Download the sums without that filter, or each bank's records.")
+            raise InputError.at(
+                part.place, fault, f"Download the sums with the filter {INSURED}, or each bank's records."
+            )
     elif isinstance(meta["total"], int) and 0 < len(records) < meta["total"]:
         reading.warn(f"{part.place} is one page, with {len(records):,} of {meta['total']:,} records. Add the others.")
     plain = [{name.removeprefix(_SUM): value for name, value in record.items()} for record in records]
@@ -111,8 +116,11 @@ def _without_empty_sums(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _only_dates(filters: str) -> bool:
-    return all(field.endswith("REPDTE") for field in filters.split(":")[:-1])
+def _keeps_all_insured(filters: str) -> bool:
+    """The filter is `INSURED`, one of dates, both, or none."""
+    insured = r"(?:^|\bAND )(?:NOT |!|-)BKCLASS:\((?:NC OR OI|OI OR NC)\)(?= AND |$)"
+    rest = re.sub(insured, "", " ".join(filters.replace('"', "").split()))
+    return all(field.endswith("REPDTE") for field in rest.split(":")[:-1])
 
 
 def _rebuilt(part: Part) -> datetime | None:

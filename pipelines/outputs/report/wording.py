@@ -62,7 +62,12 @@ BASES = {
     "implied_historical": "loss rates over PDs, undiscounted",
 }
 _SPELLINGS = {"Back test": "Back-test", "T test": "t-test", "Gauc": "gAUC", "lgd": "LGD", " pd": " PD"}
-_CAUTIONS = {"placeholder": "placeholder", "assumption": "assumed level", "mapped": "borrowed level"}
+_CAUTIONS = {
+    "placeholder": "placeholder",
+    "assumption": "assumed level",
+    "mapped": "borrowed level",
+    "loss_given_charge_off": "level from charge-offs",
+}
 PARAMETERS = {
     "gamma0": "γ0, probit of the PD",
     "omega": "ω, defaults' loading on the factor",

@@ -34,8 +34,9 @@ def latest(source: str, rows: pl.DataFrame, warn: Callable[[str], None]) -> pl.D
         # A reply has only the fields that were asked for, so several may complete one another.
         filled = {name: pl.col(name).first(ignore_nulls=True).over(_FILING) for name in (*figures, "name")}
         # But an older figure for the quarter must not outrank a newer one for the year.
-        for row in (row for row in item_codes.ROWS if row["quarter_net_charge_offs"]):
-            quarterly, has_year = row["quarter_net_charge_offs"], first(row["net_charge_offs"]).is_not_null()
+        twins = {row[f"quarter_{name}"]: row[name] for row in item_codes.ROWS for name in item_codes.FLOWS}
+        for quarterly in filter(None, twins):
+            has_year = first(twins[quarterly]).is_not_null()
             filled[quarterly] = pl.when(has_year).then(first(quarterly)).otherwise(filled[quarterly])
         completed = pl.any_horizontal(first(name).is_null() & filled[name].is_not_null() for name in figures)
         rivals = rivals.with_columns(

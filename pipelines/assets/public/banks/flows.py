@@ -1,4 +1,4 @@
-"""Each filer's quarterly net charge-offs, from its figures for the year to date."""
+"""Each filer's quarterly charge-offs and recoveries, from its figures for the year to date."""
 
 from collections.abc import Iterator
 
@@ -11,15 +11,20 @@ from pipelines.assets.public.banks.quarters import (
     FILER,
     FILING,
     IS_FIRST_QUARTER,
+    QUARTER,
     QUARTER_BEFORE,
     before,
     with_quarter_before,
 )
+from pipelines.calendar_periods import quarter_end
+from warehouse.catalogue import item_codes
 
 NO_LOANS = "the filer has no such loans"
 
 _LARGE_JUMP = 1e9
 _SERIES = [*FILER, "product"]
+# Filings are in whole thousands, and each of three figures is rounded apart.
+_ROUNDING = 2000
 
 
 def quarterly(filings: pl.DataFrame, by_product: ByProduct, mergers: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -48,13 +53,27 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
         return pl.when(pl.col("absorbed")).then(name).otherwise(0)
 
     balance, restarted, published = pl.col("balance"), pl.col("restarted"), pl.col("quarter_net_charge_offs")
-    earlier = pl.when(IS_FIRST_QUARTER | restarted).then(0).otherwise(before("year_to_date") + taken_over("restated"))
+
+    # A restated year holds at least the absorbed filers' charge-offs, so one that does not is taken as it stands.
+    rise, due = pl.col("charge_offs") - before("charge_offs"), pl.col("restated_charge_offs")
+    falls_short = ((due > 0) & (rise < due - _ROUNDING)).fill_null(False)
+
+    def until_this_quarter(name: str) -> pl.Expr:
+        restated = pl.when(falls_short).then(0).otherwise(taken_over(f"restated_{name}"))
+        return pl.when(IS_FIRST_QUARTER | restarted).then(0).otherwise(before(name) + restated)
+
+    def of_the_quarter(name: str, given: pl.Expr) -> pl.Expr:
+        return pl.coalesce(given, pl.when(derivable).then(pl.col(name) - until_this_quarter(name)))
+
+    earlier = until_this_quarter("year_to_date")
     lost_track = pl.col("income_fell") & pl.col("fell")
     derivable = (IS_FIRST_QUARTER | pl.col("follows")) & pl.col("no_flow").is_null() & ~lost_track
     redefined = pl.col("follows") & pl.col("caveat").ne_missing(before("caveat"))
     stock = pl.col("stock")
     derived = rows.lazy().with_columns(
-        flow=pl.coalesce(published, pl.when(derivable).then(pl.col("year_to_date") - earlier)),
+        flow=of_the_quarter("year_to_date", published),
+        gross=of_the_quarter("charge_offs", pl.col("quarter_charge_offs")),
+        recovered=of_the_quarter("recoveries", pl.col("quarter_recoveries")),
         opening_balance=pl.when(~redefined).then(before("balance") + taken_over("absorbed_balance")),
         opening_stock=before("stock") + taken_over("absorbed_stock"),
         default_stock=pl.when(stock.is_between(0, balance)).then(stock),
@@ -63,6 +82,8 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
 
     flow, opening = pl.col("flow"), pl.col("opening_balance")
     no_flow = flow.is_null()
+    # The FDIC's own net figure may be adjusted for a merger where the differences of its gross ones are not.
+    adds_up = (pl.col("gross") - pl.col("recovered") - flow).abs() <= pl.max_horizontal(_ROUNDING, 1e-4 * flow.abs())
     # What befell a bank does not touch a product that it never had.
     is_empty = (
         (balance == 0) & (opening.fill_null(0) == 0) & (pl.col("year_to_date") == 0) & (flow.fill_null(0) == 0)
@@ -85,13 +106,23 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
         note(redefined, "the product's definition changed, so there is no opening balance"),
         note((balance + opening <= 0) & ~is_empty, "the mean balance is zero"),
         note(balance.is_null(), "the filing has no balance for the product"),
-        note(stock.is_null(), "the filing has no overdue loans for the product"),
+        note(~adds_up, "gross charge-offs and recoveries do not add up to the net figure, and are left out"),
+        note(
+            stock.is_null(),
+            pl.when(_stock_was_not_collected())
+            .then(pl.lit("overdue loans are left out, since only a few filers then gave them"))
+            .otherwise(pl.lit("the filing has no overdue loans for the product")),
+        ),
     )
     moved, differenced = (balance - opening).abs(), ~IS_FIRST_QUARTER & ~restarted & ~no_flow & published.is_null()
     leap = pl.when(moved > _LARGE_JUMP).then(1.5).otherwise(2)
     doubt = joined_notes(
         "doubt",
         note(differenced & pl.col("fell"), "charge-offs for the year fell, so this quarter corrects an earlier one"),
+        note(
+            differenced & falls_short,
+            "charge-offs for the year rose by less than the absorbed filer's, so none are taken off for this product",
+        ),
         note(
             differenced & (pl.col("recoveries") < before("recoveries")),
             "recoveries for the year fell, so this quarter corrects an earlier one",
@@ -124,6 +155,8 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
             "default_stock",
             "delinquent",
             net_charge_offs=flow,
+            gross_charge_offs=pl.when(adds_up).then("gross"),
+            recoveries=pl.when(adds_up).then("recovered"),
             # After a merger the quarter's losses come from both filers' overdue loans.
             opening_stock_rate=pl.when(
                 pl.col("absorbed") & (opening > 0) & pl.col("opening_stock").is_between(0, opening)
@@ -143,6 +176,16 @@ def _derive(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _stock_was_not_collected() -> pl.Expr:
+    return pl.any_horizontal(
+        (pl.col("source") == row["source"])
+        & pl.col("product").is_in(row["products"].split())
+        & QUARTER.is_between(quarter_end(row["first_quarter"]), quarter_end(row["last_quarter"]))
+        for row in item_codes.ROWS
+        if not row["past_due_90"]
+    )
+
+
 def _absorbed(figures: pl.DataFrame, mergers: pl.DataFrame) -> pl.DataFrame:
     """What each survivor took over: the last balances, and the year to date of those that it restates for."""
     last = mergers.filter(pl.col("accounting") != "not_applied").select(
@@ -156,9 +199,12 @@ def _absorbed(figures: pl.DataFrame, mergers: pl.DataFrame) -> pl.DataFrame:
         last.join(figures, on=FILING)
         .group_by("source", "product", entity="survivor", quarter_end="merged")
         .agg(
+            *(
+                total(pl.col(name).filter(pl.col("accounting") == "common_control")).alias(f"restated_{name}")
+                for name in ("year_to_date", "charge_offs", "recoveries")
+            ),
             absorbed=pl.lit(True),
             absorbed_balance=total(pl.col("balance")),
             absorbed_stock=total(pl.col("stock")),
-            restated=total(pl.col("year_to_date").filter(pl.col("accounting") == "common_control")),
         )
     )

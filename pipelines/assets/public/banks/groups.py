@@ -13,6 +13,7 @@ _TOP = 100
 _COVERAGE = 0.75
 _DOUBTFUL_SHARE = 0.1
 _BALANCE, _OPENING, _FLOW = pl.col("balance"), pl.col("opening_balance"), pl.col("net_charge_offs")
+_SUMMED = ("net_charge_offs", "gross_charge_offs", "recoveries", "opening_balance")
 _STOCKS = {"default_stock_rate": "default_stock", "delinquency_rate": "delinquent"}
 
 
@@ -76,7 +77,7 @@ def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
     def known(name: str) -> pl.Expr:
         return pl.col(name).is_not_null()
 
-    amounts = ("net_charge_offs", "opening_balance", *_STOCKS.values())
+    amounts = (*_SUMMED, *_STOCKS.values())
     # Plain sums of columns are far quicker than sums over a filter.
     terms = {f"with_{name}": pl.when(known(name)).then(_BALANCE) for name in amounts} | {
         "rated_flow": pl.when(rated).then(_FLOW),
@@ -91,7 +92,7 @@ def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
     group = ["source", "product", "quarter_end", "synthetic", "entity_name", "size"]
     rows = (
         flows.join(members, on=FILING, maintain_order="left")
-        .with_columns(pl.when(known("balance")).then(pl.col("net_charge_offs", "opening_balance")))
+        .with_columns(pl.when(known("balance")).then(pl.col(_SUMMED)))
         .with_columns(**terms, unrated=pl.when(~rated).then(_BALANCE).fill_null(-1))
     )
     sums = (
@@ -100,10 +101,7 @@ def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
         .agg(
             *(pl.col(name).first() for name in group),
             pl.col("balance", *amounts, *terms).sum(),
-            *(
-                (pl.col(name).count() > 0).alias(f"any_{name}")
-                for name in ("balance", "net_charge_offs", "opening_balance")
-            ),
+            *((pl.col(name).count() > 0).alias(f"any_{name}") for name in ("balance", *_SUMMED)),
             pl.col("definition").min(),
             entity=pl.col("group").first(),
             filers=pl.len(),
@@ -129,10 +127,7 @@ def of_groups(flows: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
     has_shrunk = (remaining < _COVERAGE).fill_null(False)
     is_doubtful = (pl.col("doubtful_share") > _DOUBTFUL_SHARE).fill_null(False) | has_shrunk
     return with_quarter_before(sums.collect(), [*FILER, "product"], ["balance"]).with_columns(
-        *(
-            pl.when(covers(name) & pl.col(f"any_{name}")).then(name).alias(name)
-            for name in ("net_charge_offs", "opening_balance")
-        ),
+        *(pl.when(covers(name) & pl.col(f"any_{name}")).then(name).alias(name) for name in _SUMMED),
         *(
             pl.when(covers(stock)).then(_ratio(pl.col(stock), pl.col(f"with_{stock}"))).alias(rate)
             for rate, stock in _STOCKS.items()

@@ -9,7 +9,7 @@ import polars as pl
 from pipelines.assets.public.banks.quarters import IS_FIRST_QUARTER, QUARTER, before
 from warehouse.catalogue import item_codes
 
-_DISJOINT = [name for name in item_codes.PRODUCTS if name not in ("home_equity", "commercial_real_estate")]
+DISJOINT = [name for name in item_codes.PRODUCTS if name not in ("home_equity", "commercial_real_estate")]
 _SURVIVAL = ["source", "synthetic", "quarter_end"]
 
 _SMALLEST = 10e6
@@ -81,7 +81,7 @@ def _multiple(name: str) -> pl.Expr:
 
 def mismatch() -> pl.Expr:
     """Loans outside the ten products count as one more."""
-    misses = [(change(f"balance_{name}") - pl.col(f"absorbed_balance_{name}")).fill_null(0) for name in _DISJOINT]
+    misses = [(change(f"balance_{name}") - pl.col(f"absorbed_balance_{name}")).fill_null(0) for name in DISJOINT]
     rest = change("loans") - pl.col("absorbed_loans") - pl.sum_horizontal(misses)
     total = pl.sum_horizontal(miss.abs() for miss in misses) + rest.abs()
     return pl.when(pl.col("absorbed_loans") > 0).then(total / pl.col("absorbed_loans"))

@@ -7,7 +7,9 @@ from pipelines.assets.public.banks.inferred_mergers import accounting_seen, chan
 from pipelines.assets.public.banks.quarters import FILING, IS_FIRST_QUARTER, QUARTER, before
 
 _CONTINUES = (5, 7)  # the NIC's codes for a split and a sale of assets, after which the predecessor still files
-_ACCOUNTING = {1: "common_control", 2: "purchase"}
+_FAILURE = 50
+_PURCHASE = 2
+_ACCOUNTING = {1: "common_control", _PURCHASE: "purchase"}
 _SURVIVING = ["source", "survivor", "quarter_end"]
 _LONGEST_CHAIN = 5
 # Below this share of the survivor's loans, a merger is lost in its ordinary growth.
@@ -16,7 +18,9 @@ _MATERIAL = 0.05
 
 def events_of(transformations: pl.DataFrame) -> pl.DataFrame:
     merged = transformations.filter(~pl.col("transformation").is_in(_CONTINUES).fill_null(False))
-    return merged.select("date", "accounting_method", absorbed="predecessor", survivor="successor").unique()
+    # A failed bank is bought from its receiver, for which the list states no method.
+    method = pl.when(transformation=_FAILURE).then(_PURCHASE).otherwise("accounting_method").alias("accounting_method")
+    return merged.select("date", method, absorbed="predecessor", survivor="successor").unique()
 
 
 def applied(events: pl.DataFrame, vanished: pl.DataFrame, survivors: pl.DataFrame) -> pl.DataFrame:
@@ -43,15 +47,16 @@ def applied(events: pl.DataFrame, vanished: pl.DataFrame, survivors: pl.DataFram
     stated, seen, came = pl.col("stated"), pl.col("seen"), pl.col("came")
     # A parent's filing already holds its subsidiary's loans and losses, so neither moves.
     moved = (came >= 0.25).fill_null(True) | seen.eq_missing("common_control")
+    contradicted = (stated.n_unique().over(_SURVIVING) == 1) & (stated != seen)
     return pairs.filter(moved).with_columns(
         survivor_name="name",
         evidence=pl.lit("listed"),
-        accounting=pl.coalesce(stated, seen, pl.lit("unknown")),
+        # A restatement needs both the list and the income behind it.
+        accounting=pl.when(contradicted)
+        .then(pl.lit("purchase"))
+        .otherwise(pl.coalesce(stated, seen, pl.lit("unknown"))),
         doubt=joined_notes(
-            note(
-                (stated.n_unique().over(_SURVIVING) == 1) & (stated != seen),
-                "interest income contradicts the listed accounting",
-            ),
+            note(contradicted, "interest income contradicts the listed accounting"),
             note(came < 0.6, "only part of the absorbed loans shows in the survivor's"),
         ),
     )
@@ -101,7 +106,7 @@ def not_applied(
         .otherwise(pl.lit("its last filing is missing"))
     )
     risk = (
-        pl.when(IS_FIRST_QUARTER | (pl.col("accounting_method") == 2))
+        pl.when(IS_FIRST_QUARTER | (pl.col("accounting_method") == _PURCHASE))
         .then(pl.lit("the opening balance may lack its loans"))
         .otherwise(pl.lit("the flow may hold its earlier quarters"))
     )

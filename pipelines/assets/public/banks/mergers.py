@@ -2,14 +2,15 @@
 
 import polars as pl
 
-from pipelines.assets.public.banks import listed_mergers
-from pipelines.assets.public.banks.inferred_mergers import infer
+from pipelines.assets.public.banks import listed_mergers, restatements
+from pipelines.assets.public.banks.inferred_mergers import DISJOINT, infer
 from pipelines.assets.public.banks.products import ByProduct
 from pipelines.assets.public.banks.quarters import FILER, FILING, QUARTER, QUARTER_AFTER, with_income_pace
 from warehouse import frames
 from warehouse.catalogue import banks, item_codes
 
 _BY_PRODUCT = [f"{measure}_{name}" for measure in ("balance", "losses") for name in item_codes.PRODUCTS]
+_GROSS = [f"gross_{name}" for name in DISJOINT]
 
 
 def find(filings: pl.DataFrame, by_product: ByProduct, transformations: pl.DataFrame) -> pl.DataFrame:
@@ -21,7 +22,7 @@ def find(filings: pl.DataFrame, by_product: ByProduct, transformations: pl.DataF
         vanished.join(listed, on=["source", "absorbed"], how="anti"),
         survivors.join(listed, left_on=FILING, right_on=["source", "survivor", "quarter_end"], how="anti"),
     )
-    found = frames.stack(banks.MERGERS, [listed, inferred])
+    found = frames.stack(banks.MERGERS, map(restatements.borne_out, [listed, inferred]))
     return frames.stack(banks.MERGERS, [found, listed_mergers.not_applied(events, vanished, survivors, found)])
 
 
@@ -32,14 +33,21 @@ def candidates(filings: pl.DataFrame, by_product: ByProduct) -> tuple[pl.DataFra
     for figures in by_product([*FILING, "product", "balance", "charge_offs", "recoveries", "net_charge_offs"]):
         product = figures["product"][0]
         amounts = figures.select(
-            *FILING, pl.col("balance").alias(f"balance_{product}"), losses.alias(f"losses_{product}")
+            *FILING,
+            pl.col("balance").alias(f"balance_{product}"),
+            losses.alias(f"losses_{product}"),
+            pl.col("charge_offs").alias(f"gross_{product}"),
         )
         wide = wide.hstack(
             filings.select(FILING).join(amounts, on=FILING, how="left", maintain_order="left").drop(FILING)
         )
-    wide = wide.with_columns(pl.lit(None, pl.Float64).alias(name) for name in _BY_PRODUCT if name not in wide.columns)
-    rows = with_income_pace(filings.hstack(wide.drop(FILING)), _BY_PRODUCT)
-    own = ["name", "assets", "loans", "interest_income", "pace", *_BY_PRODUCT]
+    lacking = [name for name in (*_BY_PRODUCT, *_GROSS) if name not in wide.columns]
+    wide = wide.with_columns(pl.lit(None, pl.Float64).alias(name) for name in lacking).select(
+        *_BY_PRODUCT,
+        charge_offs=pl.when(pl.any_horizontal(pl.col(_GROSS).is_not_null())).then(pl.sum_horizontal(_GROSS)),
+    )
+    rows = with_income_pace(filings.hstack(wide), wide.columns)
+    own = ["name", "assets", "loans", "interest_income", "pace", *wide.columns]
     vanished = rows.filter(QUARTER.max().over(FILER) == QUARTER).select(
         "source",
         "synthetic",

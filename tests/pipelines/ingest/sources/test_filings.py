@@ -173,9 +173,12 @@ def reply(*records, built="2025-01-01T00:00:00Z", **meta):
 def test_the_fdics_own_quarterly_flow_comes_before_differencing(trial):
     first = {"RSSDID": 5, "REPDTE": "20200331", "LNCI": 100, "NTCI": 1, "LNCRCD": 100, "NTCRCD": 1}
     second = first | {"REPDTE": "20200630", "NTCI": 9, "NTCIQ": 2, "NTCRCD": 4}
+    first, second = first | {"DRCI": 1, "CRCI": 0}, second | {"DRCI": 9, "CRCI": 0}
     trial.put("a.json", reply(first, second, total=3)).refresh()
     query = "SELECT product, nco_rate FROM marts.loss_rates WHERE nco_rate IS NOT NULL"
     assert trial.rows(query) == [("commercial_industrial", 0.08), ("credit_card", 0.12)]
+    gross = "SELECT gross_charge_offs, note LIKE '%do not add up%' FROM marts.loss_rates WHERE nco_rate = 0.08"
+    assert trial.rows(gross) == [(None, True)]
     assert "is one page, with 2 of 3 records" in trial.warnings()
 
 
@@ -192,6 +195,12 @@ def test_a_newer_year_to_date_outranks_an_older_quarter_and_a_fall_in_it_is_doub
 def test_a_zero_in_the_fdics_sums_is_no_figure_unless_the_stocks_other_half_has_one(read):
     sums = {"sum_LNCI": 0, "sum_P9CI": 0, "sum_NACI": 0, "sum_P9CRCD": 5, "sum_NACRCD": 0}
     assert read(reply({"REPDTE": "20200331", **sums})).select("LNCI", "NACI", "NACRCD").rows() == [(None, None, 0)]
+
+
+@pytest.mark.parametrize("dates", ["", " AND REPDTE:[20200101 TO *]"])
+def test_sums_over_the_insured_institutions_are_the_industrys(read, dates):
+    filters = {"filters": f"NOT BKCLASS:(NC OR OI){dates}"}
+    assert read(reply({"REPDTE": "20200331", "sum_LNCI": 1}, parameters=filters))["entity"].item() == "all_banks"
 
 
 def test_fdic_replies_complete_one_another_and_find_their_rssd_id(trial):
@@ -214,6 +223,10 @@ def test_fdic_replies_complete_one_another_and_find_their_rssd_id(trial):
         (reply({"REPDTE": "20200331", "LNCI": 1}), "no RSSDID, CERT or ID"),
         (reply({"RSSDID": 1, "REPDTE": "20200401", "LNCI": 1}), "not the last day of a quarter"),
         (reply({"REPDTE": "20200331", "sum_LNCI": 1}, parameters={"filters": "STALP:TX"}), "not over all"),
+        *(
+            (reply({"REPDTE": "20200331", "sum_LNCI": 1}, parameters={"filters": text}), "not over all")
+            for text in ("BKCLASS:(NC OR OI)", "NOT BKCLASS:(NC OR OI) AND STALP:TX", "NOT BKCLASS:(NC OR SB)")
+        ),
         ("#ID_RSSD_PREDECESSOR,ID_RSSD_SUCCESSOR,DT_TRANS\n1,x,20200101\n", "'x' is not an RSSD id"),
         ("#ID_RSSD_PREDECESSOR,ID_RSSD_SUCCESSOR,DT_TRANS\n1,2,\n", "the date is missing"),
     ],

@@ -49,6 +49,15 @@ def test_a_quarter_is_the_change_in_the_year_to_date(year):
     assert cards(year, 1, "2020-06-30", rates) == (15_000, 4 * 15 / 1200, 26 / 1300, "as_reported")
 
 
+def test_so_are_its_gross_charge_offs_and_recoveries(year):
+    gross = "gross_charge_offs, recoveries"
+    assert cards(year, 1, "2020-06-30", gross) == (18_000, 3000)
+    assert cards(year, 2, "2020-09-30", gross) == (7000, 1000)
+    assert cards(year, 1, "2021-06-30", gross) == (None, None)
+    query = "SELECT quarters, loss_given_charge_off, note FROM marts.loss_given_charge_off WHERE entity = '1'"
+    assert year.rows(query) == [(3, None, "only 3 quarter(s) have gross figures")]
+
+
 def test_relative_lgd_takes_the_stock_of_the_quarter_before(year):
     """The middle of the three rated quarters is the reference: 0.04 / 0.05 × (33/1100) / (18/900)."""
     assert cards(year, 1, "2020-03-31", "relative_lgd, reference_quarter") == (pytest.approx(1.2), date(2020, 6, 30))
@@ -119,6 +128,32 @@ def test_a_merger_leaves_the_true_flow(trial, survivor, method, expected):
 def test_the_list_outranks_the_data_but_a_contradiction_is_doubtful(trial):
     merged(trial, RESTATED, listed="2,1,,1,2,20200701\n")
     assert cards(trial, 1, "2020-09-30") == (2_500_000, 150_000_000, "doubtful")
+
+
+def test_a_listed_restatement_is_taken_only_where_the_survivors_figures_bear_it_out(trial):
+    """Each of the banks 1, 3, 5 and 7 absorbs the next, which had charged off 1,000 and recovered 100."""
+    survivors = {
+        1: card_bank(150_000, 4500, 450, income=9000),
+        3: card_bank(150_000, 2600, 250, income=9000),
+        5: card_bank(150_000, 3500, 350, income=7000),
+        7: card_bank(150_000, 3500, 350, income=9000),
+    }
+    before = {id_: card_bank(100_000, 2000, 200, income=4000) for id_ in survivors}
+    before |= {id_ + 1: card_bank(50_000, 1000, 100, income=2000) for id_ in survivors}
+    # Bank 1's year is restated, but not for C&I, in which it charged off 5 where bank 2 had 50.
+    for bank, charge_offs in ((before[1], 0), (before[2], 50), (survivors[1], 5)):
+        bank |= {"RCON1766": 1000, "RIAD4638": charge_offs, "RIAD4608": 0}
+    listed = "2,1,,1,1,20200701\n4,3,,1,1,20200701\n6,5,,1,1,20200701\n8,7,,50,0,20200701\n"
+    put_quarters(trial, {"2020Q2": before, "2020Q3": survivors}).put("nic.csv", NIC + listed).refresh()
+    assert [cards(trial, id_, "2020-09-30", "gross_charge_offs, recoveries, quality") for id_ in survivors] == [
+        (1_500_000, 150_000, "adjusted"),
+        (600_000, 50_000, "doubtful"),  # too few charge-offs for a restated year
+        (1_500_000, 150_000, "doubtful"),  # too little income
+        (1_500_000, 150_000, "doubtful"),  # a failure, whatever the income
+    ]
+    assert cards(trial, "all_banks", "2020-09-30", "gross_charge_offs, recoveries") == (5_100_000, 500_000)
+    business = "entity = '1' AND product = 'commercial_industrial' AND quarter_end = '2020-09-30'"
+    assert trial.rows(f"SELECT net_charge_offs, quality FROM marts.loss_rates WHERE {business}") == [(5000, "doubtful")]
 
 
 SMALLER = {2: card_bank(25_000, 500, income=1000), 4: card_bank(25_000, 500, income=1000)}
