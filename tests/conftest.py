@@ -33,7 +33,7 @@ settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=
 settings.load_profile("seeded")
 
 # Whatever a test forgets, a request to any host but loopback goes to a proxy that is not there.
-for variable in [name for name in os.environ if name.lower().endswith("_proxy")]:
+for variable in [name for name in os.environ if name.lower().endswith(("_proxy", "fred_api_key"))]:
     del os.environ[variable]
 os.environ |= {
     "http_proxy": "http://127.0.0.1:9",

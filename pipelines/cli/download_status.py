@@ -48,7 +48,7 @@ def show(project: Project, names: Sequence[str], *, each_file: bool) -> None:
                 entry.address,
             ]
             for one in standings
-            for name, entry in one.files.items()
+            for name, entry in (one.files | one.not_offered).items()
         )
         print_table(["source", "file", "status", "data to", "confirmed", "address"], rows)
     elif standings:
@@ -86,7 +86,7 @@ def check(project: Project, names: Sequence[str], *, each_file: bool) -> None:
                 [
                     publisher.name,
                     files,
-                    f"FAILED: {first.detail}" if first.result == "failed" else f"ok, {first.detail}",
+                    f"ok, {first.detail}" if first.has_file else f"{first.result.upper()}: {first.detail}",
                 ]
             )
     if rows:
@@ -125,15 +125,17 @@ def backfill(project: Project, first: str, last: str, *, y9c: bool) -> None:
 
     def report(outcome: Outcome) -> None:
         print(
-            printable(
-                f"{outcome.file_name}: {outcome.result}" + (f", {outcome.detail}" if outcome.result == "failed" else "")
-            ),
+            printable(f"{outcome.file_name}: {outcome.result}" + ("" if outcome.has_file else f", {outcome.detail}")),
             flush=True,
         )
 
     with write_lock(project.working_database):
         outcomes = Fetcher(Archive(project.archive), settings, report).update([publisher], quarters)
     _raise_failures(outcomes, "Any others are archived.")
+    if not any(outcome.has_file for outcome in outcomes):
+        raise DownloadsFailedError(f"None of these quarters is offered. {publisher.instead}")
+    if not all(outcome.has_file for outcome in outcomes):
+        print(publisher.instead)
     print("Run `lgd refresh` to use them.")
 
 

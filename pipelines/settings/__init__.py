@@ -187,6 +187,7 @@ class Compute(Section):
 
 class Addresses(Section):
     fred: _Address = "https://fred.stlouisfed.org"
+    fred_api: _Address = "https://api.stlouisfed.org"
     ffiec: _Address = "https://cdr.ffiec.gov"
     chicago_fed: _Address = "https://www.chicagofed.org"
     fdic: _Address = "https://api.fdic.gov"
@@ -214,6 +215,7 @@ class Downloads(Section):
     retries: Annotated[int, Field(ge=0, le=10)] = 2
     pause_seconds: Annotated[float, Field(ge=0, le=60)] = 1.0
     max_megabytes: Annotated[float, Field(gt=0)] = 200.0
+    user_agent: Annotated[str, matching(r"[!-~]([ -~]*[!-~])?", "one line of ASCII text")] | None = None
     base_urls: Addresses = Addresses()
 
 

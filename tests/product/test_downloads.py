@@ -24,7 +24,7 @@ def checks_of_last_run(trial):
 def test_a_new_project_gets_the_us_and_hong_kong_and_outlives_an_outage(trial, publishers, monkeypatch):
     monkeypatch.setenv("FDIC_API_KEY", "s3cret-key")
     assert trial.lgd("init").returncode == 0
-    result = trial.configure(publishers.settings()).lgd("refresh")
+    result = trial.configure(publishers.settings(recheck_days=0)).lgd("refresh")
     assert result.returncode == 0, result.stderr
     assert "downloaded fred/CORBLACBS.csv" in result.stderr
     results = "SELECT portfolio, product, downturn_lgd FROM marts.downturn_lgd"
@@ -124,7 +124,7 @@ def test_sources_lists_the_addresses_without_a_request(trial, publishers):
 
 def test_a_backfill_feeds_the_next_refresh(trial, publishers):
     trial.configure(publishers.settings("ffiec", "chicago_fed"))
-    assert trial.lgd("backfill", "2008Q4", "2009Q2").returncode == 0
+    assert "2009Q2.zip: not offered" in trial.lgd("backfill", "2009Q2", "2010Q1").stdout
     assert trial.lgd("backfill", "2009Q1", "--y9c").returncode == 0
     assert trial.lgd("backfill", "2005Q1").returncode == 1
     rates = (

@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 from pipelines import clock
 from pipelines.calendar_periods import quarter_end, quarter_name, quarters_between
 from pipelines.demo.file_forms import workbook
-from pipelines.ingest.downloads import PUBLISHERS
+from pipelines.settings import Addresses
 from tests.stand_ins.call_reports import card_bank, members, zipped
 
 FIELD = "ctl00$MainContentHolder$"
@@ -24,6 +24,7 @@ PATHS = {
     "censtatd": "/api/get.php",
     "world_bank": "/v2/country/HKG/indicator/",
 }
+FRED_API, FRED_KEY = "/fred/series/observations", "0123456789abcdef0123456789abcdef"
 # Every series runs to the last quarter that has ended, so none is late on whatever day the tests run.
 QUARTERS = quarters_between(quarter_end("2005Q1"), clock.today())
 YEARS = range(2005, clock.today().year)
@@ -56,13 +57,18 @@ def wave(at, level):
 
 
 class Publishers:
-    def __init__(self):
+    def __init__(self, tls=None):
+        """`tls` is a server's SSL context."""
         self.requests, self.faults = [], {}
         self.fred_level, self.last_quarters, self.amendment = 1.0, None, 0
-        self.page_sizes = {"hkma": 40, "fdic": 30, "world_bank": 8}
+        self.page_sizes = {"hkma": 1000, "fdic": 30, "world_bank": 8}
+        # The calls that the HKMA's firewall will still let through.
+        self.hkma_calls = float("inf")
         self._closing = threading.Event()
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), self._handler())
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}"
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
 
     def close(self):
@@ -73,13 +79,19 @@ class Publishers:
     def settings(self, *sources, **more):
         options = {"sources": list(sources or PATHS), "pause_seconds": 0.001, "timeout_seconds": 30} | more
         lines = ["[downloads]", *(f"{key} = {json.dumps(value)}" for key, value in options.items())]
-        return "\n".join([*lines, "[downloads.base_urls]", *(f'{one.name} = "{self.url}"' for one in PUBLISHERS), ""])
+        addresses = (f'{name} = "{self.url}"' for name in Addresses.model_fields)
+        return "\n".join([*lines, "[downloads.base_urls]", *addresses, ""])
 
     def asked(self, source):
         return [request for request in self.requests if request.source == source]
 
     def fred(self, request):
         rows = [f"{end.year}-{end.month - 2:02}-01,{wave(at, self.fred_level)}\n" for at, end in enumerate(QUARTERS)]
+        if request.path == FRED_API:
+            today = {"realtime_start": str(clock.today()), "realtime_end": str(clock.today())}
+            found = [today | dict(zip(("date", "value"), row.strip().split(","), strict=True)) for row in rows]
+            found[1]["value"] = "."
+            return json.dumps(today | {"count": len(found), "offset": 0, "observations": found}).encode()
         return f"observation_date,{request.query['id']}\n{''.join(rows[: self.last_quarters])}".encode()
 
     def ffiec(self, request):
@@ -109,8 +121,7 @@ class Publishers:
         if not wanted.items() <= form.items():
             return page("first")
         end = offered[form[f"{FIELD}DatesDropDownList"]]
-        # Some early quarters come back empty.
-        if end.year == 2005:
+        if end.year < 2007 or quarter_name(end) in ("2007Q2", "2007Q3", "2007Q4", "2008Q2", "2008Q3", "2009Q2"):
             return zipped({})
         losses = (10 + self.amendment) * end.month // 3
         return zipped(members(quarter_name(end), {1: card_bank(1000, losses, late=20), 2: card_bank(3000, late=10)}))
@@ -125,7 +136,8 @@ class Publishers:
         if query.get("agg_by") == "REPDTE":
             sums = {f"sum_{name}": 1000 * known.get(name, 0) for name in query["agg_sum_fields"].split(",")}
             records = [{"REPDTE": f"{end:%Y%m%d}", "count": 1000, **sums} for end in QUARTERS[-8:]]
-            return json.dumps({"meta": {"total": 8000}, "data": [{"data": row} for row in records]}).encode()
+            meta = {"total": 8000, "parameters": {"filters": query.get("filters", "")}}
+            return json.dumps({"meta": meta, "data": [{"data": row} for row in records]}).encode()
         bank = known | {"RSSDID": 1, "CERT": 9001, "NAME": "BANK 1"}
         records = [
             {
@@ -153,7 +165,9 @@ class Publishers:
             is_new = request.query["segment"] == "new"
             ends = QUARTERS[40:] if is_new else QUARTERS[:41]
             records = [{"end_of_month": f"{end:%Y-%m}", "delinquency_ratio": 0.2 if is_new else 0.1} for end in ends]
-        page = records[::-1][int(request.query.get("offset", 0)) :][: self.page_sizes["hkma"]]
+        page = records[::-1][int(request.query.get("offset", 0)) :][
+            : min(int(request.query.get("pagesize", 100)), self.page_sizes["hkma"])
+        ]
         header = {"success": True, "err_code": "0000", "err_msg": "No error found"}
         return json.dumps({"header": header, "result": {"datasize": len(page), "records": page}}).encode()
 
@@ -197,6 +211,14 @@ class Publishers:
 
     def _answer(self, request):
         """The status, headers and body, and how many of its bytes to send."""
+        if request.path == PATHS["fred"] and not request.headers["User-Agent"].startswith(("python-httpx/", "curl/")):
+            self._closing.wait(30)
+        if request.path == FRED_API and request.query.get("api_key") != FRED_KEY:
+            return 400, {}, b'{"error_code": 400, "error_message": "Bad Request."}'
+        if request.source == "hkma":
+            self.hkma_calls -= 1
+            if self.hkma_calls < 0:
+                return 405, {}, b"<html>Not Allowed</html>"
         body = getattr(self, request.source)(request)
         fault = self.faults.get(request.source)
         if fault and fault.times > 0 and fault.when(request):
@@ -231,7 +253,7 @@ class Publishers:
             def respond(self):
                 url = urlsplit(self.path)
                 form = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
-                source = next(name for name, path in PATHS.items() if url.path.startswith(path))
+                source = next(name for name, path in (*PATHS.items(), ("fred", FRED_API)) if url.path.startswith(path))
                 query, fields = (dict(parse_qsl(text, keep_blank_values=True)) for text in (url.query, form))
                 request = Request(source, self.command, url.path, query, fields, dict(self.headers))
                 publishers.requests.append(request)

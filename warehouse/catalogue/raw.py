@@ -16,9 +16,10 @@ DOWNLOADS = Table(
         Column(
             "status",
             "VARCHAR",
-            "The last try worked; it failed and an archived release stands in; or it failed and there is none.",
+            "The last try worked; it failed and an archived release stands in; it failed and there is none; or the "
+            "publisher has no such file.",
             required=True,
-            allowed=("confirmed", "archived", "missing"),
+            allowed=("confirmed", "archived", "missing", "not_offered"),
         ),
         f.SHA256.optional(),
         Column("retrieved_at", "TIMESTAMP", "When these bytes were first downloaded, in UTC."),

@@ -1,9 +1,7 @@
 """HTTP for one publisher: time-outs, bounded retries, a size limit and conditional requests."""
 
 import json
-import os
 import socket
-import ssl
 import threading
 import time
 from collections.abc import Mapping
@@ -11,13 +9,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from importlib.metadata import version
 from typing import Any
 from urllib.request import getproxies
 
 import httpx
 import tenacity
 
+from pipelines.ingest.downloads import certificates
 from pipelines.settings import Downloads
 
 _CONNECT_SECONDS = 5
@@ -25,8 +23,8 @@ _KNOCK_SECONDS = 8
 _LONGEST_WAIT = 120
 # A reply may take this many time-outs in all, however steadily it trickles.
 _TIME_OUTS_A_REPLY = 20
-# The HKMA's firewall answers 405 to calls that come too quickly.
-_PASSING = (405, 408, 429, 500, 502, 503, 504)
+_ADD_THE_ROOT = "; add your company's root to the system's certificates, or name it in SSL_CERT_FILE"
+_PASSING = (408, 429, 500, 502, 503, 504)
 
 
 class DownloadError(Exception):
@@ -41,8 +39,16 @@ class UnavailableError(DownloadError):
         self.retry_after = retry_after
 
 
+class SilentError(UnavailableError):
+    """A site that had answered has stopped."""
+
+
 class UnreachableError(DownloadError):
     """There is no use in asking this site for anything more."""
+
+
+class NotOfferedError(DownloadError):
+    """The publisher does not have this file, so asking again will not help."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,6 +56,10 @@ class Reply:
     body: bytes
     etag: str | None = None
     last_modified: str | None = None
+    origin: str | None = None
+    """Where it came from, if that is not the file's own address."""
+    cut_short: DownloadError | None = None
+    """What kept the rest away, if this is a sound part of the file that a later try can complete."""
 
     def json(self) -> Any:
         try:
@@ -65,10 +75,11 @@ def kind_of(body: bytes, otherwise: str) -> str:
 
 
 class Client:
-    """Keeps cookies. Proxies and certificate authorities come from the environment."""
+    """Keeps cookies. Proxies come from the environment. Without a `user_agent` it sends httpx's own."""
 
-    def __init__(self, base_url: str, settings: Downloads, stop: threading.Event) -> None:
+    def __init__(self, base_url: str, user_agent: str | None, settings: Downloads, stop: threading.Event) -> None:
         self.base_url, self._settings, self._stop = base_url, settings, stop
+        self._headers = {"User-Agent": user_agent} if user_agent else {}
         self._http: httpx.Client | None = None
         self._has_answered = False
 
@@ -129,19 +140,18 @@ class Client:
                 _refuse_status(response)
                 body = self._body(response, time.monotonic() + _TIME_OUTS_A_REPLY * seconds)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
-            advice = "; name your certificate authorities in SSL_CERT_FILE" if "CERTIFICATE" in str(error) else ""
+            advice = _ADD_THE_ROOT if "certificate" in str(error).lower() else ""
             failure = UnavailableError if self._has_answered else UnreachableError
             raise failure(f"there is no connection ({error or 'timed out'}){advice}") from None
         except httpx.TimeoutException:
-            if (
-                self.base_url.startswith("https")
-                and not self._has_answered
-                and not any("tls" in step for step in steps)
-            ):
-                raise UnreachableError(
-                    f"there is no connection (the proxy was silent for {seconds:g} seconds)"
-                ) from None
-            raise UnavailableError(f"the site was silent for {seconds:g} seconds") from None
+            silent = f"was silent for {seconds:g} seconds"
+            if self._has_answered:
+                raise SilentError(f"the site {silent}") from None
+            if self.base_url.startswith("https") and not any("tls" in step for step in steps):
+                raise UnreachableError(f"there is no connection (the proxy {silent})") from None
+            raise UnreachableError(
+                f"the site {silent}; if it turns programs away, set [downloads] user_agent"
+            ) from None
         except (httpx.NetworkError, httpx.RemoteProtocolError, httpx.DecodingError) as error:
             raise UnavailableError(f"the reply was cut off ({error})") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
@@ -165,12 +175,10 @@ class Client:
         if self._http is None:
             if not getproxies().keys() & {"http", "https", "all"}:
                 _knock(httpx.URL(self.base_url))
-            # httpx reads SSL_CERT_FILE itself. Many sites set only the variable that requests reads.
-            bundle = None if os.environ.get("SSL_CERT_FILE") else os.environ.get("REQUESTS_CA_BUNDLE")
             try:
                 self._http = httpx.Client(
-                    headers={"User-Agent": f"downturn-lgd/{version('downturn-lgd')}"},
-                    verify=ssl.create_default_context(cafile=bundle) if bundle else True,
+                    headers=self._headers,
+                    verify=certificates.trusted(),
                     follow_redirects=True,
                     max_redirects=5,
                 )
@@ -199,6 +207,9 @@ def _knock(url: httpx.URL) -> None:
 
 def _refuse_status(response: httpx.Response) -> None:
     answer = f"the site answered {response.status_code} {response.reason_phrase}".strip()
+    if response.status_code == httpx.codes.METHOD_NOT_ALLOWED:
+        # So the HKMA's firewall answers, for minutes, to calls that come too quickly.
+        raise UnreachableError(answer)
     if response.status_code in _PASSING:
         if (seconds := _retry_after(response.headers.get("Retry-After", ""))) > _LONGEST_WAIT:
             raise UnreachableError(f"{answer}, and asks for a wait of {seconds:.0f} seconds")

@@ -13,7 +13,15 @@ from typing import Literal
 
 from pipelines import clock
 from pipelines.ingest.downloads import vetting
-from pipelines.ingest.downloads.client import Client, DownloadError, UnavailableError, UnreachableError
+from pipelines.ingest.downloads.client import (
+    Client,
+    DownloadError,
+    NotOfferedError,
+    Reply,
+    SilentError,
+    UnavailableError,
+    UnreachableError,
+)
 from pipelines.ingest.downloads.ledger import Entry, LedgerFile, Release
 from pipelines.ingest.downloads.publisher import File, Publisher
 from pipelines.settings import Downloads
@@ -29,8 +37,12 @@ _RECHECKED = 8
 class Outcome:
     publisher: str
     file_name: str
-    result: Literal["new", "unchanged", "failed"]
+    result: Literal["new", "unchanged", "failed", "not offered"]
     detail: str
+
+    @property
+    def has_file(self) -> bool:
+        return self.result in ("new", "unchanged")
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +94,9 @@ class Fetcher:
     def _update(self, publisher: Publisher, quarters: Sequence[date], most: int | None) -> Iterator[Outcome]:
         stored = LedgerFile(self.archive, publisher.name)
         ledger = stored.load()
-        with closing(Client(publisher.base_url(self.settings), self.settings, self._stop)) as client:
+        base_url = publisher.api(self.settings) or publisher.base_url(self.settings)
+        user_agent = self.settings.user_agent or publisher.user_agent
+        with closing(Client(base_url, user_agent, self.settings, self._stop)) as client:
             try:
                 files = (
                     publisher.offered(client, self.settings, quarters)
@@ -112,41 +126,59 @@ class Fetcher:
     ) -> Iterator[Outcome]:
         """Brings each file's entry up to date before it gives the outcome."""
         given_up, failures = None, 0
-        for number, file in enumerate(files):
-            address = file.address(client.base_url)
+        for number, file in enumerate(_longest_waiting_first(files, entries) if publisher.rationed else files):
+            address = file.address(publisher.base_url(self.settings))
             entry = entries.get(file.name) or Entry(address=address)
             held = entry.release if entry.release and self.archive.has(entry.release.sha256) else None
-            if held and file.settles and not entry.failure and not self._is_due(held, number):
+            if not self._is_due(publisher, file, entry, held, number):
                 continue
-            try:
-                if given_up:
-                    raise given_up
-                release = self._fetch(publisher, client, file, held, ask_if_changed=entry.address == address)
-            except DownloadError as error:
-                failures = failures + 1 if isinstance(error, UnavailableError) else 0
-                if isinstance(error, UnreachableError) or failures >= _FAILURES_IN_A_ROW:
-                    given_up = error
-                # A release from another address keeps that address, so that its validators are not sent here.
-                kept = entry.address if entry.release else address
-                entries[file.name] = Entry(address=kept, release=entry.release, failure=str(error))
-                yield Outcome(publisher.name, file.name, "failed", str(error))
-            else:
-                entries[file.name], failures = Entry(address=address, release=release), 0
+            release, error = None, given_up
+            if not given_up:
+                try:
+                    release, error = self._fetch(publisher, client, file, held, ask_if_changed=entry.address == address)
+                except DownloadError as raised:
+                    error = raised
+            failures = failures + 1 if isinstance(error, UnavailableError) else 0
+            if isinstance(error, UnreachableError | SilentError) or failures >= _FAILURES_IN_A_ROW:
+                given_up = error
+            # A release from another address keeps that address, so that its validators are not sent here.
+            kept = entry.address if entry.release and not release else address
+            if release and not error:
+                entries[file.name] = Entry(address=address, release=release)
                 is_new = not (held and held.sha256 == release.sha256)
                 yield Outcome(publisher.name, file.name, "new" if is_new else "unchanged", f"to {release.last_period}")
+            elif isinstance(error, NotOfferedError) and held == entry.release:
+                entries[file.name] = Entry(address=kept, release=held, not_offered=not held)
+                yield Outcome(publisher.name, file.name, "not offered", str(error))
+            else:
+                entries[file.name] = Entry(address=kept, release=release or entry.release, failure=str(error))
+                yield Outcome(publisher.name, file.name, "failed", str(error))
 
-    def _is_due(self, held: Release, number: int) -> bool:
+    def _is_due(self, publisher: Publisher, file: File, entry: Entry, held: Release | None, number: int) -> bool:
+        if not (file.settles or publisher.rationed) or entry.failure:
+            return True
+        if held is None:
+            return not entry.not_offered
+        if publisher.rationed and held.next_expected and held.next_expected <= clock.today():
+            return True
         return number < _RECHECKED and clock.now() - held.confirmed_at >= timedelta(days=self.settings.recheck_days)
 
     def _fetch(
         self, publisher: Publisher, client: Client, file: File, held: Release | None, *, ask_if_changed: bool
-    ) -> Release:
-        validators = (held.etag, held.last_modified) if held and ask_if_changed else (None, None)
-        reply = file.fetch(client) if file.fetch else client.get_if_changed(file.path, *validators)
+    ) -> tuple[Release, DownloadError | None]:
+        """The release, and why it is only a part of the file if it is."""
+        reply: Reply | None
+        if held and file.extend and ask_if_changed:
+            reply = file.extend(client, Reply(self.archive.path(held.sha256).read_bytes()), held.partial)
+        elif file.fetch:
+            reply = file.fetch(client)
+        else:
+            validators = (held.etag, held.last_modified) if held and ask_if_changed else (None, None)
+            reply = client.get_if_changed(file.path, *validators)
         now = clock.now()
         if reply is None:
             assert held is not None  # only then were validators sent
-            return held.model_copy(update={"confirmed_at": now})
+            return held.model_copy(update={"confirmed_at": now}), None
         sha256 = hashlib.sha256(reply.body).hexdigest()
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, file.name)
@@ -164,4 +196,11 @@ class Fetcher:
             next_expected=file.calendar.next_release(extent.last_period) if file.calendar else None,
             etag=reply.etag,
             last_modified=reply.last_modified,
-        )
+            origin=reply.origin,
+            partial=reply.cut_short is not None,
+        ), reply.cut_short
+
+
+def _longest_waiting_first(files: Sequence[File], entries: dict[str, Entry]) -> list[File]:
+    confirmed = {name: entry.release.confirmed_at for name, entry in entries.items() if entry.release}
+    return sorted(files, key=lambda file: (file.name in confirmed, confirmed.get(file.name)))

@@ -1,13 +1,15 @@
 """The FFIEC's bulk Call Reports, which an ASP.NET form gives out one quarter at a time."""
 
+import io
 import re
+import zipfile
 from collections.abc import Sequence
 from datetime import date, timedelta
 from html.parser import HTMLParser
 
 from pipelines import clock
 from pipelines.calendar_periods import quarter_end, quarter_name, quarters_between
-from pipelines.ingest.downloads.client import Client, DownloadError, Reply
+from pipelines.ingest.downloads.client import Client, DownloadError, NotOfferedError, Reply
 from pipelines.ingest.downloads.publisher import Calendar, File, Publisher
 from pipelines.ingest.sources import call_report
 from pipelines.settings import Downloads
@@ -19,6 +21,8 @@ _FIELD = "ctl00$MainContentHolder$"
 _PRODUCT = {f"{_FIELD}ListBox1": "ReportingSeriesSinglePeriod"}
 _PERIODS = f"{_FIELD}DatesDropDownList"
 _RECENT = 8
+# The site lists earlier quarters too, but is reported to answer with an empty zip for 30 of them.
+_ALL_OFFERED_FROM = date(2009, 9, 30)
 # Banks have 30 to 35 days to file. Until then a quarter would lack some, which would pass for mergers.
 _CALENDAR = Calendar(months=3, days=45)
 # The site builds the zip before it answers.
@@ -57,14 +61,26 @@ def _wanted(settings: Downloads, quarters: list[date]) -> list[date]:
     return [quarter for quarter in quarters if quarter >= first][::-1] if first else quarters[::-1][:_RECENT]
 
 
+def _is_empty_zip(body: bytes) -> bool:
+    try:
+        with zipfile.ZipFile(io.BytesIO(body)) as archive:
+            return not any(one.file_size and one.filename.lower() != "readme.txt" for one in archive.infolist())
+    except zipfile.BadZipFile:
+        return False
+
+
 def _file(quarter: date, form: _Form | None, *, settles: bool) -> File:
     def fetch(client: Client) -> Reply:
+        absent = NotOfferedError if quarter < _ALL_OFFERED_FROM else DownloadError
         if form is None or quarter not in form.periods:
-            raise DownloadError(f"the site does not offer {quarter_name(quarter)}")
+            raise absent(f"the site does not offer {quarter_name(quarter)}")
         client.pause()
         choice = {_PERIODS: form.periods[quarter], f"{_FIELD}FormatType": "TSVRadioButton"}
         button = {"__EVENTTARGET": "", "__EVENTARGUMENT": "", f"{_FIELD}TabStrip1$Download_0": "Download"}
-        return client.post(_PAGE, form.hidden | _PRODUCT | choice | button, _PATIENCE)
+        reply = client.post(_PAGE, form.hidden | _PRODUCT | choice | button, _PATIENCE)
+        if _is_empty_zip(reply.body):
+            raise absent("the reply is an empty zip")
+        return reply
 
     name = f"call_reports_{quarter_name(quarter)}.zip"
     return File(name, _PAGE, call_report.READER, quarter, _CALENDAR, fetch, settles)
@@ -92,4 +108,5 @@ FFIEC = Publisher(
     _offered,
     by_quarter=True,
     by_hand="download each quarter as Call Reports, Single Period, tab-delimited,",
+    instead="For the years before 2009Q3, set [downloads] fdic_banks or y9c_from.",
 )

@@ -20,6 +20,10 @@ class Release(BaseModel):
     next_expected: date | None = None
     etag: str | None = None
     last_modified: str | None = None
+    origin: str | None = None
+    """Where it came from, if that is not its entry's address."""
+    partial: bool = False
+    """It lacks a part that the next try should ask for."""
 
 
 class Entry(BaseModel):
@@ -27,6 +31,8 @@ class Entry(BaseModel):
     release: Release | None = None
     """The last good one. A failure leaves it in place."""
     failure: str | None = None
+    not_offered: bool = False
+    """The publisher has no such file. Only a backfill asks for it again."""
 
 
 class Ledger(BaseModel):

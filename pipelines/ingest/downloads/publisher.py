@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from importlib.metadata import version
 
 from pipelines.calendar_periods import months_later
 from pipelines.ingest.downloads.client import Client, Reply
@@ -36,6 +37,8 @@ class File:
     """Too large to fetch every time, and offered with no way to ask whether it changed."""
     more_paths: tuple[str, ...] = ()
     """Where the rest is, if the file joins several replies."""
+    extend: Callable[[Client, Reply, bool], Reply] | None = None
+    """In place of `fetch`, to ask for less. It is given the archived release, and whether that was cut short."""
 
     def address(self, base_url: str) -> str:
         return " and ".join(base_url + path for path in (self.path, *self.more_paths))
@@ -55,6 +58,14 @@ class Publisher:
     """What to try if the settings ask for nothing."""
     by_hand: str | None = None
     """What a person does at a file's address, if that is more than saving it."""
+    instead: str = ""
+    """What to use in place of the files that it does not offer."""
+    user_agent: str | None = f"downturn-lgd/{version('downturn-lgd')}"
+    """Unless the settings give one. None stands for httpx's own."""
+    rationed: bool = False
+    """It may answer only a refresh's first call. So files are fetched only when due, the longest waiting first."""
+    api: Callable[[Downloads], str | None] = lambda settings: None
+    """A base URL to ask in place of the one at which a person finds the files."""
 
     def base_url(self, settings: Downloads) -> str:
         return str(getattr(settings.base_urls, self.name))

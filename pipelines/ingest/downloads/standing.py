@@ -12,6 +12,7 @@ from pipelines.ingest.downloads.ledger import Entry, LedgerFile, Release
 from pipelines.ingest.downloads.publisher import Publisher
 from pipelines.settings import Downloads
 from warehouse.archive import Archive
+from warehouse.catalogue import raw
 
 # Revisions follow no calendar.
 _ASK_EVERY = timedelta(days=7)
@@ -24,7 +25,8 @@ class Standing:
     publisher: Publisher
     tried_at: datetime | None
     files: dict[str, Entry]
-    """Those in use, and those that the settings ask for."""
+    """Those in use, and those that the settings ask for, unless they are `not_offered`."""
+    not_offered: dict[str, Entry]
 
     @property
     def releases(self) -> list[Release]:
@@ -76,16 +78,21 @@ class Standing:
 
     def records(self) -> Iterator[dict[str, object]]:
         """Rows of raw.downloads, for the files that were tried."""
-        for name, entry in self.files.items():
-            if entry.release or entry.failure:
+        for name, entry in (self.files | self.not_offered).items():
+            if entry.release or entry.failure or entry.not_offered:
                 yield {
                     "publisher": self.publisher.name,
                     "file_name": f"{DOWNLOADED}{self.publisher.name}/{name}",
-                    "address": entry.address,
+                    "address": (entry.release and entry.release.origin) or entry.address,
                     "status": status_of(entry),
                     "note": entry.failure,
-                    **(entry.release.model_dump(exclude={"etag", "last_modified", "figures"}) if entry.release else {}),
+                    **(entry.release.model_dump(include=set(raw.DOWNLOADS.column_names)) if entry.release else {}),
                 }
+
+    def gaps(self) -> str | None:
+        if not self.not_offered:
+            return None
+        return f"{self._title} does not offer {_some(list(self.not_offered))}. {self.publisher.instead}".strip()
 
     @property
     def _title(self) -> str:
@@ -112,6 +119,8 @@ class Standing:
 
 
 def status_of(entry: Entry) -> str:
+    if entry.not_offered:
+        return "not_offered"
     return "missing" if entry.release is None else "archived" if entry.failure else "confirmed"
 
 
@@ -123,12 +132,13 @@ def of(publisher: Publisher, archive: Archive, settings: Downloads) -> Standing:
         since = {name: entry for name, entry in asked.items() if name not in ledger.asked}
         asked = {name: ledger.files[name] for name in ledger.listed if name in ledger.files} | since
     files = {name: ledger.files.get(name, entry) for name, entry in asked.items()}
+    not_offered = {name: files.pop(name) for name, entry in list(files.items()) if entry.not_offered}
     if ledger.failure:
         files = {name: entry.model_copy(update={"failure": ledger.failure}) for name, entry in files.items()}
     if publisher.by_quarter:
         earlier = {name: entry for name, entry in ledger.files.items() if entry.release and name not in files}
         files |= {name: entry.model_copy(update={"failure": None}) for name, entry in earlier.items()}
-    return Standing(publisher, ledger.tried_at, files)
+    return Standing(publisher, ledger.tried_at, files, not_offered)
 
 
 def of_all(archive: Archive, settings: Downloads) -> list[Standing]:
@@ -136,6 +146,7 @@ def of_all(archive: Archive, settings: Downloads) -> list[Standing]:
 
 
 def warnings(standings: Sequence[Standing], inbox: Path, *, offline: bool) -> Iterator[str]:
+    yield from filter(None, (one.gaps() for one in standings))
     if offline:
         yield from _when_offline(standings)
         return

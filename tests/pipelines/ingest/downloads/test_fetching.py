@@ -10,27 +10,11 @@ import pytest
 from pipelines import clock
 from pipelines.calendar_periods import quarter_name
 from pipelines.ingest import settings_file
-from pipelines.ingest.downloads import PUBLISHERS, client, standing
-from pipelines.ingest.downloads.fetching import Fetcher
+from pipelines.ingest.downloads import client, standing
 from pipelines.ingest.downloads.ledger import LedgerFile
 from tests.stand_ins.publishers import FIELD, PATHS, QUARTERS, YEARS, Fault
 from warehouse.archive import Archive
 from warehouse.errors import WarehouseError
-
-SMALL = {"y9c_from": "2021Q1", "fdic_banks": [1], "fred_series": []}
-
-
-@pytest.fixture
-def fetch(trial, publishers):
-    def fetch(source, quarters=(), **options):
-        trial.configure(publishers.settings(source, **(SMALL | options)))
-        settings = settings_file.load(trial.settings_file).downloads
-        chosen = [one for one in PUBLISHERS if one.name == source]
-        outcomes = Fetcher(Archive(trial.archive), settings).update(chosen, quarters)
-        [fetch.standing] = standing.of_all(Archive(trial.archive), settings)
-        return outcomes
-
-    return fetch
 
 
 def results(outcomes):
@@ -53,7 +37,8 @@ def test_a_second_download_changes_nothing(fetch, trial, publishers, source):
     first, count = archived(trial), len(publishers.requests)
     assert results(fetch(source)) <= {"unchanged"}
     assert archived(trial) == first
-    assert all(request.headers["User-Agent"].startswith("downturn-lgd/") for request in publishers.requests)
+    agent = "python-httpx/" if source == "fred" else "downturn-lgd/"
+    assert all(request.headers["User-Agent"].startswith(agent) for request in publishers.requests)
     again = [request.status for request in publishers.requests[count:] if is_payload(request)]
     if source in ("fred", "rvd"):
         assert set(again) == {304}
@@ -62,10 +47,10 @@ def test_a_second_download_changes_nothing(fetch, trial, publishers, source):
 
 
 @pytest.mark.parametrize("source", PATHS)
-@pytest.mark.parametrize("kind", [405, 429, 500, "cut_off", "silence"])
+@pytest.mark.parametrize("kind", [429, 500, "cut_off"])
 def test_a_passing_fault_is_retried(fetch, publishers, source, kind):
     publishers.faults[source] = fault = Fault(kind, times=1)
-    assert results(fetch(source, timeout_seconds=1.5 if kind == "silence" else 30)) == {"new"}
+    assert results(fetch(source)) == {"new"}
     assert fault.times == 0
 
 
@@ -146,7 +131,7 @@ def test_retries_back_off_and_honour_retry_after(fetch, publishers, monkeypatch,
         ("fred", b"observation_date,CORBLACBS\n", "holds no figure"),
         ("hkma", b'{"header": {"success": false, "err_code": "9999", "err_msg": "Busy"}}', "9999: Busy"),
         ("hkma", b'{"header": {"success": true}, "result": {"records": []}}', "no rows"),
-        ("hkma", b'{"header": {"success": true}, "result": {"records": [{"end_of_month": "2020-01"}]}}', "repeat"),
+        ("hkma", json.dumps({"header": {"success": True}, "result": {"records": [{}] * 100}}).encode(), "repeat"),
         ("fdic", b'{"meta": {"total": 0}, "data": []}', "no rows"),
         ("fdic", b'{"meta": {"total": 1}, "data": [{"data": {"REPDTE": "20200331", "sum_X": 1}}]}', "no figures"),
         ("world_bank", b'[{"message": [{"id": "120", "key": "Invalid value"}]}]', "Invalid value"),
@@ -281,8 +266,8 @@ def test_amended_quarters_are_fetched_again_in_time(fetch, publishers, monkeypat
 
 def test_a_backfill_adds_quarters_and_its_failures_do_not_linger(fetch):
     fetch("ffiec")
-    outcomes = fetch("ffiec", [date(2001, 3, 31), date(2005, 12, 31), date(2006, 3, 31)])
-    assert [outcome.result for outcome in outcomes] == ["failed", "failed", "new"]
+    outcomes = fetch("ffiec", [date(2001, 3, 31), date(2005, 12, 31), date(2007, 3, 31), date(2099, 3, 31)])
+    assert [outcome.result for outcome in outcomes] == ["not offered", "not offered", "new", "failed"]
     assert "does not offer 2001Q1" in outcomes[0].detail
     assert (len(fetch.standing.releases), fetch.standing.failed) == (9, {})
 
