@@ -65,9 +65,9 @@ def _definitions() -> dg.Definitions:
         # A slip in the settings must not switch the schedule off unnoticed. It stays on, and its runs name the slip.
         settings = Schedule(enabled=bool(re.search(rb"(?m)^\s*enabled\s*=\s*true", project.settings_file.read_bytes())))
     return dg.Definitions.merge(
-        graph.definitions(_workspace, _RETRY),
+        graph.definitions(project, _workspace, _RETRY),
         dg.Definitions(
-            jobs=[automation.backfill_call_reports],
+            jobs=[automation.backfill(project)],
             schedules=[automation.schedule(project, settings, offline=_is_offline())],
             sensors=[automation.sensor(project, inbox or project.inbox, settings), automation.queue_keeper(project)],
         ),

@@ -63,8 +63,6 @@ class Project:
         if not inbox.is_dir():
             remedy = "Check --inbox." if other else "Run `lgd init`, or give --project or --inbox."
             raise UsageError(f"There is no inbox folder at {inbox}. {remedy}")
-        if "?" in str(self.root):
-            raise UsageError(f"DuckDB cannot write under a path with a question mark. Rename {self.root}.")
         if self.root.resolve().is_relative_to(inbox):
             raise UsageError(f"The inbox {inbox} holds the project itself. Keep the input files in a folder apart.")
         return inbox

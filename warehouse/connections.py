@@ -1,6 +1,5 @@
 """Opening DuckDB files."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -10,6 +9,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from warehouse.errors import DamagedError, WarehouseError
+from warehouse.files import copy_database, log_of, remove, replace_atomically
 from warehouse.tables import literal
 
 # DuckDB 2's own format cannot be opened by the 1.x drivers in many BI tools.
@@ -24,17 +24,47 @@ def _connect() -> DuckDBPyConnection:
     return connection
 
 
+@contextmanager
+def writable(path: Path) -> Iterator[Path]:
+    """Where DuckDB can write the database that belongs at `path`. It must be closed again before this ends.
+
+    DuckDB takes a question mark for the start of a URL's query, and misplaces its log, even through a link. Under such
+    a path it writes to a temporary copy, which replaces the file if all goes well.
+    """
+    if "?" not in str(path.resolve()):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="lgd-") as folder:
+        copy, returning = Path(folder, path.name), path.with_suffix(".returning")
+        if path.exists():
+            copy_database(path, copy)
+        if log_of(path).exists():  # from before the project was moved here
+            copy_database(log_of(path), log_of(copy))
+        yield copy
+        if log_of(copy).exists():
+            raise WarehouseError(f"DuckDB could not finish writing {copy}. Check the free disk space there.")
+        copy_database(copy, returning)
+        remove(log_of(path))
+        replace_atomically(returning, path)
+
+
 def attach_for_publishing(connection: DuckDBPyConnection, path: Path, alias: str) -> None:
     connection.execute(f"ATTACH {literal(path)} AS {alias} (STORAGE_VERSION {literal(_STORAGE_VERSION)})")
 
 
+def _is_in_use(error: duckdb.Error, path: Path) -> bool:
+    """Elsewhere DuckDB cannot set its lock. On Windows it cannot open the file, for a reason in the user's language."""
+    text = str(error).replace(str(path), "")
+    return "lock" in text.split() or ("Cannot open file" in text and "Permission denied" not in text)
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[DuckDBPyConnection]:
-    with _connect() as connection:
+    with writable(path) as file, _connect() as connection:
         try:
-            connection.execute(f"ATTACH {literal(path)} AS work")
+            connection.execute(f"ATTACH {literal(file)} AS work")
         except duckdb.Error as error:
-            kind = WarehouseError if "lock" in str(error).replace(str(path), "").split() else DamagedError
+            kind = WarehouseError if _is_in_use(error, file) else DamagedError
             raise kind(
                 f"Cannot open the working database {path}. Close any program that has it open, or delete it: "
                 f"the next refresh rebuilds it from the published warehouse. {error}"
@@ -51,8 +81,9 @@ def reading(path: Path) -> Iterator[DuckDBPyConnection]:
             connection = _read_only(stack, path)
         except duckdb.Error:
             # A client holds the file for writing, or left a log that does not fit it. A copy has neither problem.
+            # Windows allows no copy of a file that is so held.
             copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
-            shutil.copyfile(path, copy)
+            copy_database(path, copy)
             try:
                 connection = _read_only(stack, copy)
             except duckdb.Error as error:

@@ -18,3 +18,13 @@ class LockedError(WarehouseError):
 
 class DamagedError(WarehouseError):
     """The working database cannot be opened, and not because another program has it."""
+
+
+class InUseError(WarehouseError):
+    """Windows lets no program read, replace or delete a file that another holds. It reports that as a denied access."""
+
+    def __init__(self, action: str, path: object, error: OSError) -> None:
+        super().__init__(
+            f"Cannot {action} {path}: {(error.strerror or str(error)).rstrip('.')}. Close the SQL clients and BI tools "
+            "that have it open, check that you may read it and write to its folder, and run the command again."
+        )

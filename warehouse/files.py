@@ -2,10 +2,11 @@
 
 import hashlib
 import os
+import shutil
 import time
 from pathlib import Path
 
-from warehouse.errors import WarehouseError
+from warehouse.errors import InUseError
 
 _PAUSES = (0.1, 0.2, 0.5, 1.0, 2.0)
 
@@ -20,10 +21,7 @@ def replace_atomically(finished: Path, target: Path) -> None:
         except PermissionError as error:
             # Windows refuses to replace a file that another program has open.
             if pause is None:
-                raise WarehouseError(
-                    f"Cannot replace {target}: {error.strerror}. Close the SQL clients and BI tools that have it "
-                    "open, check that you may write to its folder, and run the command again."
-                ) from error
+                raise InUseError("replace", target, error) from error
             time.sleep(pause)
     if os.name == "posix":
         folder = os.open(target.parent, os.O_RDONLY)
@@ -59,6 +57,20 @@ def log_of(database: Path) -> Path:
     return database.with_name(database.name + ".wal")
 
 
+def copy_database(database: Path, copy: Path) -> None:
+    try:
+        shutil.copyfile(database, copy)
+    except PermissionError as error:
+        raise InUseError("copy", database, error) from error
+
+
+def remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError as error:
+        raise InUseError("delete", path, error) from error
+
+
 def remove_database(database: Path) -> None:
-    log_of(database).unlink(missing_ok=True)
-    database.unlink(missing_ok=True)
+    remove(log_of(database))
+    remove(database)

@@ -11,7 +11,7 @@ from pipelines.calendar_periods import quarter_end, quarter_name
 from pipelines.errors import InputError
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import ffiec, standing
-from pipelines.orchestration import graph, inbox_settling
+from pipelines.orchestration import graph, inbox_settling, own_runs
 from pipelines.project import Project
 from pipelines.run.workspace import Workspace
 from pipelines.settings import Schedule
@@ -46,7 +46,7 @@ def schedule(project: Project, settings: Schedule, *, offline: bool) -> dg.Sched
     )
     def publishers_calendars(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes when a publisher's release is expected or its last download failed, and at least once a week."""
-        if _is_queued(context.instance, online_only=True):
+        if _is_queued(context.instance, project, online_only=True):
             return dg.SkipReason("A refresh is waiting in the queue already.")
         try:
             downloads = settings_file.load(project.settings_file).downloads
@@ -86,7 +86,7 @@ def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefini
             return dg.SkipReason(f"{now.unfinished} is still arriving. Remove it if its transfer was given up.")
         if _seconds() - state["since"] < settings.settle_seconds:
             return dg.SkipReason(f"Waiting until nothing has changed for {settings.settle_seconds} seconds.")
-        if _is_queued(context.instance, online_only=False):
+        if _is_queued(context.instance, project, online_only=False):
             return dg.SkipReason("A refresh is waiting in the queue already.")
         context.update_cursor(json.dumps(state | {"refreshed": now.fingerprint}))
         tags = {OFFLINE_TAG: "true", graph.SETTLED_TAG: now.fingerprint}
@@ -95,15 +95,15 @@ def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefini
     return inbox_changes
 
 
-def _is_queued(instance: dg.DagsterInstance, *, online_only: bool) -> bool:
-    runs = instance.get_runs(dg.RunsFilter(job_name="refresh", statuses=[dg.DagsterRunStatus.QUEUED]))
-    return any(not (online_only and OFFLINE_TAG in run.tags) for run in runs)
+def _is_queued(instance: dg.DagsterInstance, project: Project, *, online_only: bool) -> bool:
+    runs = own_runs.with_status(instance, project, [dg.DagsterRunStatus.QUEUED])
+    return any(run.job_name == "refresh" and not (online_only and OFFLINE_TAG in run.tags) for run in runs)
 
 
 def queue_keeper(project: Project) -> dg.SensorDefinition:
     @dg.sensor(minimum_interval_seconds=30, default_status=dg.DefaultSensorStatus.RUNNING)
     def dead_runs(context: dg.SensorEvaluationContext) -> dg.SkipReason:
-        """Fails any run whose process was killed, so that the queue moves on. It starts no run."""
+        """Fails any run of this project's whose process was killed, so that the queue moves on. It starts no run."""
         close_dead_runs(context.instance, project)
         return dg.SkipReason("This sensor starts no run.")
 
@@ -113,7 +113,7 @@ def queue_keeper(project: Project) -> dg.SensorDefinition:
 def close_dead_runs(instance: dg.DagsterInstance, project: Project) -> None:
     """A run whose process was killed stays started, and would hold the queue's one place for ever."""
     in_progress = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
-    for run in instance.get_runs(dg.RunsFilter(statuses=in_progress)):
+    for run in own_runs.with_status(instance, project, in_progress):
         latest = instance.get_records_for_run(run.run_id, limit=1, ascending=False).records
         if latest and _seconds() - latest[0].event_log_entry.timestamp < _SILENT_SECONDS:
             continue
@@ -124,20 +124,27 @@ def close_dead_runs(instance: dg.DagsterInstance, project: Project) -> None:
             return
 
 
-@dg.op(required_resource_keys={"workspace"})
+@dg.op(required_resource_keys={graph.WORKSPACE}, out=dg.Out(dg.Nothing))
 def _download_quarter(context: dg.OpExecutionContext) -> Iterator[dg.AssetMaterialization | dg.Output[None]]:
-    workspace: Workspace = context.resources.workspace
+    workspace: Workspace = getattr(context.resources, graph.WORKSPACE)
     outcomes = workspace.download([ffiec.FFIEC], [quarter_end(context.partition_key)])
     if not outcomes:
         raise dg.Failure("This project is offline, or [downloads] sources lacks ffiec.", allow_retries=False)
     for outcome in outcomes:
-        if outcome.result == "failed":
-            raise dg.Failure(f"{outcome.file_name}: {outcome.detail}.", allow_retries=False)
+        if not outcome.has_file:
+            raise dg.Failure(f"{outcome.file_name}: {outcome.result}, {outcome.detail}.", allow_retries=False)
         yield dg.AssetMaterialization(graph.download_key(ffiec.FFIEC), f"{outcome.file_name} is {outcome.result}")
     yield dg.Output(None)
 
 
-@dg.job(partitions_def=dg.StaticPartitionsDefinition(list(map(quarter_name, ffiec.complete_quarters()))))
-def backfill_call_reports() -> None:
-    """Downloads one quarter's Call Reports into the archive. The next refresh uses them."""
-    _download_quarter.alias("download_quarter")()
+def backfill(project: Project) -> dg.JobDefinition:
+    @dg.job(
+        partitions_def=dg.StaticPartitionsDefinition(list(map(quarter_name, ffiec.complete_quarters()))),
+        executor_def=dg.in_process_executor,
+        tags=own_runs.tags(project),
+    )
+    def backfill_call_reports() -> None:
+        """Downloads one quarter's Call Reports into the archive. The next refresh uses them."""
+        _download_quarter.alias("download_quarter")()
+
+    return backfill_call_reports

@@ -8,8 +8,9 @@ from typing import Any
 
 import dagster as dg
 import sqlalchemy
-import yaml
 from dagster._core.storage.event_log import SqliteEventLogStorage  # the module that dagster.yaml documents
+
+from pipelines.orchestration import dagster_home
 
 _BUSY_SECONDS = 60
 # Sooner than a firewall drops a connection that was idle through a long step.
@@ -59,8 +60,7 @@ class KeptOpen(SqliteEventLogStorage):
 
 def instance_in(home: Path) -> dg.DagsterInstance:
     """A storage that dagster.yaml names is used as it is, but keeps its connection."""
-    stated = yaml.safe_load((home / "dagster.yaml").read_bytes())
-    if not isinstance(stated, dict) or {"storage", "event_log_storage"} & stated.keys():
+    if dagster_home.names_a_storage(home):
         instance = dg.DagsterInstance.from_config(str(home))
         instance.event_log_storage.optimize_for_webserver(0, pool_recycle=_RECONNECT_SECONDS, max_overflow=5)
         return instance

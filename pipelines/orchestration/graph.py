@@ -14,7 +14,9 @@ from pipelines.assets.all_tables import ASSETS
 from pipelines.errors import InputError, described
 from pipelines.ingest.downloads import PUBLISHERS, standing
 from pipelines.ingest.downloads.publisher import Publisher
+from pipelines.orchestration import own_runs
 from pipelines.outputs import report
+from pipelines.project import Project
 from pipelines.run import last_refresh
 from pipelines.run.workspace import Workspace
 from warehouse.catalogue import column_sources, marts, raw
@@ -25,6 +27,7 @@ from warehouse.working.checks import checks_of
 INBOX = dg.AssetSpec(
     "inbox", description="The user's tables, and publishers' files fetched by hand.", group_name="sources"
 )
+WORKSPACE = "lgd_workspace"
 SETTLED_TAG = "lgd/settled_inbox"
 """On every run that nobody started by hand: the fingerprint of the inbox once it had settled, if it was seen to."""
 UNCHANGED_TAG = "lgd/unchanged_since"
@@ -61,7 +64,7 @@ def _lineage(relation: Relation) -> dict[str, Any]:
 
 @contextmanager
 def _workspace(context: dg.AssetExecutionContext) -> Iterator[Workspace]:
-    workspace: Workspace = context.resources.workspace
+    workspace: Workspace = getattr(context.resources, WORKSPACE)
     try:
         workspace.started_as(context.run.run_id)
         yield workspace
@@ -96,7 +99,7 @@ def download_key(publisher: Publisher) -> dg.AssetKey:
         for publisher in PUBLISHERS
     ],
     can_subset=True,
-    required_resource_keys={"workspace"},
+    required_resource_keys={WORKSPACE},
 )
 def download(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
     """One step, so that the publishers are asked side by side and a dead network is found once.
@@ -170,7 +173,7 @@ def _tables() -> dg.AssetsDefinition:
         for one in own
     ]
 
-    @dg.multi_asset(specs=specs, check_specs=checks, can_subset=True, required_resource_keys={"workspace"})
+    @dg.multi_asset(specs=specs, check_specs=checks, can_subset=True, required_resource_keys={WORKSPACE})
     def tables(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]:
         """One step for all tables, since a step costs more than most of them do."""
         keys, check_keys = context.selected_asset_keys, context.selected_asset_check_keys
@@ -227,7 +230,7 @@ _READ = {table for asset in ASSETS for table in asset.inputs}
             for view in marts.VIEWS
         ),
     ],
-    required_resource_keys={"workspace"},
+    required_resource_keys={WORKSPACE},
 )
 def publish(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[None]]:
     with _workspace(context) as workspace:
@@ -249,7 +252,7 @@ def publish(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult[
     deps=[_WAREHOUSE],
     description="reports/report.html: every number with its evidence, in one file.",
     group_name="published",
-    required_resource_keys={"workspace"},
+    required_resource_keys={WORKSPACE},
 )
 def write_report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None]:
     with _workspace(context) as workspace:
@@ -262,12 +265,18 @@ def write_report(context: dg.AssetExecutionContext) -> dg.MaterializeResult[None
     return dg.MaterializeResult(metadata={"path": dg.MetadataValue.path(path)})
 
 
-def definitions(workspace: Workspace | dg.ResourceDefinition, retry: dg.RetryPolicy | None = None) -> dg.Definitions:
-    description = "Download, read the inbox, compute and check every table, publish, report."
-    return dg.Definitions(
-        assets=[INBOX, download, _tables(), publish, write_report],
-        jobs=[dg.define_asset_job("refresh", description=description, op_retry_policy=retry)],
-        resources={"workspace": workspace},
-        # DuckDB takes one writer, and Polars already uses every core.
-        executor=dg.in_process_executor,
+def definitions(
+    project: Project, workspace: Workspace | dg.ResourceDefinition, retry: dg.RetryPolicy | None = None
+) -> dg.Definitions:
+    """They may be merged with a user's own, so the job names its assets, and only the job has an executor."""
+    steps = [download, _tables(), publish, write_report]
+    refresh = dg.define_asset_job(
+        "refresh",
+        selection=dg.AssetSelection.assets(*steps),
+        description="Download, read the inbox, compute and check every table, publish, report.",
+        tags=own_runs.tags(project),
+        op_retry_policy=retry,
+        # The steps follow one another, and Polars already uses every core.
+        executor_def=dg.in_process_executor,
     )
+    return dg.Definitions(assets=[INBOX, *steps], jobs=[refresh], resources={WORKSPACE: workspace})

@@ -1,11 +1,12 @@
 """Running the whole graph in this process, recorded in the project's Dagster instance."""
 
 import re
+from pathlib import Path
 
 import dagster as dg
 import sqlalchemy
 
-from pipelines.orchestration import dagster_home, event_log, graph
+from pipelines.orchestration import dagster_home, event_log, graph, own_runs
 from pipelines.project import Project
 from pipelines.run import last_refresh
 from pipelines.run.workspace import Workspace
@@ -18,14 +19,13 @@ _NO_RETRIES = {"dagster/max_retries": "0"}
 
 def refresh(workspace: Workspace) -> None:
     """Raises what stopped the run."""
-    job = graph.definitions(workspace).resolve_job_def("refresh")
-    with _instance(workspace.project) as instance:
-        _close_killed_runs(instance)
+    job = graph.definitions(workspace.project, workspace).resolve_job_def("refresh")
+    with dagster_home.plain_path(workspace.project) as home, _instance(workspace.project, home) as instance:
+        _close_killed_runs(instance, workspace.project)
         result = job.execute_in_process(
             instance=instance,
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-            # Files the run under the job and code location that the web interface shows.
-            tags={".dagster/repository": f"__repository__@{dagster_home.CODE_LOCATION}", **_COMMAND, **_NO_RETRIES},
+            tags=own_runs.tags(workspace.project) | own_runs.LOCATION_TAG | _COMMAND | _NO_RETRIES,
             raise_on_error=False,
         )
     workspace.raise_failures()
@@ -34,14 +34,14 @@ def refresh(workspace: Workspace) -> None:
     last_refresh.leave(workspace)
 
 
-def _instance(project: Project) -> dg.DagsterInstance:
-    home = dagster_home.prepare(project)
+def _instance(project: Project, home: Path) -> dg.DagsterInstance:
     try:
         return event_log.instance_in(home)
     except Exception as error:
         if (fault := _storage_fault(error)) is None:
             raise
-        raise WarehouseError(f"Dagster cannot open the storage that {home / 'dagster.yaml'} names. {fault}") from error
+        settings = project.dagster_home / "dagster.yaml"
+        raise WarehouseError(f"Dagster cannot open the storage that {settings} names. {fault}") from error
 
 
 def _storage_fault(error: BaseException) -> str | None:
@@ -60,8 +60,9 @@ def _storage_fault(error: BaseException) -> str | None:
     return None
 
 
-def _close_killed_runs(instance: dg.DagsterInstance) -> None:
-    """This process holds the project's lock, so no other refresh can still be running."""
+def _close_killed_runs(instance: dg.DagsterInstance, project: Project) -> None:
+    """This process holds the project's lock, so no other refresh of it can still be running."""
     unfinished = [dg.DagsterRunStatus.NOT_STARTED, dg.DagsterRunStatus.STARTED]
-    for run in instance.get_runs(dg.RunsFilter(statuses=unfinished, tags=_COMMAND)):
-        instance.report_run_failed(run, "The command was killed before it finished.")
+    for run in own_runs.with_status(instance, project, unfinished):
+        if _COMMAND.items() <= run.tags.items():
+            instance.report_run_failed(run, "The command was killed before it finished.")

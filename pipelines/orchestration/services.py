@@ -5,15 +5,22 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from pipelines.errors import UsageError
 from pipelines.ingest import settings_file
 from pipelines.orchestration import dagster_home
 from pipelines.project import Project
 from warehouse.errors import LockedError
+from warehouse.files import write_atomically
 
 HOST = "127.0.0.1"
+
+# A lock that nothing refers to is given up.
+_HELD: list[object] = []
 
 
 def check_port(port: int) -> None:
@@ -57,11 +64,20 @@ def _other_daemon(project: Project, terms: str) -> str | None:
 
     The lock passes to the program that takes this one's place, and ends with it.
     """
+    path = dagster_home.prepare(project) / "daemon.lock"
     if sys.platform == "win32":
+        # There this process stays, and nobody can read a locked file.
+        try:
+            _HELD.append(FileLock(path).acquire(timeout=0))
+        except Timeout:
+            with suppress(FileNotFoundError):
+                return path.with_suffix(".terms").read_text(encoding="utf-8")
+            return "terms that it has yet to state"
+        write_atomically(path.with_suffix(".terms"), terms)
         return None
     import fcntl
 
-    lock = os.open(dagster_home.prepare(project) / "daemon.lock", os.O_RDWR | os.O_CREAT, 0o666)
+    lock = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
@@ -74,15 +90,16 @@ def _other_daemon(project: Project, terms: str) -> str | None:
 
 def _run(arguments: list[str], project: Project, inbox: Path, *, offline: bool) -> int:
     """Returns Dagster's exit status."""
-    home = dagster_home.prepare(project)
-    environment = os.environ | {"DAGSTER_HOME": str(home), "LGD_PROJECT": str(project.root), "LGD_INBOX": str(inbox)}
+    environment = os.environ | {"LGD_PROJECT": str(project.root), "LGD_INBOX": str(inbox)}
     if offline:
         environment["LGD_OFFLINE"] = "1"
     command = [sys.executable, *arguments, "--workspace", "workspace.yaml"]
-    os.chdir(home)
-    if os.name == "posix":
-        # Dagster treats SIGTERM as it does SIGINT, which a shell's background job starts out ignoring.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        # Taking this process's place lets a service manager's signals reach Dagster.
-        os.execve(sys.executable, command, environment)
-    return subprocess.call(command, env=environment)
+    with dagster_home.plain_path(project) as home:
+        environment["DAGSTER_HOME"] = str(home)
+        os.chdir(home)
+        if sys.platform != "win32":
+            # Dagster treats SIGTERM as it does SIGINT, which a shell's background job starts out ignoring.
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+            # Taking this process's place lets a service manager's signals reach Dagster.
+            os.execve(sys.executable, command, environment)
+        return subprocess.call(command, env=environment)

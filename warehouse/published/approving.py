@@ -1,6 +1,5 @@
 """Approving a run: one row is added to the warehouse, which is replaced as in publishing."""
 
-import shutil
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from warehouse import connections
 from warehouse.catalogue import audit
 from warehouse.errors import WarehouseError
+from warehouse.files import copy_database
 from warehouse.published.replacing import replaced
 from warehouse.working import migrations
 from warehouse.working.opening import open_working, write_lock
@@ -23,7 +23,7 @@ def approve(working: Path, published: Path, run_id: str, by: str, at: datetime, 
         with open_working(working, published) as connection:
             [(number,)] = connection.execute(f"SELECT count(*) + 1 FROM {audit.APPROVALS}").fetchall()
             insert, row = f"INSERT INTO {audit.APPROVALS} VALUES (?, ?, ?, ?, ?)", [number, run_id, by, at, comment]
-            with replaced(connection, working, published, partial(shutil.copyfile, published)):
+            with replaced(connection, working, published, partial(copy_database, published)):
                 connection.execute(insert, row)
             # After a crash just here, the next refresh copies the approval back from the published file.
             connection.execute(insert, row)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import shutil
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 import duckdb
 
 from warehouse.catalogue import BUILT_TABLES
-from warehouse.files import sha256_of, write_atomically
+from warehouse.files import copy_database, sha256_of, write_atomically
 from warehouse.tables import Table
 from warehouse.working.database import WorkingDatabase
 from warehouse.working.pieces import Pieces
@@ -66,7 +65,7 @@ class KeptTables:
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return
         if pays and self._published.exists():
-            shutil.copyfile(self._published, candidate)
+            copy_database(self._published, candidate)
             if sha256_of(candidate) == sha256 and self._keep_writers_out():
                 self.kept = {table: set(pieces) for table, pieces in same.items()}
             else:

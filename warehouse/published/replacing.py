@@ -8,7 +8,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from warehouse import connections
-from warehouse.files import log_of, remove_database, replace_atomically
+from warehouse.files import log_of, remove, remove_database, replace_atomically
 
 
 @contextmanager
@@ -27,21 +27,22 @@ def replaced(
     remove_database(candidate)
     try:
         start(candidate)
-        connections.attach_for_publishing(connection, candidate, "candidate")
-        try:
-            connection.execute("USE candidate")
-            with connections.transaction(connection):
-                yield connection
-            connection.execute("CHECKPOINT candidate")
-        except BaseException:
-            with suppress(duckdb.Error):
-                connection.execute("USE work; DETACH candidate")
-            raise
-        connection.execute("USE work; DETACH candidate")
+        with connections.writable(candidate) as file:
+            connections.attach_for_publishing(connection, file, "candidate")
+            try:
+                connection.execute("USE candidate")
+                with connections.transaction(connection):
+                    yield connection
+                connection.execute("CHECKPOINT candidate")
+            except BaseException:
+                with suppress(duckdb.Error):
+                    connection.execute("USE work; DETACH candidate")
+                raise
+            connection.execute("USE work; DETACH candidate")
         finish(candidate)
         if published.exists():
             candidate.chmod(published.stat().st_mode | 0o200)
-        log_of(published).unlink(missing_ok=True)
+        remove(log_of(published))
         replace_atomically(candidate, published)
     finally:
         remove_database(candidate)

@@ -1,6 +1,5 @@
 """Taking a project's write lock, and opening its working database in step with the published warehouse."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +10,7 @@ from filelock import FileLock, Timeout
 from warehouse import connections
 from warehouse.catalogue import audit
 from warehouse.errors import DamagedError, LockedError
-from warehouse.files import remove_database, replace_atomically
+from warehouse.files import copy_database, remove_database, replace_atomically
 from warehouse.working import migrations
 
 
@@ -55,7 +54,7 @@ def _catch_up(path: Path, published: Path) -> None:
     except DamagedError:
         pass  # all that it held of value is in the published file
     with _rebuilt(path) as fresh:
-        shutil.copyfile(published, fresh)
+        copy_database(published, fresh)
         with connections.writing(fresh) as connection:
             connection.execute("DROP SCHEMA IF EXISTS marts CASCADE")
 

@@ -60,7 +60,7 @@ class Shelf:
             f"{texts[one.name]}::{one.type} AS {quoted(one.name)}" if one.name in texts else quoted(one.name)
             for one in table.columns
         )
-        paths = (re.sub(r"[\[*]", r"[\g<0>]", str(self.store.root / piece.name)) for piece in pieces)
+        paths = (re.sub(r"[\[*?]", r"[\g<0>]", str(self.store.root / piece.name)) for piece in pieces)
         files = f"read_parquet([{', '.join(map(literal, paths))}], hive_partitioning = false)"
         return f"SELECT {', '.join(columns)} FROM {files}"
 

@@ -9,7 +9,7 @@ from dagster._core.test_utils import create_run_for_test
 
 from pipelines import clock, definitions
 from pipelines.ingest import inbox
-from pipelines.orchestration import automation, dagster_home, inbox_settling
+from pipelines.orchestration import automation, dagster_home, inbox_settling, own_runs
 from pipelines.settings import Schedule
 from tests.stand_ins.publishers import Fault
 from warehouse.working.opening import write_lock
@@ -101,7 +101,7 @@ def test_the_schedule_follows_the_publishers(trial, publishers, instance, monkey
 
 
 def test_a_killed_run_gives_up_its_place_in_the_queue(trial, instance):
-    run = create_run_for_test(instance, status=dg.DagsterRunStatus.STARTED)
+    run = create_run_for_test(instance, status=dg.DagsterRunStatus.STARTED, tags=own_runs.tags(trial))
     with write_lock(trial.working_database):
         automation.close_dead_runs(instance, trial)
     assert not instance.get_run_by_id(run.run_id).is_finished
