@@ -208,7 +208,8 @@ def _flow_problems(flows: pl.DataFrame) -> list[pl.DataFrame]:
             "facility_id",
             first.is_null() & pl.col("facility_id").is_not_null(),
             "no default has the facility id '{}'",
-            "Add the default, or correct the id (leading zeros count).",
+            "Add the default, or correct the id (leading zeros count). A spreadsheet drops those zeros and all digits "
+            "after the fifteenth, and turns an id such as 3-1 into a date.",
         ),
         (
             "facility_id",

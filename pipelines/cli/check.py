@@ -1,18 +1,22 @@
 """`lgd check`: what a refresh would say of some files, found in a scratch project."""
 
+import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
 from pipelines.assets.history import measures
 from pipelines.assets.raw import readers
+from pipelines.assets.table_asset import TableAsset
 from pipelines.assets.workouts import realized, records
 from pipelines.errors import InputError, Place, UsageError, raise_together
 from pipelines.ingest import inbox, settings_file
+from pipelines.ingest.formats import data_sets
 from pipelines.ingest.formats.containers import is_hidden, parts_of
 from pipelines.ingest.sources import reader_of
 from pipelines.outputs.terminal import printable
@@ -24,40 +28,80 @@ from warehouse.files import sha256_of
 from warehouse.tables import Table
 
 
-def check(project: Project, files: Sequence[Path]) -> None:
-    """Raises `InputError` with all that a refresh would refuse. The project is not changed."""
-    given = {path.name: path for path in files}
-    if len(given) < len(files):
+@dataclass(frozen=True, slots=True)
+class _Trial:
+    files: pl.DataFrame
+    """As raw.files."""
+    counts: dict[str, dict[str, int]]
+    """By table and file."""
+    warnings: list[str]
+
+
+def check(project: Project, paths: Sequence[Path]) -> None:
+    """Tells of each good file, and raises `InputError` with all that a refresh would refuse. Nothing is changed."""
+    given = dict(named := [file for path in paths for file in _named(path, project.inbox)])
+    if len(given) < len(named):
         raise UsageError("Two of the files have one name. Check them one at a time.")
+    if not given:
+        raise UsageError("There is no file in that folder.")
     beside = _workout_files(project, given, settings_file.load(project.settings_file).inputs)
+    files, errors, trial = beside | given, list[InputError](), None
+    while trial is None:
+        # Once a file is left out, rules that span files would only find its absence.
+        more = () if errors else (records.defaults, realized.checked_flows, measures.market_lgd)
+        try:
+            trial = _tried(project, files, (*readers.ASSETS, *more))
+        except InputError as error:
+            errors.append(error)
+            blamed = {problem.place.file_name for problem in error.problems} & set(files)
+            if not blamed:
+                raise_together(errors)
+            files = {name: path for name, path in files.items() if name not in blamed}
+    found = trial.files.filter(pl.col("file_name").is_in(list(given)))
+    for name, used_as, note in found.filter(pl.col("status") != "not_recognised")[
+        "file_name", "readers", "note"
+    ].rows():
+        counted = (f"{trial.counts[one].get(name, 0):,} row(s) of {one}" for one in (used_as or "").split(", "))
+        if used_as or note:
+            print(printable(f"{name}: {', '.join(counted) if used_as else note}"))
+    if beside:
+        print(printable(f"Checked together with {', '.join(beside)} in the inbox."))
+    for warning in trial.warnings:
+        print(printable(f"Warning: {warning}"))
+    hidden = [name for path in paths if path.is_file() for name, _ in _named(path, project.inbox) if is_hidden(name)]
+    errors += [
+        InputError.at(Place(name), "a file of this name is hidden, and not read", "Rename it.") for name in hidden
+    ]
+    raise_together([*errors, *(InputError([problem]) for problem in inbox.unrecognised(found))])
+
+
+def _named(path: Path, own_inbox: Path) -> Iterator[tuple[str, Path]]:
+    """Each file under the name that it has in the inbox, or would have there: folders may give columns."""
+    path = Path(os.path.abspath(path))  # noqa: PTH100
+    name = path.relative_to(own_inbox) if path.is_relative_to(own_inbox) else Path(path.name)
+    if path.is_dir():
+        yield from (((name / inner).as_posix(), file) for inner, file in inbox.files_in(path))
+    else:
+        yield name.as_posix(), path
+
+
+def _tried(project: Project, files: Mapping[str, Path], assets: Sequence[TableAsset]) -> _Trial:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Project(Path(folder))
+        scratch.inbox.mkdir()
         if project.settings_file.exists():
             shutil.copyfile(project.settings_file, scratch.settings_file)
-        for name, path in (beside | given).items():
+        for name, path in files.items():
             (link := scratch.inbox / name).parent.mkdir(parents=True, exist_ok=True)
             try:
                 link.symlink_to(path.resolve())
             except OSError:
                 shutil.copyfile(path, link)
         with open_workspace(scratch, offline=True, on_cluster=False) as workspace:
-            warnings = _build(workspace)
-            found = workspace.working.read(raw.FILES).filter(pl.col("file_name").is_in(list(given)))
+            warnings = [warning for _, built in workspace.build_each(assets) for warning in built.warnings]
+            workspace.raise_failures()
             counts = {asset.table.name: _rows_by_file(workspace, asset.table) for asset in readers.ASSETS[2:]}
-    remedy = "Compare its header with the templates, or map your headings in [inputs] columns."
-    unknown = found.filter(pl.col("status").is_in(["not_recognised", "hidden"]))["file_name"]
-    raise_together(InputError.at(Place(name), "nothing recognises this file", remedy) for name in unknown)
-    for name, used_as, note in found.select("file_name", "readers", "note").iter_rows():
-        tables = (
-            [f"{counts[reader].get(name, 0):,} row(s) of {reader}" for reader in used_as.split(", ")]
-            if used_as
-            else [note]
-        )
-        print(printable(f"{name}: {', '.join(tables)}"))
-    if beside:
-        print(printable(f"Checked together with {', '.join(beside)} in the inbox."))
-    for warning in warnings:
-        print(printable(f"Warning: {warning}"))
+            return _Trial(workspace.working.read(raw.FILES), counts, warnings)
 
 
 def _rows_by_file(workspace: Workspace, table: Table) -> dict[str, int]:
@@ -78,15 +122,11 @@ def _workout_files(project: Project, given: dict[str, Path], inputs: Inputs) -> 
     if not project.inbox.is_dir() or not any(has_workouts(*file) for file in given.items()):
         return {}
     hashes = set(map(sha256_of, given.values()))
+    replaced = {*given, *map(data_sets.data_set, given)} - {None}
     return {
         name: path
-        for name, path in inbox.files_in(project.inbox)
-        if path.name not in given and not is_hidden(name) and has_workouts(name, path) and sha256_of(path) not in hashes
+        for name, path in inbox.in_use(project.inbox).items()
+        if replaced.isdisjoint([name, path.name, data_sets.data_set(name)])
+        and has_workouts(name, path)
+        and sha256_of(path) not in hashes
     }
-
-
-def _build(workspace: Workspace) -> list[str]:
-    assets = (*readers.ASSETS, records.defaults, realized.checked_flows, measures.market_lgd)
-    warnings = [warning for _, built in workspace.build_each(assets) for warning in built.warnings]
-    workspace.raise_failures()
-    return warnings

@@ -46,7 +46,7 @@ def reproduce(project: Project, name: str) -> None:
     same_code = run["code_version"] == versions.code_version()
     for change in _changes(run, same_code):
         print(change)
-    again = _rebuild(run, archive, hashes, list(recorded))
+    again = _rebuild(run, archive, hashes, list(recorded), [row["portfolio"] for row in recorded[results.DOWNTURN_LGD]])
     found = [
         (table, one)
         for table, rows in recorded.items()
@@ -92,8 +92,13 @@ def _without_nulls(value: Any) -> Any:
     return value
 
 
-def _rebuild(run: Row, archive: Archive, hashes: dict[str, str], wanted: list[Table]) -> dict[Table, list[Row]]:
-    settings = Settings.model_validate_json(json.dumps(_without_nulls(json.loads(run["settings"]))))
+def _rebuild(
+    run: Row, archive: Archive, hashes: dict[str, str], wanted: list[Table], portfolios: list[str]
+) -> dict[Table, list[Row]]:
+    recorded = _without_nulls(json.loads(run["settings"]))
+    # A release without this setting allowed it of every portfolio.
+    recorded.setdefault("workout", {}).setdefault("nothing_recovered", portfolios)
+    settings = Settings.model_validate_json(json.dumps(recorded))
 
     def from_archive(asset: TableAsset) -> TableAsset:
         def compute(step: Step, **inputs: pl.DataFrame | Pieces) -> pl.DataFrame | Pieces | Derived:

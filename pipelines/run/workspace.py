@@ -17,12 +17,13 @@ from pipelines.assets.table_asset import CLOCK, Shared, Some, Step, TableAsset
 from pipelines.compute import shards
 from pipelines.compute.cluster import Cluster
 from pipelines.compute.workers import Workers, duckdb_megabytes
-from pipelines.errors import DOWNLOADED, InputError, raise_together
+from pipelines.errors import DOWNLOADED, InputError, Place, Problem, raise_together
 from pipelines.ingest import inbox as inbox_files
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import standing
 from pipelines.ingest.downloads.fetching import Fetcher, Outcome
 from pipelines.ingest.downloads.publisher import Publisher
+from pipelines.ingest.sources import READERS
 from pipelines.project import Project
 from pipelines.run import watched_settings
 from pipelines.run.recording import Recording
@@ -108,7 +109,13 @@ class Workspace:
         if asset.table is raw.FILES:
             self.before_reading()
         step = self._step(asset)
-        rows, looked_at = asset.compute(step, **self._given(asset, step, asset.arguments)), step.looked_at
+        try:
+            rows, looked_at = asset.compute(step, **self._given(asset, step, asset.arguments)), step.looked_at
+        except InputError as error:
+            # Defaults without flows, or flows without defaults, mostly come of a file that was not recognised.
+            if asset.stage == "workouts" and (unknown := inbox_files.unrecognised(self.working.read(raw.FILES))):
+                raise InputError([*error.problems, *unknown], error.total + len(unknown)) from error
+            raise
         if isinstance(rows, Pieces):
             self.workers.fetch(rows)
         elif isinstance(rows, pl.DataFrame):
@@ -224,11 +231,29 @@ class Workspace:
     def publish(self, dagster_run_id: str) -> str:
         """Returns the run's id."""
         self.started_as(dagster_run_id)
-        if not self.working.unfit_to_publish(BUILT_TABLES) and (changed := self._changed_inputs()):
-            raise WarehouseError(f"Cannot publish: raw.files is older than {changed}. {publishing.MATERIALISE_ALL}")
+        if not self.working.unfit_to_publish(BUILT_TABLES):
+            if changed := self._changed_inputs():
+                raise WarehouseError(f"Cannot publish: raw.files is older than {changed}. {publishing.MATERIALISE_ALL}")
+            self._refuse_files_without_input()
         self.recording.publish(self.working)
         self.on_built("published")
         return self.recording.run.run_id
+
+    def _refuse_files_without_input(self) -> None:
+        """An empty inbox is meant, as are a new project's templates. Other files without a row are failed exports."""
+        tables = [str(reader.table) for reader in READERS]
+        query = f"SELECT 1 FROM {audit.TABLE_VERSIONS} WHERE list_contains(?, table_name) AND row_count > 0"
+        files = self.working.read(raw.FILES).filter(pl.col("status") != "hidden")
+        if files.is_empty() or self.working.connection.execute(query, [tables]).fetchall():
+            return
+        if "read" not in files["status"] or any(map(self.published.row_counts.get, tables)):
+            fault = f"its {files.height} file(s) hold no input, and the results would be replaced with none"
+            empty = (
+                Problem(Place(name), "the table has no rows", "Export it again.")
+                for name in files.filter(status="read")["file_name"]
+            )
+            remedy = "Correct the files below, or empty the inbox if that is meant."
+            raise InputError([Problem(Place("The inbox"), fault, remedy), *empty, *inbox_files.unrecognised(files)])
 
     def _changed_inputs(self) -> str | None:
         """What arrived after this run's own survey is the next run's. An earlier run's survey may be any age."""

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_va
 from lgd_models import editions
 from lgd_models.regimes import Regime
 from pipelines.calendar_periods import quarter_end
+from pipelines.settings.date_format import meaning
 from pipelines.settings.downturn import Downturn, Segment, Validation
 from pipelines.settings.indicators import Indicator
 from pipelines.settings.modelling import Market, Prediction
@@ -47,6 +48,17 @@ def _cron(text: str) -> str:
     ):
         raise ValueError('should be the five fields of cron in numbers, such as "0 6 * * 1"')
     return " ".join(fields)
+
+
+def _date_format(setting: str) -> str:
+    meaning(setting)
+    return setting
+
+
+def _zone(name: str) -> str:
+    if name != "UTC" and name not in available_timezones():
+        raise ValueError('should be a time zone, such as "America/New_York"')
+    return name
 
 
 _Quarter: TypeAlias = Annotated[str, matching(r"(19|20)\d\dQ[1-4]", 'a quarter, such as "1997Q4"')]
@@ -99,6 +111,9 @@ class Inputs(Section):
     """These settle only what a file leaves open; a file's own evidence comes first."""
 
     date_order: Literal["day_first", "month_first"] | None = None
+    date_format: Annotated[str, AfterValidator(_date_format)] | None = None
+    time_zone: Annotated[str, AfterValidator(_zone)] | None = None
+    empty_values: list[str] = []
     decimal_mark: Literal[".", ","] | None = None
     encoding: str | None = None
     signed_ledger: bool = False
@@ -129,6 +144,8 @@ class Workout(Section):
     indirect_costs: dict[str, dict[_Year, Annotated[float, Field(ge=0)]]] = {}
     share_indirect_costs_by: Literal["ead", "count"] = "ead"
     drawings_in_denominator: bool = False
+    nothing_recovered: list[str] = []
+    """The portfolios that truly have no cash flow."""
 
 
 class LendingClub(Section):
@@ -225,15 +242,8 @@ class Downloads(Section):
 class Schedule(Section):
     enabled: bool = False
     cron: Annotated[str, AfterValidator(_cron)] | None = None
-    timezone: str = "UTC"
+    timezone: Annotated[str, AfterValidator(_zone)] = "UTC"
     settle_seconds: Annotated[int, Field(ge=1, le=3600)] = 60
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        if name != "UTC" and name not in available_timezones():
-            raise ValueError('should be a time zone, such as "America/New_York"')
-        return name
 
 
 class Checks(Section):

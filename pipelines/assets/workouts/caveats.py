@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
+from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.ingest.sources import freddie_mac
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 
@@ -38,6 +39,22 @@ def shared_ids(defaults: pl.DataFrame) -> pl.DataFrame:
     shared = defaults.filter(again | again.shift(-1)).filter(pl.col("product").n_unique().over(facility) > 1)
     firsts = pl.col("facility_id", *ORIGIN_KEY).first()
     return shared.sort(ORIGIN_KEY).group_by(SEGMENT_KEY).agg(firsts, count=pl.col("facility_id").n_unique())
+
+
+def overlapping(defaults: pl.DataFrame) -> Sighting:
+    """The user's defaults that begin while their facility's previous one is running. They are in order."""
+    again = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("facility_key", "portfolio"))
+    running = (pl.col("status").shift() == "open") | (pl.col("default_date") < pl.col("end_date").shift())
+    return Sighting.of(defaults.filter(again & running & pl.col("records_until").is_null()))
+
+
+def of_overlaps(found: Sighting) -> Iterator[str]:
+    if first := found.first:
+        yield (
+            f"{found.count:,} default(s) begin while the facility's previous default is still running, first facility "
+            f"{first['facility_id']} in {found.place('default_date')}. Each counts with its own EAD and takes all "
+            "later flows, which overstates LGD if it is the same default. Remove the row, or give it an id of its own."
+        )
 
 
 def of_workouts(count: Mapping[str, int]) -> Iterator[str]:

@@ -10,18 +10,24 @@ import polars as pl
 
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.errors import SHOWN, InputError, Place, Problem, raise_together
+from pipelines.ingest.formats import data_sets
 from pipelines.ingest.formats.numbers import SHARED_SIGNS, same_currency
 from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse.catalogue.fields import ORIGIN_KEY
 
 _FACILITY = ["portfolio", "facility_id"]
-_SIGNED_ALIKE = ["file_name", "part", "kind"]
+_FILE = ["file_name", "part"]
+_SIGNED_ALIKE = [*_FILE, "kind"]
+# Fewer flows than this may all equal another part's by chance.
+_FEW_FLOWS = 3
 
 
 @dataclass(frozen=True, slots=True)
 class Findings:
     errors: list[InputError]
     repeated: Sighting
+    echoes: pl.DataFrame
+    """By file: the flows that equal one in another part of their data set, as their `count` and first `line`."""
     unmatched: pl.DataFrame
     """By file and kind: the reversals with nothing to reverse, as their `count` and first `line`."""
 
@@ -33,22 +39,45 @@ def negative_kinds(totals: pl.DataFrame) -> list[str]:
 
 def findings(flows: pl.DataFrame, defaults: pl.DataFrame, turned: Sequence[str]) -> Findings:
     """The kinds in `turned` are written with the opposite sign."""
-    errors, repeated = _repeats(flows)
+    errors, repeated, echoes = _repeats(flows)
     errors += [*_other_currencies(flows, defaults), *_other_products(flows, defaults)]
     amount = pl.when(pl.col("kind").is_in(turned)).then(-pl.col("amount")).otherwise("amount")
-    return Findings(errors, repeated, _unmatched(flows.with_columns(amount=amount)))
+    return Findings(errors, repeated, echoes, _unmatched(flows.with_columns(amount=amount)))
 
 
-def _repeats(flows: pl.DataFrame) -> tuple[list[InputError], Sighting]:
-    """Equal flows in one file are two payments. In two they are exports that overlap, unless sources differ."""
+def _repeats(flows: pl.DataFrame) -> tuple[list[InputError], Sighting, pl.DataFrame]:
+    """Equal flows in one file or data set are two payments. In two, exports overlap, unless sources differ."""
     payment = [*_FACILITY, "date", "kind", "amount"]
-    alike = flows.filter(pl.struct(payment).is_duplicated())
+    alike = flows.filter(pl.struct(payment).is_duplicated()).sort(ORIGIN_KEY)
     stated = pl.when(pl.col("source").is_not_null().all().over(payment)).then("source")
+    key, marked = ["source", *payment], alike.with_columns(source=stated, table=_tables(alike))
+    is_echo = pl.struct(_FILE) != pl.struct(_FILE).first().over(*key, "table")
+    echoes = marked.filter(is_echo).group_by(_FILE).agg(pl.col("line").min(), count=pl.len().cast(pl.Int64))
     try:
-        refuse_repeats(alike.with_columns(source=stated), ["source", *payment], "cash flow", within_a_file=False)
+        refuse_repeats(marked.filter(~is_echo), key, "cash flow", within_a_file=False)
     except InputError as error:
-        return [error], Sighting()
-    return [], Sighting.of(alike.sort(ORIGIN_KEY).filter(~pl.struct(*payment, "source", "drivers").is_first_distinct()))
+        return [error], Sighting(), echoes
+    is_again = alike.select(~pl.struct(*payment, "source", "drivers").is_first_distinct()).to_series()
+    return [], Sighting.of(alike.filter(is_again | marked.select(is_echo).to_series())), echoes
+
+
+def _tables(flows: pl.DataFrame) -> pl.Expr:
+    """Each flow's data set, or else its file."""
+    path = pl.concat_str(_FILE, separator="/", ignore_nulls=True)
+    tables = {one: data_sets.data_set(one) or one for one in flows.select(path.unique()).to_series()}
+    return path.replace(tables)
+
+
+def _overlapping_parts(echoes: pl.DataFrame, counts: pl.DataFrame) -> Iterator[InputError]:
+    """A job that was run twice, or a folder for each day's full export, repeats most of a part."""
+    echoes = echoes.group_by(_FILE).agg(pl.col("line").min(), pl.col("count").sum())
+    parts = echoes.join(counts.group_by(_FILE).agg(pl.col("flows").sum()), on=_FILE, nulls_equal=True)
+    yield from _refusal(
+        parts.filter(pl.col("count") >= _FEW_FLOWS, 2 * pl.col("count") > pl.col("flows")),
+        "amount",
+        "{count:,} of this part's cash flows, which is most, are also in another part of its data set",
+        "The folder holds exports that overlap: keep only one of them.",
+    )
 
 
 def _refusal(rows: pl.DataFrame, column: str, fault: str, remedy: str) -> Iterator[InputError]:
@@ -97,7 +126,8 @@ def _unmatched(flows: pl.DataFrame) -> pl.DataFrame:
 
 def conclude(each: list[Findings], turned: list[str], counts: list[pl.DataFrame], *, signed: bool) -> list[str]:
     """The warnings for all shards, or their errors. `counts` has the number of `flows` by file and kind."""
-    raise_together(error for found in each for error in found.errors)
+    overlapping = _overlapping_parts(pl.concat(found.echoes for found in each), pl.concat(counts))
+    raise_together([*(error for found in each for error in found.errors), *overlapping])
     warnings = []
     if (again := Sighting.together(found.repeated for found in each)).count:
         first = again.place("amount")

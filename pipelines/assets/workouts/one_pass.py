@@ -10,10 +10,11 @@ import polars as pl
 from lgd_models import workout_stages as stages
 from pipelines import clock
 from pipelines.assets.table_asset import Some, Step, pieces_of, shared
-from pipelines.assets.workouts import bad_rows, discounting, flow_rules, records, shard_tasks
+from pipelines.assets.workouts import bad_rows, caveats, discounting, flow_rules, missing_flows, records, shard_tasks
+from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.assets.workouts.shard_tasks import Book, Discounted, Finished, Passed, Shard
 from pipelines.compute import shards
-from pipelines.errors import InputError, raise_together
+from pipelines.errors import InputError, Problem, raise_together
 from warehouse.catalogue import raw, workouts
 from warehouse.working.pieces import Pieces
 
@@ -41,7 +42,10 @@ class WorkedOut:
 
 @shared(**_RECORDS)
 def screened_only(step: Step, defaults: Pieces, flows: Pieces, read: pl.DataFrame) -> WorkedOut:
-    return _screened(step, _book(step, defaults, flows), _shards(step, defaults, flows, records.NO_PUBLIC_FLOWS))
+    """Defaults may be checked before their flows are there, so their lack is only a warning."""
+    found = _screened(step, _book(step, defaults, flows), _shards(step, defaults, flows, records.NO_PUBLIC_FLOWS))
+    lacking = [f"A refresh would refuse {problem}" for problem in _without_flows(step, found)]
+    return replace(found, warnings=[*found.warnings, *lacking])
 
 
 @shared(**_RECORDS, series=discounting.RATE_SERIES, **records.PUBLIC)
@@ -53,6 +57,8 @@ def worked_out(
     assumed = _likely_ends(step, defaults, flows)
     book = replace(_book(step, defaults, flows), terms=terms, ends=assumed, synthetic_rates=series["synthetic"].any())
     found = _screened(step, book, each)
+    if problems := _without_flows(step, found):
+        raise InputError(problems)
     book, passed = replace(found.book, ends=_ends(one.latest for one in found.passed)), found.passed
     if book.ends != assumed:
         passed = _pass(step, book, each)
@@ -64,6 +70,10 @@ def worked_out(
     waiting = [one.unresolved for one in found.discounted if one.unresolved.rows]
     projected = step.workers.each_shard(partial(shard_tasks.finish, book, sums), waiting)
     return replace(found, finished=[*(one.resolved for one in found.discounted), *projected])
+
+
+def _without_flows(step: Step, found: WorkedOut) -> list[Problem]:
+    return missing_flows.problems((one.portfolios for one in found.passed), step.settings.workout.nothing_recovered)
 
 
 def _book(step: Step, defaults: Pieces, flows: Pieces) -> Book:
@@ -105,6 +115,7 @@ def _screened(step: Step, book: Book, each: list[Shard]) -> WorkedOut:
         except InputError as error:
             errors.append(error)
     raise_together(errors)
+    warnings += caveats.of_overlaps(Sighting.together(one.overlapping for one in passed))
     return WorkedOut(book, warnings, passed)
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from lgd_models import workout_stages as stages
 from lgd_models.workout_stages import Flows
 from pipelines.assets.notes import joined_notes
-from pipelines.assets.workouts import bad_rows, caveats, flow_rules, shard_flows
+from pipelines.assets.workouts import bad_rows, caveats, flow_rules, missing_flows, shard_flows
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.compute.shards import KEY
 from pipelines.errors import SHOWN, InputError, Place, Problem
@@ -83,6 +83,9 @@ class Passed:
     future: dict[str, Sighting]
     """By column."""
     shared_ids: pl.DataFrame
+    overlapping: Sighting
+    portfolios: pl.DataFrame
+    """For `missing_flows.problems`."""
     weights: pl.DataFrame | None
     discounted: Discounted | None
     """None unless the book had all that this needs."""
@@ -96,7 +99,7 @@ def passed(book: Book, shard: Shard) -> Passed:
     is_ahead = (flows.day >= _day(book.future[0])) & (flows.day <= _day(book.future[1]))
     ahead = np.arange(len(found.stored.key))[found.kept][is_ahead] if is_ahead.any() else np.empty(0, np.intp)
     dated = (defaults, defaults, pl.concat([found.stored.described(ahead, defaults), shard.public], how="diagonal"))
-    latest = stages.latest_days(defaults, flows)
+    latest, portfolios = stages.latest_days(defaults, flows), missing_flows.by_portfolio(defaults, flows)
     if book.terms:
         ended = stages.with_end_of_records(defaults, book.ends)
         engine = stages.Shard(ended, _with_public(flows, defaults, shard.public), book.terms, book.total_weights)
@@ -115,6 +118,8 @@ def passed(book: Book, shard: Shard) -> Passed:
             for rows, name in zip(dated, DATES, strict=True)
         },
         shared_ids=caveats.shared_ids(defaults),
+        overlapping=caveats.overlapping(defaults),
+        portfolios=portfolios,
         weights=weights,
         discounted=discounted,
     )

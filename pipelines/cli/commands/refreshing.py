@@ -52,7 +52,7 @@ def refresh(
 
 def check(
     context: typer.Context,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", exists=True, dir_okay=False, help="Input files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", exists=True, help="Input files, or folders.")],
     folder: Folder = Path(),
     debug: Debug = False,
 ) -> None:

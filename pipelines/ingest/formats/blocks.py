@@ -37,6 +37,12 @@ class Block:
         found = self.cells.get_column(str(position), default=None)
         return pl.Series([None], dtype=pl.String).new_from_index(0, len(self.lines)) if found is None else found
 
+    def last_rows(self, count: int) -> Iterator[tuple[int, list[str | None]]]:
+        """Each with its line."""
+        cells = self.cells.tail(count)
+        rows = cells["cells"].to_list() if self.width is None else zip(*(as_text(one) for one in cells), strict=True)
+        return zip(self.lines.tail(count), map(list, rows), strict=True)
+
     def rows(self, chosen: pl.Series | None = None) -> pl.DataFrame:
         """In the form of `text.ROWS`."""
         if chosen is not None and not chosen.any():

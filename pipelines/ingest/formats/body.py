@@ -8,7 +8,7 @@ from typing import NoReturn, cast
 import polars as pl
 
 from pipelines.errors import InputError
-from pipelines.ingest.formats import limits
+from pipelines.ingest.formats import limits, report_rows
 from pipelines.ingest.formats.blocks import Block, Blocks
 from pipelines.ingest.formats.cells import Cells
 from pipelines.ingest.formats.headings import key_of
@@ -16,8 +16,10 @@ from pipelines.ingest.formats.parquet import as_text
 from pipelines.ingest.formats.parts import Part, trim
 from pipelines.ingest.formats.problems import Flagged, Problems
 
-_TOTAL = r"(?i)^\W*((grand|sub)[ -]?)?(totals?|sum|average|mean)\b|\btotals?\W*$|[合總总小][計计]"
-_FOOTER = r"\S+ +\S*\pL\S* +\S|(?i)^\W*end\b"
+# A count or a trailer is sought among so many rows at the end.
+_LAST_ROWS = 8
+_FIGURE = r"\d|年"
+_NO_DAY = rf"{report_rows.TOTAL}|(?i)\b(?:page|p[áa]gina|level|errors?|rows?|records?)\b|^(?:ORA|SQL)-?\d"
 _CELLS = pl.col("cells")
 _WIDTH = _CELLS.list.len()
 
@@ -27,8 +29,8 @@ class Section:
     lines: pl.Series
     columns: dict[str, Cells]
     rows_read: int
-    totals: pl.Series
-    """The lines of total rows and of footers."""
+    totals: pl.DataFrame
+    """Totals, footers and repeated headers, in the form of `report_rows.SORTED`."""
     ragged: list[Flagged]
     is_last: bool
 
@@ -40,15 +42,15 @@ class _Sifted:
     odd: pl.DataFrame
     """The rows that may have the wrong width, in the form of `text.ROWS`."""
     blank: pl.Series
-    totals: pl.Series
+    totals: pl.DataFrame
 
 
 class Body:
     """Blank rows are left out, and so are those whose first cell matches the pattern `notes`.
 
     `renamed` gives the file's own heading for a wanted column. `filled` names the wanted columns that every true row
-    has, its date first; with it, totals and footers are told apart, and rows of the wrong width wait among a section's
-    problems. `forms` says how to hold the columns that are not plain text.
+    has, its date first; with it, a report's rows are told apart, folders give columns, and rows of the wrong width
+    wait among a section's problems. `forms` says how to hold the columns that are not plain text.
     """
 
     def __init__(
@@ -80,19 +82,33 @@ class Body:
                 pass
             raise
         keys = [key_of(heading) for heading in header]
+        in_folders = {name: value for name, value in part.folder_columns.items() if filled and key_of(name) not in keys}
+        keys += map(key_of, in_folders)
+        self.from_folders: dict[str, str | None] = {}
+        """The value of each column that is not in the file, but in a folder's name."""
         own = {key_of(heading): name for name, heading in (renamed or {}).items() if key_of(heading) in keys}
         names = {key_of(name): name for name in wanted if name not in own.values()} | own
         twice = []
-        for position, heading in enumerate(header):
+        for position, heading in enumerate([*header, *in_folders]):
             name = names.get(keys[position], f"column {position + 1}")
-            twice += [(name, heading)] if name in self.headings else []
+            if name in self.headings:
+                twice += [(name, heading)] if position < len(header) else []
+                continue
             self.headings[name] = heading or name
-            if keep_others or name in wanted:
+            if position >= len(header):
+                self.from_folders[name] = in_folders[heading]
+            elif keep_others or name in wanted:
                 self._positions[name] = position
         if not keep_others and not filled:
             self._needed = {0, *self._positions.values(), *range(self._named, len(header) + 1)}
+        own_cells = [self._positions[name] for name in filled if name in self._positions]
+        self._report = report_rows.ReportRows(part, header_line, header, own_cells or [0]) if filled else None
         if twice:
             self._refuse(twice[0][1], f"two columns are headed {twice[0][0]}", "Remove or rename one of them.")
+
+    def position_of(self, name: str) -> int:
+        """Beyond the last cell, for a column that is not in the file."""
+        return self._positions.get(name, limits.MAX_COLUMNS)
 
     def require(self, columns: Collection[str], remedy: str) -> None:
         if missing := [name for name in columns if name not in self.headings]:
@@ -114,7 +130,8 @@ class Body:
                 refused.add(ragged)
             if refused.count:
                 continue
-            lines, unused = block.lines, pl.concat([sifted.blank, sifted.totals, *(each.lines for each in ragged)])
+            lines = block.lines
+            unused = pl.concat([sifted.blank, sifted.totals["line"], *(each.lines for each in ragged)])
             if unused.len():
                 kept = ~lines.is_in(unused.implode())
                 lines, columns = lines.filter(kept), {name: cells.filter(kept) for name, cells in columns.items()}
@@ -141,27 +158,44 @@ class Body:
     def _held(self, name: str, raw: pl.Series) -> Cells:
         return self._forms.get(name, Cells.of_text)(raw.alias(name))
 
+    def _column(self, block: Block, name: str) -> Cells:
+        if name in self._positions:
+            return self._held(name, block.column(self._positions[name]))
+        return self._held(name, pl.repeat(self.from_folders[name], len(block.lines), dtype=pl.String, eager=True))
+
     def _sifted(self) -> Iterator[_Sifted]:
         last_dated = None
         for block in self._blocks.read(self._needed):
-            columns = {name: self._held(name, block.column(at)) for name, at in self._positions.items()}
-            if self._filled:
-                undated = _undated(block, columns[self._filled[0]])
+            columns = {name: self._column(block, name) for name in (*self._positions, *self.from_folders)}
+            if self._report:
+                closing = self._report.closing(block.last_rows(_LAST_ROWS))
+                undated = self._undated(block, columns[self._filled[0]], closing)
                 last_dated = _last(block.lines, ~undated) or last_dated
-            rows = block.rows(self._may_be_odd(block, undated if self._filled else _blank(block, columns)))
-            blank = totals = rows["line"].clear()
+            rows = block.rows(self._may_be_odd(block, undated if self._report else _blank(block, columns)))
+            blank, totals = rows["line"].clear(), pl.DataFrame(schema=report_rows.SORTED)
             if rows.height:
                 is_blank = trim(_CELLS.list.join("")).is_null()
+                if self._report:
+                    is_blank |= report_rows.IS_RULE
                 if self._notes:
                     is_blank |= (
                         _CELLS.list.first().str.strip_chars_start(" ").str.contains(self._notes).fill_null(False)
                     )
                 blank, rows = rows.filter(is_blank)["line"], rows.filter(~is_blank)
-            if rows.height and self._filled:
+            if rows.height and self._report:
                 unsure = rows.filter(pl.col("line").is_in(block.lines.filter(undated).implode()))
-                totals = self._totals(unsure, last_dated, block.is_last)
-                rows = rows.filter(~pl.col("line").is_in(totals.implode()))
+                totals = self._below_the_rows(self._report.sorted(unsure, closing), last_dated, block.is_last)
+                rows = rows.filter(~pl.col("line").is_in(totals["line"].implode()))
             yield _Sifted(block, columns, rows, blank, totals)
+
+    def _undated(self, block: Block, days: Cells, closing: list[int]) -> pl.Series:
+        """The rows that may be none of the table's own. A facility that is named Total has a date."""
+        heading = self.headings[self._filled[0]]
+        undated = days.where(
+            lambda day: day.is_null() | ~day.str.contains(_FIGURE) | day.str.contains(_NO_DAY) | (day == heading)
+        )
+        undated |= block.width <= 2 if block.width else block.cells["cells"].list.len() <= 2
+        return undated | block.lines.is_in(closing) if closing else undated
 
     def _may_be_odd(self, block: Block, suspect: pl.Series) -> pl.Series | None:
         """The rows that need a close look; None for all."""
@@ -173,31 +207,20 @@ class Body:
             suspect |= ~Cells.of_text(block.column(position)).are_null()
         return suspect
 
-    def _totals(self, undated: pl.DataFrame, last_dated: int | None, is_last: bool) -> pl.Series:
-        """A total has its word in some cell, and no date or year. A facility that is named Total has one.
-
-        A row that lacks nothing but its date, and has the word in a remark, is a bad row and no total. A footer is a
-        sentence that stands alone below the last row.
-        """
-        day, *others = (_CELLS.list.get(self._positions[name], null_on_oob=True).fill_null("") for name in self._filled)
-        whole = pl.all_horizontal(trim(cell).is_not_null() & ~cell.str.contains(_TOTAL) for cell in others)
-        has_word = _CELLS.list.eval(pl.element().str.contains(_TOTAL)).list.any()
-        alone = trim(_CELLS.list.slice(1).list.join("")).is_null()
-        rows = undated.select(
-            "line",
-            is_total=has_word & (~whole | day.str.contains(_TOTAL)),
-            is_sentence=alone & _CELLS.list.first().str.contains(_FOOTER),
-        )
-        if not is_last and rows.filter("is_sentence", ~pl.col("is_total"), pl.col("line") > (last_dated or 0)).height:
+    def _below_the_rows(self, found: pl.DataFrame, last_dated: int | None, is_last: bool) -> pl.DataFrame:
+        """A sentence that stands alone is a footer only below the last row."""
+        is_sentence = pl.col("sort") == "sentence"
+        if not is_last and found.filter(is_sentence, pl.col("line") > (last_dated or 0)).height:
             last_dated = self._last_dated
-        is_footer = pl.col("is_sentence") & (pl.col("line") > pl.lit(last_dated, pl.Int64))
-        return rows.filter(pl.col("is_total") | is_footer)["line"]
+        return found.filter(~is_sentence | (pl.col("line") > pl.lit(last_dated, pl.Int64)))
 
     @cached_property
     def _last_dated(self) -> int | None:
-        name, last = self._filled[0], None
+        assert self._report
+        last = None
         for block in self._blocks.read():
-            last = _last(block.lines, ~_undated(block, self._held(name, block.column(self._positions[name])))) or last
+            closing = self._report.closing(block.last_rows(_LAST_ROWS))
+            last = _last(block.lines, ~self._undated(block, self._column(block, self._filled[0]), closing)) or last
         return last
 
     @cached_property
@@ -220,7 +243,7 @@ class Body:
             if self._has_one_width:
                 most += 1
             elif block.width:
-                rows = block.rows(~block.lines.is_in(pl.concat([sifted.blank, sifted.totals]).implode()))
+                rows = block.rows(~block.lines.is_in(pl.concat([sifted.blank, sifted.totals["line"]]).implode()))
         if rows.is_empty():
             return []
         beyond = trim(_CELLS.list.slice(named).list.join("")).is_not_null()
@@ -239,11 +262,6 @@ class Body:
             )
             for (width,), alike in rows.partition_by("width", as_dict=True).items()
         ]
-
-
-def _undated(block: Block, days: Cells) -> pl.Series:
-    undated = days.where(lambda day: day.is_null() | ~day.str.contains("[0-9]") | day.str.contains(_TOTAL))
-    return undated | (block.width <= 2 if block.width else block.cells["cells"].list.len() <= 2)
 
 
 def _blank(block: Block, columns: Mapping[str, Cells]) -> pl.Series:

@@ -12,8 +12,8 @@ from pipelines.ingest.formats.dates import FIRST_YEAR, LAST_YEAR
 from pipelines.ingest.formats.parquet import as_text
 from pipelines.ingest.formats.parts import trim
 
-# How databases, R and spreadsheets write an empty cell. A dash is not among them: accountants mean zero by it.
-EMPTY = ["na", "n/a", "null", "none", "\\n"]
+# How databases, R, SAS and spreadsheets write an empty cell. A dash is not among them: accountants mean zero by it.
+EMPTY = ["na", "n/a", "null", "none", "\\n", "."]
 # Categories are shared and kept, so a column with more values than this stays text.
 _MOST_CATEGORIES = 10_000
 _SAMPLE, _FEW_VALUES = 10_000, 5
@@ -93,8 +93,8 @@ class Cells:
         """True only if the text has no other character than those in this range of ASCII."""
         return ord(lowest) <= self.span[0] and self.span[1] <= ord(highest)
 
-    def may_hold(self, character: str) -> bool:
-        return character.encode() in self.characters
+    def may_hold(self, text: str) -> bool:
+        return text.encode() in self.characters
 
     @property
     def are_figures(self) -> bool:

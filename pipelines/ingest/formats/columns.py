@@ -71,8 +71,10 @@ def is_empty(table: Batch, name: str, kind: Kind) -> pl.Series:
     """Where a cell holds nothing, as against something unreadable."""
     if (cells := table.columns.get(name)) is None:
         return table.lines.is_not_null()
-    if kind is Kind.TEXT or cells.are_figures:
+    if kind is Kind.TEXT or cells.values.dtype != pl.String:
         return cells.are_null()
+    if cells.are_figures:
+        return cells.for_rows(cells.values.is_null() | cells.values.eq_missing("."))
     return cells.for_rows(words(cells, kind).is_null())
 
 
@@ -102,7 +104,9 @@ class Typist:
         *,
         gaps: tuple[str, ...] = (),
         dated_by_first_day: bool = False,
+        style: dates.Style = dates.PLAIN,
     ) -> None:
+        self._style = style
         self._part, self._headings, self._kinds, self._reading = body.part, body.headings, kinds, reading
         self._again, self._gaps, self._first_days = again, gaps, dated_by_first_day
         self._present = {name: kind for name, kind in kinds.items() if name in body.headings}
@@ -139,7 +143,8 @@ class Typist:
         return [name for name, kind in self._present.items() if kind in kinds]
 
     def _new_order(self) -> DateOrder:
-        return DateOrder(self._named(Kind.DATE), self._reading.inputs.date_order, first_days=self._first_days)
+        setting = self._reading.inputs.date_order
+        return DateOrder(self._named(Kind.DATE), setting, self._style, first_days=self._first_days)
 
     def _new_mark(self) -> DecimalMark:
         money, rates, setting = self._named(Kind.AMOUNT), self._named(Kind.FRACTION), self._reading.inputs.decimal_mark
@@ -182,12 +187,15 @@ class Typist:
     def _dates(self, batch: Batch) -> dict[str, pl.Series]:
         meanings = self._order.note(batch, self._date_texts(batch))
         order = self._final_order if self._order.is_open and not batch.is_last else self._order.choice
+        remedy = "Write it as YYYY-MM-DD" + (
+            ", or give its format in [inputs] date_format." if self._style.periods else "."
+        )
         for name, meant in meanings.items():
             batch.flag(
                 name,
                 batch.columns[name].for_rows(meant[order].is_null() & meant["text"].is_not_null()),
                 f"{{}} is not a date from {dates.FIRST_YEAR} to {dates.LAST_YEAR}",
-                "Write it as YYYY-MM-DD." + (" Leave the cell empty if there is none." if name == "end_date" else ""),
+                remedy + (" If it means no date, list it in [inputs] empty_values." if name == "end_date" else ""),
             )
         return {name: batch.columns[name].for_rows(meant[order]) for name, meant in meanings.items()}
 

@@ -8,11 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import fastexcel
-import polars as pl
-
 from pipelines.errors import InputError, Place
-from pipelines.ingest.formats import limits, text
+from pipelines.ingest.formats import data_sets, limits, text, workbooks
 from pipelines.ingest.formats.parquet import Parquet
 from pipelines.ingest.formats.parts import HEAD_ROWS, Part
 from pipelines.ingest.formats.streams import Stream, refusing_damage
@@ -24,9 +21,9 @@ _TELLING_BYTES = 256
 
 
 def is_hidden(path: str) -> bool:
-    """What file managers, Office and unfinished copies leave beside real files."""
+    """What file managers, Office, unfinished copies and engines such as Spark leave beside real files."""
     names = (name for name in path.split("/") if name not in (".", ".."))
-    return any(name.startswith((".", "~$")) or name == "__MACOSX" for name in names)
+    return any(name.startswith((".", "~$")) or name == "__MACOSX" or data_sets.is_marker(name) for name in names)
 
 
 def parts_of(path: Path, file_name: str, inputs: Inputs) -> list[Part]:
@@ -52,7 +49,7 @@ def _parts(stream: Stream, inputs: Inputs, depth: int) -> Iterator[Part]:
             if any(name.encode("utf-16-le") in data for name in ("Workbook", "Book\0", "EncryptedPackage")):
                 yield from _sheets(data, place)
         elif start.startswith(b"PAR1"):
-            records = Parquet(stream)
+            records = Parquet(stream, inputs.encoding)
             yield Part(place, records, first_rows=records.rows(HEAD_ROWS), header_lines=0)
         else:
             yield _text(stream, start, inputs.encoding)
@@ -62,13 +59,15 @@ def _members(stream: Stream, inputs: Inputs, depth: int) -> Iterator[Part]:
     archive, place = stream.as_zip(), stream.place
     unpacked = sum(member.file_size for member in archive.infolist())
     limits.refuse_size(unpacked, inputs.max_unpacked_megabytes, place, unpacked=True)
-    if any(name.startswith("xl/workbook.") for name in archive.namelist()):
+    if workbooks.is_workbook(archive):
         limits.refuse_vast_sheets(archive, place)
         yield from _sheets(stream.read(), place)
         return
     for member in archive.infolist():
         inside = _within(place, member.filename)
-        if member.is_dir() or is_hidden(member.filename):
+        if kind := data_sets.log_format(member.filename):
+            raise InputError.at(inside, f"the zip holds {kind}, whose log cannot be followed there", "Unpack it.")
+        if member.is_dir() or data_sets.is_empty_part(member.filename, member.file_size) or is_hidden(member.filename):
             continue
         if member.flag_bits & 1:
             raise InputError.at(inside, "the zip member is encrypted", "Unpack it into the inbox.")
@@ -81,7 +80,7 @@ def _within(place: Place, name: str) -> Place:
 
 def _text(stream: Stream, start: bytes, encoding: str | None) -> Part:
     part = Part(stream.place, stream, encoding)
-    may_be_json = re.match(r"\s*([\[{\ufffd]|$)", text.preview(start))
+    may_be_json = re.match(r"\s*([\[{\ufffd]|$)", text.preview(start, "utf-8"))
     if may_be_json and re.match(r'\s*(\[\s*)?\{\s*"', part.preview):
         part = replace(part, is_json=True)
         return replace(part, document=_json(part.decoded().text, part.place))
@@ -99,15 +98,6 @@ def _json(content: str, place: Place) -> Any:
 
 
 def _sheets(data: bytes, place: Place) -> Iterator[Part]:
-    workbook = fastexcel.read_excel(data)
-    for index, name in enumerate(workbook.sheet_names):
-        sheet = workbook.load_sheet(index, header_row=None, skip_rows=0, dtypes="string")
-        if not sheet.height or not sheet.width:
-            continue
-        batch, errors = sheet.to_arrow_with_errors()
-        cells = pl.DataFrame(batch)
-        # A formula's error would otherwise pass for an empty cell.
-        for error in errors.errors if errors else ():
-            cells[error.offset_position] = "#ERROR"
-        rows = cells.select(line=pl.int_range(1, pl.len() + 1), cells=pl.concat_list(pl.all()))
-        yield Part(_within(place, name), rows, first_rows=rows.head(HEAD_ROWS), hidden=sheet.visible != "visible")
+    for sheet in workbooks.sheets(data, place):
+        rows, first = sheet.rows, sheet.rows.head(HEAD_ROWS)
+        yield Part(_within(place, sheet.name), rows, first_rows=first, hidden=sheet.hidden, from_1904=sheet.from_1904)

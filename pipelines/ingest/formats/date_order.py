@@ -6,12 +6,19 @@ import polars as pl
 
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import dates
+from pipelines.ingest.formats.date_doubts import DateDoubts
 from pipelines.ingest.formats.evidence import Examples, overrule, refuse_mixture
 from pipelines.ingest.formats.table import Batch
 
 _ORDERS = ("day_first", "month_first")
 _MEANINGS = pl.Schema(
-    {"text": pl.String(), "day_first": pl.Date(), "month_first": pl.Date(), "assumption": pl.String()}
+    {
+        "text": pl.String(),
+        "day_first": pl.Date(),
+        "month_first": pl.Date(),
+        "assumption": pl.String(),
+        "form": pl.String(),
+    }
 )
 _MOST_REMEMBERED = 200_000
 
@@ -19,8 +26,8 @@ _MOST_REMEMBERED = 200_000
 class DateOrder:
     """`first_days` says that a series which is not daily has only firsts of the month, which tells day from month."""
 
-    def __init__(self, columns: Sequence[str], setting: str | None, *, first_days: bool) -> None:
-        self._setting = setting
+    def __init__(self, columns: Sequence[str], setting: str | None, style: dates.Style, *, first_days: bool) -> None:
+        self._setting, self._style, self._doubts = setting, style, DateDoubts(columns, style)
         self._proofs = {order: Examples(columns) for order in _ORDERS}
         self._doubtful = Examples(columns)
         self._with_first_days = list(_ORDERS) if first_days else []
@@ -48,6 +55,7 @@ class DateOrder:
         for name, written in texts.items():
             cells, meanings = batch.columns[name], self._meanings(written)
             found[name] = meanings
+            self._doubts.note(batch, name, meanings)
 
             def rows(chosen: pl.Series, for_rows: Callable[[pl.Series], pl.Series] = cells.for_rows) -> pl.Series:
                 return for_rows(chosen.fill_null(False)).arg_true()
@@ -62,6 +70,7 @@ class DateOrder:
 
     def conclude(self, place: Place, warn: Callable[[str], None]) -> None:
         """After the last batch."""
+        self._doubts.conclude()
         refuse_mixture(self._proofs["day_first"], self._proofs["month_first"], "order of day and month")
         if self.shown:
             if self._setting not in (None, self.shown):
@@ -81,7 +90,7 @@ class DateOrder:
             self._known = self._known.clear()
         new = texts["text"].filter(~texts["text"].is_in(self._known["text"].implode())).unique()
         if new.len():
-            meant = [dates.readings(text) for text in new]
+            meant = [dates.readings(text, self._style) for text in new]
             columns = {"text": new} | {name: [getattr(one, name) for one in meant] for name in list(_MEANINGS)[1:]}
             self._known = pl.concat([self._known, pl.DataFrame(columns, schema=_MEANINGS)], rechunk=True)
         return texts.join(self._known, on="text", how="left", maintain_order="left")

@@ -66,7 +66,6 @@ class DecimalMark:
         self._money, self._rates, self._empty = money, rates, [*EMPTY, *gaps]
         self._proofs = {mark: Examples(columns) for mark in MARKS}
         self._doubtful, self._unsettled = Examples(columns), Examples(columns)
-        self._is_workbook = part.delimiter is None and bool(part.header_lines)
 
     @property
     def shown(self) -> Mark | None:
@@ -84,7 +83,7 @@ class DecimalMark:
         return self.shown or self._setting or "."
 
     def note(self, batch: Batch) -> dict[str, Figures]:
-        if not self.shown and len(batch.lines) > SAMPLE_ROWS and not self._is_workbook:
+        if not self.shown and len(batch.lines) > SAMPLE_ROWS and not self._part.is_sheet:
             self._note(batch, SAMPLE_ROWS)
         return self._note(batch, None)
 
@@ -106,7 +105,7 @@ class DecimalMark:
         apart = {name: figures.rest for name, figures in found.items() if figures.rest is not None}
         doubtful, delimiter = numbers.reads_both_ways(), self._part.delimiter
         # A stored number arrives with a decimal point, but from a workbook never with a final zero: that is text.
-        typed_in = self._is_workbook and any(
+        typed_in = self._part.is_sheet and any(
             cells.filter(doubtful & _HAS_POINT & pl.col("digits").str.ends_with("0")).height for cells in apart.values()
         )
         stored = doubtful & _HAS_POINT & pl.lit(delimiter is None and not typed_in)

@@ -45,6 +45,17 @@ def marked(start: bytes) -> str | None:
     return None
 
 
+def likely(start: bytes, named: str | None) -> str:
+    """What `of` will find, as far as a file's start tells."""
+    if mark := marked(start):
+        return mark
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return named or ("cp1252" if start.decode("utf-8", "ignore").isascii() else "utf-8")
+    return "utf-8"
+
+
 def of(chunks: Chunks, start: bytes, place: Place, named: str | None = None) -> Encoding:
     """By the byte-order mark, else UTF-8, else the `named` one, else Windows-1252 with a `guess`."""
     mark = marked(start)

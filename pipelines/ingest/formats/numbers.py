@@ -18,7 +18,7 @@ SHARED_SIGNS = {"$": [*_DOLLARS.values(), "ARS", "CLP", "COP", "MXN", "TWD"], "Â
 
 # Not any three capitals: MIO and TSD are multiples.
 CODES = [*_SIGNS.values(), *SHARED_SIGNS["$"], *SHARED_SIGNS["Â¥"], "CHF", "CZK", "DKK", "NOK", "PLN", "SEK", "ZAR"]
-_CURRENCY = f"(?:{'|'.join(map(re.escape, [*CODES, *_SIGNS, *_DOLLARS, *SHARED_SIGNS]))})"
+CURRENCY = f"(?:{'|'.join(map(re.escape, [*CODES, *_SIGNS, *_DOLLARS, *SHARED_SIGNS]))})"
 _GROUPING: dict[Mark, str] = {".": ", '", ",": ". '"}
 
 
@@ -31,7 +31,7 @@ def _pattern(mark: Mark) -> str:
 
 def currency(cells: pl.Expr) -> pl.Expr:
     """The code for each cell's currency sign; the sign itself where several currencies use it."""
-    return cells.str.extract(_CURRENCY, 0).replace(_SIGNS | _DOLLARS)
+    return cells.str.extract(CURRENCY, 0).replace(_SIGNS | _DOLLARS)
 
 
 def same_currency(one: pl.Expr, other: pl.Expr) -> pl.Expr:
@@ -47,7 +47,7 @@ def take_apart(cells: pl.Series, *, money: bool = False, per_cent: bool = False)
     cell = pl.col("cell").str.replace_all("[\xa0\u2009\u202f]", " ").str.replace_all("\u2212", "-")
     cell = cell.str.replace_all("\u2019", "'")
     if money:
-        cell = cell.str.replace(f" *{_CURRENCY} *", "")
+        cell = cell.str.replace(f" *{CURRENCY} *", "")
     frame = cells.to_frame("cell").select(cell).with_columns(divisor=pl.lit(1.0))
     cell = pl.col("cell")
     if per_cent:

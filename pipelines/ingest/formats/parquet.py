@@ -1,10 +1,11 @@
 """A Parquet file, some rows at a time, and its values as text."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 import pyarrow as pa
@@ -19,6 +20,8 @@ VAST_GROUP_BYTES = 1 << 27
 @dataclass(frozen=True)
 class Parquet:
     stream: Stream
+    encoding: str | None = None
+    """For text that is stored as bytes, and is not UTF-8."""
 
     @property
     def height(self) -> int:
@@ -63,25 +66,62 @@ class Parquet:
     @cached_property
     def _schema(self) -> pl.Schema:
         with self._open() as file:
-            return pl.scan_parquet(file).collect_schema()
+            schema = pl.scan_parquet(file).collect_schema()
+        # In nanoseconds, as INT96 is read unasked, no day after 2262 fits.
+        return pl.Schema({name: pl.Datetime("us") if name in self._int96 else own for name, own in schema.items()})
+
+    @cached_property
+    def _footer(self) -> Any:
+        with self._open() as file:
+            return pq.read_metadata(file)
+
+    @cached_property
+    def _int96(self) -> list[str]:
+        """The columns in Spark's and Hive's old form of an instant in UTC."""
+        with self._open() as file:
+            schema = pl.scan_parquet(file).collect_schema()
+        found = (column.path for column in self._footer.schema if column.physical_type == "INT96")
+        return [name for name in found if schema.get(name) == pl.Datetime("ns")]
 
     @cached_property
     def _groups(self) -> list[tuple[int, int]]:
         """Each row group's rows and unpacked bytes."""
-        with self._open() as file:
-            footer = pq.read_metadata(file)
+        footer = self._footer
         return [(one.num_rows, one.total_byte_size) for one in map(footer.row_group, range(footer.num_row_groups))]
 
     def _records(self, first: int, count: int | None) -> pl.DataFrame:
+        schema = self._schema if self._int96 else None
         with self._open() as file:
-            return pl.scan_parquet(file).slice(first, count).collect()
+            return self._as_meant(pl.scan_parquet(file, schema=schema).slice(first, count).collect())
 
     def _by_pages(self, rows: int) -> Iterator[pl.DataFrame]:
         schema = self._schema
         with self._open() as file:
-            for batch in pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False).iter_batches(rows):
+            pages = pq.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False, coerce_int96_timestamp_unit="us")
+            for batch in pages.iter_batches(rows):
                 batch.validate(full=True)
-                yield pl.DataFrame(batch).cast(schema)
+                yield self._as_meant(pl.DataFrame(batch).cast(schema))
+
+    def _as_meant(self, records: pl.DataFrame) -> pl.DataFrame:
+        unmarked = [_decoded(column, self.encoding) for column in records.get_columns() if column.dtype == pl.Binary]
+        changed = [*unmarked, *(records[name].dt.replace_time_zone("UTC") for name in self._int96)]
+        return records.with_columns(changed) if changed else records
+
+
+def _decoded(values: pl.Series, encoding: str | None) -> pl.Series:
+    """Impala and old Hive do not mark text as such. Bytes that are no text, as of a hash, are given in hex."""
+
+    def decoded(data: bytes) -> str | None:
+        for name in ("utf-8", encoding or "utf-8"):
+            with suppress(UnicodeError):
+                return data.decode(name)
+        return None
+
+    try:
+        text = values.cast(pl.String)
+    except pl.exceptions.PolarsError:
+        text = pl.Series(values.name, [decoded(data) if data is not None else None for data in values], pl.String)
+    return text.zip_with(~text.str.contains(r"[\x00-\x08\x0e-\x1f]").fill_null(True), values.bin.encode("hex"))
 
 
 def as_text(values: pl.Series) -> pl.Series:
@@ -93,6 +133,17 @@ def as_text(values: pl.Series) -> pl.Series:
     if dtype.is_float():
         # Data frames mark a gap with NaN, and turn whole-number ids into floats when one is missing.
         return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if dtype == pl.Date or dtype == pl.Datetime:
+        values = _within_the_calendar(values)
     if dtype == pl.Duration:
         return values.dt.to_string("iso")
-    return values.bin.encode("hex") if dtype == pl.Binary else values.cast(pl.String)
+    return values.cast(pl.String)
+
+
+def _within_the_calendar(days: pl.Series) -> pl.Series:
+    """Databases store infinity as the largest number that fits, which Polars cannot print."""
+    if (unit := getattr(days.dtype, "time_unit", None)) == "ns":
+        return days
+    per_day = {None: 1, "ms": 86_400_000, "us": 86_400_000_000}[unit]
+    first, last = ((day - date(1970, 1, 1)).days * per_day for day in (date.min, date.max))
+    return days.to_physical().clip(first, last + per_day - 1).cast(days.dtype)

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from pipelines.errors import Place
-from pipelines.ingest.formats import limits, text
+from pipelines.ingest.formats import data_sets, limits, text
 from pipelines.ingest.formats.headings import keys_by_line
 from pipelines.ingest.formats.parquet import Parquet
 from pipelines.ingest.formats.streams import PREVIEW_BYTES, Stream
@@ -17,7 +17,7 @@ SYNTHETIC_MARK = "synthetic_demo_data"
 """Simulated files carry this word near their top, so that the label survives any renaming."""
 
 HEAD_ROWS = 40
-_PADDING = " \t\n\r\x00\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
+_PADDING = " \t\n\r\f\x00\x1a\xa0\u2007\u200b\u202f\u3000\ufeff"
 
 
 @dataclass(frozen=True)
@@ -36,15 +36,30 @@ class Part:
     is_json: bool = False
     hidden: bool = False
     """A sheet that Excel does not show."""
+    from_1904: bool = False
+    """A sheet whose day numbers count from that year."""
     header_lines: int = 1
     """0 for Parquet, whose column names are not a row."""
     own_headings: Mapping[Any, Mapping[str, str]] = field(default_factory=dict)
     """From `[inputs] columns`: by table, the user's heading for each column that has another."""
 
+    @property
+    def is_sheet(self) -> bool:
+        return isinstance(self.content, pl.DataFrame)
+
+    @property
+    def path(self) -> str:
+        return data_sets.path_of(self.place.file_name, self.place.part)
+
+    @cached_property
+    def folder_columns(self) -> dict[str, str | None]:
+        """The value of each column that a folder's name gives."""
+        return data_sets.partitions(self.path)
+
     @cached_property
     def preview(self) -> str:
         """The start of a text."""
-        return text.preview(self.content.start) if isinstance(self.content, Stream) else ""
+        return text.preview(self.content.start, self.encoding) if isinstance(self.content, Stream) else ""
 
     @cached_property
     def head(self) -> list[list[str]]:

@@ -1,11 +1,11 @@
 """The problems found in a table's rows. There may be one in every row, so they are put into words only when shown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from pipelines.errors import SHOWN, InputError, Problem
+from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.ingest.formats.parts import Part
 
 
@@ -48,6 +48,28 @@ class Problems:
     def raise_any(self) -> None:
         if self.count:
             raise InputError(self.first, self.count)
+
+
+@dataclass(frozen=True, slots=True)
+class Remark:
+    """What was assumed of some cells in one column, with the first of them."""
+
+    place: Place
+    text: str
+    said: str
+    count: int
+    least_share: float
+    """Of the table's rows. Fewer cells than this are so by chance."""
+
+
+def warnings_of(remarks: Iterable[Remark], rows: int) -> Iterator[str]:
+    """From those of all batches, in order."""
+    alike: dict[tuple[str | None, str], list[Remark]] = {}
+    for remark in remarks:
+        alike.setdefault((remark.place.column, remark.said), []).append(remark)
+    for _, (first, *later) in sorted(alike.items()):
+        if (count := first.count + sum(one.count for one in later)) >= first.least_share * rows:
+            yield f"{first.place}: {count:,} cell(s) like {quoted(first.text)} {first.said}."
 
 
 def described(flagged: Iterable[Flagged], most_of_each: int | None = None) -> pl.DataFrame:

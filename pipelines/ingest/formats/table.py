@@ -7,7 +7,7 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.ingest.formats.body import Body, Section
 from pipelines.ingest.formats.parts import Part
-from pipelines.ingest.formats.problems import Flagged, Problems, quoted
+from pipelines.ingest.formats.problems import Flagged, Problems, Remark, quoted
 
 __all__ = ["Batch", "Table", "quoted"]
 
@@ -22,6 +22,7 @@ class Batch:
         self.columns = {name: cells for name, cells in section.columns.items() if name in body.wanted}
         self.others = {name: cells for name, cells in section.columns.items() if name not in body.wanted}
         self.flagged = list(section.ragged)
+        self.remarks: list[Remark] = []
 
     @property
     def cells(self) -> pl.DataFrame:
@@ -55,6 +56,13 @@ class Batch:
             cells = self.columns[column].text(rows)
         heading = self.headings.get(column, column)
         self.flagged.append(Flagged(self.lines.gather(rows), heading, fault, remedy, of_the_file, cells))
+
+    def remark(self, column: str, chosen: pl.Series, said: str, *, least_share: float = 0) -> None:
+        """Note what is assumed of these cells, for one warning about the whole table."""
+        if chosen.any():
+            rows, cells = chosen.arg_true(), (self.columns | self.others)[column]
+            place = self.part.at(self.lines[rows[0]], self.headings[column])
+            self.remarks.append(Remark(place, cells.text(rows.head(1)).item(), said, len(rows), least_share))
 
     def raise_problems(self) -> None:
         problems = Problems(self.part)

@@ -37,9 +37,9 @@ def decode(data: bytes, place: Place, named: str | None = None) -> Decoded:
     return Decoded(_unix(data.decode(found.name)), found.guess)
 
 
-def preview(start: bytes) -> str:
+def preview(start: bytes, named: str | None = None) -> str:
     """The start of a file, good enough to recognise it by."""
-    return _unix(start.decode(encoding.marked(start) or "utf-8", "replace"))
+    return _unix(start.decode(encoding.likely(start, named), "replace"))
 
 
 def delimiter_of(lines: list[str]) -> str:

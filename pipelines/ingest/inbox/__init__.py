@@ -11,26 +11,29 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from lgd_models.threads import side_by_side
-from pipelines.errors import InputError, Place, encodable, raise_together
-from pipelines.ingest.formats import limits
+from pipelines.errors import InputError, Place, Problem, raise_together
+from pipelines.ingest.formats import data_sets, limits
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.containers import is_hidden, parts_of
+from pipelines.ingest.inbox import listing
+from pipelines.ingest.inbox.listing import files_in, hashes, in_use, is_unfinished
 from pipelines.ingest.inbox.parsed_files import Entry, Files, Parsed
 from pipelines.ingest.inbox.recognition import Recognised, recognise
-from pipelines.ingest.sources import READERS, reader_of
+from pipelines.ingest.sources import READERS, own_tables, reader_of
 from pipelines.ingest.sources.reader import JointReader, Reader
 from warehouse import frames
 from warehouse.archive import Archive
 from warehouse.catalogue import raw
 from warehouse.errors import StillArrivingError
-from warehouse.files import sha256_of, state_of
+from warehouse.files import state_of
 from warehouse.working.pieces import Piece, Store
 
+__all__ = ["files_in", "hashes", "in_use", "is_unfinished", "pieces", "read", "survey", "unrecognised"]
+
+_OWN_TABLES = [reader.name for reader in own_tables.READERS]
 _LISTED_PER_FOLDER = 5
 _MOST_AT_ONCE = 4
 _LARGE_BYTES = 1 << 24
-# What browsers and file transfer programs call a file until it is whole.
-_UNFINISHED = (".part", ".partial", ".filepart", ".crdownload", ".download")
 
 
 def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading: Reading, store: Store) -> pl.DataFrame:
@@ -38,25 +41,42 @@ def survey(inbox: Path, downloads: Mapping[str, str], archive: Archive, reading:
 
     What `store` holds of other files, or of other settings or code, is removed.
     """
-    surveyor = _Surveyor(archive, Parsed(store, reading))
+    own = dict(files_in(inbox))
+    surveyor = _Surveyor(archive, Parsed(store, reading), listing.passed_over(own))
     records, errors = [], []
-    for name, path in chain(
-        files_in(inbox), ((name, surveyor.download(name, sha256)) for name, sha256 in downloads.items())
-    ):
+    for name, path in chain(own.items(), ((name, surveyor.download(name, sha)) for name, sha in downloads.items())):
         try:
             records += surveyor.records(name, path)
         except InputError as error:
             errors.append(error)
-    raise_together(errors)
     files = frames.from_records(raw.FILES, records)
+    raise_together([*errors, *_unread_parts(files)])
     alone = ([file] for file in files.select("file_name", "sha256").iter_rows())
     surveyor.parsed.keep_only(chain(alone, *(_read_together(reader, files) for reader in READERS)))
-    if unknown := files.filter(status="not_recognised")["file_name"].to_list():
+    if (unknown := files.filter(status="not_recognised")).height:
         reading.warn(
-            f"{len(unknown)} file(s) were not recognised, and are not used: {_by_folder(unknown)}. "
+            f"{unknown.height} file(s) were not recognised, and are not used: {_by_folder(unknown)}. "
             "For a table of yours, map your headings in [inputs] columns."
         )
     return files
+
+
+def unrecognised(files: pl.DataFrame) -> list[Problem]:
+    """For a refusal that such files may be the cause of."""
+    remedy = "If it is a table of yours, export it as CSV, xlsx or Parquet, and map its headings in [inputs] columns."
+    return [
+        Problem(Place(name), "nothing recognises this file" + (f": {note}" if note else ""), remedy)
+        for name, note in files.filter(status="not_recognised").select("file_name", "note").iter_rows()
+    ]
+
+
+def _unread_parts(files: pl.DataFrame) -> Iterator[InputError]:
+    """The other parts of their data set would pass for the whole table."""
+    in_use = set(map(data_sets.data_set, files.filter(pl.col("readers").is_in(_OWN_TABLES))["file_name"]))
+    for name in files.filter(status="not_recognised")["file_name"]:
+        if data_sets.part_number(name) is not None and data_sets.data_set(name) in in_use:
+            fault = "the other parts of this data set are read, and nothing recognises this one"
+            yield InputError.at(Place(name), fault, "Export the data set again, with a header in every part.")
 
 
 def read(
@@ -118,9 +138,10 @@ def _read_together(reader: Reader | JointReader, files: pl.DataFrame) -> list[Fi
 class _Surveyor:
     """Takes the files in order, since the first with some bytes is read and the others are its duplicates."""
 
-    def __init__(self, archive: Archive, parsed: Parsed) -> None:
-        self.archive, self.parsed = archive, parsed
-        self._first_with: dict[str, str] = {}
+    def __init__(self, archive: Archive, parsed: Parsed, passed_over: Mapping[str, str | None]) -> None:
+        self.archive, self.parsed, self._passed_over = archive, parsed, passed_over
+        self._read_with: dict[str, list[tuple[str, bool]]] = defaultdict(list)
+        """By hash, each file that is read, and whether it is one of the user's tables."""
         self._sizes = archive.sizes()
 
     def download(self, name: str, sha256: str) -> Path:
@@ -134,16 +155,17 @@ class _Surveyor:
         try:
             before, size = state_of(path), path.stat().st_size
             record: dict[str, object] = {"file_name": name, "size_bytes": size, "synthetic": False}
-            if is_hidden(name):
-                return [record | {"sha256": self.archive.hash_of(path), "status": "hidden"}]
+            if name in self._passed_over:
+                note = self._passed_over[name]
+                return [record | {"sha256": self.archive.hash_of(path), "status": "hidden", "note": note}]
             self._refuse_unfit(name, size)
             # The hash of a large file of a new size would find nothing, and waits until the file is copied.
             is_new = size > _LARGE_BYTES and size not in self._sizes
             self._sizes.add(size)
             sha256 = None if is_new else self.archive.hash_of(path)
-            if sha256 in self._first_with:
-                note = f"the same bytes as {self._first_with[sha256]}"
-                return [record | {"sha256": sha256, "status": "duplicate", "note": note}]
+            for first, is_own in self._read_with.get(sha256 or "", ()):
+                if not (is_own and data_sets.are_distinct(first, name)):
+                    return [record | {"sha256": sha256, "status": "duplicate", "note": f"the same bytes as {first}"}]
             kept = self.parsed.recognition(name, sha256) if sha256 else None
             with _unchanging(path, before):
                 found = Recognised(**kept) if kept else recognise(path, name, self.parsed.reading.inputs)
@@ -152,7 +174,7 @@ class _Surveyor:
         except OSError as error:
             if is_hidden(name):
                 return []
-            raise _unreadable(name, error) from error
+            raise listing.unreadable(name, error) from error
         if sha256 is None:
             with _unchanging(path, before):
                 sha256 = self.archive.take(path)
@@ -161,7 +183,7 @@ class _Surveyor:
         if not kept:
             self.parsed.keep_recognition(name, sha256, asdict(found))
         if found.is_read and not found.is_loose:
-            self._first_with[sha256] = name
+            self._read_with[sha256].append((name, found.record["readers"] in _OWN_TABLES))
         for message in found.warnings:
             self.parsed.reading.warn(message)
         return [record | {"sha256": sha256} | found.record]
@@ -182,44 +204,10 @@ def _unchanging(path: Path, before: tuple[int, ...]) -> Iterator[None]:
             raise StillArrivingError(path)
 
 
-def is_unfinished(name: str) -> bool:
-    return name.lower().endswith(_UNFINISHED)
-
-
-def files_in(inbox: Path) -> Iterator[tuple[str, Path]]:
-    """Each file's name within the inbox, and its path."""
-    return _files(inbox, "", set())
-
-
-def hashes(inbox: Path) -> dict[str, str]:
-    """Of each file that is not hidden, by its name."""
-    return {name: sha256_of(path) for name, path in files_in(inbox) if not is_hidden(name)}
-
-
-def _files(folder: Path, prefix: str, above: set[Path]) -> Iterator[tuple[str, Path]]:
-    """In order of name, at any depth. Links are followed, but not round a loop."""
-    try:
-        entries = sorted(folder.iterdir())
-    except OSError as error:
-        raise _unreadable(prefix or str(folder), error) from error
-    above = above | {folder.resolve()}
-    for path in entries:
-        name = prefix + encodable(path.name)
-        if path.is_dir():
-            if path.resolve() not in above:
-                yield from _files(path, name + "/", above)
-        elif path.is_file() or path.is_symlink():
-            yield name, path
-
-
-def _unreadable(name: str, error: OSError) -> InputError:
-    return InputError.at(Place(name), f"it cannot be read ({error.strerror})", "Mend its permissions or its link.")
-
-
-def _by_folder(names: list[str]) -> str:
+def _by_folder(files: pl.DataFrame) -> str:
     folders: dict[str, list[str]] = defaultdict(list)
-    for name in names:
-        folders[str(PurePosixPath(name).parent)].append(name)
+    for name, note in files.select("file_name", "note").iter_rows():
+        folders[str(PurePosixPath(name).parent)].append(f"{name} ({note})" if note else name)
     return "; ".join(
         ", ".join(inside)
         if len(inside) <= _LISTED_PER_FOLDER or folder == "."

@@ -41,7 +41,7 @@ class Layout:
         return renamed
 
     def missing(self, keys: list[str], part: Part) -> list[str]:
-        renamed = self.renamed(part)
+        renamed, keys = self.renamed(part), [*keys, *map(key_of, part.folder_columns)]
 
         def present(choice: str) -> bool:
             return all(
@@ -176,16 +176,18 @@ def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
     A cover sheet or a pivot easily has two of the columns, so `beside_tables` in the same file it takes three.
     """
     name = key_of(PurePosixPath(part.place.part or part.place.file_name).name.partition(".")[0])
-    is_data = part.place.part or re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|json|xlsx?)$", part.place.file_name)
+    is_data = part.place.part or re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|json|xls[xmb]?|ods)$", part.place.file_name)
     misses = []
     for layout in LAYOUTS:
         for line, keys in (part.heading_keys or {1: []}).items():
             missing = layout.missing(keys, part)
             present = len(layout.required) - len(missing)
+            # Folders such as date=2024-01-31 give their column to every file in them.
+            is_own = not part.folder_columns or sum(key_of(name) in keys for name in layout.kinds) > 1
             named = re.fullmatch(layout.file_names, name) or (present >= 2 and re.search(layout.file_names, name))
             # A product with an EAD or a PD is in many a table that is not meant as exposures.
             suggestive = named or present > 2 or not (beside_tables or layout is EXPOSURES)
-            if (len(missing) == 1 and suggestive) or (named and is_data):
+            if (len(missing) == 1 and suggestive and is_own) or (named and is_data):
                 misses.append(((not named, len(missing), -present, line), layout, missing))
     if not misses:
         return None

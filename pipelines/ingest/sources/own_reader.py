@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import polars as pl
 
-from pipelines.ingest.formats import numbers
+from pipelines.ingest.formats import data_sets, numbers
 from pipelines.ingest.formats.batches import joined
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.columns import Kind, Reading, Typist, forms_of, is_empty, words
@@ -16,7 +16,7 @@ from pipelines.ingest.formats.dates import FIRST_YEAR, LAST_YEAR
 from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parts import SYNTHETIC_MARK, Part
 from pipelines.ingest.formats.table import Batch
-from pipelines.ingest.sources import unused
+from pipelines.ingest.sources import ids, own_cells, unused
 from pipelines.ingest.sources.own_layouts import Layout
 from pipelines.ingest.sources.reader import Reader
 from warehouse import tables
@@ -49,18 +49,22 @@ def own_reader(
             keep_others=True,
             renamed=layout.renamed(part),
             filled=layout.filled,
-            forms=forms_of(layout.kinds, _FEW_VALUES),
+            forms=forms_of(layout.kinds, _FEW_VALUES) | {"facility_id": ids.held},
         )
         used = unused.UsedRows(body, layout, reading.inputs, whole=not is_large)
         bad = unused.BadRows(body, reading, may_wait=is_large)
-        typist = Typist(body, layout.kinds, reading, used.again)
+        style = own_cells.style_of(part.from_1904, layout, reading.inputs)
+        typist = Typist(body, layout.kinds, reading, used.again, style=style)
         in_use, has_rows = _ColumnsInUse(body, used.again), False
         for batch in used.counted():
             with_values = in_use.after(batch)
+            own_cells.flag_lost_values(batch, layout)
+            ids.flag_rounded(batch)
             rows = typist.typed(batch).with_columns(drivers=_drivers(batch, with_values))
-            for name in filled:
+            used.controls.add_up(rows)
+            for name in (name for name in filled if rows[name].has_nulls()):
                 batch.flag(name, is_empty(batch, name, layout.kinds[name]), "the value is missing", FILL_IN)
-            if "portfolio" in with_values:
+            if "portfolio" in with_values or "portfolio" in body.from_folders:
                 batch.flag("portfolio", rows["portfolio"].is_null(), "the value is missing", FILL_IN)
             rows = bad.taken_from(batch, rules(batch, _common_rules(batch, rows, layout)))
             if rows.height and not bad.refuse_the_file:
@@ -69,10 +73,12 @@ def own_reader(
         used.record(reading)
         typist.conclude()
         bad.conclude()
+        used.controls.conclude(reading.warn)
         for message in filter(None, [body.guess, *_unmatched(body, layout), *_misspellings(body, layout)]):
             reading.warn(message)
         if not has_rows:
-            reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows.")
+            if data_sets.data_set(part.path) is None:
+                reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows.")
             yield rows
 
     return Reader(target, layout.header_line, joined(batches), batches if is_large else None, stored)

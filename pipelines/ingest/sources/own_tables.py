@@ -11,6 +11,8 @@ from warehouse.catalogue import capital, fields, measures, raw
 
 # Costs can take an LGD above 1. A mean or a forecast above this is far likelier to be in per cent.
 _HIGHEST_LGD = 1.5
+# Recoveries can exceed the EAD.
+_LOWEST_LGD = -0.5
 _ROUNDING = 0.0051
 # A spread of more hazard rates than this is in another unit than its PD.
 _MOST_HAZARDS = 20
@@ -50,11 +52,27 @@ def _cash_flows(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _annual_history(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
+    # A query that divides safely gives 0 for the mean of no defaults, or 1 for one minus that.
+    no_defaults = pl.coalesce("defaults", "default_rate") == 0
+    for name, fillers in (("lgd", [0.0]), ("recovery_rate", [0.0, 1.0])):
+        is_filler = rows.select((no_defaults & pl.col(name).is_in(fillers)).fill_null(False)).to_series()
+        table.remark(name, is_filler, "stand in a year without defaults, and were read as empty")
+        rows = rows.with_columns(rows[name].set(is_filler, None))
     rate, lgd, recovery, defaults = (rows[name] for name in ("default_rate", "lgd", "recovery_rate", "defaults"))
     table.flag("default_rate", ~rate.is_between(0, 1), "{} is not a rate from 0 to 1", AS_FRACTION)
-    table.flag("lgd", ~lgd.is_between(0, _HIGHEST_LGD), f"{{}} is not an LGD from 0 to {_HIGHEST_LGD}", AS_FRACTION)
+    table.flag(
+        "lgd",
+        ~lgd.is_between(_LOWEST_LGD, _HIGHEST_LGD),
+        f"{{}} is not an LGD from {_LOWEST_LGD} to {_HIGHEST_LGD}",
+        AS_FRACTION,
+    )
     table.flag("lgd_std", ~rows["lgd_std"].is_between(0, _HIGHEST_LGD), "{} is not a deviation of LGD", AS_FRACTION)
-    table.flag("recovery_rate", ~recovery.is_between(1 - _HIGHEST_LGD, 1), "{} is not a rate up to 1", AS_FRACTION)
+    table.flag(
+        "recovery_rate",
+        ~recovery.is_between(1 - _HIGHEST_LGD, 1 - _LOWEST_LGD),
+        "{} is not a rate of recovery",
+        AS_FRACTION,
+    )
     table.flag(
         "recovery_rate", (lgd + recovery - 1).abs() > 2 * _ROUNDING, "{} is not 1 - lgd", "Give only one of them."
     )
@@ -71,7 +89,10 @@ def _annual_history(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
         "{} is not defaults over obligors",
         f"Give either the rate or the counts. {AS_FRACTION}",
     )
-    return rows.with_columns(pl.coalesce("default_rate", counted), pl.coalesce("lgd", 1 - pl.col("recovery_rate")))
+    for name, gains in (("lgd", lgd < 0), ("recovery_rate", lgd.is_null() & (recovery > 1))):
+        table.remark(name, gains, "give an LGD below zero, which was floored at 0")
+    floored = pl.coalesce("lgd", 1 - pl.col("recovery_rate")).clip(lower_bound=0)
+    return rows.with_columns(pl.coalesce("default_rate", counted), floored)
 
 
 def _book(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:

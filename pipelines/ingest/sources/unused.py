@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property, partial
 
 import polars as pl
@@ -10,8 +9,10 @@ import polars as pl
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.columns import Reading
-from pipelines.ingest.formats.problems import Problems, described, listed
+from pipelines.ingest.formats.problems import Problems, Remark, described, listed, warnings_of
 from pipelines.ingest.formats.table import Batch
+from pipelines.ingest.sources import ledger_sides, own_cells
+from pipelines.ingest.sources.control_totals import LABEL, ControlTotals
 from pipelines.ingest.sources.own_layouts import Layout
 from pipelines.settings import Inputs
 
@@ -21,69 +22,80 @@ CODES = {"kind": "kinds", "status": "statuses"}
 MOST_BAD_ROWS = 500_000
 """More than these are kept for the verdict on all files only while they are within their own file's quarantine."""
 
-_ALL_PRODUCTS = r"(?i)^(grand |sub-?)?totals?:?$"
-
-
-@dataclass(frozen=True, slots=True)
-class _TakenOut:
-    product_totals: pl.Series
-    ignored: pl.Series
-
 
 class UsedRows:
-    """A table's batches without totals and ignored postings, and with the user's codes turned into this product's."""
+    """A table's batches without totals and ignored postings, and with the user's codes and forms made plain."""
 
     def __init__(self, body: Body, layout: Layout, inputs: Inputs, *, whole: bool) -> None:
         self._body, self._layout, self._inputs, self._whole = body, layout, inputs, whole
-        self._rows_read = 0
+        self.controls = ControlTotals(body, layout, self._all_rows)
+        self._rows_read, self._has_sides = 0, False
         self._totals: list[pl.Series] = []
-        self._product_totals: list[pl.Series] = []
         self._ignored: list[pl.Series] = []
+        self._remarks: list[Remark] = []
 
     def counted(self) -> Iterator[Batch]:
         """The one pass that `record` tells of."""
-        for batch, taken in self._batches():
+        for batch in self._all_rows():
+            self.controls.note(batch)
+            totals, ignored = self._take_out(batch)
             self._rows_read += batch.rows_read
-            self._totals.append(batch.totals)
-            self._product_totals.append(taken.product_totals)
-            self._ignored.append(taken.ignored)
+            self._totals += [batch.totals["line"], *totals]
+            self._ignored.append(ignored)
             yield batch
+            self._remarks += batch.remarks
 
     def again(self) -> Iterator[Batch]:
         """A pass that looks ahead."""
-        return (batch for batch, _ in self._batches())
+        for batch in self._all_rows():
+            self._take_out(batch)
+            yield batch
 
     def record(self, reading: Reading) -> None:
         place = self._body.part.place
         if reading.tally:
             reading.tally.count(place, self._rows_read)
         for found, disposition, why in (
-            (self._totals + self._product_totals, "total", "it is a total or a footer"),
+            (self._totals, "total", "it is a total or a footer, or the top of a page"),
             (self._ignored, "ignored", "[inputs] kinds ignores its code"),
         ):
-            if (lines := pl.concat(found)).len():
+            if (lines := pl.concat(found).sort()).len():
                 reading.warn(f"{place}: {lines.len():,} row(s) are not used, first line {lines.min()!s}: {why}.")
                 if reading.tally:
                     rows = lines.to_frame("line").with_columns(problem=pl.lit(why))
                     reading.tally.set_aside(_with_origin(place, rows), disposition)
+        for message in warnings_of(self._remarks, self._rows_read):
+            reading.warn(message)
+        if self._has_sides and "kind" in self._layout.kinds:
+            ledger_sides.refuse_half_marked(self._sections())
 
     def _sections(self) -> Iterator[Batch]:
-        return (Batch(self._body, one) for one in ([self._body.whole()] if self._whole else self._body.sections()))
-
-    def _batches(self) -> Iterator[tuple[Batch, _TakenOut]]:
-        for batch in self._sections():
-            totals = ignored = batch.lines.clear()
-            if "product" in self._layout.required:
-                is_total = self._for_all_products(batch)
-                if is_total.any() and (not is_total.all() or self._has_single_products):
-                    totals = batch.take_out(is_total)
+        for section in [self._body.whole()] if self._whole else self._body.sections():
+            batch = Batch(self._body, section)
+            own_cells.make_plain(batch, self._layout, self._inputs)
             for column, setting in CODES.items():
                 if column in batch.columns and (codes := getattr(self._inputs, setting)):
                     plain = {unicodedata.normalize("NFKC", code).strip().lower(): word for code, word in codes.items()}
                     batch.columns[column] = batch.columns[column].changed(partial(_meant, plain))
-                    if "ignore" in plain.values():
-                        ignored = batch.take_out(batch.columns[column].where(lambda text: text == "ignore"))
-            yield batch, _TakenOut(totals, ignored)
+            yield batch
+
+    def _all_rows(self) -> Iterator[Batch]:
+        for batch in self._sections():
+            self._has_sides |= ledger_sides.turn_into_signs(batch, self._layout)
+            yield batch
+
+    def _take_out(self, batch: Batch) -> tuple[list[pl.Series], pl.Series]:
+        """Returns the lines of the totals, and of the ignored postings."""
+        totals, ignored = [], batch.lines.clear()
+        if (hidden := self.controls.hidden_totals(batch)) is not None:
+            totals.append(batch.take_out(hidden))
+        if "product" in self._layout.required:
+            is_total = self._for_all_products(batch)
+            if is_total.any() and (not is_total.all() or self._has_single_products):
+                totals.append(batch.take_out(is_total))
+        if "kind" in batch.columns and "ignore" in self._inputs.kinds.values():
+            ignored = batch.take_out(batch.columns["kind"].where(lambda text: text == "ignore"))
+        return totals, ignored
 
     @cached_property
     def _has_single_products(self) -> bool:
@@ -152,7 +164,7 @@ class BadRows:
 
 
 def _names_a_total(text: pl.Series) -> pl.Series:
-    return text.str.contains(_ALL_PRODUCTS)
+    return text.str.contains(LABEL)
 
 
 def _meant(codes: dict[str, str], text: pl.Series) -> pl.Series:

@@ -76,6 +76,7 @@ def test_an_object_store_gives_the_same_and_is_left_as_it_was(dask, local, trial
 
 def test_an_error_in_the_data_comes_back_with_its_place(dask, trial):
     trial.put("d.csv", "facility_id,product,default_date,ead,ltv\n1,loan,2020-01-01,100,high\n")
+    trial.put("f.csv", "facility_id,date,kind,amount\n1,2020-01-01,recovery,5\n")
     trial.configure(f'[prediction]\nnumbers = ["ltv"]\n[compute]\nscheduler = "{dask.address}"')
     assert trial.refusal().startswith("d.csv, line 2, column ltv: 'high' is not a number")
 

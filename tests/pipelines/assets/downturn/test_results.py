@@ -102,4 +102,4 @@ def test_a_segment_has_one_history(trial, moodys_file):
     trial.put("m.csv", moodys_file).put("n.csv", moodys_file.read_text() + "\n")
     assert "n.csv, line 2, column year" in trial.refusal()
     trial.put("n.csv", "facility_id,portfolio,product,default_date,ead\n1,moodys,corporate_bonds,2020-01-01,1")
-    assert "has two histories" in trial.refusal()
+    assert "has two histories" in trial.configure('[workout]\nnothing_recovered = ["moodys"]').refusal()

@@ -23,7 +23,7 @@ WO = "ignore"
 def test_the_banks_own_headings_and_codes(trial):
     trial.put("a.csv", "ACCT NO,Product,Date,Amount,EAD,Status\n01,loan,2020-01-01,100,7,Written Off\nTotal,,,100,7,\n")
     trial.put("b.csv", "Acct No,Date,Txn,Amount\n01,2020-02-01,PMT,30\n01,2020-03-01,wo,70\n")
-    assert "map your headings" in trial.refresh().warnings()
+    assert "map its headings" in trial.refusal()
     trial.configure(MAPPING).refresh()
     assert trial.rows("SELECT facility_id, status, lgd, drivers FROM marts.realized_lgd") == [
         ("01", "closed", 0.7, '{"EAD":"7"}')
@@ -78,9 +78,8 @@ def test_a_quarantine_takes_a_bad_defaults_whole_facility_and_has_a_limit(export
         ("f.csv", 3),
     ]
     assert "3 of 5 default(s) are quarantined" in export.warnings()
-    export.put("d.csv", DEFAULTS.splitlines()[0] + "\n1,loan,2020-01-01,100").put(
-        "f.csv", FLOWS.splitlines()[0]
-    ).refresh()
+    export.put("d.csv", DEFAULTS.splitlines()[0] + "\n1,loan,2020-01-01,100")
+    export.put("f.csv", "facility_id,date,kind,amount\n1,2020-01-01,cost,1").refresh()
     assert export.rows("FROM audit.rejected_rows") == []
 
 

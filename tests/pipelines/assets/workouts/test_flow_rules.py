@@ -47,7 +47,7 @@ def test_signs_name_currencies_which_are_never_added(loan):
 
 
 def test_two_loans_under_one_id(loan):
-    loan.put("cards.csv", f"{DEFAULTS}\n1,card,2020-03-01,50")
+    loan.put("cards.csv", f"{DEFAULTS}\n1,card,2020-03-01,50").configure('[workout]\nnothing_recovered = ["bank"]')
     assert "such as 1, also default under another product" in loan.refresh().warnings()
     message = loan.put("a.csv", f"{FLOWS},product\n1,2020-06-01,recovery,800,loan").refusal()
     assert "this flow is for loan, but facility 1 last defaulted as card" in message

@@ -81,7 +81,8 @@ def test_each_rule_counts_its_rows(project):
 
 DATED = "facility_id,product,default_date,ead,currency\n"
 DATED += "a,loan,2020-02-10,100,USD\nb,loan,2020-02-10,100,HKD\nc,loan,2010-01-01,1,HKD\n"
-RATES = '[workout]\nrisk_premium = 0.04\nreference_rates = { USD = "DGS3MO", other = "ours" }\n'
+RATES = '[workout]\nnothing_recovered = ["bank"]\n'
+RATES += 'risk_premium = 0.04\nreference_rates = { USD = "DGS3MO", other = "ours" }\n'
 
 
 def test_reference_rates_come_from_any_series_and_per_cent_is_never_guessed(trial):
@@ -109,7 +110,7 @@ def test_indirect_costs_are_borne_in_full_or_reported(trial):
     )
     assert "The indirect costs of bank for 2018 are not counted" in trial.warnings()
     assert "bank has no indirect costs for 2021" in trial.warnings()
-    (trial.inbox / "f.csv").unlink()
+    trial.put("f.csv", "facility_id,date,kind,amount\na,2020-03-01,cost,1")
     assert "in several currencies" in trial.put("d.csv", DATED).refusal()
 
 

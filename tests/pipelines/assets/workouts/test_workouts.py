@@ -3,6 +3,7 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
+UNPAID = '[workout]\nnothing_recovered = ["bank"]'
 DEFAULTS = "facility_id,product,default_date,ead\n"
 FLOWS = "facility_id,date,kind,amount\n"
 LOANS = (
@@ -71,7 +72,7 @@ def test_doubtful_records_are_published_with_warnings(trial):
     rows = "".join(f"{number},loan,2020-06-01,100\n" for number in range(30))
     trial.put("defaults.csv", DEFAULTS + rows + "x,Loan,2150-01-01,100\n")
     trial.put("book.csv", "product,year,obligors\nloan,2019,900\nloan,2020,900\nloan,2021,0\nlaon,2020,5\n")
-    warnings = trial.refresh().warnings()
+    warnings = trial.configure(UNPAID).refresh().warnings()
     for part in (
         "assumed 9%",
         "no cash flow",
@@ -85,7 +86,7 @@ def test_doubtful_records_are_published_with_warnings(trial):
 
 def test_a_cure_balance_without_a_cure_is_pointed_out(trial):
     trial.put("d.csv", DEFAULTS.replace("ead", "ead,cure_balance") + "1,loan,2020-01-01,100,90\n")
-    assert "1 default(s) have a cure_balance, which is ignored" in trial.refresh().warnings()
+    assert "1 default(s) have a cure_balance, which is ignored" in trial.configure(UNPAID).refresh().warnings()
 
 
 def test_a_book_that_outruns_the_default_records_is_pointed_out(trial):

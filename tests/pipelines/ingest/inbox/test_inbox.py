@@ -19,7 +19,7 @@ def test_what_becomes_of_each_file(trial, moodys_file):
         ("paper.pdf", "not_recognised"),
         ("~$copy.xlsx", "hidden"),
     ]
-    assert "limits.csv, paper.pdf" in trial.warnings()
+    assert "limits.csv, paper.pdf (it is a PDF document" in trial.warnings()
     assert trial.value("SELECT count(*) FROM marts.annual_history") == 33
 
 

@@ -46,7 +46,7 @@ def test_an_annual_history_takes_counts_recoveries_and_per_cent_signs(read):
         ("product,year,default_rate,lgd\nloan,20,0.01,0.4", "column year: '20'"),
         ("product,year,default_rate,lgd,recovery_rate\nloan,2020,0.01,0.4,0.4", "is not 1 - lgd"),
         ("product,year,obligors,defaults,lgd\nloan,2020,5,6,0.4", "more than the obligors"),
-        ("product,year,obligors,defaults,lgd\nloan,2020,5,0,0", "a year without defaults"),
+        ("product,year,obligors,defaults,lgd\nloan,2020,5,0,0.4", "a year without defaults"),
         ("product,year,obligors,defaults,default_rate,lgd\nloan,2020,1000,5,0.5,0.4", "not defaults over obligors"),
         ("product,year,default_rate,lgd\nloan,2020,,0.2", "no default rate or count to weight it"),
         ("product,year,obligors\nloan,2020,10.5", "column obligors: '10.5' is not a whole number"),
