@@ -22,6 +22,8 @@ class Edition:
     """An exposure's LGD follows its own grade, collateral and state of default. Otherwise it is its segment's."""
     discriminates: bool = False
     """Validation allows for chance, and tells missing evidence from adverse evidence."""
+    measures_cards: bool = False
+    """The loss given charge-off anchors a public segment of cards, in place of the placeholder."""
     changes: tuple[str, ...] = ()
     """Against the edition before, in words."""
 
@@ -36,6 +38,7 @@ _SECOND = Edition(
     fits_grades=True,
     prices_each_loan=True,
     discriminates=True,
+    measures_cards=True,
     changes=(
         "Except under eba, the estimate is the higher of credibility and observed; bcb still starts with quantile.",
         "Under eba, margin C is the standard error of the chosen estimate, and not that of the long-run LGD.",
@@ -43,6 +46,7 @@ _SECOND = Edition(
         "Each grade is estimated by itself, and is not spread from its segment by a formula.",
         "An exposure takes its grade's LGD and its own collateral's floor. In default, its LGD builds on its ELBE.",
         "Exposures to banks and other financial institutions take the foundation LGD, except under us.",
+        "The loss given charge-off replaces the placeholder of US public cards, where the series spans a cycle.",
         "The back-test allows for the later years' default rates, and sensitivities are judged against the interval.",
     ),
 )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from lgd_models import history, loss_rates
+from lgd_models import editions, history, loss_rates
 from lgd_models.notes import year_list
 from pipelines.assets.public import breaks
 from pipelines.assets.table_asset import Some, Step
@@ -58,7 +58,11 @@ def long_run(step: Step, rates: pl.DataFrame, name: str, product: str) -> dict[s
         return {"long_run_lgd": assumed, "long_run_source": "assumption", "note": "the long-run LGD is assumed"}
     if product not in _PLACEHOLDERS:
         return {"long_run_source": "mapped", "note": "no long-run LGD: no segment that is mapped to this one has one"}
-    if product == _CARDS and settings.edition >= 2 and (cards := card_charge_offs(step, rates, name)).height:
+    if (
+        product == _CARDS
+        and editions.edition(settings.edition).measures_cards
+        and (cards := card_charge_offs(step, rates, name)).height
+    ):
         source, entity = cards.select("source", "entity").row(0)
         years = year_list(cards["quarter_end"].dt.year().unique().sort())
         return {
