@@ -52,7 +52,7 @@ def test_two_workers_give_the_local_results_to_the_last_bit(dask, local, trial, 
     assert trial.rows(CHECKSUMS) == local.rows(CHECKSUMS)
     assert trial.warnings() == local.warnings()
     done = [(task["key"].partition("-")[0], task["worker"]) for task in dask.client.get_task_stream()]
-    assert {name for name, _ in done} >= {"screened", "passed", "finish", "computed", "rows"}
+    assert {name for name, _ in done} >= {"screened", "passed", "finish", "computed", "reviewed"}
     assert len({worker for name, worker in done if name == "passed"}) == 2
     assert [path.name for path in tmp_path.iterdir()] == ["another project's"]
 

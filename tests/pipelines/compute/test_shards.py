@@ -131,7 +131,7 @@ def test_a_flow_that_the_engine_loses_or_misprices_fails_a_check(trial, monkeypa
 
 
 def test_two_ids_with_one_key_are_refused(trial, monkeypatch):
-    monkeypatch.setattr(pl.Series, "hash", lambda ids: pl.repeat(7, len(ids), dtype=pl.UInt64, eager=True))
+    monkeypatch.setattr(pl.Series, "hash", lambda ids, seed=0: pl.repeat(7, len(ids), dtype=pl.UInt64, eager=True))
     assert "has the same hash as another" in trial.put("d.csv", DEFAULTS).refusal()
 
 
