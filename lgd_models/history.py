@@ -65,7 +65,7 @@ def from_workouts(realized: pl.DataFrame, book: pl.DataFrame | None = None) -> p
     if book.select(_YEAR).is_duplicated().any():
         raise ValueError("book needs one row per portfolio, product and year")
 
-    realized = with_optional(realized, {"currency": pl.String})
+    realized = with_optional(realized, {"currency": pl.String, "status": pl.String})
     currencies = pl.col("currency").drop_nulls()
     segments = realized.group_by(SEGMENT).agg(
         until=pl.col("records_until").max(),
@@ -79,6 +79,7 @@ def from_workouts(realized: pl.DataFrame, book: pl.DataFrame | None = None) -> p
         lgd_std=lgd.sort().std(),
         closed_only_lgd=stable_mean(lgd.filter("resolved")),
         defaulted_ead=stable_sum(pl.col("ead")),
+        overdue=(pl.col("resolved") & (pl.col("status") == "open")).sum(),
     )
     booked = book.select(*_YEAR, "obligors", "exposure", exposure_currency="currency")
     part_year = pl.date("year", 12, 31) > pl.col("until")
@@ -98,10 +99,14 @@ def from_workouts(realized: pl.DataFrame, book: pl.DataFrame | None = None) -> p
                 (count == 0, "no defaults, so no LGD"),
                 (part_year, pl.format("the records end on {}", "until")),
                 (pl.col("open_defaults") > 0, pl.format("{} open workout(s) with projections", "open_defaults")),
+                (
+                    pl.col("overdue") > 0,
+                    pl.format("closed_only_lgd includes {} open workout(s) past the maximum period", "overdue"),
+                ),
                 (mixed, "EADs are in several currencies and are not added"),
             ),
         )
-        .drop("until")
+        .drop("until", "overdue")
         .sort(_YEAR)
     )
 

@@ -11,7 +11,7 @@ import polars as pl
 from lgd_models.threads import Shared
 from lgd_models.workout._matching import Array, Flows, days_of, same_facility
 
-_PROBATION = "9mo"  # EBA/GL/2017/16, paragraph 101
+PROBATION = "9mo"  # EBA/GL/2017/16, paragraph 101
 _FROM_LAST_SPELL = ("status", "end_date", "cure_balance")
 _EPOCH = date(1970, 1, 1)
 _EARLIEST = np.iinfo(np.int32).min
@@ -109,11 +109,13 @@ def _as_known_on(as_of: date, defaults: pl.DataFrame, active_later: Array) -> pl
 def _merge_redefaults(defaults: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     """A default soon after a cure continues the earlier one: first date, EAD and rate, last outcome.
 
-    Returns the cases, and each default's position among them.
+    One with a ready LGD stands alone. Returns the cases, and each default's position among them.
     """
     start, status_before = pl.col("default_date"), pl.col("status").shift()
     end_before = pl.when("_again").then(pl.col("end_date").shift())
-    continues = ((status_before == "cured") & (start < end_before.dt.offset_by(_PROBATION))).fill_null(False)
+    continues = ((status_before == "cured") & (start < end_before.dt.offset_by(PROBATION))).fill_null(False)
+    if "rests_on" in defaults.columns:
+        continues &= ~(is_ready := pl.col("rests_on").eq_missing("lgd")) & ~is_ready.shift(fill_value=False)
     spells = defaults.with_columns(
         _again=continues, _overlaps=(pl.col("_again") & (status_before == "open")) | (start < end_before)
     )

@@ -127,7 +127,7 @@ def projected(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame]) -> pl.DataF
     into_month = pl.col("_age") - pl.col("_month")
     shares = (
         cases.select("_case", *SEGMENT, "_age", _month=pl.col("_age").floor().cast(pl.Int64))
-        .filter(~cases["resolved"])
+        .filter(~cases["resolved"] & ~cases["_ready"])
         .join(_still_to_come(rates).join(ends, on=SEGMENT), on=[*SEGMENT, "_month"])
         .select(
             "_case", "_horizon", "_cut_short", _share=(1 - into_month) * pl.col("_now") + into_month * pl.col("_next")

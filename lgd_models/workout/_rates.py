@@ -53,10 +53,12 @@ def rated(
     cases: pl.DataFrame, flat_rate: float | None, curves: pl.DataFrame | None, premium: float
 ) -> tuple[pl.DataFrame, Rates]:
     """The cases gain `discount_rate`, `rate_source`, and `_tenors_lacking` on their curve."""
-    own = pl.col("discount_rate")
+    undiscounted = ~pl.col("discounted") if {"rests_on", "discounted"} <= set(cases.columns) else False
+    own, none = pl.col("discount_rate"), pl.when(undiscounted)
+    stated = pl.when(own.is_not_null()).then(pl.lit("own")).when(flat_rate is not None).then(pl.lit("setting"))
     cases = cases.with_columns(
-        rate_source=pl.when(own.is_not_null()).then(pl.lit("own")).when(flat_rate is not None).then(pl.lit("setting")),
-        discount_rate=pl.coalesce(own, pl.lit(flat_rate, pl.Float64)),
+        rate_source=none.then(pl.lit("none")).otherwise(stated),
+        discount_rate=none.then(0.0).otherwise(own.fill_null(pl.lit(flat_rate, pl.Float64))),
     )
     rates = Rates(cases["discount_rate"].fill_null(_ASSUMED_RATE).to_numpy())
     if curves is None or (points := _points(cases.filter(own.is_null()), curves, premium)).is_empty():

@@ -177,6 +177,9 @@ def finished(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame], terms: Terms
     """The realized LGDs, from one shard's summed cases and the monthly sums of all shards."""
     # Drawings that were reversed by more than they came to must not shrink the EAD.
     drawn = pl.col("pv_drawings").clip(lower_bound=0) if terms.drawings_in_denominator else 0
+    basis = pl.col("rests_on") if "rests_on" in cases.columns else pl.lit(None, pl.String)
+    # An as-of date may hide the flow that stands for a ready LGD.
+    cases = cases.with_columns(_ready=basis.eq_missing("lgd") & (pl.col("flows") > 0))
     cases = (
         projected(cases, monthly_sums)
         .with_columns(denominator=pl.col("ead") + drawn)
@@ -189,7 +192,7 @@ def finished(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame], terms: Terms
     }
     return cases.with_columns(
         **shifted, lgd=pl.col("lgd_raw").clip(lower_bound=0), note=_notes(cases, terms.max_recovery_months)
-    ).drop("_case", "_overlaps", "_unrecovered", "_projected", "_horizon", "_cut_short", "_tenors_lacking")
+    ).drop("_case", "_overlaps", "_unrecovered", "_projected", "_horizon", "_cut_short", "_tenors_lacking", "_ready")
 
 
 def _notes(cases: pl.DataFrame, max_months: int) -> pl.Series:
@@ -208,7 +211,12 @@ def _notes(cases: pl.DataFrame, max_months: int) -> pl.Series:
         ),
         (pl.col("pv_projected") < 0, "the projected costs exceed the projected recoveries"),
         (pl.col("_tenors_lacking") > 0, pl.format("its curve lacks {} tenor(s)", "_tenors_lacking")),
-        (~pl.col("resolved") & ~pl.col("_projected"), "open, with no older workout to project from"),
+        (~pl.any_horizontal("resolved", "_projected", "_ready"), "open, with no older workout to project from"),
+        (pl.col("_ready"), "the LGD is as given"),
+        (
+            (pl.col("rate_source") == "none") & (pl.col("flows") > 0) & ~pl.col("_ready"),
+            "undiscounted: its totals have no date",
+        ),
         (pl.col("lgd_raw") < 0, "negative LGD counted as zero"),
     ]
     # Each different note is written once.

@@ -7,7 +7,7 @@ from pipelines.assets.lineage import sources
 from pipelines.assets.public import bank_tables, hong_kong, indicators, loss_rates, series
 from pipelines.assets.raw import readers
 from pipelines.assets.validation import findings
-from pipelines.assets.workouts import predictions, realized, records
+from pipelines.assets.workouts import flow_sources, predictions, realized, records, tapes
 
 ASSETS = (
     *readers.ASSETS,
@@ -20,6 +20,11 @@ ASSETS = (
     bank_tables.reconciliation,
     hong_kong.hong_kong_proxy,
     indicators.indicators,
+    tapes.snapshot_files,
+    tapes.snapshot_flows,
+    flow_sources.portfolios_with_flows,
+    tapes.snapshot_rules,
+    tapes.exposures,
     records.defaults,
     records.book,
     *realized.ASSETS,

@@ -13,7 +13,7 @@ import polars as pl
 from pipelines.assets.history import measures
 from pipelines.assets.raw import readers
 from pipelines.assets.table_asset import TableAsset
-from pipelines.assets.workouts import realized, records
+from pipelines.assets.workouts import flow_sources, realized, records, tapes
 from pipelines.errors import InputError, Place, UsageError, raise_together
 from pipelines.ingest import inbox, settings_file
 from pipelines.ingest.formats import data_sets
@@ -23,9 +23,14 @@ from pipelines.outputs.terminal import printable
 from pipelines.project import Project
 from pipelines.run.workspace import Workspace, open_workspace
 from pipelines.settings import Inputs
-from warehouse.catalogue import raw
+from warehouse.catalogue import raw, snapshots
 from warehouse.files import sha256_of
 from warehouse.tables import Table
+
+_ACROSS_FILES = (
+    *(tapes.snapshot_files, tapes.snapshot_flows, flow_sources.portfolios_with_flows, tapes.snapshot_rules),
+    *(tapes.exposures, records.defaults, realized.checked_flows, measures.market_lgd),
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +53,7 @@ def check(project: Project, paths: Sequence[Path]) -> None:
     files, errors, trial = beside | given, list[InputError](), None
     while trial is None:
         # Once a file is left out, rules that span files would only find its absence.
-        more = () if errors else (records.defaults, realized.checked_flows, measures.market_lgd)
+        more = () if errors else _ACROSS_FILES
         try:
             trial = _tried(project, files, (*readers.ASSETS, *more))
         except InputError as error:
@@ -116,7 +121,9 @@ def _workout_files(project: Project, given: dict[str, Path], inputs: Inputs) -> 
     def has_workouts(name: str, path: Path) -> bool:
         with suppress(InputError, OSError):
             readers = map(reader_of, parts_of(path, name, inputs))
-            return any(reader and reader.table in (raw.DEFAULTS, raw.CASH_FLOWS) for reader in readers)
+            return any(
+                reader and reader.table in (raw.DEFAULTS, raw.CASH_FLOWS, snapshots.SNAPSHOTS) for reader in readers
+            )
         return False
 
     if not project.inbox.is_dir() or not any(has_workouts(*file) for file in given.items()):

@@ -12,13 +12,14 @@ from warehouse.working.pieces import KEY_BITS
 
 DEFAULTS_A_SHARD = 400_000
 FLOWS_A_SHARD = 8_000_000
+SNAPSHOTS_A_SHARD = 3_200_000
 
 KEY = FACILITY_KEY.name
 
 
-def ranges(defaults: int = 0, flows: int = 0) -> list[range]:
+def ranges(defaults: int = 0, flows: int = 0, snapshots: int = 0) -> list[range]:
     """Their number is a power of two, so that each shard of a finer split lies within one of a coarser."""
-    needed = max(-(-defaults // DEFAULTS_A_SHARD), -(-flows // FLOWS_A_SHARD), 1)
+    needed = max(-(-defaults // DEFAULTS_A_SHARD), -(-flows // FLOWS_A_SHARD), -(-snapshots // SNAPSHOTS_A_SHARD), 1)
     size = 1 << KEY_BITS - (needed - 1).bit_length()
     return [range(start, start + size) for start in range(0, 1 << KEY_BITS, size)]
 

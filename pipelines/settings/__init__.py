@@ -74,6 +74,7 @@ _OwnTable: TypeAlias = Literal[
     "credit_spreads",
     "loss_history",
     "exposures",
+    "snapshots",
 ]
 _RateColumn: TypeAlias = Literal[
     "discount_rate",
@@ -146,6 +147,13 @@ class Workout(Section):
     drawings_in_denominator: bool = False
     nothing_recovered: list[str] = []
     """The portfolios that truly have no cash flow."""
+
+
+class Snapshots(Section):
+    default_days: Annotated[int, Field(ge=1, le=3650)] = 91
+    cure_days: Annotated[int, Field(ge=0, le=3650)] = 30
+    probation_months: Annotated[int, Field(ge=0, le=120)] = 3
+    vanished: Literal["lost", "repaid"] = "lost"
 
 
 class LendingClub(Section):
@@ -257,6 +265,7 @@ class Settings(Section):
     """Better defaults come in a new edition, so that an upgrade moves no number."""
     inputs: Inputs = Inputs()
     workout: Workout = Workout()
+    snapshots: Snapshots = Snapshots()
     lending_club: LendingClub = LendingClub()
     market: Market = Market()
     prediction: Prediction = Prediction()

@@ -1,6 +1,6 @@
 -- Every exposure has its capital, or the reason why it has none, unless its segment rests on a placeholder.
 select exposures.file_name, exposures.part, exposures.line
-from raw.exposures as exposures
+from core.exposures as exposures
 left join core.segments as segments using (portfolio, product)
 left join core.capital_by_exposure as capital
     on capital.file_name = exposures.file_name

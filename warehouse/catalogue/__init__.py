@@ -15,6 +15,7 @@ from warehouse.catalogue import (
     predictions,
     raw,
     results,
+    snapshots,
     validation,
     workouts,
 )
@@ -22,6 +23,7 @@ from warehouse.catalogue import (
 BUILT_TABLES = (
     *raw.TABLES,
     *banks.TABLES,
+    *snapshots.TABLES,
     *workouts.TABLES,
     *measures.TABLES,
     *predictions.TABLES,

@@ -1,5 +1,7 @@
 """Exposures, and their IRB capital."""
 
+from dataclasses import replace
+
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table, View
 
@@ -32,6 +34,13 @@ EXPOSURES = Table(
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
+)
+
+ALL_EXPOSURES = replace(
+    EXPOSURES,
+    schema="core",
+    description="The user's exposures, and the last snapshots of the segments that have none.",
+    checks=(),
 )
 
 _EAD = f.EAD.optional()
@@ -111,7 +120,7 @@ BY_LGD = Table(
     key=(*f.SEGMENT_KEY, "lgd_source"),
 )
 
-TABLES = (EXPOSURES, BY_EXPOSURE, BY_LGD)
+TABLES = (EXPOSURES, ALL_EXPOSURES, BY_EXPOSURE, BY_LGD)
 
 CAPITAL = View(
     "marts",

@@ -6,7 +6,12 @@ from functools import cache
 from warehouse.catalogue import BUILT_TABLES, banks, marts
 
 _PUBLISHED_SERIES = ("user_series", "fred", "fed_stress_test", "rvd", "censtatd", "world_bank", "hkma")
-_FLOWS = "cash_flows: amount date kind; defaults: default_date end_date cure_balance discount_rate; series: value"
+_STATE = "raw.snapshots: date balance days_past_due in_default write_off"
+_TOTALS = "lgd recoveries costs write_off recovery_date"
+_FLOWS = (
+    "cash_flows: amount date kind; snapshot_flows: amount date kind; series: value; "
+    f"defaults: default_date end_date cure_balance discount_rate {_TOTALS}"
+)
 _YEARS = "annual_history: obligors defaults default_rate lgd lgd_std"
 _ITEMS = "; ".join(
     f"raw.{table.name}: {' '.join(column.name for column in table.columns if column.meaning == banks.ITEM)}"
@@ -29,15 +34,25 @@ _SOURCES = {
         "nonaccrual; series: value",
     },
     "hong_kong_proxy": {"price_index cpi recovery_rate default_rate": "series: value"},
+    "exposures": {
+        "ead": "raw.exposures: ead; raw.snapshots: balance",
+        "pd": "raw.exposures: pd; raw.snapshots: pd",
+        "grade": "raw.exposures: grade; raw.snapshots: grade",
+        "collateral_value": "raw.exposures: collateral_value; raw.snapshots: collateral_value",
+        **{name: f"raw.exposures: {name}" for name in ("maturity", "sales", "asset_class", "collateral", "elbe")},
+    },
+    "snapshot_flows": {"amount date kind": f"{_STATE} payment cost drawing interest"},
     "defaults": {
-        "ead": "raw.defaults: ead; raw.freddie_mac: balance liquidation_balance; raw.lending_club: funded "
-        "principal_repaid",
-        "default_date": "raw.defaults: default_date; raw.freddie_mac: quarter_end loan_status; raw.lending_club: "
-        "last_payment_date loan_status",
-        "end_date": "raw.defaults: end_date; raw.freddie_mac: sale_date; raw.lending_club: last_payment_date",
-        "cure_balance": "raw.defaults: cure_balance; raw.freddie_mac: balance",
-        "discount_rate": "raw.defaults: discount_rate",
-        "collateral_value": "raw.defaults: collateral_value",
+        **{name: f"raw.defaults: {name}" for name in _TOTALS.split()},
+        "ead": "raw.snapshots: balance write_off; raw.defaults: ead; raw.freddie_mac: balance liquidation_balance; "
+        "raw.lending_club: funded principal_repaid",
+        "default_date": f"{_STATE}; raw.defaults: default_date; raw.freddie_mac: quarter_end loan_status; "
+        "raw.lending_club: last_payment_date loan_status",
+        "end_date": f"{_STATE}; raw.defaults: end_date; raw.freddie_mac: sale_date; "
+        "raw.lending_club: last_payment_date",
+        "cure_balance": "raw.snapshots: balance; raw.defaults: cure_balance; raw.freddie_mac: balance",
+        "discount_rate": "raw.snapshots: discount_rate; raw.defaults: discount_rate",
+        "collateral_value": "raw.snapshots: collateral_value; raw.defaults: collateral_value",
     },
     "cash_flows": {
         "amount": "raw.cash_flows: amount; raw.freddie_mac: sale_price expenses; raw.lending_club: recoveries "
@@ -46,8 +61,9 @@ _SOURCES = {
         "kind": "raw.cash_flows: kind",
     },
     "book": {
-        "obligors": "raw.book: obligors; raw.freddie_mac: loan_status; raw.lending_club: issue_date last_payment_date",
-        "exposure": "raw.book: exposure; raw.freddie_mac: balance",
+        "obligors": f"{_STATE}; raw.book: obligors; "
+        "raw.freddie_mac: loan_status; raw.lending_club: issue_date last_payment_date",
+        "exposure": "raw.snapshots: balance; raw.book: exposure; raw.freddie_mac: balance",
     },
     "realized_lgd": {
         "ead": "defaults: ead",
@@ -74,7 +90,7 @@ _SOURCES = {
         "long_run_lgd": "annual_history: lgd defaults default_rate; loss_rates: gross_charge_offs recoveries",
         "long_run_error": "annual_history: lgd defaults default_rate",
         "long_run_default_rate": "annual_history: default_rate",
-        "asset_class": "raw.exposures: asset_class",
+        "asset_class": "exposures: asset_class",
     },
     "indicators": {"value": "series: value; raw.scenarios: value; loss_rates: nco_rate default_stock_rate"},
     "segment_drivers": {"value": "indicators: value"},
@@ -104,14 +120,14 @@ _SOURCES = {
         "downturn_lgd: downturn_lgd",
     },
     "capital_by_exposure": {
-        "ead": "raw.exposures: ead; annual_history: exposure",
-        "pd": "raw.exposures: pd; segments: long_run_default_rate",
-        "k_per_lgd": "raw.exposures: pd maturity sales asset_class; segments: long_run_default_rate asset_class",
-        "lgd": "downturn_lgd: downturn_lgd; downturn_lgd_by_grade: downturn_lgd; raw.exposures: grade collateral "
+        "ead": "exposures: ead; annual_history: exposure",
+        "pd": "exposures: pd; segments: long_run_default_rate",
+        "k_per_lgd": "exposures: pd maturity sales asset_class; segments: long_run_default_rate asset_class",
+        "lgd": "downturn_lgd: downturn_lgd; downturn_lgd_by_grade: downturn_lgd; exposures: grade collateral "
         "collateral_value elbe",
         "long_run_lgd": "segments: long_run_lgd; downturn_lgd_by_grade: long_run_lgd",
-        "foundation_lgd": "raw.exposures: asset_class collateral collateral_value",
-        "elbe": "raw.exposures: elbe; realized_lgd: pv_projected pv_recoveries; segments: long_run_lgd",
+        "foundation_lgd": "exposures: asset_class collateral collateral_value",
+        "elbe": "exposures: elbe; realized_lgd: pv_projected pv_recoveries; segments: long_run_lgd",
     },
     "capital_by_lgd": {"ead": "capital_by_exposure: ead", "k rwa expected_loss": _CAPITAL},
 }

@@ -84,7 +84,11 @@ DEFAULT_RATE = fraction("default_rate", "Defaults over obligors, or the proxy th
 YEARLY_LGD = fraction("lgd", "The mean LGD of the year's defaults.")
 LGD_STD = fraction("lgd_std", "The sample standard deviation of LGD among the year's defaults.")
 EXPOSURE = amount("exposure", "The book's exposure.")
-CLOSED_ONLY_LGD = fraction("closed_only_lgd", "The mean LGD without open workouts, which flatters recent years.")
+CLOSED_ONLY_LGD = fraction(
+    "closed_only_lgd",
+    "The mean LGD without projected workouts, which flatters recent years. One that is open past the maximum recovery "
+    "period counts as closed, and is included.",
+)
 OPEN_DEFAULTS = count("open_defaults", "Defaults still in workout, whose LGD includes a projection.")
 SOURCE_DESCRIPTION = Column("source", "VARCHAR", "The data behind the segment, in words.", required=True)
 

@@ -65,6 +65,12 @@ DEFAULT_COLUMNS = (
     f.CURRENCY,
     *f.RISK_DRIVERS,
     f.FACILITY_KEY,
+    f.fraction("lgd", "The LGD that the table states.", minimum=None),
+    f.amount("recoveries", "The total recoveries that it states."),
+    f.amount("costs", "The total costs that it states."),
+    f.amount("write_off", "The write-off that it states."),
+    Column("recovery_date", "DATE", "The date on which those totals fall."),
+    Column("totals_problem", "VARCHAR", "Why those cannot be used: a column, a fault and a remedy, each on a line."),
 )
 DEFAULTS = Table(
     "raw",

@@ -6,6 +6,24 @@ from warehouse.catalogue import fields as f
 from warehouse.catalogue import raw
 from warehouse.tables import Column, Table, View
 
+_BASIS = (
+    Column(
+        "rests_on",
+        "VARCHAR",
+        "What the LGD rests on: a list of cash flows; the payments or the balances in snapshots; or the ready LGD, the "
+        "totals or the write-off in the default's own row.",
+        required=True,
+        allowed=("cash_flows", "payments", "balances", "lgd", "totals", "write_off"),
+    ),
+    Column("discounted", "BOOLEAN", "False for a ready LGD, and for totals without a date.", required=True),
+)
+PORTFOLIOS_WITH_FLOWS = Table(
+    "core",
+    "portfolios_with_flows",
+    "The portfolios whose list of cash flows comes before any snapshots and totals. Empty in a project with neither.",
+    (f.PORTFOLIO,),
+    key=("portfolio",),
+)
 DEFAULTS = Table(
     "core",
     "defaults",
@@ -15,6 +33,7 @@ DEFAULTS = Table(
         f.RECORDS_UNTIL,
         Column("assumption", "VARCHAR", "What was assumed to turn the source's row into a default."),
         *f.ORIGIN,
+        *_BASIS,
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
@@ -55,7 +74,7 @@ CASH_FLOWS = Table(
 DERIVED_FLOWS = Table(
     "core",
     "derived_flows",
-    "The flows that no file lists as such: those of public loans, cure balances, and shares of indirect costs.",
+    "The flows that no file lists as such: of public loans, snapshots, totals, cures and indirect costs.",
     (
         f.DEFAULT_KEY,
         *(one for one in raw.CASH_FLOWS.columns if one.name in ("facility_key", "date", "amount", "source")),
@@ -129,9 +148,10 @@ REALIZED_LGD = Table(
             "rate_source",
             "VARCHAR",
             "The default's own rate, the flat one in lgd.toml, a reference rate or a curve plus the premium, or an "
-            "assumed 9%. On a curve each flow has its own rate, and discount_rate is that for one year.",
+            "assumed 9%; or none, where it is not discounted. On a curve each flow has its own rate, and "
+            "discount_rate is that for one year.",
             required=True,
-            allowed=("own", "setting", "reference", "curve", "assumed"),
+            allowed=("own", "setting", "reference", "curve", "assumed", "none"),
         ),
         Column("resolved", "BOOLEAN", "Closed, cured, or open past the maximum recovery period.", required=True),
         f.count("redefaults", "Later defaults that were merged into this one."),
@@ -144,7 +164,7 @@ REALIZED_LGD = Table(
         *f.ORIGIN,
         f.amount("pv_indirect_costs", "Its shares of the yearly indirect costs, discounted likewise.", required=True),
         f.amount("denominator", "The EAD, with pv_drawings if lgd.toml says so.", required=True),
-        *(*_AT_OTHER_RATES, *_KEYS, *_SPAN),
+        *(*_BASIS, *_AT_OTHER_RATES, *_KEYS, *_SPAN),
     ),
     key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
     checks=("lgd_follows_from_present_values", "every_record_is_counted"),
@@ -199,6 +219,7 @@ MONTHLY_RECOVERIES = Table(
 )
 
 TABLES = (
+    PORTFOLIOS_WITH_FLOWS,
     *(DEFAULTS, MERGED_DEFAULTS, CASH_FLOW_FILES, CASH_FLOWS, DERIVED_FLOWS, DISCOUNT_CURVES, BOOK),
     *(REALIZED_LGD, DISCOUNTED_FLOWS, MONTHLY_RECOVERIES),
 )

@@ -6,7 +6,7 @@ import json
 import secrets
 import shutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path, PurePosixPath
@@ -37,7 +37,7 @@ class Piece:
     rows: int
     size: int
     constants: str = "{}"
-    """The columns of text or truth values with one value throughout, as a JSON object. The file leaves them out."""
+    """The empty columns, and texts or truth values that never vary, as a JSON object. The file leaves them out."""
 
     @property
     def digest(self) -> str:
@@ -121,13 +121,20 @@ class Storage(ABC):
             wanted = [name for name in columns if name not in constants] or (pl.first() if columns else pl.all())
             yield constants, stored.select(wanted).collect()
 
-    def get(self, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None) -> pl.DataFrame:
-        """Of one or more pieces. Without `columns`, all come, in no set order."""
+    def get(
+        self,
+        pieces: Sequence[Piece],
+        columns: Sequence[str] = (),
+        keys: range | None = None,
+        types: Mapping[str, Any] = {},
+    ) -> pl.DataFrame:
+        """Of one or more pieces. Without `columns`, all come, in no set order. An empty one is text, or of `types`."""
         found: list[pl.DataFrame] = []
         for constants, rows in self.runs(pieces, columns, keys):
             columns = columns or [*rows.columns, *constants]
             fixed = {
-                name: pl.lit(one, pl.Boolean if isinstance(one, bool) else pl.String) for name, one in constants.items()
+                name: pl.lit(one, types.get(name, pl.Boolean if isinstance(one, bool) else pl.String))
+                for name, one in constants.items()
             }
             found.append(rows.with_columns(**fixed).select(columns))
         return pl.concat(found)
@@ -138,8 +145,9 @@ class Storage(ABC):
         return max(filter(None, found), default=None)
 
     def write(self, table: Table, rows: pl.DataFrame, folder: str | None = None) -> Piece:
-        """An optional column of text that `rows` lack is null."""
-        absent = [one for one in table.columns if one.name not in rows and one.type == "VARCHAR" and not one.required]
+        """An optional column that `rows` lack is null, and one without a value takes no room."""
+        present = {column.name for column in rows.get_columns() if column.count() or not rows.height}
+        absent = [one for one in table.columns if one.name not in present and not one.required]
         stored = replace(table, columns=tuple(one for one in table.columns if one not in absent))
         return self.put(frames.conform(stored, rows), folder or folder_of(table), [one.name for one in absent])
 
@@ -147,7 +155,7 @@ class Storage(ABC):
         self, table: Table, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None
     ) -> pl.DataFrame:
         wanted = {name: dtype for name, dtype in frames.schema(table).items() if not columns or name in columns}
-        return self.get(pieces, list(wanted), keys) if pieces else pl.DataFrame(schema=wanted)
+        return self.get(pieces, list(wanted), keys, wanted) if pieces else pl.DataFrame(schema=wanted)
 
     @abstractmethod
     def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:

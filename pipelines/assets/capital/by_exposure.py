@@ -33,7 +33,7 @@ def _each_loan(settings: Settings) -> bool:
 
 @table_asset(
     tables.BY_EXPOSURE,
-    exposures=tables.EXPOSURES,
+    exposures=tables.ALL_EXPOSURES,
     history=core.ANNUAL_HISTORY,
     segments=core.SEGMENTS,
     final=results.DOWNTURN_LGD,

@@ -14,7 +14,7 @@ from warehouse import frames
 from warehouse.catalogue import core, measures, raw, workouts
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 
-_OF_DEFAULTS = ("default_date", "ead", "lgd", "resolved", "records_until", "currency")
+_OF_DEFAULTS = ("default_date", "ead", "lgd", "status", "resolved", "records_until", "currency")
 # Each gives way to any other history, and to those before it.
 _STAND_INS = ["market", "implied_historical", "implied_market"]
 

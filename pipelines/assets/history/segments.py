@@ -25,7 +25,7 @@ from warehouse.catalogue.fields import SEGMENT_KEY
 @table_asset(
     core.SEGMENTS,
     annual_history=core.ANNUAL_HISTORY,
-    exposures=Some(capital.EXPOSURES, columns=(*SEGMENT_KEY, "asset_class"), distinct=True),
+    exposures=Some(capital.ALL_EXPOSURES, columns=(*SEGMENT_KEY, "asset_class"), distinct=True),
     rates=anchored.RATES,
 )
 def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from pipelines.assets.table_asset import Some, Step
 from pipelines.ingest.sources import freddie_mac, lending_club
 from pipelines.ingest.sources.observations import SYNTHETIC_PREFIX
 from pipelines.settings import INDUSTRY
-from warehouse.catalogue import banks, core, measures, raw, workouts
+from warehouse.catalogue import banks, core, measures, raw, snapshots, workouts
 from warehouse.catalogue.fields import SEGMENT_KEY
 from warehouse.tables import Table
 
@@ -23,6 +23,7 @@ _FILINGS = {"call_report": banks.CALL_REPORTS, "y9c": banks.Y9C, "fdic": banks.F
 _TABLES = {
     "defaults": workouts.DEFAULTS,
     "cash flows": workouts.CASH_FLOW_FILES,
+    "snapshots": snapshots.FILES,
     "book": workouts.BOOK,
     "annual history": raw.ANNUAL_TABLES,
     "market prices": measures.MARKET_PRICES,
@@ -30,7 +31,7 @@ _TABLES = {
     "loss history": measures.LOSS_HISTORY,
 }
 _ROLES = {
-    "workout": ("defaults", "cash flows", "book"),
+    "workout": ("defaults", "cash flows", "snapshots", "book"),
     "reported": ("annual history",),
     "market": ("market prices", "book"),
     "implied_market": ("credit spreads",),
@@ -39,6 +40,7 @@ _ROLES = {
 _DATES = {
     "defaults": ("default_date", "end_date"),
     "cash flows": ("last_date",),
+    "snapshots": ("date",),
     "market prices": ("default_date", "date"),
 }
 SCREENED = (raw.DEFAULTS, raw.CASH_FLOWS, workouts.DEFAULTS, workouts.CASH_FLOWS)

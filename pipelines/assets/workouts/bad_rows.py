@@ -17,8 +17,8 @@ _DEFAULT = [*_FACILITY, "default_date"]
 _TITLES = {"defaults": "default(s)", "cash_flows": "cash flow(s)"}
 
 
-def sound_defaults(rows: pl.DataFrame, earlier: pl.DataFrame, tally: Tally) -> pl.DataFrame:
-    """In order of facility and date. `earlier` has the rows that were set aside in reading.
+def sound_defaults(rows: pl.DataFrame, unread: pl.DataFrame, earlier: pl.DataFrame, tally: Tally) -> pl.DataFrame:
+    """In order of facility and date. `unread` has problems of their totals, and `earlier` those found in reading.
 
     A facility with a bad default goes as a whole, or that default's flows would fall to another of its defaults. A
     default that is merely given twice stays once.
@@ -27,7 +27,7 @@ def sound_defaults(rows: pl.DataFrame, earlier: pl.DataFrame, tally: Tally) -> p
     as_before = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in _DEFAULT)
     repeated = rows.filter(as_before | as_before.shift(-1))
     once = _without(rows, repeats(repeated, _DEFAULT, "default"), tally, "bad")
-    broken = _placed(workout.problems(once, _NO_FLOWS), once)
+    broken = pl.concat([unread, _placed(workout.problems(once, _NO_FLOWS), once)], how="diagonal_relaxed")
     once = _without(once, broken, tally, "bad")
     differing = repeated.unique(pl.exclude(*ORIGIN_KEY, "drivers")).filter(pl.len().over(_DEFAULT) > 1)
     lost = pl.concat(found.select(_FACILITY) for found in (earlier.filter(disposition="bad"), broken, differing))

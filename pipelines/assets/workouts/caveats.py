@@ -4,28 +4,40 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
+from lgd_models import totals
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.ingest.sources import freddie_mac
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 
+_COMPARED = totals.COLUMNS[:4]
+
 
 def workout_counts(cases: pl.DataFrame) -> pl.DataFrame:
     """By segment, from realized LGDs. The counts of several shards add up."""
-    status, unpaid = pl.col("status"), (pl.col("status") != "cured") & (pl.col("flows") == 0)
+    status, basis, resolved = pl.col("status"), pl.col("rests_on"), pl.col("resolved")
+    unpaid, is_ready = (status != "cured") & (pl.col("flows") == 0), basis == "lgd"
+    differing = pl.DataFrame({name: pl.repeat(False, cases.height, eager=True) for name in _COMPARED})
+    if "stated" in cases.columns:
+        stated = cases.select("ead", "status", pl.col("stated").struct.unnest())
+        differing = totals.differences(stated, cases["recovered"], cases["spent"], cases["lgd"])
     counted = {
         "all": pl.col("resolved").is_not_null(),
-        "flows": pl.col("flows"),
         "assumed_rate": pl.col("rate_source") == "assumed",
         "assumed_cured": pl.col("assumption") == freddie_mac.CURED,
-        "open": ~pl.col("resolved"),
+        "open": ~resolved & ~is_ready,
+        "open_totals": ~resolved & basis.is_in(["totals", "write_off"]),
+        "overdue": resolved & (status == "open"),
+        "undiscounted": ~pl.col("discounted") & ~is_ready,
+        "ready": is_ready,
         "bare": pl.col("note").str.contains("no older workout", literal=True),
         "cut_short": pl.col("note").str.contains("projected only to", literal=True),
         "undated": (status == "closed") & pl.col("end_date").is_null(),
         "idle_balance": (pl.col("cure_balance") > 0) & (status != "cured"),
-        "uncured": status != "cured",
-        "uncured_unpaid": unpaid,
-        "due": (status != "cured") & pl.col("resolved"),
-        "due_unpaid": unpaid & pl.col("resolved"),
+        # A snapshot without a payment says that there was none.
+        "unpaid": unpaid & resolved & (basis == "cash_flows"),
+        "unpaid_open": unpaid & resolved & (basis == "cash_flows") & (status == "open"),
+        "unpaid_so_far": unpaid & ~resolved & (basis == "cash_flows"),
+        **{f"other_{name}": pl.lit(differing[name]) for name in _COMPARED},
         "extreme": pl.col("lgd_raw").abs() > 3,
     }
     marks = cases.select(*SEGMENT_KEY, **{name: marked.cast(pl.Int64) for name, marked in counted.items()})
@@ -70,13 +82,36 @@ def of_workouts(count: Mapping[str, int]) -> Iterator[str]:
             yield f"{bare:,} of the open workouts have no older one to learn from, and count with nothing more to come."
         if count["cut_short"]:
             yield "No workout is as old as the maximum recovery period, so projections stop early and overstate LGD."
+        if stated := count["open_totals"]:
+            yield (
+                f"{stated:,} of the open workouts have only totals, which do not show when money comes in, so their "
+                "projection is rough and may understate LGD. Compare with closed_only_lgd."
+            )
         if undated := count["undated"]:
             yield f"{undated:,} closed default(s) have no end_date, so the projection cautiously takes them as open."
+    if overdue := count["overdue"]:
+        yield (
+            f"{overdue:,} workout(s) are open past [workout] max_recovery_months, and count as closed with nothing "
+            "more to come, in closed_only_lgd too."
+        )
+    if ready := count["ready"]:
+        yield f"{ready:,} of {total} defaults have a ready LGD, which is taken as given and not discounted here."
+    if undiscounted := count["undiscounted"]:
+        yield (
+            f"{undiscounted:,} of {total} defaults have totals without a date, which are undiscounted and so "
+            "understate LGD. Add a recovery_date or an end_date."
+        )
+    for name in (name for name in _COMPARED if count[f"other_{name}"]):
+        yield (
+            f"For {count[f'other_{name}']:,} default(s), the column {name} differs from the cash flows by over 1% of "
+            "the EAD. The cash flows are used."
+        )
     if uncured := count["idle_balance"]:
         yield f"{uncured:,} default(s) have a cure_balance, which is ignored: their status is not cured."
-    # Some defaults never pay. When most do not, cash flows are likelier to be missing.
-    due = "due" if count["flows"] else "uncured"
-    if 2 * (unpaid := count[f"{due}_unpaid"]) > count[due]:
-        yield f"{unpaid:,} of {total} defaults have no cash flow, so LGD 1. Is a file missing?"
+    if unpaid := count["unpaid"]:
+        still_open = f", though {count['unpaid_open']:,} of them are still open" if count["unpaid_open"] else ""
+        yield f"{unpaid:,} of {total} defaults have no cash flow, so LGD 1{still_open}. Is a file missing?"
+    if unpaid := count["unpaid_so_far"]:
+        yield f"{unpaid:,} of the open workouts have no cash flow so far, so their LGD is 1 but for the projection."
     if extreme := count["extreme"]:
         yield f"{extreme:,} default(s) have an LGD beyond ±300%. Check the units of EAD and cash flows."

@@ -15,15 +15,18 @@ from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.assets.workouts.shard_tasks import Book, Discounted, Finished, Passed, Shard
 from pipelines.compute import shards
 from pipelines.errors import InputError, Problem, raise_together
-from warehouse.catalogue import raw, workouts
+from warehouse.catalogue import raw, snapshots, workouts
 from warehouse.working.pieces import Pieces
 
 _RECORDS = {
     "defaults": pieces_of(workouts.DEFAULTS),
     "flows": pieces_of(raw.CASH_FLOWS),
+    "taped": pieces_of(snapshots.FLOWS),
     # Only for the rows that were set aside in reading it.
     "read": Some(raw.DEFAULTS, lambda settings: "false"),
 }
+# A flow from a snapshot comes with its texts, and takes the memory of so many others.
+_WIDTH_OF_A_TAPE = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,25 +44,37 @@ class WorkedOut:
 
 
 @shared(**_RECORDS)
-def screened_only(step: Step, defaults: Pieces, flows: Pieces, read: pl.DataFrame) -> WorkedOut:
+def screened_only(step: Step, defaults: Pieces, flows: Pieces, taped: Pieces, read: pl.DataFrame) -> WorkedOut:
     """Defaults may be checked before their flows are there, so their lack is only a warning."""
-    found = _screened(step, _book(step, defaults, flows), _shards(step, defaults, flows, records.NO_PUBLIC_FLOWS))
+    book = _book(step, defaults, flows, taped)
+    found = _screened(step, book, _shards(step, book, records.NO_PUBLIC_FLOWS))
     lacking = [f"A refresh would refuse {problem}" for problem in _without_flows(step, found)]
     return replace(found, warnings=[*found.warnings, *lacking])
 
 
-@shared(**_RECORDS, series=discounting.RATE_SERIES, **records.PUBLIC)
+@shared(**_RECORDS, series=discounting.RATE_SERIES, dates=snapshots.FILES, **records.PUBLIC)
 def worked_out(
-    step: Step, defaults: Pieces, flows: Pieces, read: pl.DataFrame, series: pl.DataFrame, **public: pl.DataFrame
+    step: Step,
+    defaults: Pieces,
+    flows: Pieces,
+    taped: Pieces,
+    read: pl.DataFrame,
+    series: pl.DataFrame,
+    dates: pl.DataFrame,
+    **public: pl.DataFrame,
 ) -> WorkedOut:
     """The pass assumes where the records end, and finds out. It is repeated if that was wrong, or to share a total."""
-    each, terms = _shards(step, defaults, flows, records.public_flows(step, **public)), discounting.terms(step, series)
-    assumed = _likely_ends(step, defaults, flows)
-    book = replace(_book(step, defaults, flows), terms=terms, ends=assumed, synthetic_rates=series["synthetic"].any())
+    book, last_snapshots = _book(step, defaults, flows, taped), dates.select("portfolio", day="date")
+    each, terms = _shards(step, book, records.public_flows(step, **public)), discounting.terms(step, series)
+    assumed = _ends([last_snapshots, _likely_last_days(step, defaults, flows, last_snapshots)])
+    book = replace(book, terms=terms, ends=assumed, synthetic_rates=series["synthetic"].any())
     found = _screened(step, book, each)
     if problems := _without_flows(step, found):
         raise InputError(problems)
-    book, passed = replace(found.book, ends=_ends(one.latest for one in found.passed)), found.passed
+    book, passed = (
+        replace(found.book, ends=_ends([last_snapshots, *(one.latest for one in found.passed)])),
+        found.passed,
+    )
     if book.ends != assumed:
         passed = _pass(step, book, each)
     if terms.indirect_costs is not None:
@@ -76,13 +91,17 @@ def _without_flows(step: Step, found: WorkedOut) -> list[Problem]:
     return missing_flows.problems((one.portfolios for one in found.passed), step.settings.workout.nothing_recovered)
 
 
-def _book(step: Step, defaults: Pieces, flows: Pieces) -> Book:
-    return Book(step.workers.store, defaults, flows, (clock.today() + timedelta(days=2), step.as_of or date.max), [])
+def _book(step: Step, defaults: Pieces, flows: Pieces, taped: Pieces) -> Book:
+    return Book(
+        step.workers.store, defaults, flows, taped, (clock.today() + timedelta(days=2), step.as_of or date.max), []
+    )
 
 
-def _shards(step: Step, defaults: Pieces, flows: Pieces, public: pl.DataFrame) -> list[Shard]:
+def _shards(step: Step, book: Book, public: pl.DataFrame) -> list[Shard]:
     lost = shards.keyed(step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS))
-    ranges = shards.ranges(defaults.height, flows.height + public.height)
+    ranges = shards.ranges(
+        book.defaults.height, book.flows.height + _WIDTH_OF_A_TAPE * book.taped.height + public.height
+    )
     return [Shard(keys, shards.within(public, keys), shards.within(lost, keys)) for keys in ranges]
 
 
@@ -123,9 +142,15 @@ def _ends(latest: Iterable[pl.DataFrame]) -> dict[str, date]:
     return stages.ends_of_records(pl.concat(latest))
 
 
-def _likely_ends(step: Step, defaults: Pieces, flows: Pieces) -> dict[str, date]:
-    """As if each portfolio had the latest of all flows."""
-    dates = ("default_date", "end_date")
-    own = step.store.read(workouts.DEFAULTS, defaults, ["portfolio", *dates, "records_until"])
-    days = pl.max_horizontal(*dates, pl.lit(step.store.greatest(flows, "date"), pl.Date))
-    return _ends([own.filter(pl.col("records_until").is_null()).group_by("portfolio").agg(day=days.max())])
+def _likely_last_days(step: Step, defaults: Pieces, flows: Pieces, taped: pl.DataFrame) -> pl.DataFrame:
+    """As if each portfolio without snapshots had the latest of all flows."""
+    own = step.store.read(workouts.DEFAULTS, defaults, ["portfolio", "default_date", "end_date", "records_until"])
+    days = (
+        own.filter(pl.col("records_until").is_null())
+        .group_by("portfolio")
+        .agg(day=pl.max_horizontal("default_date", "end_date").max())
+    )
+    last_flow = pl.when(~pl.col("portfolio").is_in(taped["portfolio"].implode())).then(
+        pl.lit(step.store.greatest(flows, "date"), pl.Date)
+    )
+    return days.with_columns(day=pl.max_horizontal("day", last_flow))

@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines.assets.by_segment import each_segment
 from pipelines.assets.table_asset import Step, pieces_of, table_asset
-from pipelines.assets.workouts import bad_rows
+from pipelines.assets.workouts import bad_rows, flow_sources, tapes
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.compute import shards
 from pipelines.errors import InputError, Place
@@ -26,13 +26,25 @@ NO_PUBLIC_FLOWS = pl.DataFrame(schema={**frames.schema(raw.CASH_FLOWS), "kind": 
 _DEFAULT = ["portfolio", "facility_id", "default_date"]
 
 
-@table_asset(workouts.DEFAULTS, own=pieces_of(raw.DEFAULTS), **PUBLIC)
-def defaults(step: Step, own: Pieces, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> Pieces:
+@table_asset(
+    workouts.DEFAULTS, own=pieces_of(raw.DEFAULTS), tape=tapes.tape, listed=workouts.PORTFOLIOS_WITH_FLOWS, **PUBLIC
+)
+def defaults(
+    step: Step, own: Pieces, tape: tapes.Tape, listed: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame
+) -> Pieces:
     public, workers = _public_defaults(step, multifamily, consumer), step.workers
     refuse_repeats(public, _DEFAULT, "default")
-    earlier, ranges = shards.keyed(step.rejected_from(raw.DEFAULTS)), shards.ranges(defaults=own.height + public.height)
+    earlier = shards.keyed(step.rejected_from(raw.DEFAULTS))
+    ranges = shards.ranges(defaults=own.height + tape.defaults.height + public.height)
     tasks = [(keys, shards.within(public, keys), shards.within(earlier, keys)) for keys in ranges]
-    screen = partial(_screened, workers.store, own, public["portfolio"].unique().to_list())
+    screen = partial(
+        _screened,
+        workers.store,
+        own,
+        tape.defaults,
+        listed["portfolio"].to_list(),
+        public["portfolio"].unique().to_list(),
+    )
     pieces, set_aside, misnamed = zip(*workers.each_shard(screen, tasks), strict=True)
     if (clash := Sighting.together(misnamed)).first:
         fault = f"{clash.first['portfolio']} is also the portfolio of a public loan file"
@@ -55,13 +67,24 @@ def tally_shards(step: Step, read: Pieces, set_aside: list[Piece]) -> None:
 
 
 def _screened(
-    store: Storage, pieces: Pieces, taken: list[str], shard: tuple[range, pl.DataFrame, pl.DataFrame]
+    store: Storage,
+    pieces: Pieces,
+    taped: Pieces,
+    listed: list[str],
+    taken: list[str],
+    shard: tuple[range, pl.DataFrame, pl.DataFrame],
 ) -> tuple[Piece, Piece, Sighting]:
     """The shard in order of facility and date, its rows that were set aside, and those in a `taken` portfolio."""
     (keys, public, earlier), tally = shard, Tally()
-    own = store.read(raw.DEFAULTS, pieces, keys=keys)
+    own = frames.stack(
+        workouts.DEFAULTS,
+        [store.read(raw.DEFAULTS, pieces, keys=keys), store.read(workouts.DEFAULTS, taped, keys=keys)],
+    )
     _refuse_equal_keys(own)
-    sound = frames.stack(workouts.DEFAULTS, [bad_rows.sound_defaults(own, earlier, tally), public])
+    sound = bad_rows.sound_defaults(*flow_sources.with_basis(own, listed), earlier, tally)
+    sound = frames.stack(
+        workouts.DEFAULTS, [sound, public.with_columns(rests_on=pl.lit("cash_flows"), discounted=True)]
+    )
     return (
         store.write(workouts.DEFAULTS, sound.sort(_DEFAULT) if public.height else sound),
         store.put(tally.rejected_rows),
@@ -103,10 +126,13 @@ def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFra
     return shards.keyed(frames.stack(workouts.DEFAULTS, sources), public=True)
 
 
-@table_asset(workouts.BOOK, own=raw.BOOK, **PUBLIC)
-def book(step: Step, own: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
+@table_asset(workouts.BOOK, own=raw.BOOK, tape=tapes.tape, **PUBLIC)
+def book(
+    step: Step, own: pl.DataFrame, tape: tapes.Tape, multifamily: pl.DataFrame, consumer: pl.DataFrame
+) -> pl.DataFrame:
     sources = [
         own,
+        tapes.book(step, tape, own),
         freddie_mac.book(freddie_mac.latest_release(multifamily)),
         lending_club.book(lending_club.dated(consumer, step.settings.lending_club)),
     ]

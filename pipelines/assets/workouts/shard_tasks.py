@@ -1,15 +1,16 @@
 """The one pass over a shard's cash flows. It runs on the workers, and returns only pieces' names and small sums."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from lgd_models import totals
 from lgd_models import workout_stages as stages
 from lgd_models.workout_stages import Flows
 from pipelines.assets.notes import joined_notes
-from pipelines.assets.workouts import bad_rows, caveats, flow_rules, missing_flows, shard_flows
+from pipelines.assets.workouts import bad_rows, caveats, flow_rules, flow_sources, missing_flows, shard_flows
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.compute.shards import KEY
 from pipelines.errors import SHOWN, InputError, Place, Problem
@@ -29,6 +30,8 @@ class Book:
     store: Storage
     defaults: Pieces
     flows: Pieces
+    taped: Pieces
+    """The flows that snapshots show."""
     future: tuple[date, date]
     """The days that lie ahead, and are not hidden."""
     turned: list[str]
@@ -44,7 +47,7 @@ class Book:
 class Shard:
     keys: range
     public: pl.DataFrame
-    """The public loans' flows."""
+    """The public loans' flows. A pass adds those that snapshots and totals imply."""
     lost: pl.DataFrame
     """The defaults that were set aside."""
 
@@ -96,13 +99,16 @@ def passed(book: Book, shard: Shard) -> Passed:
     defaults = store.read(workouts.DEFAULTS, book.defaults, keys=shard.keys)
     found = shard_flows.screened(shard_flows.Stored(store, book.flows, shard.keys), defaults, shard.lost, book.turned)
     flows = found.flows
+    if implied := flow_sources.implied(store, book.taped, defaults, shard.keys):
+        shard = replace(shard, public=pl.concat([shard.public, *implied], how="diagonal_relaxed"))
     is_ahead = (flows.day >= _day(book.future[0])) & (flows.day <= _day(book.future[1]))
     ahead = np.arange(len(found.stored.key))[found.kept][is_ahead] if is_ahead.any() else np.empty(0, np.intp)
     dated = (defaults, defaults, pl.concat([found.stored.described(ahead, defaults), shard.public], how="diagonal"))
-    latest, portfolios = stages.latest_days(defaults, flows), missing_flows.by_portfolio(defaults, flows)
+    with_public = _with_public(flows, defaults, shard.public)
+    latest, portfolios = stages.latest_days(defaults, with_public), missing_flows.by_portfolio(defaults, with_public)
     if book.terms:
-        ended = stages.with_end_of_records(defaults, book.ends)
-        engine = stages.Shard(ended, _with_public(flows, defaults, shard.public), book.terms, book.total_weights)
+        ended = stages.with_end_of_records(defaults.drop(flow_sources.STATED), book.ends)
+        engine = stages.Shard(ended, with_public, book.terms, book.total_weights)
         weights = engine.total_weights
         if book.total_weights is not None or weights is None:
             discounted = _discounted(book, shard, engine, found, defaults)
@@ -167,6 +173,9 @@ def _discounted(
         default_key=pl.int_range(pl.len()) + (shard.keys.start >> KEY_BITS - 16 << 32),
     )
 
+    if any(defaults[name].count() for name in totals.COLUMNS) and not (book.terms and book.terms.as_of):
+        cases = _with_stated(cases, defaults, given)
+
     rows = np.arange(own + shard.public.height)[engine.kept] - own if shard.public.height else np.empty(0, np.intp)
     public = shard.public[rows[rows >= 0]]
     public = public.with_columns(kind=coded(public["kind"]), case=given.owner[len(given) - public.height :])
@@ -184,6 +193,18 @@ def _discounted(
         files=_by_file(engine.by_group(file), files),
         borne=shares.select("portfolio", year=pl.col("date").dt.year()).unique(),
     )
+
+
+def _with_stated(cases: pl.DataFrame, defaults: pl.DataFrame, given: Flows) -> pl.DataFrame:
+    """The totals that stand beside a default's own flows, and the undiscounted sums with which to compare them."""
+    key = ["portfolio", KEY, "default_date"]
+    sums = {
+        name: np.bincount(given.owner, given.amount * (given.kind == KINDS.index(kind)), cases.height)
+        for name, kind in (("recovered", "recovery"), ("spent", "cost"))
+    }
+    stated = defaults.filter(rests_on="cash_flows").select(*key, stated=pl.struct(totals.COLUMNS))
+    cases = cases.with_columns(**sums).join(stated, on=key, how="left", maintain_order="left")
+    return cases.with_columns(pl.when(redefaults=0).then("stated").alias("stated"))
 
 
 def _by_file(groups: pl.DataFrame, files: pl.DataFrame) -> pl.DataFrame:

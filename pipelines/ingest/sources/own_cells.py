@@ -20,7 +20,10 @@ _GUARDED = r'^="([^"]*)"$'
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)} | {"\uffe5": "¥", "\u3000": " "}
 _DASH = rf"^(?:{numbers.CURRENCY} *)?[-\u2013\u2014\u2212]{{1,2}}(?: *{numbers.CURRENCY})?$"
 # In a rate or a price, a dash may as well mean that there is no figure.
-_DASH_IS_ZERO = ("amount", "ead", "cure_balance", "collateral_value", "exposure", "obligors", "defaults")
+_DASH_IS_ZERO = (
+    *("amount", "ead", "cure_balance", "collateral_value", "exposure", "obligors", "defaults", "recoveries", "costs"),
+    *("write_off", "balance", "days_past_due", "payment", "cost", "drawing", "interest"),
+)
 _ORDINARY_YEAR = r"^(?:19[1-9]|20[0-3])[0-9]\D|\D(?:19[1-9]|20[0-3])[0-9]$|^(?:19[1-9]|20[0-3])[0-9]{5}$"
 _FISCAL = re.compile(r"(?i)(?:FY|CY)?[ '-]?(\d{4}|(?<=[Y '-])\d\d)(?:[-/\u2013](\d{4}|\d\d))? ?(?:FY|[财財]?年度?)?")
 _CELL = pl.first()
@@ -45,8 +48,8 @@ def make_plain(batch: Batch, layout: Layout, inputs: Inputs) -> None:
             _local_days(batch, name, inputs.time_zone)
         if kind is not Kind.TEXT and inputs.empty_values:
             _empty_as_set(batch, name, inputs.empty_values)
-        if name == "end_date":
-            _no_end(batch, style_of(batch.part.from_1904, layout, inputs))
+        if name in ("end_date", "recovery_date"):
+            _no_date(batch, name, style_of(batch.part.from_1904, layout, inputs))
         elif name == "year" and is_figure:
             _years(batch)
         elif name in _DASH_IS_ZERO and is_figure:
@@ -108,11 +111,11 @@ def _local_days(batch: Batch, name: str, zone: str | None) -> None:
         batch.remark(name, rows, remark, least_share=0.1)
 
 
-def _no_end(batch: Batch, style: dates.Style) -> None:
-    days = _on(dates.without_time(_CELL))(batch.columns["end_date"].values).drop_nulls()
+def _no_date(batch: Batch, name: str, style: dates.Style) -> None:
+    days = _on(dates.without_time(_CELL))(batch.columns[name].values).drop_nulls()
     odd = days.filter(~days.str.contains(_ORDINARY_YEAR)).unique()
     if none := [text for text in odd if text != "." and dates.means_no_date(text, style)]:
-        _replace(batch, "end_date", dates.without_time(_CELL).is_in(none), None, "were read as no date")
+        _replace(batch, name, dates.without_time(_CELL).is_in(none), None, "were read as no date")
 
 
 def _dashes(batch: Batch, name: str) -> None:

@@ -19,6 +19,8 @@ class Layout:
     """Each is a column, or a choice such as `a or b with c`."""
     file_names: str
     """A pattern for names that suggest this table. A name only ever turns a warning into an error."""
+    totals: tuple[str, ...] = ()
+    """Those of `kinds` that are risk drivers too, and count as figures only in a portfolio without cash flows."""
 
     @property
     def name(self) -> str:
@@ -55,6 +57,11 @@ class Layout:
 
 
 _SEGMENT = {"portfolio": Kind.TEXT, "product": Kind.TEXT}
+_TOTALS = {
+    "lgd": Kind.FRACTION,
+    **dict.fromkeys(("recoveries", "costs", "write_off"), Kind.AMOUNT),
+    "recovery_date": Kind.DATE,
+}
 
 DEFAULTS = Layout(
     "defaults",
@@ -71,9 +78,11 @@ DEFAULTS = Layout(
         "grade": Kind.TEXT,
         "predicted_lgd": Kind.FRACTION,
         "collateral_value": Kind.AMOUNT,
+        **_TOTALS,
     },
     ("facility_id", "product", "default_date", "ead"),
     "defaults?",
+    tuple(_TOTALS),
 )
 CASH_FLOWS = Layout(
     "cash flows",
@@ -166,8 +175,30 @@ EXPOSURES = Layout(
     ("product", "ead", "pd"),
     "exposures",
 )
+SNAPSHOTS = Layout(
+    "snapshots",
+    {
+        "facility_id": Kind.TEXT,
+        **_SEGMENT,
+        "date": Kind.DATE,
+        "balance": Kind.AMOUNT,
+        "days_past_due": Kind.NUMBER,
+        "in_default": Kind.KEYWORD,
+        **dict.fromkeys(("payment", "cost", "drawing", "write_off", "interest"), Kind.AMOUNT),
+        "pd": Kind.FRACTION,
+        **{
+            name: DEFAULTS.kinds[name]
+            for name in ("discount_rate", "currency", "grade", "predicted_lgd", "collateral_value")
+        },
+    },
+    ("facility_id", "product", "date", "balance", "days_past_due or in_default"),
+    "snapshots?",
+)
 
-LAYOUTS = (DEFAULTS, CASH_FLOWS, ANNUAL_HISTORY, BOOK, SERIES, MARKET_PRICES, CREDIT_SPREADS, LOSS_HISTORY, EXPOSURES)
+LAYOUTS = (
+    *(DEFAULTS, CASH_FLOWS, ANNUAL_HISTORY, BOOK, SERIES),
+    *(MARKET_PRICES, CREDIT_SPREADS, LOSS_HISTORY, EXPOSURES, SNAPSHOTS),
+)
 
 
 def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:

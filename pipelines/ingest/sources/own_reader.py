@@ -19,6 +19,7 @@ from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import ids, own_cells, unused
 from pipelines.ingest.sources.own_layouts import Layout
 from pipelines.ingest.sources.reader import Reader
+from pipelines.ingest.sources.stated_totals import StatedTotals
 from warehouse import tables
 
 _Rules: TypeAlias = Callable[[Batch, pl.DataFrame], pl.DataFrame]
@@ -26,7 +27,7 @@ _Stored: TypeAlias = Callable[[pl.DataFrame], pl.DataFrame]
 
 FILL_IN = "Fill it in, or remove the row if it is a note."
 AS_FRACTION = "Write 5% as 0.05 or with its sign, or name the column in [inputs] per_cent_columns."
-_FEW_VALUES = ("portfolio", "product", "kind", "status", "source", "currency", "grade")
+_FEW_VALUES = ("portfolio", "product", "kind", "status", "source", "currency", "grade", "in_default")
 _OTHER_NAMES = {
     "status": "status|outcome",
     "enddate": "(clos|cure|resol).*date|date.*(clos|cure|resol)",
@@ -36,9 +37,20 @@ _OTHER_NAMES = {
 
 
 def own_reader(
-    target: tables.Table, layout: Layout, filled: tuple[str, ...], rules: _Rules, stored: _Stored | None = None
+    target: tables.Table,
+    layout: Layout,
+    filled: tuple[str, ...],
+    rules: _Rules,
+    stored: _Stored | None = None,
+    *,
+    quarantines: bool = False,
+    with_drivers: pl.Expr | None = None,
 ) -> Reader:
-    """A table that has a `stored` form comes in batches, so its `rules` must judge each row by itself."""
+    """A table that has a `stored` form comes in batches, so its `rules` must judge each row by itself.
+
+    `with_drivers` picks the rows that need their extra columns, if not all do.
+    """
+    kinds = {name: kind for name, kind in layout.kinds.items() if name not in layout.totals}
     is_large = stored is not None
 
     def batches(part: Part, reading: Reading) -> Iterator[pl.DataFrame]:
@@ -52,15 +64,18 @@ def own_reader(
             forms=forms_of(layout.kinds, _FEW_VALUES) | {"facility_id": ids.held},
         )
         used = unused.UsedRows(body, layout, reading.inputs, whole=not is_large)
-        bad = unused.BadRows(body, reading, may_wait=is_large)
+        bad = unused.BadRows(body, reading, may_wait=quarantines)
         style = own_cells.style_of(part.from_1904, layout, reading.inputs)
-        typist = Typist(body, layout.kinds, reading, used.again, style=style)
-        in_use, has_rows = _ColumnsInUse(body, used.again), False
+        typist = Typist(body, kinds, reading, used.again, style=style)
+        totals = StatedTotals(body, layout, reading, used.again, style)
+        in_use, has_rows = _ColumnsInUse(body, kinds, used.again), False
         for batch in used.counted():
             with_values = in_use.after(batch)
             own_cells.flag_lost_values(batch, layout)
             ids.flag_rounded(batch)
-            rows = typist.typed(batch).with_columns(drivers=_drivers(batch, with_values))
+            rows = typist.typed(batch).with_columns(totals.of(batch))
+            chosen = None if with_drivers is None else rows.select(with_drivers).to_series().arg_true()
+            rows = rows.with_columns(drivers=_drivers(batch, with_values, chosen))
             used.controls.add_up(rows)
             for name in (name for name in filled if rows[name].has_nulls()):
                 batch.flag(name, is_empty(batch, name, layout.kinds[name]), "the value is missing", FILL_IN)
@@ -87,13 +102,13 @@ def own_reader(
 class _ColumnsInUse:
     """Which of the portfolio and the risk drivers have a value in any row of the table."""
 
-    def __init__(self, body: Body, again: Callable[[], Iterator[Batch]]) -> None:
+    def __init__(self, body: Body, typed: Collection[str], again: Callable[[], Iterator[Batch]]) -> None:
         self._again = again
         self._found: set[str] = set()
         self._open = {
             name
             for name, heading in body.headings.items()
-            if name == "portfolio" or (name not in body.wanted and key_of(heading) != key_of(SYNTHETIC_MARK))
+            if name == "portfolio" or (name not in typed and key_of(heading) != key_of(SYNTHETIC_MARK))
         }
 
     def after(self, first: Batch) -> set[str]:
@@ -108,12 +123,15 @@ class _ColumnsInUse:
         return self._found
 
 
-def _drivers(batch: Batch, with_values: Collection[str]) -> pl.Expr | pl.Series:
+def _drivers(batch: Batch, with_values: Collection[str], rows: pl.Series | None) -> pl.Expr | pl.Series:
     kept: dict[str, pl.Series] = {}
     for name in (name for name in batch.others if name in with_values):
         heading = batch.headings[name]
-        kept[f"{heading} ({name})" if heading in kept else heading] = batch.others[name].text()
-    return pl.DataFrame(kept).to_struct().struct.json_encode() if kept else pl.lit(None, pl.String)
+        kept[f"{heading} ({name})" if heading in kept else heading] = batch.others[name].text(rows)
+    if not kept:
+        return pl.lit(None, pl.String)
+    found = pl.DataFrame(kept).to_struct().struct.json_encode()
+    return found if rows is None else found.clear(len(batch.lines)).scatter(rows, found)
 
 
 def _unmatched(body: Body, layout: Layout) -> list[str]:

@@ -7,7 +7,7 @@ from pipelines.ingest.formats.columns import Kind, is_empty, words
 from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import own_layouts, stored_rows, unused
 from pipelines.ingest.sources.own_reader import AS_FRACTION, FILL_IN, own_reader
-from warehouse.catalogue import capital, fields, measures, raw
+from warehouse.catalogue import capital, fields, measures, raw, snapshots
 
 # Costs can take an LGD above 1. A mean or a forecast above this is far likelier to be in per cent.
 _HIGHEST_LGD = 1.5
@@ -19,6 +19,8 @@ _MOST_HAZARDS = 20
 # Beyond these, a maturity is in months or days, and sales are in euros.
 _LONGEST_YEARS = 50
 _MOST_MILLIONS = 10_000
+_YES, _NO = ("1", "1.0", "true", "t", "yes", "y"), ("0", "0.0", "false", "f", "no", "n")
+_FLAGGED = pl.col("in_default").cast(pl.String).is_in(_YES)
 
 
 def _keyword(table: Batch, name: str, allowed: tuple[str, ...]) -> None:
@@ -32,14 +34,18 @@ def _keyword(table: Batch, name: str, allowed: tuple[str, ...]) -> None:
     )
 
 
-def _defaults(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
-    _keyword(table, "status", fields.STATUS.allowed)
-    table.flag("ead", rows["ead"] <= 0, "{} is not above zero", "Give the amount owed at default.")
+def _terms_of_a_default(table: Batch, rows: pl.DataFrame) -> None:
     rate, predicted = rows["discount_rate"], rows["predicted_lgd"]
     table.flag("discount_rate", rate.abs() >= 1, "{} is not a yearly rate below 1", AS_FRACTION, of_the_file=True)
     table.flag(
         "predicted_lgd", ~predicted.is_between(0, _HIGHEST_LGD), "{} is not an LGD", AS_FRACTION, of_the_file=True
     )
+
+
+def _defaults(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
+    _keyword(table, "status", fields.STATUS.allowed)
+    table.flag("ead", rows["ead"] <= 0, "{} is not above zero", "Give the amount owed at default.")
+    _terms_of_a_default(table, rows)
     unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in table.columns)
     dtype = rows["status"].dtype if "status" in table.columns else pl.Categorical
     implied = pl.when(unfinished).then(pl.lit("open", dtype)).otherwise(pl.lit("closed", dtype))
@@ -49,6 +55,18 @@ def _defaults(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
 def _cash_flows(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     _keyword(table, "kind", fields.KINDS[:3])
     return rows
+
+
+def _snapshots(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
+    _terms_of_a_default(table, rows)
+    table.flag("pd", ~rows["pd"].is_between(0, 1), "{} is not a PD from 0 to 1", AS_FRACTION)
+    if cells := table.columns.get("in_default"):
+        unknown = (~words(cells, Kind.KEYWORD).is_in([*_YES, *_NO])).fill_null(False)
+        table.flag("in_default", cells.for_rows(unknown), "{} is neither yes nor no", "Write 1 or 0, or true or false.")
+    stated = "days_past_due" if "days_past_due" in table.columns else "in_default"
+    silent = rows["days_past_due"].is_null() & rows["in_default"].is_null()
+    table.remark(stated, silent, "are empty, and were read as not late and not in default")
+    return rows.with_columns(_FLAGGED, from_balances="payment" not in table.columns)
 
 
 def _annual_history(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
@@ -156,9 +174,21 @@ def _exposures(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
 
 # An annual history with counts has a book's columns too, so it is tried first.
 READERS = (
-    own_reader(raw.DEFAULTS, own_layouts.DEFAULTS, own_layouts.DEFAULTS.required, _defaults, stored_rows.defaults),
     own_reader(
-        raw.CASH_FLOWS, own_layouts.CASH_FLOWS, own_layouts.CASH_FLOWS.required, _cash_flows, stored_rows.cash_flows
+        raw.DEFAULTS,
+        own_layouts.DEFAULTS,
+        own_layouts.DEFAULTS.required,
+        _defaults,
+        stored_rows.defaults,
+        quarantines=True,
+    ),
+    own_reader(
+        raw.CASH_FLOWS,
+        own_layouts.CASH_FLOWS,
+        own_layouts.CASH_FLOWS.required,
+        _cash_flows,
+        stored_rows.cash_flows,
+        quarantines=True,
     ),
     own_reader(raw.ANNUAL_TABLES, own_layouts.ANNUAL_HISTORY, ("product", "year"), _annual_history),
     own_reader(raw.BOOK, own_layouts.BOOK, own_layouts.BOOK.required, _book),
@@ -167,4 +197,13 @@ READERS = (
     own_reader(measures.CREDIT_SPREADS, own_layouts.CREDIT_SPREADS, ("product", "date", "pd"), _credit_spreads),
     own_reader(measures.LOSS_HISTORY, own_layouts.LOSS_HISTORY, own_layouts.LOSS_HISTORY.required, _loss_history),
     own_reader(capital.EXPOSURES, own_layouts.EXPOSURES, own_layouts.EXPOSURES.required, _exposures),
+    # A snapshot that was set aside would change what the rows after it mean, so none is quarantined.
+    own_reader(
+        snapshots.SNAPSHOTS,
+        own_layouts.SNAPSHOTS,
+        ("facility_id", "product", "date", "balance"),
+        _snapshots,
+        stored_rows.snapshots,
+        with_drivers=(pl.col("days_past_due") > 0) | _FLAGGED | (pl.col("write_off") > 0),
+    ),
 )

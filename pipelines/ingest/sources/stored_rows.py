@@ -1,4 +1,4 @@
-"""The form in which defaults and cash flows are stored: once, narrow, and under their facility's key."""
+"""The form in which the large tables are stored: once, narrow, and under their facility's key."""
 
 import numpy as np
 import polars as pl
@@ -9,6 +9,10 @@ from warehouse.catalogue.fields import KINDS
 
 def defaults(rows: pl.DataFrame) -> pl.DataFrame:
     return in_ranges(keyed(_with_values(rows)))
+
+
+def snapshots(rows: pl.DataFrame) -> pl.DataFrame:
+    return in_ranges(keyed(_with_values(rows.with_columns(pl.col("line").cast(pl.Int32)))))
 
 
 def cash_flows(rows: pl.DataFrame) -> pl.DataFrame:
@@ -32,6 +36,5 @@ def coded(kinds: pl.Series) -> pl.Series:
 
 
 def _with_values(rows: pl.DataFrame) -> pl.DataFrame:
-    """An empty column of text is not carried along."""
-    texts = (name for name, dtype in rows.schema.items() if dtype == pl.String and rows.height)
-    return rows.drop(name for name in texts if not rows[name].count())
+    """An empty column is not carried along."""
+    return rows.drop(column.name for column in rows.get_columns() if rows.height and not column.count())

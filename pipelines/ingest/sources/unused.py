@@ -72,6 +72,8 @@ class UsedRows:
     def _sections(self) -> Iterator[Batch]:
         for section in [self._body.whole()] if self._whole else self._body.sections():
             batch = Batch(self._body, section)
+            batch.columns = {name: cells for name, cells in batch.columns.items() if name not in self._layout.totals}
+            batch.others = {name: cells for name, cells in section.columns.items() if name not in batch.columns}
             own_cells.make_plain(batch, self._layout, self._inputs)
             for column, setting in CODES.items():
                 if column in batch.columns and (codes := getattr(self._inputs, setting)):
