@@ -78,15 +78,24 @@ class Table(Relation):
 
 @dataclass(frozen=True, slots=True)
 class View(Relation):
-    """The declared columns of the query in sql/marts/ that has this view's name."""
+    """The declared columns of a query."""
 
     windowed: bool = False
     """The query takes first_day and last_day, as the macro NAME_between. The view gives it all of time."""
     large: Table | None = None
     """A table that grows with the bank, and in the order of whose key the view comes while that is quick to sort."""
+    query: str | None = None
+    """Without one, it is the file in sql/marts/ that has this view's name."""
 
-    def create_statements(self, query: str, order: Sequence[str] = ()) -> list[str]:
-        columns = ", ".join(f'"{name}"' for name in self.column_names)
+    @classmethod
+    def of(cls, table: Table, *, name: str | None = None, order: str | None = None) -> "View":
+        """The table as it is, by default in the order of its key."""
+        query = f"SELECT * FROM {table} ORDER BY {order or ', '.join(table.key)}"
+        return cls("marts", name or table.name, table.description, table.columns, query=query)
+
+    def create_statements(self, order: Sequence[str] = ()) -> list[str]:
+        query = self.query or sql_files.read("marts", self.name)
+        columns = ", ".join(map(quoted, self.column_names))
         body, macro = f"SELECT {columns} FROM (\n{query}\n)", f"{self}_between"
         body += f" ORDER BY {', '.join(order)}" if order else ""
         if not self.windowed:

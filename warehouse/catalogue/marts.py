@@ -22,21 +22,33 @@ from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table, View
 
 
-def _of(table: Table, *more: Column, name: str | None = None) -> View:
-    return View("marts", name or table.name, table.description, (*table.columns, *more))
+def _from_file(table: Table, columns: tuple[Column, ...]) -> View:
+    return View("marts", table.name, table.description, columns)
 
 
 def _large(table: Table) -> View:
-    return replace(_of(table), columns=tuple(one for one in table.columns if one not in workouts.INTERNAL), large=table)
+    columns = tuple(one for one in table.columns if one not in workouts.INTERNAL)
+    return View("marts", table.name, table.description, columns, large=table, query=f"SELECT * FROM {table}")
 
 
-def _labelled(table: Table, *labels: Column) -> View:
+def _after_note(table: Table, *labels: Column) -> tuple[Column, ...]:
     """The labels follow `note`, so that a column added to the table moves none of the view's."""
     at = table.column_names.index("note") + 1
-    return View("marts", table.name, table.description, (*table.columns[:at], *labels, *table.columns[at:]))
+    return (*table.columns[:at], *labels, *table.columns[at:])
 
 
-DOWNTURN_LGD = replace(_of(results.DOWNTURN_LGD), columns=audit.RUN_RESULTS.columns)
+def _labelled(table: Table, columns: tuple[Column, ...] = (), order: str | None = None) -> View:
+    """The table with what each segment rests on, by default in the order of its key."""
+    query = (
+        f"SELECT figures.*, segments.lgd_basis, segments.synthetic, segments.long_run_source FROM {table} AS figures "
+        f"JOIN {core.SEGMENTS} AS segments USING (portfolio, product) ORDER BY {order or ', '.join(table.key)}"
+    )
+    return View("marts", table.name, table.description, columns or _after_note(table, *f.LABELS), query=query)
+
+
+DOWNTURN_LGD = _from_file(results.DOWNTURN_LGD, audit.RUN_RESULTS.columns)
+
+_BASES = Column("lgd_basis", "VARCHAR", "The bases of the portfolio's products, separated by commas.")
 
 _SERIES = [
     column
@@ -122,26 +134,25 @@ _PEAK_SPREAD = View(
 
 VIEWS = (
     DOWNTURN_LGD,
-    _labelled(results.DOWNTURN_LGD_BY_METHOD, *f.LABELS, f.LONG_RUN_SOURCE),
-    _labelled(results.DOWNTURN_STEPS, *f.LABELS),
-    _of(results.GRADES),
-    _of(results.REGIMES),
-    capital.CAPITAL,
-    _of(capital.BY_LGD, f.LGD_BASIS),
-    _of(capital.BY_EXPOSURE),
     _labelled(
-        results.PORTFOLIO_DOWNTURN_LGD,
-        Column("lgd_basis", "VARCHAR", "The bases of the portfolio's products, separated by commas."),
-        f.SYNTHETIC,
+        results.DOWNTURN_LGD_BY_METHOD, _after_note(results.DOWNTURN_LGD_BY_METHOD, *f.LABELS, f.LONG_RUN_SOURCE)
     ),
-    _of(validation.VALIDATION, *f.LABELS),
+    _labelled(results.DOWNTURN_STEPS),
+    View.of(results.GRADES),
+    _from_file(results.REGIMES, results.REGIMES.columns),
+    capital.CAPITAL,
+    _from_file(capital.BY_LGD, (*capital.BY_LGD.columns, f.LGD_BASIS)),
+    View.of(capital.BY_EXPOSURE),
+    _from_file(results.PORTFOLIO_DOWNTURN_LGD, _after_note(results.PORTFOLIO_DOWNTURN_LGD, _BASES, f.SYNTHETIC)),
+    _labelled(
+        validation.VALIDATION, (*validation.VALIDATION.columns, *f.LABELS), "portfolio, product, kind DESC, test"
+    ),
     *trail.VIEWS,
-    _labelled(results.DOWNTURN_PERIODS, *f.LABELS),
-    View(
-        "marts",
-        "model_parameters",
-        "The fitted models, one row per segment, model and parameter.",
-        (*f.SEGMENT, results.MODEL, *results.PARAMETER_COLUMNS, f.NOTE, *f.LABELS, results.DRIVER),
+    _labelled(results.DOWNTURN_PERIODS),
+    replace(
+        _labelled(results.MODEL_PARAMETERS),
+        description="The fitted models, one row per segment, model and parameter.",
+        columns=(*f.SEGMENT, results.MODEL, *results.PARAMETER_COLUMNS, f.NOTE, *f.LABELS, results.DRIVER),
     ),
     View(
         "marts",
@@ -149,29 +160,31 @@ VIEWS = (
         "How each fit went, one row per segment and model.",
         (*f.SEGMENT, results.MODEL, *results.FIT_COLUMNS, f.NOTE, *f.LABELS, *results.MORE_FIT_COLUMNS),
     ),
-    *(_labelled(table, *f.LABELS) for table in (*evidence.TABLES, economy.DRIVER_SCENARIOS)),
+    *map(_labelled, (evidence.DEPENDENCE, evidence.REGRESSIONS, evidence.QUANTILE_STEPS, evidence.LOSS_DISTRIBUTION)),
+    _labelled(evidence.HONG_KONG_SENSITIVITY, order="portfolio, product, model, devaluation DESC"),
+    _labelled(economy.DRIVER_SCENARIOS),
     *evidence.VIEWS,
-    _of(economy.SEGMENT_DRIVERS, f.SYNTHETIC),
-    _of(economy.INDICATORS),
-    _of(core.SEGMENTS),
-    _of(core.ANNUAL_HISTORY),
+    _labelled(economy.SEGMENT_DRIVERS, (*economy.SEGMENT_DRIVERS.columns, f.SYNTHETIC)),
+    View.of(economy.INDICATORS),
+    View.of(core.SEGMENTS),
+    View.of(core.ANNUAL_HISTORY),
     _large(workouts.REALIZED_LGD),
     _large(workouts.DISCOUNTED_FLOWS),
     *workouts.VIEWS,
-    *map(_of, (*measures.RESULTS, predictions.PREDICTION_SCORES, predictions.PREDICTION_TERMS)),
-    replace(_of(predictions.PREDICTED_LGD), columns=predictions.PREDICTED_COLUMNS, large=workouts.REALIZED_LGD),
-    _of(core.LOSS_RATES),
+    *map(View.of, (*measures.RESULTS, predictions.PREDICTION_SCORES, predictions.PREDICTION_TERMS)),
+    replace(_from_file(predictions.PREDICTED_LGD, predictions.PREDICTED_COLUMNS), large=workouts.REALIZED_LGD),
+    View.of(core.LOSS_RATES),
     _LOSS_GIVEN_CHARGE_OFF,
     _PEAK_QUARTERS,
     _PEAK_SPREAD,
-    _of(banks.FILINGS),
-    _of(banks.FIGURES),
-    _of(banks.MERGERS),
-    _of(banks.ITEM_CODES),
-    _of(banks.RECONCILIATION),
-    _of(core.HONG_KONG_PROXY),
-    _of(core.SERIES),
-    _of(raw.FILES, name="inbox_files"),
-    _of(raw.DOWNLOADS),
-    View("marts", "warnings", audit.WARNINGS.description, audit.WARNINGS.columns[:3]),
+    View.of(banks.FILINGS),
+    View.of(banks.FIGURES),
+    View.of(banks.MERGERS, order="source, quarter_end, absorbed"),
+    View.of(banks.ITEM_CODES, order="source, product, form, first_quarter, component"),
+    View.of(banks.RECONCILIATION),
+    View.of(core.HONG_KONG_PROXY, order="portfolio, year"),
+    View.of(core.SERIES),
+    View.of(raw.FILES, name="inbox_files"),
+    View.of(raw.DOWNLOADS),
+    _from_file(audit.WARNINGS, audit.WARNINGS.columns[:3]),
 )

@@ -21,9 +21,16 @@ _APPROVAL = (
 
 
 def _history(name: str, table: Table) -> View:
-    labels = (label for label in f.LABELS if label.name not in table.column_names)
+    """Oldest first. The labels that the table lacks are those of the same run's final value."""
+    labels = [label for label in f.LABELS if label.name not in table.column_names]
+    selected = ", ".join(["kept.*", "runs.published_at", *(f"results.{label.name}" for label in labels)])
+    query = (
+        f"SELECT {selected} FROM {audit.KEPT[table]} AS kept JOIN {audit.RUNS} AS runs USING (run_id) "
+        f"LEFT JOIN {audit.RUN_RESULTS} AS results USING (run_id, portfolio, product) "
+        f"ORDER BY runs.run_number, {', '.join(f'kept.{column}' for column in table.key)}"
+    )
     description = f"marts.{table.name} as it stood in every published run."
-    return View("marts", name, description, (f.RUN_ID, f.PUBLISHED_AT, *labels, *table.columns))
+    return View("marts", name, description, (f.RUN_ID, f.PUBLISHED_AT, *labels, *table.columns), query=query)
 
 
 VIEWS = (
@@ -45,7 +52,7 @@ VIEWS = (
         "Each grade's downturn LGD in the run that was approved last. Empty if that run kept no grades.",
         (*results.GRADES.columns, f.RUN_ID, *_APPROVAL),
     ),
-    View("marts", "approvals", audit.APPROVALS.description, audit.APPROVALS.columns),
+    View.of(audit.APPROVALS),
     *(_history(name, table) for name, table in HISTORIES.items()),
     View(
         "marts",
@@ -53,7 +60,7 @@ VIEWS = (
         "The files on which a final value depends, one row per published run, segment, file and role.",
         (f.RUN_ID, *f.SEGMENT, f.FILE_NAME, lineage.ROLE, f.SHA256, f.SIZE, *audit.INPUT_ORIGIN, f.SYNTHETIC),
     ),
-    View("marts", "column_lineage", lineage.COLUMN_LINEAGE.description, lineage.COLUMN_LINEAGE.columns),
+    View.of(lineage.COLUMN_LINEAGE),
     View(
         "marts",
         "run_checks",

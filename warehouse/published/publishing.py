@@ -72,7 +72,7 @@ def _create_views(connection: DuckDBPyConnection) -> None:
     rows = dict(connection.execute(f"SELECT table_name, row_count FROM {audit.TABLE_VERSIONS}").fetchall())
     for view in marts.VIEWS:
         order = view.large.key if view.large and rows[str(view.large)] <= MOST_SORTED else ()
-        connection.execute(";".join(view.create_statements(sql_files.read("marts", view.name), order)))
+        connection.execute(";".join(view.create_statements(order)))
 
 
 def _record(connection: DuckDBPyConnection, run: Run, failed: Sequence[Run]) -> None:

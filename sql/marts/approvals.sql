@@ -1,4 +1,0 @@
--- Every approval, oldest first.
-select *
-from audit.approvals
-order by approval_number;

@@ -1,4 +1,0 @@
--- What each filing reports for each product.
-select *
-from core.bank_figures
-order by source, entity, product, quarter_end;

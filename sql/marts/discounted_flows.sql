@@ -1,3 +1,0 @@
--- Every flow behind a realized LGD.
-select *
-from core.discounted_flows;

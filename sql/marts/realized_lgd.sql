@@ -1,3 +1,0 @@
--- Each default's realized LGD.
-select *
-from core.realized_lgd;

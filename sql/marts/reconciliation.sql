@@ -1,4 +1,0 @@
--- Sums over banks beside the Federal Reserve's rates.
-select *
-from core.reconciliation
-order by source, entity, product, measure, period_end;
