@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import polars as pl
 
@@ -111,23 +111,23 @@ class Evidence:
 
     @cached_property
     def with_prior(self) -> Attempt[credibility.Fit]:
-        return attempted(partial(_fits.with_prior, self.years, self.segment.with_prior if self.segment else None))
+        return attempted(lambda: _fits.with_prior(self.measured, self.segment.with_prior if self.segment else None))
 
     @cached_property
     def through_the_cycle(self) -> Attempt[rosch_scheule.Fit]:
-        return attempted(partial(_fits.two_factor, self.terms, self.years, []))
+        return attempted(lambda: _fits.two_factor(self.terms, self.years, []))
 
     @cached_property
     def point_in_time(self) -> Attempt[rosch_scheule.Fit]:
-        return attempted(partial(_fits.point_in_time, self.terms, self.years, self.whole_drivers))
+        return attempted(lambda: _fits.point_in_time(self.terms, self.measured, self.whole_drivers))
 
     @cached_property
     def one_factor(self) -> Attempt[frye.Fit]:
-        return attempted(partial(_fits.one_factor, self.years, self.facilities, self.rules.significance))
+        return attempted(lambda: _fits.one_factor(self.measured, self.facilities, self.rules.significance))
 
     @cached_property
     def vasicek(self) -> Attempt[frye_jacobs.Fit]:
-        return attempted(partial(_fits.vasicek, self.years))
+        return attempted(lambda: Attempt(frye_jacobs.fit(self.years)))
 
     @property
     def two_factor(self) -> dict[str, Attempt[rosch_scheule.Fit]]:

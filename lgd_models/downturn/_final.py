@@ -63,8 +63,12 @@ class Final:
             override=self.evidence.terms.override,
         )
 
+    @cached_property
+    def _margins(self) -> dict[str, tuple[float, str | None]]:
+        """By category, with where each comes from, if not from the terms. Without a long-run LGD there are none."""
+        return {} if self.evidence.long_run[0] is None else {category: self._margin(category) for category in "abc"}
+
     def _margin(self, category: str) -> tuple[float, str | None]:
-        """With where it comes from, if not from the terms."""
         regime, stated = self.evidence.regime, getattr(self.evidence.terms, f"margin_{category}")
         least = regime.value("margin", category) or 0
         if category != "c" or not regime.subject("standard_error"):
@@ -91,7 +95,7 @@ class Final:
     @cached_property
     def choice(self) -> regimes.Choice | None:
         if self.evidence.long_run[0] is not None:
-            return self._chosen(regimes.Margins(**{category: self._margin(category)[0] for category in "abc"}))
+            return self._chosen(regimes.Margins(**{category: size for category, (size, _) in self._margins.items()}))
         if (override := self.evidence.terms.override) is None:
             return None
         value, rule = max((override, "override"), (self.floor, "regime_floor"), key=lambda one: one[0])
@@ -126,8 +130,7 @@ class Final:
         regime, chosen = self.evidence.regime, self.choice.method if self.choice else ""
         if self.pinned or chosen not in regime.method_order:
             return {}
-        reached = regime.method_order[: regime.method_order.index(regime.level_with(chosen)[-1]) + 1]
-        return {method: self.values[method] for method in reached if method not in self.rivals}
+        return {method: self.values[method] for method in regime.order_up_to(chosen) if method not in self.rivals}
 
     @property
     def note(self) -> str | None:
@@ -152,7 +155,7 @@ class Final:
             "method_margin": "category A, to the upper end of the method's interval",
             "override": terms.reason,
             "regime_floor": terms.asset_class or "no asset class is stated",
-            **{f"margin_{category}": self._margin(category)[1] for category in "abc" if long_run is not None},
+            **{f"margin_{category}": source for category, (_, source) in self._margins.items()},
         }
         for number, move in enumerate(choice.moves, 1):
             remarks = {"floor": floors.get(move.rule), "note": notes.get(move.rule)}
@@ -187,7 +190,7 @@ class Final:
         if choice.binding_rule in LAST_RESORTS and not self.pinned:
             yield f"The data support no estimate: {choice.method} is {LAST_RESORTS[choice.method]}."
         missed = regime.value("every_period") and choice.method == "observed" and self.values["observed"].periods_missed
-        if missed and not self._margin("a")[0]:
+        if missed and not self._margins["a"][0]:
             yield "The history lacks all or part of a downturn period that may have been worse. Consider margin_a."
         if (reference := self.reference_value or 0) > value:
             yield f"The EBA's reference value, {reference:.1%}, is higher. A material difference needs explaining."

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import polars as pl
 
-from lgd_models import credibility, frye, frye_jacobs, rosch_scheule
+from lgd_models import credibility, frye, rosch_scheule
 from lgd_models._annual import whole_years
 from lgd_models._errors import NotEstimableError
 from lgd_models.downturn._indicator import HOW_TO_LINK
@@ -50,8 +50,7 @@ def driver_of(column: str) -> str:
 
 def point_in_time(terms: Terms, years: pl.DataFrame, drivers: Mapping[str, pl.DataFrame]) -> Attempt[rosch_scheule.Fit]:
     if not drivers:
-        reason = "no driver has figures for its years: " + HOW_TO_LINK.format("drivers")
-        raise NotEstimableError(reason if years["lgd"].count() else "there are no yearly LGDs")
+        raise NotEstimableError("no driver has figures for its years: " + HOW_TO_LINK.format("drivers"))
     for name, lagged in drivers.items():
         values = lagged.select(pl.col("year").cast(pl.Int32), pl.col("value").alias(column_of(name)))
         years = years.join(values, on="year", how="left", maintain_order="left")
@@ -84,8 +83,6 @@ def _has_spread(years: pl.DataFrame) -> bool:
 
 
 def one_factor(years: pl.DataFrame, facilities: pl.DataFrame | None, significance: float) -> Attempt[frye.Fit]:
-    if not years["lgd"].count():
-        raise NotEstimableError("there are no yearly LGDs")
     fit = frye.fit(years, facilities)
     p_value = fit.normality_p_value
     note = joined(
@@ -98,8 +95,6 @@ def one_factor(years: pl.DataFrame, facilities: pl.DataFrame | None, significanc
 
 def with_prior(years: pl.DataFrame, segment: Attempt[credibility.Fit] | None) -> Attempt[credibility.Fit]:
     """A grade is fitted within its `segment`."""
-    if not years["lgd"].count():
-        raise NotEstimableError("there are no yearly LGDs")
     fit = credibility.fit(years, within=segment.require() if segment else None)
     note = joined(
         f"{fit.credibility:.0%} of the slope rests on {len(fit.years)} years, and the rest on "
@@ -107,7 +102,3 @@ def with_prior(years: pl.DataFrame, segment: Attempt[credibility.Fit] | None) ->
         fit.held_years and f"the LGD is held within [0.005, 0.995] in {year_list(fit.held_years)}",
     )
     return Attempt(fit, note)
-
-
-def vasicek(years: pl.DataFrame) -> Attempt[frye_jacobs.Fit]:
-    return Attempt(frye_jacobs.fit(years))

@@ -26,8 +26,9 @@ def rows(final: Final) -> list[dict[str, Any]]:
         for (grade,), own in each.items()
     ]
     below_one = max(final.choice.downturn_lgd, *(row["long_run_lgd"] for row in found)) < 1
+    uplift = final.choice.downturn_lgd - evidence.long_run_lgd
     for row, own in zip(found, each.values(), strict=True):
-        row |= _spread(final, row["long_run_lgd"], below_one=below_one)
+        row |= _spread(final, uplift, row["long_run_lgd"], below_one=below_one)
         if evidence.edition.fits_grades:
             row |= _fitted(Final(_of_grade(evidence, own)), row["note"])
         row["note"] = joined(row["note"], own.height < _FEW_DEFAULTS and f"fewer than {_FEW_DEFAULTS} defaults")
@@ -44,10 +45,9 @@ def swapped(found: list[dict[str, Any]]) -> Iterator[tuple[dict[str, Any], dict[
             yield higher, lower
 
 
-def _spread(final: Final, long_run: float, *, below_one: bool) -> dict[str, Any]:
+def _spread(final: Final, uplift: float, long_run: float, *, below_one: bool) -> dict[str, Any]:
     """The segment's uplift, shared among its grades by what each has left to lose; alike, where an LGD reaches 1."""
     of_segment, margins = final.evidence.long_run_lgd, final.margins
-    uplift = (final.choice.downturn_lgd if final.choice else of_segment) - of_segment
     shared = long_run + uplift * ((1 - long_run) / (1 - of_segment) if below_one else 1)
     return {
         "downturn_lgd": max(shared, final.floor),

@@ -69,6 +69,12 @@ class Regime:
         place = self.value("method", method)
         return tuple(one for one in self.method_order if place and self.value("method", one) == place) or (method,)
 
+    def order_up_to(self, method: str) -> tuple[str, ...]:
+        """The methods that are reached before it is chosen: the order as far as its place, with all in that place."""
+        if method not in self.method_order:
+            raise ValueError(f"method must be one of {', '.join(self.method_order)}; got {method!r}")
+        return self.method_order[: self.method_order.index(self.level_with(method)[-1]) + 1]
+
     @property
     def periods(self) -> str:
         """The rule that dates the downturns for `observed`."""

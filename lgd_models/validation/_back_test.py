@@ -14,7 +14,7 @@ from lgd_models._errors import NotEstimableError
 from lgd_models.downturn import Estimate, estimate
 from lgd_models.downturn._evidence import Evidence
 from lgd_models.downturn._years import FIT_YEARS, solid
-from lgd_models.validation._finding import Finding, Status, graded, points, untested
+from lgd_models.validation._finding import Finding, Status, graded, points, tried, untested
 
 _BEFORE, _AFTER = 3, 3
 # A factor beyond one deviation makes a bad year.
@@ -26,10 +26,7 @@ def back_test(result: Estimate) -> list[Finding]:
     evidence = result._evidence
     if not evidence.edition.discriminates:
         return _of_each_method(evidence)
-    try:
-        return [_conditional(evidence)]
-    except NotEstimableError as error:
-        return [untested("back_test", error)]
+    return [tried("back_test", partial(_conditional, evidence))]
 
 
 def _conditional(evidence: Evidence) -> Finding:

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import polars as pl
 
 from lgd_models._errors import NotEstimableError
 from lgd_models._frames import require, with_optional
 from lgd_models.validation import _statistics
-from lgd_models.validation._finding import Finding, graded, untested
+from lgd_models.validation._finding import Finding, graded, tried, untested
 
 _FEWEST = 20
 _MOST_GRADES = 50
@@ -61,24 +62,16 @@ def _findings(cases: pl.DataFrame, level: float, limit: float, initial_gauc: flo
         "loss_shortfall": _shortfall,
     }
     for name, test in tests.items():
-        try:
-            yield (
-                test(sample)
-                if rows.height
-                else untested(name, "no finished workout has a predicted_lgd", applies=is_predicted)
-            )
-        except NotEstimableError as error:
-            yield untested(name, error)
+        if rows.height:
+            yield tried(name, partial(test, sample))
+        else:
+            yield untested(name, "no finished workout has a predicted_lgd", applies=is_predicted)
     if rows["grade"].n_unique() <= _MOST_GRADES:
         for (grade,), own in rows.drop_nulls("grade").partition_by("grade", as_dict=True).items():
-            try:
-                yield _t_test(replace(sample, rows=own, which=f"{own.height:,} workouts that {which}"), grade)
-            except NotEstimableError as error:
-                yield untested(f"t_test_grade_{grade}", error, grade)
-    try:
-        yield _stability(cases, level)
-    except NotEstimableError as error:
-        yield untested("population_stability", error, applies=is_predicted or bool(cases["grade"].count()))
+            of_grade = replace(sample, rows=own, which=f"{own.height:,} workouts that {which}")
+            yield tried(f"t_test_grade_{grade}", partial(_t_test, of_grade, grade), grade)
+    is_ranked = is_predicted or bool(cases["grade"].count())
+    yield tried("population_stability", partial(_stability, cases, level), applies=is_ranked)
 
 
 def _in_last_year(column: str) -> pl.Expr:

@@ -73,9 +73,8 @@ def _once_each(findings: list[Finding]) -> list[Finding]:
                 note = f"{echo.note} It fails in the same episode as {first.test}, where that is counted."
                 by_test[echo.test] = replace(echo, status="warn", note=note)
             else:
-                by_test[first.test] = replace(
-                    first, note=f"{first.note} Likewise {by_test.pop(echo.test).test}: {echo.note}"
-                )
+                note = f"{first.note} Likewise {by_test.pop(echo.test).test}: {echo.note}"
+                by_test[first.test] = replace(first, note=note, _own_note=amiss[0].note)
     return list(by_test.values())
 
 
@@ -102,7 +101,5 @@ def verdict(result: Estimate, findings: Sequence[Finding]) -> Verdict:
             first, *others = reasons
             others += [one for one in failed if one not in reasons]
             more = f" See also {', '.join(one.test for one in others)}." * bool(others)
-            return Verdict(
-                status, f"{title}, by {first.test}. {first.note.partition(' Likewise ')[0]}{more}{paperwork}"
-            )
+            return Verdict(status, f"{title}, by {first.test}. {first._own_note or first.note}{more}{paperwork}")
     return Verdict("pass", f"The data support it: no test speaks against it.{paperwork}")

@@ -185,6 +185,19 @@ def test_a_short_history_lacks_evidence_once_and_fails_nothing(moodys):
     assert verdict(result).status == verdict(downturn.estimate(moodys.tail(4), edition=1)).status == "open"
 
 
+def test_a_verdict_quotes_the_whole_of_the_first_note_and_nothing_of_its_echoes(moodys):
+    assert "Likewise" not in verdict(downturn.estimate(moodys.tail(4))).reason
+    doubt = validation.Finding("own", "warn", "Sales fell. Likewise prices.")
+    assert validation.verdict(downturn.estimate(moodys), [doubt]).reason.endswith(doubt.note)
+
+
+def test_the_order_up_to_a_method_holds_all_of_its_place():
+    assert BASEL.order_up_to("credibility") == BASEL.order_up_to("observed") == ("credibility", "observed")
+    assert BASEL.order_up_to("frye_jacobs") == ("credibility", "observed", "rosch_scheule", "frye_jacobs")
+    with pytest.raises(ValueError, match="method must be one of credibility, observed"):
+        BASEL.order_up_to("haircut")
+
+
 def test_a_sensitivity_warns_only_if_it_leaves_the_interval(moodys):
     assert {one.status for one in validation.sensitivities(downturn.estimate(moodys), limit=0.0001)} == {"pass"}
     # Without 2008 and 2009, the last seven years hold no downturn.
