@@ -81,8 +81,10 @@ def card_charge_offs(step: Step, rates: pl.DataFrame, name: str) -> pl.DataFrame
     It need not be the series that gives the default rates, since the Federal Reserve's has only net figures.
     """
     year, gross, recovered = pl.col("quarter_end").dt.year(), pl.col("gross_charge_offs"), pl.col("recoveries")
+    # A simulated series gives its portfolio the prefix, unless the name has it already.
+    named = {one: own for one, own in _portfolios(step.settings).items() if name in (one, SYNTHETIC_PREFIX + one)}
     quarters = (
-        _candidates(replace(step, notices=[]), rates)
+        _candidates(replace(step, notices=[]), rates, named)
         .filter(gross.is_not_null(), year >= _CARDS_ALONE_FROM, portfolio=name, product=_CARDS)
         .filter(pl.len().over("source", year) == 4)
         .filter(recovered.sum().is_between(0, gross.sum(), closed="left").over("source"))
@@ -112,7 +114,7 @@ def annual_history(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
 
 def _choose(step: Step, rates: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Of the series that cover a segment and give way to no other, the longest; if as long, the adjusted one."""
-    rates = _candidates(step, rates)
+    rates = _candidates(step, rates, _portfolios(step.settings))
     broken = loss_rates.breaks(rates, by=_SERIES)
     source, title = pl.col("source"), pl.col("source").replace_strict(_SOURCES, return_dtype=pl.String)
     chosen = (
@@ -177,8 +179,8 @@ def _giving_way(rates: pl.DataFrame, broken: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _candidates(step: Step, rates: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat(_series(step, name, portfolio, rates) for name, portfolio in _portfolios(step.settings).items())
+def _candidates(step: Step, rates: pl.DataFrame, portfolios: dict[str, Portfolio]) -> pl.DataFrame:
+    return pl.concat(_series(step, name, portfolio, rates) for name, portfolio in portfolios.items())
 
 
 def _series(step: Step, name: str, portfolio: Portfolio, rates: pl.DataFrame) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.assets.notes import joined_notes, note
 from pipelines.assets.public.banks import events
-from pipelines.assets.public.banks.products import ByProduct
+from pipelines.assets.public.banks.products import NET_YEAR_TO_DATE, ByProduct
 from pipelines.assets.public.banks.quarters import (
     FILER,
     FILING,
@@ -36,10 +36,7 @@ def quarterly(filings: pl.DataFrame, by_product: ByProduct, mergers: pl.DataFram
     )
     happened = events.of_filings(filings, mergers, falls.unique())
     for figures in by_product([]):
-        own = figures.with_columns(
-            year_to_date=pl.coalesce("net_charge_offs", pl.col("charge_offs") - pl.col("recoveries")),
-            stock=pl.col("past_due_90") + pl.col("nonaccrual"),
-        )
+        own = figures.with_columns(year_to_date=NET_YEAR_TO_DATE, stock=pl.col("past_due_90") + pl.col("nonaccrual"))
         yield _derive(
             with_quarter_before(own, FILER, ["balance", "year_to_date", "charge_offs", "recoveries", "stock", "caveat"])
             .with_columns(fell=fell)

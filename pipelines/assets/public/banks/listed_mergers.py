@@ -4,13 +4,12 @@ import polars as pl
 
 from pipelines.assets.notes import joined_notes, note
 from pipelines.assets.public.banks.inferred_mergers import accounting_seen, change, income_multiple, mismatch
-from pipelines.assets.public.banks.quarters import FILING, IS_FIRST_QUARTER, QUARTER, before
+from pipelines.assets.public.banks.quarters import FILING, IS_FIRST_QUARTER, QUARTER, SURVIVING, before
 
 _CONTINUES = (5, 7)  # the NIC's codes for a split and a sale of assets, after which the predecessor still files
 _FAILURE = 50
 _PURCHASE = 2
 _ACCOUNTING = {1: "common_control", _PURCHASE: "purchase"}
-_SURVIVING = ["source", "survivor", "quarter_end"]
 _LONGEST_CHAIN = 5
 # Below this share of the survivor's loans, a merger is lost in its ordinary growth.
 _MATERIAL = 0.05
@@ -27,14 +26,14 @@ def applied(events: pl.DataFrame, vanished: pl.DataFrame, survivors: pl.DataFram
     """Those whose two sides are in the filings, and whose loans can be seen to have moved."""
 
     def together(name: str) -> pl.Expr:
-        return pl.col(f"absorbed_{name}").sum().over(_SURVIVING)
+        return pl.col(f"absorbed_{name}").sum().over(SURVIVING)
 
     pairs = (
         _final_pairs(events, vanished)
-        .join(survivors.drop("synthetic"), left_on=_SURVIVING, right_on=FILING)
+        .join(survivors.drop("synthetic"), left_on=SURVIVING, right_on=FILING)
         .with_columns(
             income_multiple=income_multiple(together("pace"), together("interest_income")),
-            mismatch=pl.when(pl.len().over(_SURVIVING) == 1).then(mismatch()),
+            mismatch=pl.when(pl.len().over(SURVIVING) == 1).then(mismatch()),
             # A small filer's loans and income are lost in the ordinary swings of a large one's.
             came=pl.when(together("loans") > 0.1 * before("loans")).then(change("loans") / together("loans")),
             is_telling=together("interest_income") > 0.25 * before("pace"),
@@ -47,7 +46,7 @@ def applied(events: pl.DataFrame, vanished: pl.DataFrame, survivors: pl.DataFram
     stated, seen, came = pl.col("stated"), pl.col("seen"), pl.col("came")
     # A parent's filing already holds its subsidiary's loans and losses, so neither moves.
     moved = (came >= 0.25).fill_null(True) | seen.eq_missing("common_control")
-    contradicted = (stated.n_unique().over(_SURVIVING) == 1) & (stated != seen)
+    contradicted = (stated.n_unique().over(SURVIVING) == 1) & (stated != seen)
     return pairs.filter(moved).with_columns(
         survivor_name="name",
         evidence=pl.lit("listed"),
@@ -87,12 +86,12 @@ def not_applied(
     events: pl.DataFrame, vanished: pl.DataFrame, survivors: pl.DataFrame, mergers: pl.DataFrame
 ) -> pl.DataFrame:
     """Listed mergers that `mergers` lacks, and that may matter. Most others are of small companies that never filed."""
-    explained = mergers.group_by(_SURVIVING).agg(explained=pl.col("absorbed_loans").sum())
+    explained = mergers.group_by(SURVIVING).agg(explained=pl.col("absorbed_loans").sum())
     rows = (
         events.with_columns(quarter_end=pl.col("date").dt.truncate("1q").dt.offset_by("2mo").dt.month_end())
         .join(survivors, left_on=["survivor", "quarter_end"], right_on=["entity", "quarter_end"])
         .join(mergers, on=["source", "absorbed"], how="anti")
-        .join(explained, on=_SURVIVING, how="left")
+        .join(explained, on=SURVIVING, how="left")
         .join(
             vanished.select("source", "absorbed", QUARTER, "absorbed_name", had_filed=True),
             on=["source", "absorbed", "quarter_end"],
@@ -113,7 +112,7 @@ def not_applied(
     return (
         rows.filter(pl.col("had_filed").is_not_null() | unexplained)
         .sort("date", "accounting_method")
-        .unique(["absorbed", *_SURVIVING], keep="last")
+        .unique(["absorbed", *SURVIVING], keep="last")
         .with_columns(
             survivor_name="name",
             evidence=pl.lit("listed"),

@@ -4,8 +4,8 @@ import polars as pl
 
 from pipelines.assets.public.banks import listed_mergers, restatements
 from pipelines.assets.public.banks.inferred_mergers import DISJOINT, infer
-from pipelines.assets.public.banks.products import ByProduct
-from pipelines.assets.public.banks.quarters import FILER, FILING, QUARTER, QUARTER_AFTER, with_income_pace
+from pipelines.assets.public.banks.products import NET_YEAR_TO_DATE, ByProduct
+from pipelines.assets.public.banks.quarters import FILER, FILING, QUARTER, QUARTER_AFTER, SURVIVING, with_income_pace
 from warehouse import frames
 from warehouse.catalogue import banks, item_codes
 
@@ -20,7 +20,7 @@ def find(filings: pl.DataFrame, by_product: ByProduct, transformations: pl.DataF
     listed = listed_mergers.applied(events, vanished, survivors)
     inferred = infer(
         vanished.join(listed, on=["source", "absorbed"], how="anti"),
-        survivors.join(listed, left_on=FILING, right_on=["source", "survivor", "quarter_end"], how="anti"),
+        survivors.join(listed, left_on=FILING, right_on=SURVIVING, how="anti"),
     )
     found = frames.stack(banks.MERGERS, map(restatements.borne_out, [listed, inferred]))
     return frames.stack(banks.MERGERS, [found, listed_mergers.not_applied(events, vanished, survivors, found)])
@@ -28,14 +28,13 @@ def find(filings: pl.DataFrame, by_product: ByProduct, transformations: pl.DataF
 
 def candidates(filings: pl.DataFrame, by_product: ByProduct) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Filers that never file again, dated to their first quarter away; and all filings that follow another."""
-    losses = pl.coalesce("net_charge_offs", pl.col("charge_offs") - pl.col("recoveries"))
     wide = filings.select(FILING)
     for figures in by_product([*FILING, "product", "balance", "charge_offs", "recoveries", "net_charge_offs"]):
         product = figures["product"][0]
         amounts = figures.select(
             *FILING,
             pl.col("balance").alias(f"balance_{product}"),
-            losses.alias(f"losses_{product}"),
+            NET_YEAR_TO_DATE.alias(f"losses_{product}"),
             pl.col("charge_offs").alias(f"gross_{product}"),
         )
         wide = wide.hstack(

@@ -14,6 +14,8 @@ from warehouse.catalogue import banks, item_codes
 ByProduct: TypeAlias = Callable[[Sequence[str]], Iterable[pl.DataFrame]]
 """Gives core.bank_figures one product at a time: the named columns, or all if none is named."""
 
+NET_YEAR_TO_DATE = pl.coalesce("net_charge_offs", pl.col("charge_offs") - pl.col("recoveries"))
+
 
 def dated_codes() -> pl.DataFrame:
     """The rows of core.item_codes: one per form and product that a row of the file names."""

@@ -6,6 +6,8 @@ import polars as pl
 
 FILER = ["source", "entity"]
 FILING = [*FILER, "quarter_end"]
+SURVIVING = ["source", "survivor", "quarter_end"]
+"""A merger's columns that name the survivor's `FILING`."""
 
 QUARTER = pl.col("quarter_end")
 QUARTER_BEFORE = QUARTER.dt.offset_by("-3mo").dt.month_end()

@@ -4,9 +4,8 @@ import polars as pl
 
 from pipelines.assets.notes import joined_notes, note
 from pipelines.assets.public.banks.inferred_mergers import change
-from pipelines.assets.public.banks.quarters import IS_FIRST_QUARTER, before
+from pipelines.assets.public.banks.quarters import IS_FIRST_QUARTER, SURVIVING, before
 
-_SURVIVING = ["source", "survivor", "quarter_end"]
 # Some charge-offs may move to a kind of loan that is not read.
 _AT_LEAST = 0.9
 
@@ -17,7 +16,7 @@ def borne_out(mergers: pl.DataFrame) -> pl.DataFrame:
     Where it does not, the merger becomes a doubtful purchase. A year that starts in the quarter shows nothing.
     """
     restated = pl.col("accounting") == "common_control"
-    absorbed = pl.when(restated).then("absorbed_charge_offs").sum().over(_SURVIVING)
+    absorbed = pl.when(restated).then("absorbed_charge_offs").sum().over(SURVIVING)
     continues = ~IS_FIRST_QUARTER & pl.col("push_down_date").eq_missing(before("push_down_date"))
     refuted = restated & continues & (absorbed > 0) & (change("charge_offs") < _AT_LEAST * absorbed)
     why = "the year's charge-offs rose by less than the absorbed filer's, so it is not taken as restated"
