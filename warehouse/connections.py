@@ -76,6 +76,8 @@ def writing(path: Path) -> Iterator[DuckDBPyConnection]:
 @contextmanager
 def reading(path: Path) -> Iterator[DuckDBPyConnection]:
     """The published warehouse, on a connection that can change neither it nor any other file."""
+    if not path.exists():
+        raise WarehouseError(f"There is no warehouse in {path.parent}. Run `lgd refresh`, or give --project.")
     with ExitStack() as stack:
         try:
             connection = _read_only(stack, path)

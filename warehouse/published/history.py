@@ -58,8 +58,6 @@ class History:
 @contextmanager
 def opened(path: Path) -> Iterator[History]:
     """An earlier format is migrated in memory. The file is never changed."""
-    if not path.exists():
-        raise WarehouseError(f"There is no warehouse in {path.parent}. Run `lgd refresh`, or give --project.")
     with connections.reading(path) as connection:
         if migrations.stored_version(connection, path) < migrations.current_version():
             listed = "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'audit'"

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from warehouse.archive import Archive
 from warehouse.errors import WarehouseError
-from warehouse.files import replace_atomically
+from warehouse.files import write_atomically
 
 
 class Release(BaseModel):
@@ -72,7 +72,4 @@ class LedgerFile:
         self._path.unlink(missing_ok=True)
 
     def save(self, ledger: Ledger) -> None:
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        unfinished = self._path.with_suffix(".new")
-        unfinished.write_text(ledger.model_dump_json(indent=1), encoding="utf-8")
-        replace_atomically(unfinished, self._path)
+        write_atomically(self._path, ledger.model_dump_json(indent=1))

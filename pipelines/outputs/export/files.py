@@ -23,8 +23,6 @@ LATEST_RUN = "FROM audit.runs WHERE run_number = (SELECT max(run_number) FROM au
 @contextmanager
 def published(project: Project) -> Iterator[DuckDBPyConnection]:
     """One connection, which keeps its snapshot if a refresh publishes meanwhile."""
-    if not project.warehouse.exists():
-        raise WarehouseError(f"There is no warehouse in {project.root}. Run `lgd refresh`, or give --project.")
     with connections.reading(project.warehouse) as connection:
         try:
             yield connection
