@@ -113,6 +113,29 @@ def test_the_workbook_of_results_has_formats_and_definitions(project):
     assert dict(book["about"].values)["run"] == final["run_id"].value
 
 
+def test_every_format_has_the_interval_and_the_verdict(new_trial, moodys_file):
+    trial = new_trial().put("moodys.csv", moodys_file).configure("edition = 2\n").refresh(comments=True)
+    [[as_parquet], [as_csv], [as_xlsx]] = (
+        export.write(trial, ["downturn_lgd"], form) for form in ("parquet", "csv", "xlsx")
+    )
+    [cells] = read_sheet(as_xlsx, "downturn_lgd")
+    rows = [*parquet.read_table(as_parquet).to_pylist(), *read_csv(as_csv), {n: c.value for n, c in cells.items()}]
+    [(verdict, reason)] = trial.rows("SELECT verdict, verdict_reason FROM marts.downturn_lgd")
+    assert None not in (verdict, reason)
+    assert [(row["verdict"], row["verdict_reason"]) for row in rows] == [(verdict, reason)] * 3
+    for row in rows:
+        # The check values of credibility on Moody's years.
+        figures = [float(row[name]) for name in ("lower", "downturn_lgd", "upper")]
+        assert figures == pytest.approx([0.70400, 0.78025, 0.84302], abs=1e-5)
+    assert [cells[name].number_format for name in ("lower", "upper", "verdict")] == ["0.00%", "0.00%", "@"]
+
+
+def test_the_first_edition_exports_its_missing_interval_as_empty_cells(project):
+    [as_csv], [as_xlsx] = (export.write(project, ["downturn_lgd"], form) for form in ("csv", "xlsx"))
+    assert {(row["lower"], row["upper"]) for row in read_csv(as_csv)} == {("", "")}
+    assert {(row["lower"].value, row["upper"].value) for row in read_sheet(as_xlsx, "downturn_lgd")} == {(None, None)}
+
+
 def test_excel_has_real_dates_and_amounts(project, tmp_path):
     [path] = export.write(project, ["realized_lgd", "marts.realized_lgd"], "xlsx", tmp_path / "new" / "mine.xlsx")
     [case] = read_sheet(path, "realized_lgd")
