@@ -29,8 +29,6 @@ class Answer:
 
 @contextmanager
 def ask(project: Project, statement: str) -> Iterator[Answer]:
-    if not project.warehouse.exists():
-        raise WarehouseError(f"There is no warehouse in {project.root}. Run `lgd refresh`, or give --project.")
     with connections.reading(project.warehouse) as connection:
         try:
             if not connection.extract_statements(statement):
