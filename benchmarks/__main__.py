@@ -8,18 +8,21 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import call_reports, commands, engine, fitting, refresh, small_refreshes
+from benchmarks import call_reports, commands, engine, fitting, refresh, small_refreshes, tapes
 from benchmarks.timing import Comparison
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", help="Any of engine, refresh, small, call_reports, commands and fitting.")
-    parser.add_argument("--scale", type=float, default=1, help="The share of the full size for engine and refresh.")
+    parser.add_argument(
+        "groups", nargs="*", help="Any of engine, refresh, tapes, small, call_reports, commands, fitting."
+    )
+    parser.add_argument("--scale", type=float, default=1, help="The share of the full size of the large cases.")
     options = parser.parse_args()
     groups: dict[str, Callable[[Path], Iterator[Comparison]]] = {
         "engine": partial(engine.cases, scale=options.scale),
         "refresh": partial(refresh.cases, scale=options.scale),
+        "tapes": partial(tapes.cases, scale=options.scale),
         "small": small_refreshes.cases,
         "call_reports": call_reports.cases,
         "commands": commands.cases,

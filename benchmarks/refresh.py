@@ -27,13 +27,13 @@ def cases(folder: Path, scale: float = 1) -> Iterator[Comparison]:
         project = folder / suffix
         ours, baseline = _first_refresh(project, count, suffix)
         yield Comparison(f"first refresh, {count:,} defaults, {title}", ours, baseline.seconds, 3, _MOST_BYTES)
-        print(f"Its slowest steps, in seconds: {_slowest_steps(project)}", file=sys.stderr)
+        print(f"Its slowest steps, in seconds: {slowest_steps(project)}", file=sys.stderr)
         if suffix == "parquet":
             yield _one_facility(project)
             yield Comparison("adding 1% more flows, against the first", _more_flows(project), ours.seconds, 1 / 3)
             for what, rate, more in (("confidence", RATE, _CONFIDENCE), ("discount rate", 0.07, _CONFIDENCE)):
                 yield Comparison(
-                    f"a change of {what}, against the first", _refresh(project, rate, more), ours.seconds, None
+                    f"a change of {what}, against the first", refreshed(project, rate, more), ours.seconds, None
                 )
         shutil.rmtree(project)
 
@@ -53,7 +53,7 @@ def _more_flows(project: Path) -> Timed:
     more = pl.scan_parquet(project / "inbox" / "cash_flows.parquet").gather_every(100)
     more.with_columns(pl.col("amount") + 0.005).sink_parquet(path := project / "inbox" / "more_flows.parquet")
     count = partial(_ask, project, "SELECT sum(flows + flows_ignored) AS flows FROM marts.realized_lgd")
-    before, timed, after = int(count().output.split()[1]), _refresh(project), int(count().output.split()[1])
+    before, timed, after = int(count().output.split()[1]), refreshed(project), int(count().output.split()[1])
     timing.require_same(after - before == pl.read_parquet(path).height, "the number of flows")
     return timed
 
@@ -64,19 +64,19 @@ def _ask(project: Path, query: str) -> Timed:
 
 def _first_refresh(project: Path, count: int, suffix: str) -> tuple[Timed, Timed]:
     large_bank.write(project / "inbox", count, suffix)
-    baseline, ours = timing.isolated(load_and_query, project, suffix), _refresh(project)
+    baseline, ours = timing.isolated(load_and_query, project, suffix), refreshed(project)
     attach = f"ATTACH {literal(project / 'warehouse.duckdb')} AS published (READ_ONLY)"
     realized = f"{attach}; CREATE VIEW ours AS FROM published.marts.realized_lgd"
     plain_query.require_same_sums(realized, project / "baseline.parquet", count // 2)
     return ours, baseline
 
 
-def _refresh(project: Path, rate: float = RATE, more_settings: str = "") -> Timed:
+def refreshed(project: Path, rate: float = RATE, more_settings: str = "") -> Timed:
     (project / "lgd.toml").write_text(f"[workout]\ndiscount_rate = {rate}\n{more_settings}\n")
     return timing.lgd("refresh", "--offline", "--project", project)
 
 
-def _slowest_steps(project: Path) -> str:
+def slowest_steps(project: Path) -> str:
     """From Dagster's record. A table's time includes its checks."""
     from dagster import DagsterInstance
 

@@ -133,33 +133,31 @@ def _completed(snapshots: pl.DataFrame) -> pl.DataFrame:
 
 def _in_order(snapshots: pl.DataFrame, calendar: pl.DataFrame) -> pl.DataFrame:
     """The `row` of each snapshot whose date is in the `calendar`, by facility and date, with what that says of it."""
-    several = (
-        calendar["portfolio"].n_unique() > 1 or not snapshots["portfolio"].is_in(calendar["portfolio"].implode()).all()
-    )
-    on = ["portfolio"] * several + ["date"]
-    rows = (
-        snapshots.lazy()
-        .select(*on, _id=pl.struct("portfolio", "facility_id").hash() if several else pl.col("facility_id").hash())
-        .with_row_index("row")
-        .join(calendar.lazy().select(*on, _day=pl.int_range(pl.len(), dtype=pl.UInt32)), on=on)
-        .collect()
-    )
-    ids = snapshots["facility_id"]
-    # Numbers sort several times faster than texts, which are needed only if two of them share a hash.
-    for facility in (["_id"], [*on[:-1], pl.lit(ids).gather("row")]):
-        ordered = rows.select("row", "_id", "_day", "date")[
-            rows.select(pl.arg_sort_by([*facility, "date"])).to_series()
-        ]
-        own = ids.gather(ordered["row"])
-        is_first = ordered["_id"].ne_missing(ordered["_id"].shift()) | own.ne_missing(own.shift())
-        if (is_first == ordered["_id"].ne_missing(ordered["_id"].shift())).all():
-            break
-    again = ~is_first & (ordered["date"] == ordered["date"].shift())
-    if again.any():
-        repeated = ordered["row"].filter(again | again.shift(-1))
+    ids, calendar = snapshots["facility_id"], calendar.sort("date")
+    several = (pl.concat([snapshots["portfolio"], calendar["portfolio"]]) != snapshots["portfolio"].first()).any()
+    on = ["portfolio", "date"] if several else ["date"]
+    days = calendar.select(*on, _day=pl.int_range(pl.len(), dtype=pl.UInt64))
+    rows = snapshots.select(on).with_row_index("row").join(days, on=on).select("row", "_day")
+    hashes = (snapshots.select("portfolio", "facility_id").hash_rows() if several else ids.hash()).gather(rows["row"])
+    # One number for the facility and the date sorts several times faster than texts, but two ids may share theirs.
+    span = 1 << calendar.height.bit_length()
+    numbers = hashes // span
+    order = (numbers * span + rows["_day"]).arg_sort()
+    is_first = _changes(numbers.gather(order))
+    if (_changes(ids.gather(rows["row"].gather(order))) & ~is_first).any():
+        numbers = snapshots.select(pl.struct("portfolio", "facility_id").rank("dense")).to_series().gather(rows["row"])
+        order = (numbers.cast(pl.UInt64) * span + rows["_day"]).arg_sort()
+        is_first = _changes(numbers.gather(order))
+    rows = rows[order]
+    if (again := ~is_first & ~_changes(rows["_day"])).any():
+        repeated = rows["row"].filter(again | again.shift(-1))
         raise RepeatedRowsError(repeated, snapshots.row(repeated[0], named=True))
-    facts = calendar.select("_place", "_latest", "_opens")[ordered["_day"]]
-    return facts.with_columns(ordered["row"], _first=is_first, _last=is_first.shift(-1, fill_value=True))
+    facts = calendar.select("_place", "_latest", "_opens")[rows["_day"]]
+    return facts.with_columns(rows["row"], _first=is_first, _last=is_first.shift(-1, fill_value=True))
+
+
+def _changes(values: pl.Series) -> pl.Series:
+    return values.ne_missing(values.shift())
 
 
 def _others(snapshots: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
@@ -213,7 +211,7 @@ def _rules(snapshots: pl.DataFrame, rows: pl.DataFrame, troubled: pl.DataFrame, 
     """A facility counts in the segment of the row at which a rule touched it."""
     product = snapshots["product"].gather(rows["row"])
     of_all = {
-        "all": pl.col("_first") | pl.lit(product.ne_missing(product.shift())),
+        "all": pl.col("_first") | pl.lit(_changes(product)),
         "rows_missing": ~pl.col("_first") & (pl.col("_place").diff() > 1),
     }
     marked = pl.concat(

@@ -104,6 +104,12 @@ def test_a_facility_twice_on_a_date_is_refused_unless_in_two_portfolios(case):
     assert lgds(both).height == 14
 
 
+def test_ids_that_share_a_hash_stay_apart(case, monkeypatch):
+    expected = lgds(case)
+    monkeypatch.setattr(pl.Series, "hash", lambda ids: pl.zeros(len(ids), pl.UInt64, eager=True))
+    assert_frame_equal(lgds(case), expected)
+
+
 @pytest.mark.parametrize(
     ("months", "missing"),
     [

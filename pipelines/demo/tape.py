@@ -1,0 +1,53 @@
+"""The simulated bank's car loans, as a monthly tape of every account. A loan that ends makes room for a new one."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtr
+
+from pipelines.demo.economy import Floats
+
+_GRADES = ("A", "B", "C")
+_RECOVERED = np.array([0.72, 0.55, 0.35])
+_YEARLY_PD = np.array([0.04, 0.06, 0.09])
+_INTEREST, _TERM = 0.08 / 12, 60
+_CATCHES_UP = 0.1
+
+
+def months(random: np.random.Generator, loans: int, first_year: int, factor: Floats) -> Iterator[pl.DataFrame]:
+    """A frame of `loans` rows for each month, with a value of the systematic `factor` for each. High is bad."""
+    number, numbered = np.arange(loans), loans
+    lent, grade = random.lognormal(9.8, 0.4, loans).round(-2), random.integers(len(_GRADES), size=loans)
+    balance, missed = (lent * random.uniform(0.2, 1, loans)).round(2), np.zeros(loans, np.int64)
+    days = pl.date_range(date(first_year, 1, 1), date(first_year + len(factor) // 12, 12, 1), "1mo", eager=True)
+    for day, stress in zip(days.dt.month_end(), factor, strict=False):
+        luck = random.random(loans)
+        falls_behind = luck < 1.4 * _YEARLY_PD[grade] * 2 * ndtr(0.55 * stress - 0.1) / 12
+        pays = np.where(missed > 0, luck < _CATCHES_UP / (1 + missed // 4), ~falls_behind)
+        # From the seventh missed payment on, the car is sold sooner or later, and the rest is written off.
+        sold = ~pays & (missed >= 6) & (luck > 0.7)
+        owed = (balance * (1 + _INTEREST * pays)).round(2)
+        instalment = lent * _INTEREST / (1 - (1 + _INTEREST) ** -_TERM)
+        share = (_RECOVERED[grade] - 0.05 * stress + 0.15 * random.standard_normal(loans)).clip(0, 1)
+        payment = np.where(sold, owed * share, np.minimum(instalment * (1 + missed), owed) * pays).round(2)
+        write_off = np.where(sold, owed - payment, 0).round(2)
+        balance, missed = (owed - payment - write_off).round(2), np.where(pays, 0, missed + 1)
+        yield pl.DataFrame(
+            {
+                "facility_id": "C" + pl.Series(number).cast(pl.String).str.zfill(8),
+                "date": pl.repeat(day, loans, eager=True),
+                "balance": balance,
+                "days_past_due": 30 * missed + (missed > 2),
+                "payment": payment,
+                "cost": np.where(sold, 400.0, 0),
+                "write_off": write_off,
+                "grade": pl.Series(_GRADES).gather(grade),
+                "pd": _YEARLY_PD[grade],
+            }
+        )
+        ended = np.flatnonzero(balance <= 0)
+        number[ended], numbered = numbered + np.arange(len(ended)), numbered + len(ended)
+        balance[ended] = lent[ended] = random.lognormal(9.8, 0.4, len(ended)).round(-2)
+        grade[ended], missed[ended] = random.integers(len(_GRADES), size=len(ended)), 0
