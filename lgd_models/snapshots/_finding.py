@@ -72,7 +72,7 @@ def find(
     calendar = snapshots if calendar is None else calendar
     rows = _in_order(snapshots, _calendar.described(calendar.filter(pl.col("date") <= (as_of or date.max))))
     state = snapshots.select(_STATE)
-    triggers = state.select(pl.any_horizontal(_spells.triggers(definition).values())).to_series()
+    triggers = state.select(pl.any_horizontal(_spells.triggers(definition).values())).to_series().rechunk()
     rows = rows.with_columns(_triggers=triggers.gather(rows["row"]))
 
     # Most facilities never trigger, and need no following.
@@ -133,15 +133,15 @@ def _completed(snapshots: pl.DataFrame) -> pl.DataFrame:
 
 def _in_order(snapshots: pl.DataFrame, calendar: pl.DataFrame) -> pl.DataFrame:
     """The `row` of each snapshot whose date is in the `calendar`, by facility and date, with what that says of it."""
-    ids, calendar = snapshots["facility_id"], calendar.sort("date")
+    ids, calendar = snapshots["facility_id"].rechunk(), calendar.sort("date")
     several = (pl.concat([snapshots["portfolio"], calendar["portfolio"]]) != snapshots["portfolio"].first()).any()
     on = ["portfolio", "date"] if several else ["date"]
     days = calendar.select(*on, _day=pl.int_range(pl.len(), dtype=pl.UInt64))
-    rows = snapshots.select(on).with_row_index("row").join(days, on=on).select("row", "_day")
-    hashes = (snapshots.select("portfolio", "facility_id").hash_rows() if several else ids.hash()).gather(rows["row"])
+    rows = snapshots.select(on).with_row_index("row").join(days, on=on).select("row", "_day").rechunk()
+    hashes = (snapshots.select("portfolio", "facility_id").hash_rows() if several else ids.hash()).rechunk()
     # One number for the facility and the date sorts several times faster than texts, but two ids may share theirs.
     span = 1 << calendar.height.bit_length()
-    numbers = hashes // span
+    numbers = hashes.gather(rows["row"]) // span
     order = (numbers * span + rows["_day"]).arg_sort()
     is_first = _changes(numbers.gather(order))
     if (_changes(ids.gather(rows["row"].gather(order))) & ~is_first).any():
@@ -209,9 +209,10 @@ def _obligors(snapshots: pl.DataFrame, year_ends: pl.DataFrame, defaults: pl.Dat
 
 def _rules(snapshots: pl.DataFrame, rows: pl.DataFrame, troubled: pl.DataFrame, definition: Definition) -> pl.DataFrame:
     """A facility counts in the segment of the row at which a rule touched it."""
-    product = snapshots["product"].gather(rows["row"])
+    product = snapshots["product"]
+    moves = _changes(product.rechunk().gather(rows["row"])) if (product != product.first()).any() else False
     of_all = {
-        "all": pl.col("_first") | pl.lit(_changes(product)),
+        "all": pl.col("_first") | pl.lit(moves),
         "rows_missing": ~pl.col("_first") & (pl.col("_place").diff() > 1),
     }
     marked = pl.concat(

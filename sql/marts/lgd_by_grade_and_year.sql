@@ -22,6 +22,10 @@ select
         '; ',
         case when count(distinct currency) > 1 then 'EADs are in several currencies and are not added' end,
         case when not bool_or(resolved) then 'all workouts are open' end,
+        case
+            when bool_or(resolved and status = 'open')
+                then 'closed_only_lgd includes open workouts past the maximum period'
+        end,
         case when count(predicted_lgd) = 0 then 'no default has a predicted LGD' end
     ), '') as note
 from core.realized_lgd

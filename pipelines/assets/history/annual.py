@@ -15,6 +15,8 @@ from warehouse.catalogue import core, measures, raw, workouts
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 
 _OF_DEFAULTS = ("default_date", "ead", "lgd", "status", "resolved", "records_until", "currency")
+# marts.lineage has them all.
+_FILES_NAMED = 12
 # Each gives way to any other history, and to those before it.
 _STAND_INS = ["market", "implied_historical", "implied_market"]
 
@@ -92,7 +94,9 @@ def _from_reported(reported: pl.DataFrame) -> pl.DataFrame:
 
 
 def _labelled(years: pl.DataFrame, what: str, *sources: pl.DataFrame) -> pl.DataFrame:
-    files = pl.col("file_name").unique().sort().str.join(", ")
+    names = pl.col("file_name").unique().sort()
+    many = pl.format("{} files, from {} to {}", names.len(), names.first(), names.last())
+    files = pl.when(names.len() > _FILES_NAMED).then(many).otherwise(names.str.join(", "))
     origins = pl.concat(rows.select(*SEGMENT_KEY, "file_name", "synthetic") for rows in sources)
     labels = origins.group_by(SEGMENT_KEY).agg(pl.col("synthetic").any(), source=f"{what} in " + files)
     return years.join(labels, on=SEGMENT_KEY)
