@@ -13,7 +13,10 @@ from warehouse import sql_files
 
 RELEASE = version("downturn-lgd")
 
-_LIBRARIES = ("dagster", "duckdb", "fastexcel", "numpy", "polars", "pyarrow", "scikit-learn", "scipy", "statsmodels")
+_LIBRARIES = (
+    *("dagster", "duckdb", "fastexcel", "numpy", "polars", "pyarrow", "pyreadstat"),
+    *("scikit-learn", "scipy", "statsmodels"),
+)
 
 
 @cache

@@ -60,7 +60,7 @@ class Blocks:
     def __init__(self, part: Part, header_line: int) -> None:
         self._part, self._header_line = part, header_line
         self.guess: str | None = None
-        """What to tell the user about the encoding."""
+        """What to tell the user about the encoding, or about how stored values were read."""
         if isinstance(content := part.content, Stream):
             self.most_rows, found = _survey(content, part)
             self._encoding, self.guess = found.name, found.guess
@@ -68,6 +68,7 @@ class Blocks:
             self.headings = trimmed(first.rows(first.lines == header_line)["cells"][0].to_list())
         else:
             self.most_rows = content.height
+            self.guess = " ".join(part.notes) or None
             self.headings = part.cells_of(header_line)
 
     def read(self, positions: Collection[int] | None = None) -> Iterator[Block]:

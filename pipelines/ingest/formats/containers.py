@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pipelines.errors import InputError, Place
-from pipelines.ingest.formats import data_sets, limits, text, workbooks
+from pipelines.ingest.formats import data_sets, limits, sas_and_stata, text, workbooks
 from pipelines.ingest.formats.parquet import Parquet
 from pipelines.ingest.formats.parts import HEAD_ROWS, Part
 from pipelines.ingest.formats.streams import Stream, refusing_damage
@@ -51,6 +51,8 @@ def _parts(stream: Stream, inputs: Inputs, depth: int) -> Iterator[Part]:
         elif start.startswith(b"PAR1"):
             records = Parquet(stream, inputs.encoding)
             yield Part(place, records, first_rows=records.rows(HEAD_ROWS), header_lines=0)
+        elif kind := sas_and_stata.kind_of(start):
+            yield from sas_and_stata.parts(stream, kind, inputs.encoding)
         else:
             yield _text(stream, start, inputs.encoding)
 

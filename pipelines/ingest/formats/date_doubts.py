@@ -34,9 +34,11 @@ class DateDoubts:
     def __init__(self, columns: Sequence[str], style: dates.Style) -> None:
         self._columns, self._style = columns, style
         self._seen = {sort: Examples(columns) for sort in _OF_NUMBERS | _OF_SWAPS}
+        self._from_1960 = False
 
     def note(self, batch: Batch, name: str, meanings: pl.DataFrame) -> None:
         """`meanings` has the `dates.Readings` of each of the column's `values`."""
+        self._from_1960 = batch.part.from_1960
         if self._style != dates.PLAIN and (batch.part.is_sheet or meanings["form"].count()):
             for chosen in meanings.select(**_OF_NUMBERS | (_OF_SWAPS if batch.part.is_sheet else {})):
                 if chosen.any() and not self._seen[chosen.name].by_column[name]:
@@ -48,6 +50,13 @@ class DateDoubts:
         for name in self._columns:
             seen = {sort: example for sort, found in self._seen.items() if (example := found.by_column[name])}
             is_set = self._style.setting is not None
+            if self._from_1960 and not is_set and (bare := seen.get("early") or seen.get("timely") or seen.get("late")):
+                raise InputError.at(
+                    bare.place,
+                    f"{bare.text} is a number without a date's format, so the day that it counts from is not known",
+                    'Give the column a format, or set [inputs] date_format: "days since 1960-01-01" for the dates of '
+                    'SAS and Stata, or "days since 1899-12-30" for those taken from a spreadsheet.',
+                )
             if (early := seen.get("early")) and "timely" not in seen and not is_set:
                 raise InputError.at(
                     early.place,

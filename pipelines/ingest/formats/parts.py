@@ -1,6 +1,6 @@
 """A part of a file that may hold a table: a text, a JSON document, a sheet, or a zip member."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -38,6 +38,10 @@ class Part:
     """A sheet that Excel does not show."""
     from_1904: bool = False
     """A sheet whose day numbers count from that year."""
+    from_1960: bool = False
+    """A SAS or Stata table, whose day numbers are unlikely to be a spreadsheet's."""
+    notes: Sequence[str] = ()
+    """What the user should be told of how its values were read. It is complete once `content` has been opened."""
     header_lines: int = 1
     """0 for Parquet, whose column names are not a row."""
     own_headings: Mapping[Any, Mapping[str, str]] = field(default_factory=dict)

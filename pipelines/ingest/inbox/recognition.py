@@ -13,7 +13,10 @@ from pipelines.ingest.sources import own_layouts, own_tables, reader_of
 from pipelines.ingest.sources.reader import JointReader
 from pipelines.settings import Inputs
 
-_DATA_SUFFIXES = {".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".xlsb", ".ods", ".parquet"}
+_DATA_SUFFIXES = {
+    *(".csv", ".tsv", ".json", ".gz", ".zip", ".xls", ".xlsx", ".xlsb", ".ods", ".parquet"),
+    *(".sas7bdat", ".xpt", ".dta"),
+}
 
 
 @dataclass(frozen=True, slots=True)
