@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from pipelines.cli.options import Debug, Folder, Inbox, Offline, reporting
+from pipelines.errors import InputError
 from pipelines.project import Project
 
 
@@ -58,9 +59,14 @@ def check(
 ) -> None:
     """Report what a refresh would say of these files, and change nothing."""
     with reporting(context, debug):
-        from pipelines.cli import check
+        from pipelines.cli import check, strange_tables
 
-        check.check(Project(folder.resolve()), files)
+        project = Project(folder.resolve())
+        try:
+            check.check(project, files)
+        except InputError as error:
+            strange_tables.advise(project, files, error.problems)
+            raise
 
 
 def _refresh(project: Project, inbox: Path | None, as_of: date | None, *, offline: bool, force: bool = False) -> None:

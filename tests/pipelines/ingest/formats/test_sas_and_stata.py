@@ -128,7 +128,7 @@ def test_special_missing_values_are_counted(read, defaults):
 
 
 def test_four_byte_floats(read):
-    def dta(facility):
+    def dta(facility, ead=1234.56):
         """Release 114, as Stata's `help dta` lays it out, since pyreadstat writes only doubles."""
         names, types, formats = ["facility_id", "product", "default_date", "ead"], [254, 4, 254, 254], ["%9.0g"] * 4
         formats[1:3] = "%4s", "%td"
@@ -136,11 +136,14 @@ def test_four_byte_floats(read):
             n.encode().ljust(33, b"\0") for n in names
         )
         top += bytes(10) + b"".join(shown.encode().ljust(49, b"\0") for shown in formats) + bytes(4 * (33 + 81) + 5)
-        return top + struct.pack("<f4sff", facility, b"loan", COUNT, 1234.56)
+        return top + struct.pack("<f4sff", facility, b"loan", COUNT, ead)
 
     assert read(dta(1417)).select("facility_id", "default_date", "ead").row(0) == ("1417", DAY, 1234.56)
     with pytest.raises(InputError, match="a float has rounded"):
         read(dta(123456789))
+    assert not read.warnings
+    read(dta(1417, ead=20_000_001))
+    assert "column ead: numbers are stored in too few bytes" in read.warnings[0]
 
 
 def test_a_file_that_states_no_encoding(read, defaults):
