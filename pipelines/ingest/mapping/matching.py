@@ -82,6 +82,8 @@ def _mapping(sample: Sample, layout: Layout) -> Mapping:
     score = sum(match.strength * (1 if name in required else 0.25) for name, match in matches.items())
     score -= sum(_NO_PRODUCT if name == "product" else _GAP for name in gaps)
     score += 0.3 * bool(re.search(layout.file_names, key_of(sample.part.path.rpartition("/")[2])))
+    # One column short, by their very names, is what the refusal calls a near miss.
+    score += 0.5 * (len(layout.missing([key_of(column.heading) for column in sample.columns], sample.part)) == 1)
     if shape and "facility_id" in required:
         if layout.title == "snapshots":
             score += {Shape.REGULAR: 1, Shape.ONE_DATE: 0.3}.get(shape, -0.5)

@@ -112,6 +112,13 @@ def test_a_gap_cannot_be_pasted_unseen(advice):
         tomllib.loads(settings_in(said))
 
 
+def test_a_near_miss_is_mapped_to_the_table_that_its_refusal_names(advice):
+    rows = "".join(
+        f"card,retail,2020,2020-0{month}-17,{one},5{month}.5\n" for month, one in ((1, 925), (5, 925), (6, 608))
+    )
+    assert "nearest to the book table" in advice("product,prodtype,year,month,actual,predicted\n" + rows)
+
+
 def test_a_list_of_all_loans_needs_a_query(advice, trial, monkeypatch):
     said = advice(LOANS)
     monkeypatch.chdir(trial.inbox)
