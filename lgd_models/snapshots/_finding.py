@@ -134,7 +134,7 @@ def _completed(snapshots: pl.DataFrame) -> pl.DataFrame:
 def _in_order(snapshots: pl.DataFrame, calendar: pl.DataFrame) -> pl.DataFrame:
     """The `row` of each snapshot whose date is in the `calendar`, by facility and date, with what that says of it."""
     ids, calendar = snapshots["facility_id"].rechunk(), calendar.sort("date")
-    several = (pl.concat([snapshots["portfolio"], calendar["portfolio"]]) != snapshots["portfolio"].first()).any()
+    several = _varies(pl.concat([snapshots["portfolio"], calendar["portfolio"]]))
     on = ["portfolio", "date"] if several else ["date"]
     days = calendar.select(*on, _day=pl.int_range(pl.len(), dtype=pl.UInt64))
     rows = snapshots.select(on).with_row_index("row").join(days, on=on).select("row", "_day").rechunk()
@@ -154,6 +154,10 @@ def _in_order(snapshots: pl.DataFrame, calendar: pl.DataFrame) -> pl.DataFrame:
         raise RepeatedRowsError(repeated, snapshots.row(repeated[0], named=True))
     facts = calendar.select("_place", "_latest", "_opens")[rows["_day"]]
     return facts.with_columns(rows["row"], _first=is_first, _last=is_first.shift(-1, fill_value=True))
+
+
+def _varies(values: pl.Series) -> bool:
+    return values.ne_missing(values.head(1)).any()
 
 
 def _changes(values: pl.Series) -> pl.Series:
@@ -210,7 +214,7 @@ def _obligors(snapshots: pl.DataFrame, year_ends: pl.DataFrame, defaults: pl.Dat
 def _rules(snapshots: pl.DataFrame, rows: pl.DataFrame, troubled: pl.DataFrame, definition: Definition) -> pl.DataFrame:
     """A facility counts in the segment of the row at which a rule touched it."""
     product = snapshots["product"]
-    moves = _changes(product.rechunk().gather(rows["row"])) if (product != product.first()).any() else False
+    moves = _changes(product.rechunk().gather(rows["row"])) if _varies(product) else False
     of_all = {
         "all": pl.col("_first") | pl.lit(moves),
         "rows_missing": ~pl.col("_first") & (pl.col("_place").diff() > 1),

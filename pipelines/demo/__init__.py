@@ -10,7 +10,7 @@ from importlib.resources import files
 import numpy as np
 
 from pipelines import starter
-from pipelines.demo import bank, economy, exposures, hong_kong, macro, markets, united_states
+from pipelines.demo import bank, economy, exposures, hong_kong, macro, markets, tape, united_states
 from pipelines.errors import UsageError
 from pipelines.project import Project
 
@@ -33,13 +33,17 @@ economy = "us"
 
 [segments.synthetic_bank.residential]
 public_product = "residential"
+
+[segments.synthetic_car_finance.auto]
+economy = "us"
+asset_class = "other_retail"
 """
 
 
 def input_files(seed: int = SEED) -> dict[str, bytes]:
     """The demo's inbox, by path. The same seed gives the same bytes."""
     # A stream for each part, so that adding a source changes no other file.
-    streams = np.random.default_rng(seed).spawn(7)
+    streams = np.random.default_rng(seed).spawn(8)
     factor = economy.systematic_factor(streams[0])
     return {
         **{f"bank/{name}": data for name, data in bank.files(streams[1], factor).items()},
@@ -47,6 +51,7 @@ def input_files(seed: int = SEED) -> dict[str, bytes]:
         **{f"hong_kong/{name}": data for name, data in hong_kong.files(streams[3], factor).items()},
         **{f"markets/{name}": data for name, data in markets.files(streams[4], factor).items()},
         **{f"macro/{name}": data for name, data in macro.files(streams[5], factor).items()},
+        **{f"bank/{name}": data for name, data in tape.files(streams[7], factor).items()},
         "bank/synthetic_exposures.csv": exposures.file(streams[6]),
         _MOODYS: (files(__name__) / _MOODYS).read_bytes(),
     }

@@ -7,13 +7,47 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
-from pipelines.demo.economy import Floats
+from pipelines.demo.economy import YEARS, Floats
+from pipelines.demo.file_forms import marked_csv
 
 _GRADES = ("A", "B", "C")
 _RECOVERED = np.array([0.72, 0.55, 0.35])
 _YEARLY_PD = np.array([0.04, 0.06, 0.09])
 _INTEREST, _TERM = 0.08 / 12, 60
 _CATCHES_UP = 0.1
+_LOANS = 300
+_QUERY = """-- The car loans' monthly tape, under the headings of the snapshots table.
+select
+    ACCT_NO as facility_id,
+    'synthetic_car_finance' as portfolio,
+    'auto' as product,
+    last_day(strptime(PERIOD::text, '%Y%m')) as date,
+    CUR_BAL as balance,
+    DPD as days_past_due,
+    PMT_AMT as payment,
+    COLL_COST as cost,
+    CHG_OFF as write_off,
+    LGD_POOL as grade,
+    PD_PCT / 100 as pd,
+    0.08 as discount_rate
+from 'synthetic_car_loans.csv'
+"""
+
+
+def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
+    """The tape as a loan system would export it, and the query that reads it."""
+    rows = pl.concat(months(random, _LOANS, int(YEARS[0]), np.repeat(factor, 12))).select(
+        ACCT_NO="facility_id",
+        PERIOD=pl.col("date").dt.strftime("%Y%m"),
+        CUR_BAL="balance",
+        DPD="days_past_due",
+        PMT_AMT="payment",
+        COLL_COST="cost",
+        CHG_OFF="write_off",
+        LGD_POOL="grade",
+        PD_PCT=(100 * pl.col("pd")).round(2),
+    )
+    return {"synthetic_car_loans.csv": marked_csv(rows), "synthetic_car_loans.lgd.sql": _QUERY.encode()}
 
 
 def months(random: np.random.Generator, loans: int, first_year: int, factor: Floats) -> Iterator[pl.DataFrame]:

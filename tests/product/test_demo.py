@@ -58,7 +58,7 @@ def test_the_library_alone_gives_every_final_value(project):
     with duckdb.connect(project.warehouse, read_only=True) as connection:
         names = ("downturn_lgd", "annual_history", "realized_lgd", "downturn_lgd_by_method")
         final, years, defaults, methods = (connection.sql(f"FROM marts.{name}").pl() for name in names)
-    assert final.height == 19
+    assert final.height == 20
     for row in final.iter_rows(named=True):
         key = {name: row[name] for name in ("portfolio", "product")}
         result = downturn.estimate(

@@ -57,6 +57,13 @@ def recognise(path: Path, name: str, inputs: Inputs) -> Recognised:
         for part, reader in parts
         if reader and part.hidden
     ]
+    warnings += [
+        f"{part.place} also fits [inputs] columns.{layout.name}, but is read as {reader.name} alone. For both, or for "
+        f"{layout.title} alone, select each table's columns in a query."
+        for part, reader in parts
+        for layout in own_layouts.LAYOUTS
+        if reader and layout.renamed(part) and layout.header_line(part) and reader.recognises != layout.header_line
+    ]
     synthetic = any(part.synthetic for part, reader in parts if reader)
     return Recognised(
         {"status": "read", "readers": ", ".join(sorted(readers)), "synthetic": synthetic, "note": note},

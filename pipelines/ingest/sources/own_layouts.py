@@ -56,6 +56,7 @@ class Layout:
         return part.find_header(lambda keys: not self.missing(keys, part))
 
 
+_DATA_FILE = r"(?i)\.(csv|tsv|txt|gz|parquet|json|xls[xmb]?|ods|sas7bdat|xpt|dta)$"
 _SEGMENT = {"portfolio": Kind.TEXT, "product": Kind.TEXT}
 _TOTALS = {
     "lgd": Kind.FRACTION,
@@ -207,7 +208,7 @@ def near_miss(part: Part, *, beside_tables: bool) -> Problem | None:
     A cover sheet or a pivot easily has two of the columns, so `beside_tables` in the same file it takes three.
     """
     name = key_of(PurePosixPath(part.place.part or part.place.file_name).name.partition(".")[0])
-    is_data = part.place.part or re.search(r"(?i)\.(csv|tsv|txt|gz|parquet|json|xls[xmb]?|ods)$", part.place.file_name)
+    is_data = part.place.part or re.search(_DATA_FILE, part.place.file_name)
     misses = []
     for layout in LAYOUTS:
         for line, keys in (part.heading_keys or {1: []}).items():

@@ -10,8 +10,6 @@ import pytest
 from pipelines.cli import strange_tables
 from pipelines.demo.file_forms import workbook
 from pipelines.errors import Place, Problem
-from pipelines.ingest.formats.columns import Kind
-from pipelines.ingest.sources import own_layouts
 
 LOANS = """LoanNumber,LoanOriginalAmount,ChargeOffDate,GrossLoss,LoanStatus,BorrowerRate
 101,5000,,0.00,Current,0.11
@@ -22,14 +20,7 @@ LOANS = """LoanNumber,LoanOriginalAmount,ChargeOffDate,GrossLoss,LoanStatus,Borr
 
 
 @pytest.fixture
-def advice(trial, capsys, monkeypatch):
-    if not any(layout.title == "snapshots" for layout in own_layouts.LAYOUTS):
-        kinds = {"facility_id": Kind.TEXT, "product": Kind.TEXT, "date": Kind.DATE, "balance": Kind.AMOUNT}
-        kinds |= {"days_past_due": Kind.NUMBER, "in_default": Kind.KEYWORD}
-        required = ("facility_id", "product", "date", "balance", "days_past_due or in_default")
-        layout = own_layouts.Layout("snapshots", kinds, required, "snapshots?")
-        monkeypatch.setattr(own_layouts, "LAYOUTS", (*own_layouts.LAYOUTS, layout))
-
+def advice(trial, capsys):
     def advice(content, name="export.csv"):
         strange_tables.advise(trial.put(name, content), [trial.inbox], [Problem(Place(name), "", "")])
         return capsys.readouterr().out

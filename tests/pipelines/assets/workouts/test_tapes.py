@@ -105,9 +105,7 @@ def test_a_list_of_flows_comes_first_and_an_as_of_date_hides_later_defaults(tria
 def test_a_tape_that_the_portfolios_flows_leave_out_is_refused(trial, case, reference):
     for name in ("defaults.csv", "cash_flows.csv"):
         trial.put(name, reference / "workout_cases" / name)
-    trial.put(
-        "tape.csv", case.with_columns(product=pl.lit("auto"), facility_id="auto " + pl.col("facility_id")).write_csv()
-    )
+    trial.put("tape.csv", case.with_columns(product=pl.lit("auto"), portfolio=pl.lit("example")).write_csv())
     assert "it has none for auto, which would have an LGD of 100%" in trial.refusal()
 
 
