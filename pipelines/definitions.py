@@ -68,7 +68,7 @@ def _definitions() -> dg.Definitions:
         graph.definitions(project, _workspace, _RETRY),
         dg.Definitions(
             jobs=[automation.backfill(project)],
-            schedules=[automation.schedule(project, settings, offline=_is_offline())],
+            schedules=[automation.schedule(project, settings, offline=_is_offline(), inbox=inbox)],
             sensors=[automation.sensor(project, inbox or project.inbox, settings), automation.queue_keeper(project)],
         ),
     )

@@ -10,6 +10,9 @@ from warehouse.errors import WarehouseError
 SHOWN = 20
 DOWNLOADED = "download:"
 """What sets a download's name apart from those of the files in the inbox."""
+PULLED = "pull:"
+"""Before a query's name, it names what the query's database gave."""
+QUERY_SUFFIX = ".lgd.sql"
 
 _STORAGE_FAULT = "IO Error|Could not write file|disk I/O error|disk is full|readonly database|unable to open database"
 
@@ -45,7 +48,8 @@ class Place:
     def __str__(self) -> str:
         text = f"{self.file_name} [{self.part}]" if self.part else self.file_name
         if self.line is not None:
-            text += f", line {self.line}"
+            is_result = not self.part and self.file_name.lower().endswith(QUERY_SUFFIX)
+            text += f", row {self.line} of its result" if is_result else f", line {self.line}"
         return f"{text}, column {self.column}" if self.column else text
 
 

@@ -104,4 +104,4 @@ def literal(text: object) -> str:
 
 
 def quoted(name: str) -> str:
-    return f'"{name}"'
+    return '"' + name.replace('"', '""') + '"'

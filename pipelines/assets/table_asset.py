@@ -11,6 +11,7 @@ import polars as pl
 from pipelines.compute.workers import Workers
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
+from pipelines.ingest.inbox.queries.pulls import Pulls
 from pipelines.settings import Settings
 from warehouse.archive import Archive
 from warehouse.published.last_published import LastPublished
@@ -32,6 +33,7 @@ class Step:
     store: Store
     workers: Workers
     offline: bool
+    pulls: Pulls
     published: LastPublished
     rejected_from: Callable[..., pl.DataFrame]
     """The rows that were set aside in building the given input tables."""

@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,11 +18,15 @@ from pipelines.errors import InputError, Place, UsageError, raise_together
 from pipelines.ingest import inbox, settings_file
 from pipelines.ingest.formats import data_sets
 from pipelines.ingest.formats.containers import is_hidden, parts_of
+from pipelines.ingest.inbox import listing
+from pipelines.ingest.inbox.queries import pulls
+from pipelines.ingest.inbox.queries.query import is_query, queries_among
 from pipelines.ingest.sources import reader_of
 from pipelines.outputs.terminal import printable
 from pipelines.project import Project
 from pipelines.run.workspace import Workspace, open_workspace
 from pipelines.settings import Inputs
+from warehouse.archive import Archive
 from warehouse.catalogue import raw
 from warehouse.files import sha256_of
 from warehouse.tables import Table
@@ -44,18 +48,27 @@ def check(project: Project, paths: Sequence[Path]) -> None:
         raise UsageError("Two of the files have one name. Check them one at a time.")
     if not given:
         raise UsageError("There is no file in that folder.")
-    beside = _workout_files(project, given, settings_file.load(project.settings_file).inputs)
+    own = inbox.in_use(project.inbox) if project.inbox.is_dir() else {}
+    reads = _queries(project, own, given)
+    with_queries = {name: own[name] for query in reads for name in (query, *reads[query]) if name not in given}
+    inputs = settings_file.load(project.settings_file).inputs
+    read_by_queries = {name for names in reads.values() for name in names}
+    beside = _workout_files(own, given, inputs, with_queries, read_by_queries)
     files, errors, trial = beside | given, list[InputError](), None
     while trial is None:
         # Once a file is left out, rules that span files would only find its absence.
         more = () if errors else (records.defaults, realized.checked_flows, measures.market_lgd)
         try:
-            trial = _tried(project, files, (*readers.ASSETS, *more))
+            trial = _tried(project, files, given, (*readers.ASSETS, *more))
         except InputError as error:
             errors.append(error)
             blamed = {problem.place.file_name for problem in error.problems} & set(files)
             if not blamed:
                 raise_together(errors)
+            # A query goes with the files that it reads, which would be near misses without it.
+            blamed |= {query for query in reads if not blamed.isdisjoint(reads[query])}
+            needed = {name for query in reads.keys() & files.keys() - blamed for name in reads[query]}
+            blamed |= read_by_queries - needed
             files = {name: path for name, path in files.items() if name not in blamed}
     found = trial.files.filter(pl.col("file_name").is_in(list(given)))
     for name, used_as, note in found.filter(pl.col("status") != "not_recognised")[
@@ -85,7 +98,7 @@ def _named(path: Path, own_inbox: Path) -> Iterator[tuple[str, Path]]:
         yield name.as_posix(), path
 
 
-def _tried(project: Project, files: Mapping[str, Path], assets: Sequence[TableAsset]) -> _Trial:
+def _tried(project: Project, files: Mapping[str, Path], given: Collection[str], assets: Sequence[TableAsset]) -> _Trial:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Project(Path(folder))
         scratch.inbox.mkdir()
@@ -98,6 +111,11 @@ def _tried(project: Project, files: Mapping[str, Path], assets: Sequence[TableAs
             except OSError:
                 shutil.copyfile(path, link)
         with open_workspace(scratch, offline=True, on_cluster=False) as workspace:
+            # Only a query that was named is sent to its database. The others' last results stand.
+            workspace.pulls.may_send = lambda query: query.name in given
+            for query in (one for one in pulls.database_queries(scratch.inbox) if one.name not in given):
+                if last := pulls.last_pull(archive := Archive(project.archive), query):
+                    pulls.keep(workspace.archive, query, archive.path(last.sha256), last.pulled_at)
             warnings = [warning for _, built in workspace.build_each(assets) for warning in built.warnings]
             workspace.raise_failures()
             counts = {asset.table.name: _rows_by_file(workspace, asset.table) for asset in readers.ASSETS[2:]}
@@ -110,8 +128,27 @@ def _rows_by_file(workspace: Workspace, table: Table) -> dict[str, int]:
     )
 
 
-def _workout_files(project: Project, given: dict[str, Path], inputs: Inputs) -> dict[str, Path]:
-    """The inbox's defaults and cash flows, if a given file has some too. One with a given name or bytes gives way."""
+def _queries(project: Project, own: Mapping[str, Path], given: Mapping[str, Path]) -> dict[str, list[str]]:
+    """What each query would read, with the given files in the inbox. One without its database's result is left out."""
+    files = {name: path for name, path in {**own, **given}.items() if not is_hidden(name)}
+    for name in listing.passed_over(given):
+        files.pop(name, None)
+    replaced = {sha256_of(path) for name, path in given.items() if is_query(name)}
+    return {
+        query.name: reads
+        for query, reads in queries_among(files).items()
+        if query.name in given
+        or (query.sha256 not in replaced and (not query.connection or pulls.last_pull(Archive(project.archive), query)))
+    }
+
+
+def _workout_files(
+    own: Mapping[str, Path], given: dict[str, Path], inputs: Inputs, with_queries: dict[str, Path], read: set[str]
+) -> dict[str, Path]:
+    """The inbox's defaults and cash flows, if a given file has some too. One with a given name or bytes gives way.
+
+    Any query may have some, and so may a file that is `read` by one.
+    """
 
     def has_workouts(name: str, path: Path) -> bool:
         with suppress(InputError, OSError):
@@ -119,14 +156,15 @@ def _workout_files(project: Project, given: dict[str, Path], inputs: Inputs) -> 
             return any(reader and reader.table in (raw.DEFAULTS, raw.CASH_FLOWS) for reader in readers)
         return False
 
-    if not project.inbox.is_dir() or not any(has_workouts(*file) for file in given.items()):
+    if not any(is_query(name) or name in read or has_workouts(name, path) for name, path in given.items()):
         return {}
     hashes = set(map(sha256_of, given.values()))
     replaced = {*given, *map(data_sets.data_set, given)} - {None}
-    return {
+    return with_queries | {
         name: path
-        for name, path in inbox.in_use(project.inbox).items()
+        for name, path in own.items()
         if replaced.isdisjoint([name, path.name, data_sets.data_set(name)])
+        and not is_query(name)
         and has_workouts(name, path)
         and sha256_of(path) not in hashes
     }

@@ -14,8 +14,10 @@ from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.raw import readers
 from pipelines.assets.table_asset import Step, TableAsset
 from pipelines.cli.progress import progress
-from pipelines.errors import SHOWN, DifferenceError
+from pipelines.errors import PULLED, SHOWN, DifferenceError
 from pipelines.ingest import inbox
+from pipelines.ingest.inbox.queries.pulls import Answer
+from pipelines.ingest.inbox.queries.query import Query
 from pipelines.outputs import terminal
 from pipelines.outputs.audit import differences
 from pipelines.project import Project
@@ -100,10 +102,15 @@ def _rebuild(
     recorded.setdefault("workout", {}).setdefault("nothing_recovered", portfolios)
     settings = Settings.model_validate_json(json.dumps(recorded))
 
+    files = {name: sha256 for name, sha256 in hashes.items() if not name.startswith(PULLED)}
+
+    def pulled(query: Query) -> Answer:
+        return Answer(hashes[PULLED + query.name])
+
     def from_archive(asset: TableAsset) -> TableAsset:
         def compute(step: Step, **inputs: pl.DataFrame | Pieces) -> pl.DataFrame | Pieces | Derived:
             if asset is readers.files:
-                return inbox.survey(step.inbox, hashes, archive, step.reading, step.store)
+                return inbox.survey(step.inbox, files, archive, step.reading, step.store, pulled, step.pulls.megabytes)
             return asset.compute(replace(step, archive=archive) if asset in readers.ASSETS[2:] else step, **inputs)
 
         return replace(asset, compute=compute)

@@ -11,6 +11,7 @@ from pipelines.calendar_periods import quarter_end, quarter_name
 from pipelines.errors import InputError
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import ffiec, standing
+from pipelines.ingest.inbox.queries.pulls import database_queries, last_pull
 from pipelines.orchestration import graph, inbox_settling, own_runs
 from pipelines.project import Project
 from pipelines.run.workspace import Workspace
@@ -37,7 +38,9 @@ def _status(settings: Schedule) -> tuple[dg.DefaultScheduleStatus, dg.DefaultSen
     return dg.DefaultScheduleStatus.STOPPED, dg.DefaultSensorStatus.STOPPED
 
 
-def schedule(project: Project, settings: Schedule, *, offline: bool) -> dg.ScheduleDefinition:
+def schedule(
+    project: Project, settings: Schedule, *, offline: bool, inbox: Path | None = None
+) -> dg.ScheduleDefinition:
     @dg.schedule(
         job_name="refresh",
         cron_schedule=settings.cron or _EACH_WEEKDAY,
@@ -45,13 +48,15 @@ def schedule(project: Project, settings: Schedule, *, offline: bool) -> dg.Sched
         default_status=_status(settings)[0],
     )
     def publishers_calendars(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
-        """Refreshes when a publisher's release is expected or its last download failed, and at least once a week."""
+        """Refreshes when a publisher's release is expected or failed, or a query reads a database; else once a week."""
         if _is_queued(context.instance, project, online_only=True):
             return dg.SkipReason("A refresh is waiting in the queue already.")
         try:
             downloads = settings_file.load(project.settings_file).downloads
             standings = [] if offline else standing.of_all(Archive(project.archive), downloads)
             reasons = [f"{one.publisher.name}: {reason}" for one in standings if (reason := one.due())]
+            queries = () if offline else database_queries(inbox or project.inbox)
+            reasons += [f"{query.name}: only its database can tell what has changed" for query in queries]
         except (InputError, WarehouseError) as error:
             # A failed run is noticed, and a failed tick is not.
             reasons = [str(error)]
@@ -89,10 +94,18 @@ def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefini
         if _is_queued(context.instance, project, online_only=False):
             return dg.SkipReason("A refresh is waiting in the queue already.")
         context.update_cursor(json.dumps(state | {"refreshed": now.fingerprint}))
-        tags = {OFFLINE_TAG: "true", graph.SETTLED_TAG: now.fingerprint}
+        tags = {graph.SETTLED_TAG: now.fingerprint} | ({} if _awaits_a_pull(project, inbox) else {OFFLINE_TAG: "true"})
         return dg.RunRequest(run_key=f"{now.fingerprint} {state['since']}", tags=tags)
 
     return inbox_changes
+
+
+def _awaits_a_pull(project: Project, inbox: Path) -> bool:
+    """A query of a database is new or was edited, so an offline run would refuse it."""
+    try:
+        return not all(last_pull(Archive(project.archive), query) for query in database_queries(inbox))
+    except InputError:
+        return False
 
 
 def _is_queued(instance: dg.DagsterInstance, project: Project, *, online_only: bool) -> bool:

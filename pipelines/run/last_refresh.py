@@ -13,10 +13,11 @@ from pydantic import BaseModel, ValidationError
 
 from lgd_models.threads import side_by_side
 from pipelines import clock
-from pipelines.errors import DOWNLOADED, InputError
+from pipelines.errors import DOWNLOADED, PULLED, InputError
 from pipelines.ingest.downloads import PUBLISHERS, standing
 from pipelines.ingest.formats.containers import is_hidden
 from pipelines.ingest.inbox import files_in
+from pipelines.ingest.inbox.queries.pulls import database_queries
 from pipelines.run.workspace import Workspace
 from warehouse.archive.journal import Journal
 from warehouse.catalogue import BUILT_TABLES, audit, raw
@@ -36,6 +37,7 @@ class Stamp(BaseModel):
     """A result that depends on the date holds only on its own day."""
     terms: str
     downloads: str
+    pulls: str
     inbox: dict[str, str]
     archived: list[str]
     outputs: list[str]
@@ -56,7 +58,8 @@ def leave(workspace: Workspace) -> None:
             last_day=run.started_at.date() if workspace.dated else date.max,
             terms=_terms(workspace),
             downloads=_downloads(workspace),
-            inbox={name: sha256 for name, sha256, _ in rows if not name.startswith(DOWNLOADED)},
+            pulls=_digest(workspace.pulls.answered()),
+            inbox={name: sha256 for name, sha256, _ in rows if not name.startswith((DOWNLOADED, PULLED))},
             archived=[sha256 for name, sha256, status in rows if status == "read" or name.startswith(DOWNLOADED)],
             outputs=[kept_tables.published_hash(workspace.working), sha256_of(workspace.project.report)],
         )
@@ -81,6 +84,7 @@ def unchanged(workspace: Workspace) -> Stamp | None:
             and all(run.run_id == workspace.recording.run.run_id for run in Journal(project.journal).runs())
             and not log_of(project.warehouse).exists()
             and _same_files(workspace, stamp)
+            and stamp.pulls == _pulled(workspace)
         ):
             return stamp
     return None
@@ -119,6 +123,13 @@ def _downloads(workspace: Workspace) -> str:
         [record | {"confirmed_at": None} for one in standings for record in one.records()],
         list(standing.warnings(standings, workspace.inbox, offline=workspace.offline)),
     )
+
+
+def _pulled(workspace: Workspace) -> str:
+    """Only its database can tell whether a query's result has changed. The run that follows gets the same answers."""
+    for query in database_queries(workspace.inbox):
+        workspace.pulls(query)
+    return _digest(workspace.pulls.answered())
 
 
 def _warned_once(workspace: Workspace) -> bool:

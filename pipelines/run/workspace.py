@@ -17,12 +17,13 @@ from pipelines.assets.table_asset import CLOCK, Shared, Some, Step, TableAsset
 from pipelines.compute import shards
 from pipelines.compute.cluster import Cluster
 from pipelines.compute.workers import Workers, duckdb_megabytes
-from pipelines.errors import DOWNLOADED, InputError, Place, Problem, raise_together
+from pipelines.errors import DOWNLOADED, PULLED, InputError, Place, Problem, raise_together
 from pipelines.ingest import inbox as inbox_files
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import standing
 from pipelines.ingest.downloads.fetching import Fetcher, Outcome
 from pipelines.ingest.downloads.publisher import Publisher
+from pipelines.ingest.inbox.queries.pulls import Pulls
 from pipelines.ingest.sources import READERS
 from pipelines.project import Project
 from pipelines.run import watched_settings
@@ -79,10 +80,13 @@ class Workspace:
     downloaded: list[Outcome] | None = None
     """From all publishers, if they were asked before the graph started."""
     archive: Archive = field(init=False)
+    pulls: Pulls = field(init=False)
     published: LastPublished = field(init=False)
 
     def __post_init__(self) -> None:
         self.archive = Archive(self.project.archive)
+        megabytes = duckdb_megabytes(self.settings.compute)
+        self.pulls = Pulls(self.archive, self.project.pieces, megabytes, lambda query: not self.offline)
         self.published = LastPublished(self.project.warehouse)
 
     def download(self, publishers: Sequence[Publisher], quarters: Sequence[date] = ()) -> list[Outcome]:
@@ -182,6 +186,7 @@ class Workspace:
             self.workers.home,
             self.workers,
             self.offline,
+            self.pulls,
             self.published,
             partial(self._rejected_from, asset),
             looked_at,
@@ -250,7 +255,7 @@ class Workspace:
             fault = f"its {files.height} file(s) hold no input, and the results would be replaced with none"
             empty = (
                 Problem(Place(name), "the table has no rows", "Export it again.")
-                for name in files.filter(status="read")["file_name"]
+                for name in files.drop_nulls("readers")["file_name"]
             )
             remedy = "Correct the files below, or empty the inbox if that is meant."
             raise InputError([Problem(Place("The inbox"), fault, remedy), *empty, *inbox_files.unrecognised(files)])
@@ -258,7 +263,8 @@ class Workspace:
     def _changed_inputs(self) -> str | None:
         """What arrived after this run's own survey is the next run's. An earlier run's survey may be any age."""
         files = self.working.read(raw.FILES)
-        hashes = dict(files.filter(files["status"] != "hidden").select("file_name", "sha256").iter_rows())
+        files = files.filter(pl.col("status") != "hidden", ~pl.col("file_name").str.starts_with(PULLED))
+        hashes = dict(files.select("file_name", "sha256").iter_rows())
         now = {name: sha256 for name, sha256 in hashes.items() if not name.startswith(DOWNLOADED)}
         if not self.surveyed:
             now = inbox_files.hashes(self.inbox)

@@ -34,7 +34,7 @@ DOWNLOADS = Table(
 FILES = Table(
     "raw",
     "files",
-    "Every file in the inbox and every download in use, and what became of it.",
+    "Every file in the inbox, and every download and database result in use, and what became of it.",
     (
         f.FILE_NAME,
         f.SHA256,
@@ -49,6 +49,7 @@ FILES = Table(
         f.READERS,
         f.SYNTHETIC,
         f.NOTE,
+        Column("reads", "VARCHAR", "For a query, the hash of each file that it read, by name, as a JSON object."),
     ),
     key=("file_name",),
 )

@@ -88,7 +88,7 @@ def _record(connection: DuckDBPyConnection, run: Run, failed: Sequence[Run]) -> 
         f"""
         INSERT INTO {audit.RUN_INPUTS} BY NAME
         SELECT $run_id AS run_id, file_name, files.sha256, size_bytes, readers, synthetic,
-            coalesce(address, $inbox || '/' || file_name) AS origin,
+            coalesce(address, if(file_name LIKE 'pull:%', files.note, $inbox || '/' || file_name)) AS origin,
             coalesce(downloads.retrieved_at, first_read, $started_at) AS retrieved_at
         FROM {raw.FILES} AS files
         LEFT JOIN {raw.DOWNLOADS} AS downloads USING (file_name)

@@ -1,5 +1,6 @@
 """Which files each final value depends on, and which columns each figure."""
 
+import json
 from typing import Any
 
 import polars as pl
@@ -12,7 +13,7 @@ from pipelines.assets.lineage import own_files
 from pipelines.assets.lineage.own_files import Files, OwnFiles, files_of
 from pipelines.assets.public import anchored
 from pipelines.assets.public.indicators import ACTUAL
-from pipelines.assets.table_asset import Step, table_asset
+from pipelines.assets.table_asset import Some, Step, table_asset
 from pipelines.settings.indicators import definitions
 from warehouse import frames
 from warehouse.catalogue import capital, column_sources, core, economy, lineage, raw, results
@@ -39,6 +40,7 @@ def column_lineage(step: Step) -> pl.DataFrame:
     figures=economy.INDICATORS,
     exposures=files_of(capital.EXPOSURES, "asset_class"),
     scenarios=files_of(raw.SCENARIOS, key=("scenario",)),
+    queries=Some(raw.FILES, lambda settings: "reads IS NOT NULL", ("file_name", "reads"), alone=True),
     after=own_files.SCREENED,
     **own_files.INPUTS,
 )
@@ -50,6 +52,8 @@ def segment_files(step: Step, segments: pl.DataFrame, final: pl.DataFrame, **tab
         for role, rows in tracer.files(segment)
         for name in rows["file_name"].drop_nulls().unique()
     }
+    reads = {name: json.loads(files) for name, files in tables["queries"].iter_rows()}
+    found |= {(*row[:2], file, f"read by {row[2]}") for row in found for file in reads.get(row[2], ())}
     return pl.DataFrame(list(found), schema=frames.schema(lineage.SEGMENT_FILES), orient="row")
 
 

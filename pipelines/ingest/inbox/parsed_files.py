@@ -9,6 +9,7 @@ import json
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import polars as pl
@@ -47,14 +48,15 @@ class Parsed:
     on_written: Callable[[str, pl.DataFrame], None] = lambda piece_name, rows: None
     """For a caller that wants the new rows, and would otherwise read them back."""
 
+    def folder_of(self, name: str, sha256: str) -> Path:
+        return self.store.root / self._folder([(name, sha256)])
+
     def recognition(self, name: str, sha256: str) -> dict[str, Any] | None:
-        found: dict[str, Any] | None = checked_json.load(
-            self.store.root / self._folder([(name, sha256)]) / "recognised.json"
-        )
+        found: dict[str, Any] | None = checked_json.load(self.folder_of(name, sha256) / "recognised.json")
         return found
 
     def keep_recognition(self, name: str, sha256: str, found: dict[str, Any]) -> None:
-        checked_json.save(self.store.root / self._folder([(name, sha256)]) / "recognised.json", found)
+        checked_json.save(self.folder_of(name, sha256) / "recognised.json", found)
 
     def entry(self, table: Table, files: Files) -> Entry | None:
         saved = checked_json.load(self.store.root / f"{self._stem(table, files)}.json")

@@ -100,6 +100,21 @@ def test_the_schedule_follows_the_publishers(trial, publishers, instance, monkey
     assert runs()
 
 
+def test_a_query_of_a_database_is_sent_at_every_tick_and_when_it_is_new(trial, instance, tick):
+    def scheduled(offline):
+        schedule = automation.schedule(trial, Schedule(), offline=offline)
+        return isinstance(schedule(dg.build_schedule_context(instance=instance)), dg.RunRequest)
+
+    trial.configure("[downloads]\nsources = []").warehouse.touch()
+    os.utime(trial.warehouse, (0, 0))
+    assert not scheduled(offline=False)
+    trial.put("q.lgd.sql", "-- connection: bank\nselect 1")
+    assert scheduled(offline=False)
+    assert not scheduled(offline=True)
+    tick()
+    assert automation.OFFLINE_TAG not in tick(60).tags
+
+
 def test_a_killed_run_gives_up_its_place_in_the_queue(trial, instance):
     run = create_run_for_test(instance, status=dg.DagsterRunStatus.STARTED, tags=own_runs.tags(trial))
     with write_lock(trial.working_database):
