@@ -75,7 +75,9 @@ def refusing(at: Callable[[int | None], Place], remedy: str) -> Iterator[None]:
     except (duckdb.Error, pa.ArrowException, OSError) as error:
         if isinstance(error, OSError) and error.errno:
             raise
-        said = re.split(r"\n\s*\n|\n\s*Candidate functions|\nPossible (?:fix|[Ss]olution)", str(error).strip())[0]
+        said = re.split(
+            r"\n\s*\n|\n\s*Candidate functions|\n(?:Possible|Potential|The search space)", str(error).strip()
+        )[0]
         line = re.search(r"(?m)^LINE (\d+):", str(error))
         if "Out of Memory" in said:
             remedy = "Raise [compute] memory_gigabytes, or free disk space."

@@ -101,6 +101,7 @@ class _Views:
                 f" '{path}' has: {', '.join(own[:_LISTED_COLUMNS])}{', ...' * (len(own) > _LISTED_COLUMNS)}."
                 for path, own in self._headings.items()
             )
+            remedy = " ".join([remedy, *self.found.warnings])
         elif fault.startswith("Binder Error") and "VARCHAR" in fault:
             remedy += " A column is text unless every cell is a plain number or an ISO date: cast it, or use strptime."
         return InputError([type(first)(first.place, fault, remedy), *rest], error.total)
@@ -178,9 +179,14 @@ class _Views:
         links = {self._linked(reference, match, folder / str(at)): match.file_name for at, match in enumerate(matches)}
         self._names |= links
         values = {name: value for name, (_, value) in reference.options.items()}
+        place, is_named = self._query.at(reference.line), not {"names", "column_names"}.isdisjoint(values)
+        if is_named and "header" not in values:
+            raise InputError.at(place, "the first row might be lost as a header", "Give header = true or false.")
+        if values.get("ignore_errors") or values.get("store_rejects"):
+            self.found.warnings.append(f"{place}: read_csv is told to leave out the rows that it cannot read.")
         # Left to itself, DuckDB passes over rows that look like comments, and over first rows of another width.
         options = {"comment": "''", "hive_types_autocast": "false"}
-        options |= {"skip": "0"} if values.get("header", True) in (False, "false") else {}
+        options |= {"skip": "0"} if is_named or values.get("header", True) in (False, "false") else {}
         options |= {} if _OWN_TYPING & values.keys() else {"all_varchar": "true"}
         options |= {name: sql for name, (sql, _) in reference.options.items()}
         listed = ", ".join(f"{quoted(name)} := {sql}" for name, sql in options.items())

@@ -35,7 +35,7 @@ def stage(
 ) -> Staged:
     """`given` has columns that come from the file's path. They give way to the file's own."""
     is_typed = not part.header_lines
-    headings, batches = _of_records(part, statement) if is_typed else _of_cells(part, statement, warn)
+    headings, batches = (_of_records if is_typed else _of_cells)(part, statement, warn)
     keys = [heading.lower() for heading in headings]
     if twins := [one for one in headings if keys.count(one.lower()) > 1 and statement.uses(one)]:
         raise InputError.at(part.at(None, twins[0]), "two columns have this heading", "Remove or rename one of them.")
@@ -50,8 +50,12 @@ def stage(
     return Staged(part, path, [*headings, *given], [*filter(statement.uses, [] if is_typed else headings), *constants])
 
 
-def _of_records(part: Part, statement: Statement) -> tuple[list[str], Iterator[pl.DataFrame]]:
+def _of_records(
+    part: Part, statement: Statement, warn: Callable[[str], None]
+) -> tuple[list[str], Iterator[pl.DataFrame]]:
     blocks = Blocks(part, 1)
+    if blocks.guess:
+        warn(blocks.guess)
     used = {at: heading for at, heading in enumerate(blocks.headings) if statement.uses(heading)}
     batches = (
         pl.DataFrame({ROW: block.lines} | {heading: block.column(at) for at, heading in used.items()})

@@ -98,6 +98,7 @@ class _Parser:
         aliases = {node.get("alias", "").lower() for node in tables} | {one.alias.lower() for one in references}
         takes_all = any(
             node.get("class") in ("STAR", "POSITIONAL_REFERENCE")
+            or node.get("type") == "PIVOT"
             or node.get("ref_type") == "NATURAL"
             or node.get("column_name_alias")
             for node in nodes

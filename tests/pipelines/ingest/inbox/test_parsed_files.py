@@ -11,7 +11,7 @@ from pipelines.errors import InputError
 from pipelines.ingest import inbox
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
-from pipelines.ingest.inbox import recognition
+from pipelines.ingest.inbox import recognition, surveyor
 from pipelines.ingest.sources import READERS
 from pipelines.settings import Inputs
 from warehouse.archive import Archive
@@ -110,7 +110,7 @@ def test_an_error_is_the_same_beside_a_file_that_was_parsed_before(trial, new_tr
 @pytest.mark.parametrize(("large", "first"), [(0, {"copy": 1}), (1 << 24, {"hash": 1, "copy": 1})])
 def test_a_run_reads_a_file_and_its_copy_once_each(trial, ingest, monkeypatch, large, first):
     counts, digest, copy = Counter(), hashlib.file_digest, Archive._copy
-    monkeypatch.setattr(inbox, "_LARGE_BYTES", large)
+    monkeypatch.setattr(surveyor, "_LARGE_BYTES", large)
     monkeypatch.setattr(hashlib, "file_digest", lambda *given: counts.update(["hash"]) or digest(*given))
     monkeypatch.setattr(Archive, "_copy", lambda *given: counts.update(["copy"]) or copy(*given))
     trial.put("f.csv", FLOWS)

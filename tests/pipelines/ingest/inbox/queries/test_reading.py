@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import shutil
 import zipfile
 from datetime import date
 from decimal import Decimal
@@ -148,6 +149,26 @@ def test_the_last_row_has_a_say_in_a_columns_type(trial, ask, source):
     ]
 
 
+def test_read_csv_loses_no_row_in_silence(trial, ask):
+    trial.put("a.csv", "x|1\n#y|2\nz|3\n")
+    assert ask.values("read_csv('a.csv', header = false)", "column1") == [1, 2, 3]
+    assert not ask.warnings
+    ask.values("read_csv('a.csv', header = false, ignore_errors = true)", "column1")
+    assert "is told to leave out the rows that it cannot read" in ask.warnings[0]
+
+
+def test_a_column_that_the_query_does_not_name_still_counts_in_a_pivot(trial, ask):
+    trial.put("a.csv", "k,v,名\na,1,甲\na,2,乙\n".encode("big5"))
+    assert sorted(ask.values("'a.csv' pivot (sum(v) for k in ('a' as total))", "total", encoding="big5")) == [1, 2]
+
+
+def test_only_the_latest_version_of_a_delta_table_is_read(trial, ask, reference):
+    shutil.copytree(reference / "exports" / "delta-table" / "inbox" / "flows", trial.inbox / "flows")
+    direct = ask(table="cash_flows")["amount"].sum()
+    assert ask("select * replace (2 * amount as amount) from 'flows'", table="cash_flows")["amount"].sum() == 2 * direct
+    assert "hidden" in ask.statuses.values()
+
+
 def test_an_id_with_a_point_stays_as_written(trial, ask):
     trial.put("a.csv", "loan,v\n12.1,5\n12.10,6\n")
     sql = "select loan facility_id, 'p' product, '2020-01-31' default_date, v ead from 'a.csv'"
@@ -195,6 +216,9 @@ def test_numbers_are_read_as_the_file_means_them(trial, ask, content, inputs, ex
         ({"a.csv": "d,v\n01/02/2020,1\n"}, "select year(d) from 'a.csv'", "cast it, or use strptime"),
         ({"a.csv": "d,v\n01/02/2020,1\n"}, SERIES + "read_csv('a.csv')", "date_order"),
         ({"a.pdf": "%PDF-1.4"}, SERIES + "'a.pdf'", "it is a PDF document, which a query cannot read"),
+        ({"a.csv": TEXT}, SERIES + "read_csv('a.csv', names = ['d', 'v'])", "Give header = true or false"),
+        ({"a.csv": "d,名\n1,2\n".encode("big5")}, "select 名 from 'a.csv'", "[inputs] encoding"),
+        ({}, "select 1 a,\nif(range < 900000, '1', 'x')::int b from range(1000000)", "line 2: Conversion Error"),
         ({}, "from 'q.lgd.sql'", "a query cannot read another query"),
     ],
 )  # fmt: skip
