@@ -14,7 +14,7 @@ from pipelines.errors import InputError, UsageError, described
 
 Folder = Annotated[Path, typer.Option("--project", file_okay=False, metavar="DIR", help="The project folder.")]
 Inbox = Annotated[Path | None, typer.Option(metavar="DIR", help="Read this folder in place of the project's inbox.")]
-Offline = Annotated[bool, typer.Option("--offline", help="Use no network; earlier downloads still count.")]
+Offline = Annotated[bool, typer.Option("--offline", help="Use no network; earlier downloads and pulls still count.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 Output = Annotated[Path | None, typer.Option(metavar="PATH", help="A file or folder, in place of reports/.")]
 

@@ -75,3 +75,18 @@ def test_a_file_that_is_still_arriving_is_refused(trial, moodys_file):
         "moodys.csv.part: the name says that it is still arriving"
         in trial.put("moodys.csv.part", moodys_file).refusal()
     )
+
+
+def test_a_mapping_that_no_file_is_read_by_is_reported(trial):
+    trial.put(
+        "loans.csv",
+        "facility_id,product,default_date,ead,lgd,paid_on,type,paid\na,loan,2021-01-01,9,0.5,2021-02-01,cost,1\n",
+    )
+    trial.configure(
+        '[inputs]\ncolumns.cash_flows = { date = "paid_on", kind = "type", amount = "paid" }\n'
+        'columns.book = { obligors = "Accounts" }\ncolumns.defaults = { ead = "ead" }'
+    )
+    said = trial.refresh().warnings()
+    assert "loans.csv also fits [inputs] columns.cash_flows, but is read as defaults alone" in said
+    assert "[inputs] columns.book is not used" in said
+    assert "columns.defaults" not in said
