@@ -15,12 +15,13 @@ with loans as (
     from read_csv('*erformance*.txt*', delim = '|', header = false, all_varchar = true)
 ),
 
--- Fannie Mae hides the balance in the first months, so the first that it gives stands in.
+-- Fannie Mae hides the balance in the first months, so the first that it gives stands in. A loan that never shows
+-- one is taken to owe nothing.
 known as (
     select * replace (
-        first_value(nullif(balance, 0) ignore nulls) over (
+        coalesce(first_value(nullif(balance, 0) ignore nulls) over (
             partition by loan order by month rows between current row and unbounded following
-        ) as balance,
+        ), 0) as balance,
         last_value(rate ignore nulls) over earlier as rate,
         last_value(late ignore nulls) over earlier as late
     )
