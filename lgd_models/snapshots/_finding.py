@@ -72,7 +72,7 @@ def find(
     calendar = snapshots if calendar is None else calendar
     rows = _in_order(snapshots, _calendar.described(calendar.filter(pl.col("date") <= (as_of or date.max))))
     state = snapshots.select(_STATE)
-    triggers = state.select(pl.any_horizontal(_spells.triggers(definition).values())).to_series().rechunk()
+    triggers = state.select(pl.any_horizontal(_spells.triggers(definition).values())).to_series()
     rows = rows.with_columns(_triggers=triggers.gather(rows["row"]))
 
     # Most facilities never trigger, and need no following.
@@ -125,7 +125,7 @@ def _completed(snapshots: pl.DataFrame) -> pl.DataFrame:
     require(snapshots, [*needed, "in_default" if "in_default" in snapshots.columns else "days_past_due"], "snapshots")
     if gaps := [name for name in needed if snapshots[name].has_nulls()]:
         raise ValueError(f"snapshots has empty cells in {', '.join(gaps)}")
-    snapshots = with_optional(snapshots, {**_COLUMNS, "currency": pl.String})
+    snapshots = with_optional(snapshots.rechunk(), {**_COLUMNS, "currency": pl.String})
     return snapshots.with_columns(
         pl.col("portfolio").fill_null("bank"), pl.col("from_balances").fill_null(pl.col("payment").count() == 0)
     )
@@ -133,12 +133,10 @@ def _completed(snapshots: pl.DataFrame) -> pl.DataFrame:
 
 def _in_order(snapshots: pl.DataFrame, calendar: pl.DataFrame) -> pl.DataFrame:
     """The `row` of each snapshot whose date is in the `calendar`, by facility and date, with what that says of it."""
-    ids, calendar = snapshots["facility_id"].rechunk(), calendar.sort("date")
+    ids, calendar = snapshots["facility_id"], calendar.sort("date")
     several = _varies(pl.concat([snapshots["portfolio"], calendar["portfolio"]]))
-    on = ["portfolio", "date"] if several else ["date"]
-    days = calendar.select(*on, _day=pl.int_range(pl.len(), dtype=pl.UInt64))
-    rows = snapshots.select(on).with_row_index("row").join(days, on=on).select("row", "_day").rechunk()
-    hashes = (snapshots.select("portfolio", "facility_id").hash_rows() if several else ids.hash()).rechunk()
+    rows = _places(snapshots, calendar, several=several).to_frame("_day").with_row_index("row").drop_nulls()
+    hashes = snapshots.select("portfolio", "facility_id").hash_rows() if several else ids.hash()
     # One number for the facility and the date sorts several times faster than texts, but two ids may share theirs.
     span = 1 << calendar.height.bit_length()
     numbers = hashes.gather(rows["row"]) // span
@@ -154,6 +152,17 @@ def _in_order(snapshots: pl.DataFrame, calendar: pl.DataFrame) -> pl.DataFrame:
         raise RepeatedRowsError(repeated, snapshots.row(repeated[0], named=True))
     facts = calendar.select("_place", "_latest", "_opens")[rows["_day"]]
     return facts.with_columns(rows["row"], _first=is_first, _last=is_first.shift(-1, fill_value=True))
+
+
+def _places(snapshots: pl.DataFrame, calendar: pl.DataFrame, *, several: bool) -> pl.Series:
+    """Each snapshot's row in the `calendar`, or null. A table by portfolio and day is much quicker than a join."""
+    both = pl.concat(frame.select("portfolio", pl.col("date").to_physical()) for frame in (calendar, snapshots))
+    number = (both["date"] - both["date"].min()).cast(pl.Int64) if both.height else both["date"]
+    if several:
+        names = pl.Enum(both["portfolio"].unique())
+        number = number * len(names.categories) + both["portfolio"].cast(names).to_physical()
+    table = pl.Series(dtype=pl.UInt64).clear(int(number.to_numpy().max(initial=0)) + 1)
+    return table.scatter(number.head(calendar.height), np.arange(calendar.height)).gather(number.slice(calendar.height))
 
 
 def _varies(values: pl.Series) -> bool:
@@ -214,7 +223,7 @@ def _obligors(snapshots: pl.DataFrame, year_ends: pl.DataFrame, defaults: pl.Dat
 def _rules(snapshots: pl.DataFrame, rows: pl.DataFrame, troubled: pl.DataFrame, definition: Definition) -> pl.DataFrame:
     """A facility counts in the segment of the row at which a rule touched it."""
     product = snapshots["product"]
-    moves = _changes(product.rechunk().gather(rows["row"])) if _varies(product) else False
+    moves = _changes(product.gather(rows["row"])) if _varies(product) else False
     of_all = {
         "all": pl.col("_first") | pl.lit(moves),
         "rows_missing": ~pl.col("_first") & (pl.col("_place").diff() > 1),

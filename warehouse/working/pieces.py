@@ -24,8 +24,8 @@ SCRATCH = "scratch"
 KEY_BITS = 63
 """A facility's key lies from zero to below two to this power."""
 
-# Small, so that a range of keys can pass over most of a piece.
-_ROW_GROUP = 32_768
+# So that a range of keys can pass over most of a piece.
+_ROW_GROUPS, _LEAST_GROUP = 32, 4096
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +105,9 @@ class Storage(ABC):
         texts = [name for name, dtype in rows.schema.items() if dtype in (pl.String, pl.Boolean) and rows.height]
         constants = {name: rows[name][0] for name in texts[: rows.width - 1] if _is_constant(rows[name])}
         written, listed = io.BytesIO(), json.dumps(constants | dict.fromkeys(absent))
-        rows.drop(constants).write_parquet(written, compression="lz4", row_group_size=_ROW_GROUP)
+        rows.drop(constants).write_parquet(
+            written, compression="lz4", row_group_size=max(rows.height // _ROW_GROUPS + 1, _LEAST_GROUP)
+        )
         data = written.getvalue()
         self.save(name := f"{folder}/{_digest(data, listed)}.parquet", data)
         return Piece(name, rows.height, len(data), listed)
@@ -129,15 +131,26 @@ class Storage(ABC):
         types: Mapping[str, Any] = {},
     ) -> pl.DataFrame:
         """Of one or more pieces. Without `columns`, all come, in no set order. An empty one is text, or of `types`."""
-        found: list[pl.DataFrame] = []
-        for constants, rows in self.runs(pieces, columns, keys):
-            columns = columns or [*rows.columns, *constants]
-            fixed = {
-                name: pl.lit(one, types.get(name, pl.Boolean if isinstance(one, bool) else pl.String))
+        runs = list(self.runs(pieces, columns, keys))
+        first, rows = runs[0]
+        columns = columns or [*rows.columns, *first]
+
+        def filled(rows: pl.DataFrame, constants: Mapping[str, Any], names: set[str]) -> pl.DataFrame:
+            return rows.with_columns(
+                pl.lit(one, types.get(name, pl.Boolean if isinstance(one, bool) else pl.String)).alias(name)
                 for name, one in constants.items()
-            }
-            found.append(rows.with_columns(**fixed).select(columns))
-        return pl.concat(found)
+                if name in names
+            )
+
+        # What all pieces share is added once, and then takes no memory.
+        shared = {name for name in first if all(name in fixed and fixed[name] == first[name] for fixed, _ in runs)}
+        own = [name for name in columns if name not in shared]
+        if not own:
+            return filled(pl.DataFrame(height=sum(rows.height for _, rows in runs)), first, set(columns)).select(
+                columns
+            )
+        found = pl.concat(filled(rows, fixed, set(own)).select(own) for fixed, rows in runs)
+        return filled(found, first, shared.intersection(columns)).select(columns)
 
     def greatest(self, pieces: Sequence[Piece], column: str) -> Any:
         """None without rows."""

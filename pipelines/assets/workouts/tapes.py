@@ -1,5 +1,6 @@
 """Finding the defaults in the snapshots, shard by shard, and the tables that tell what was found."""
 
+import json
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -64,8 +65,12 @@ def tape(step: Step, rows: Pieces) -> Tape:
 def _summed(store: Storage, pieces: list[Piece]) -> pl.DataFrame:
     key = [*SEGMENT_KEY, "file_name", "date"]
     rows = store.read(tables.SNAPSHOTS, pieces, [*key, *_MONEY, "pd"])
+    fixed = [name for piece in pieces for name in json.loads(piece.constants) if name in key]
     counts = {f"{name}s": pl.col(name).count().cast(pl.Int64) for name in (*_MONEY, "pd")}
-    return rows.group_by(key).agg(pl.col(_MONEY).sum(), snapshots=pl.len().cast(pl.Int64), **counts)
+    sums = rows.group_by(name for name in key if name not in fixed).agg(
+        pl.col(_MONEY).sum(), snapshots=pl.len().cast(pl.Int64), **counts
+    )
+    return sums.with_columns(pl.lit(rows[name][0]).alias(name) for name in fixed).select(*key, pl.exclude(key))
 
 
 def _refuse_negative_columns(files: pl.DataFrame) -> None:

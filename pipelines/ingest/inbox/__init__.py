@@ -156,11 +156,10 @@ def _pieces(reader: Reader | JointReader, files: pl.DataFrame, results: Results)
             return error
 
     groups = _read_together(reader, files)
-    if isinstance(reader, JointReader):
-        # Its releases are many and each is small, and most of the time goes to unpacking, which leaves Python free.
-        outcomes = side_by_side(entry_of, groups, _MOST_AT_ONCE)
-    else:
-        outcomes = list(map(entry_of, groups))
+    # A joint reader's releases are many and small, and most of the time goes to unpacking, which leaves Python free.
+    # A large table comes a batch at a time, so two of its files fit in memory. Any other may be a whole workbook.
+    at_once = _MOST_AT_ONCE if isinstance(reader, JointReader) else 2 if reader.table.in_pieces else 1
+    outcomes = side_by_side(entry_of, groups, at_once)
     entries = [outcome for outcome in outcomes if isinstance(outcome, Entry)]
     raise_together(outcome for outcome in outcomes if isinstance(outcome, InputError))
     for entry in entries:

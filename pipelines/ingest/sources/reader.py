@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from pipelines.errors import InputError, raise_together
+from pipelines.ingest.formats import blocks
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.sources.repeats import refuse_repeats
@@ -64,7 +65,8 @@ class Reader(_Recogniser):
         for part in parts:
             origin = {"file_name": pl.lit(part.place.file_name), "part": pl.lit(part.place.part, pl.String)}
             try:
-                for rows in self.batches(part, reading) if self.batches else [self.read(part, reading)]:
+                found = self.batches(part, reading) if self.batches else iter([self.read(part, reading)])
+                for rows in _gathered(found) if self.stored else found:
                     rows = (self.stored(rows) if self.stored else rows).with_columns(**origin, synthetic=part.synthetic)
                     yield rows if self.stored else self._complete(rows)
             except InputError as error:
@@ -77,6 +79,18 @@ class Reader(_Recogniser):
             # A publisher's releases repeat one another, and are resolved later.
             for own in rows.partition_by("file_name", "part") if "file_name" in self.table.key else [rows]:
                 refuse_repeats(own, key, "row")
+
+
+def _gathered(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """A wide table's batches are short, and every shard pays for each piece that is stored."""
+    waiting: list[pl.DataFrame] = []
+    for rows in batches:
+        waiting.append(rows)
+        if sum(one.height for one in waiting) + rows.height > blocks.MOST_ROWS:
+            yield pl.concat(waiting, how="diagonal_relaxed")
+            waiting = []
+    if waiting:
+        yield pl.concat(waiting, how="diagonal_relaxed")
 
 
 @dataclass(frozen=True, slots=True)
