@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from pipelines.compute.workers import Workers
+from pipelines.errors import Note
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.inbox.queries.pulls import Pulls
@@ -43,7 +44,7 @@ class Step:
     notices: list[Notice] = field(default_factory=list)
 
     def warn(self, message: str, portfolio: str | None = None, product: str | None = None) -> None:
-        if (notice := Notice(message, portfolio, product)) not in self.notices:
+        if (notice := Notice(str(message), portfolio, product, not isinstance(message, Note))) not in self.notices:
             self.notices.append(notice)
 
     @property

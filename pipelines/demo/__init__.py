@@ -37,6 +37,11 @@ public_product = "residential"
 [segments.synthetic_car_finance.auto]
 economy = "us"
 asset_class = "other_retail"
+
+[segments.synthetic_markets]
+auto.benchmark = true
+banks.benchmark = true
+bonds.benchmark = true
 """
 
 

@@ -72,7 +72,7 @@ def months(random: np.random.Generator, loans: int, first_year: int, factor: Flo
             {
                 "facility_id": "C" + pl.Series(number).cast(pl.String).str.zfill(8),
                 "date": pl.repeat(day, loans, eager=True),
-                "balance": balance,
+                "balance": balance.copy(),  # a frame shares its arrays, and this one is changed below
                 "days_past_due": 30 * missed + (missed > 2),
                 "payment": payment,
                 "cost": np.where(sold, 400.0, 0),

@@ -91,6 +91,7 @@ class Segment(Shared):
     reason: _Reason | None = None
     initial_gauc: Share | None = None
     evidence: dict[Judgement, _Reason] = {}
+    benchmark: bool | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -99,6 +99,7 @@ WARNINGS = Table(
         f.PRODUCT.optional("The product concerned, if any."),
         Column("message", "VARCHAR", "The warning.", required=True),
         _TABLE_NAME,
+        Column("needs_action", "BOOLEAN", "There is something to mend or decide. If not, it is a note.", required=True),
     ),
     key=("table_name", "portfolio", "product", "message"),
 )

@@ -188,5 +188,5 @@ VIEWS = (
     View.of(core.SERIES),
     View.of(raw.FILES, name="inbox_files"),
     View.of(raw.DOWNLOADS),
-    _from_file(audit.WARNINGS, audit.WARNINGS.columns[:3]),
+    _from_file(audit.WARNINGS, (*audit.WARNINGS.columns[:3], audit.WARNINGS.columns[4])),
 )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ class Notice:
     message: str
     portfolio: str | None = None
     product: str | None = None
+    needs_action: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,11 +160,7 @@ class WorkingDatabase:
                 ),
             }
             self._replace_rows(audit.TABLE_VERSIONS, table, [state])
-            self._replace_rows(
-                audit.WARNINGS,
-                table,
-                [{"portfolio": w.portfolio, "product": w.product, "message": w.message} for w in warnings],
-            )
+            self._replace_rows(audit.WARNINGS, table, list(map(asdict, warnings)))
             if isinstance(rows, Pieces):
                 self.shelf.record(table, written.data_version, rows)
         self._states[str(table)] = state

@@ -1,0 +1,23 @@
+"""Whose a segment is. The terminal and the report put the user's own first, and the others apart."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+Group: TypeAlias = Literal["own", "benchmark", "placeholder"]
+
+_PUBLIC = ("us_all_banks", "us_top_100", "hong_kong", "freddie_mac", "lending_club")
+
+
+def settings_of(run: Mapping[str, Any]) -> dict[str, Any]:
+    """From a row of audit.runs. An earlier release recorded fewer keys."""
+    return dict(json.loads(run["settings"] or "{}"))
+
+
+def group_of(segment: Mapping[str, Any], settings: Mapping[str, Any]) -> Group:
+    """For a row of marts.downturn_lgd, under the settings of its run."""
+    if segment["long_run_source"] == "placeholder":
+        return "placeholder"
+    stated = settings.get("segments", {}).get(segment["portfolio"], {}).get(segment["product"], {}).get("benchmark")
+    is_public = segment["portfolio"].removeprefix("synthetic_") in _PUBLIC
+    return "benchmark" if (is_public if stated is None else stated) else "own"
