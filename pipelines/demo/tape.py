@@ -75,7 +75,7 @@ def months(random: np.random.Generator, loans: int, first_year: int, factor: Flo
                 "balance": balance.copy(),  # a frame shares its arrays, and this one is changed below
                 "days_past_due": 30 * missed + (missed > 2),
                 "payment": payment,
-                "cost": np.where(sold, 400.0, 0),
+                "cost": np.where(sold, 0.03 * owed, 0).round(2),
                 "write_off": write_off,
                 "grade": pl.Series(_GRADES).gather(grade),
                 "pd": _YEARLY_PD[grade],
