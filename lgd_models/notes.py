@@ -2,12 +2,18 @@
 
 from collections.abc import Iterable
 
-__all__ = ["joined", "year_list"]
+__all__ = ["Note", "joined", "year_list"]
 
 
 def joined(*notes: object) -> str | None:
     """Those of `notes` that are text, once each, as one note; None if there are none."""
     return "; ".join(dict.fromkeys(note for note in notes if note and isinstance(note, str))) or None
+
+
+class Note(str):
+    """A warning that is only for the record: there is nothing to mend or decide. Any other should give a remedy."""
+
+    __slots__ = ()
 
 
 def year_list(years: Iterable[int]) -> str:

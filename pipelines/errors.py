@@ -17,12 +17,6 @@ QUERY_SUFFIX = ".lgd.sql"
 _STORAGE_FAULT = "IO Error|Could not write file|disk I/O error|disk is full|readonly database|unable to open database"
 
 
-class Note(str):
-    """A warning that is only for the record: there is nothing to mend or decide. Any other should give a remedy."""
-
-    __slots__ = ()
-
-
 class UsageError(Exception):
     """The command was called wrongly. The message says how to call it."""
 

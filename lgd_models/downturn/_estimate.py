@@ -21,6 +21,7 @@ from lgd_models.downturn._indicator import Indicator
 from lgd_models.downturn._portfolio import Portfolio
 from lgd_models.downturn._terms import Anchor, Rules, Terms
 from lgd_models.downturn._years import completed
+from lgd_models.notes import Note
 from lgd_models.regimes import REGIMES, Regime
 
 
@@ -240,20 +241,24 @@ class Estimate:
 
     @cached_property
     def warnings(self) -> pl.DataFrame:
-        """Each `message`, with what it is `about`: the drivers, periods, scenarios, grades or final value."""
-        evidence, found = self._evidence, []
+        """Each `message`, with what it is `about`: the drivers, periods, scenarios, grades or final value.
+
+        One that `needs_action` has something to mend or decide, and the others are notes.
+        """
+        evidence, found = self._evidence, list[tuple[str, str]]()
         missing = [one for one in evidence.drivers if evidence.lagged and evidence.lagged[one.name].is_empty()]
         if any(one.expected for one in missing):
             names = ", ".join(one.name for one in missing)
-            found.append(("drivers", f"There is no point-in-time model: its years have no figures for {names}."))
+            found.append(("drivers", Note(f"There is no point-in-time model: its years have no figures for {names}.")))
         found += [("periods", message) for message in _periods.warnings(evidence)]
         if self.scenarios.height and not self.scenarios["used"].any():
             wanted = evidence.terms.drivers_at
             found.append(("scenarios", f"drivers_at is {wanted!r}, which marts.driver_scenarios does not have for it."))
         found += [("final", message) for message in self._final.warnings()]
         if pairs := [f"{one['grade']} and {other['grade']}" for one, other in _grades.swapped(self.grades.to_dicts())]:
-            found.append(("grades", f"These grades change their order in a downturn: {'; '.join(pairs)}."))
-        return pl.DataFrame(found, schema={"about": str, "message": str}, orient="row")
+            found.append(("grades", Note(f"These grades change their order in a downturn: {'; '.join(pairs)}.")))
+        rows = [(about, str(message), not isinstance(message, Note)) for about, message in found]
+        return pl.DataFrame(rows, schema={"about": str, "message": str, "needs_action": bool}, orient="row")
 
     def summary(self) -> str:
         """The decision in words: the value, its steps, the periods, every method and the warnings."""

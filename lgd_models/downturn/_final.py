@@ -10,7 +10,7 @@ from lgd_models._errors import NotEstimableError
 from lgd_models.downturn._evidence import Evidence
 from lgd_models.downturn._methods import Values
 from lgd_models.downturn._methods.value import Value
-from lgd_models.notes import joined
+from lgd_models.notes import Note, joined
 
 LAST_RESORTS = {
     "us_benchmark": "the formula 0.08 + 0.92 × long-run LGD",
@@ -165,30 +165,35 @@ class Final:
     def warnings(self) -> Iterator[str]:
         terms, regime, (long_run, why) = self.evidence.terms, self.evidence.regime, self.evidence.long_run
         if long_run is None:
-            yield f"There is {why}."
+            yield f"There is {why}. Add the years' LGDs, or set an override."
         if (choice := self.choice) is None:
             return
         value = choice.downturn_lgd
         if terms.method and not (pinned := self.values[terms.method]).usable:
             outcome = "is used all the same" if self.pinned else "has no value, so the regime's order applies"
-            yield f"The pinned method {terms.method} {outcome}: {pinned.remarks}."
+            yield f"The pinned method {terms.method} {outcome}: {pinned.remarks}. Review the choice."
         if choice.binding_rule == "long_run_floor":
             what = choice.method if terms.override is None else "The override"
-            yield f"{what} gives less than the long-run LGD, which is the floor."
+            yield Note(f"{what} gives less than the long-run LGD, which is the floor.")
         if choice.binding_rule == "regime_floor":
-            yield f"The {regime.name} regime's floor for {terms.class_used}, {self.floor:.1%}, sets the value."
+            yield Note(f"The {regime.name} regime's floor for {terms.class_used}, {self.floor:.1%}, sets the value.")
         if not (terms.asset_class or self.evidence.anchor) and (floor := terms.lgd_floor(regime)) > value:
             yield f"No floor applies until asset_class is set. As {terms.class_used} it would be {floor:.1%}."
         if terms.asset_class and regime.value("foundation_only", terms.asset_class):
-            yield f"The class {terms.asset_class} may not use its own LGD, so its capital takes the foundation value."
+            yield Note(
+                f"The class {terms.asset_class} may not use its own LGD, so its capital takes the foundation value."
+            )
         if terms.override is not None:
-            yield f"The value is overridden in lgd.toml: {terms.reason}"
+            yield Note(f"The value is overridden in lgd.toml: {terms.reason}")
             return
         for method, one in self.passed_over.items():
             if not one.usable and (one.downturn_lgd or 0) > value:
-                yield f"{method} gives more, {one.downturn_lgd:.1%}, but is not usable: {one.remarks}."
+                yield Note(f"{method} gives more, {one.downturn_lgd:.1%}, but is not usable: {one.remarks}.")
         if choice.binding_rule in LAST_RESORTS and not self.pinned:
-            yield f"The data support no estimate: {choice.method} is {LAST_RESORTS[choice.method]}."
+            yield (
+                f"The data support no estimate: {choice.method} is {LAST_RESORTS[choice.method]}. "
+                "Add more years, with their default rates."
+            )
         missed = regime.value("every_period") and choice.method == "observed" and self.values["observed"].periods_missed
         if missed and not self._margins["a"][0]:
             yield "The history lacks all or part of a downturn period that may have been worse. Consider margin_a."

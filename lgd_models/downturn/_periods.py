@@ -12,7 +12,7 @@ from lgd_models._errors import NotEstimableError
 from lgd_models.downturn._evidence import Evidence
 from lgd_models.downturn._indicator import HOW_TO_LINK
 from lgd_models.downturn._terms import DatedBy
-from lgd_models.notes import joined, year_list
+from lgd_models.notes import Note, joined, year_list
 from lgd_models.periods import Period, Span
 
 _WHY_NONE = {
@@ -73,7 +73,7 @@ def warnings(evidence: Evidence) -> Iterator[str]:
             missing.append(indicator)
             continue
         if matters and searched < evidence.rules.macro_years:
-            yield f"{indicator.name} has only {searched:.0f} year(s), and may lack a downturn."
+            yield Note(f"{indicator.name} has only {searched:.0f} year(s), and may lack a downturn.")
     if any(matters or one.expected for one in missing):
         names = ", ".join(one.name for one in missing)
         yield f"The macro periods leave out {names}: no figures, or none that vary. Add the series, or set indicators."

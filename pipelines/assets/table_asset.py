@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.compute.workers import Workers
-from pipelines.errors import Note
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.inbox.queries.pulls import Pulls

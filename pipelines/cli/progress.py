@@ -3,26 +3,54 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
+from typing import TypeAlias
+
+_Report: TypeAlias = Callable[[str], None]
+
+# By the step that has just ended.
+_MILESTONES = {
+    "raw.files": "Reading the inputs",
+    "core.series": "Measuring LGD",
+    "core.segments": "Estimating and validating the downturn LGD",
+    "core.column_lineage": "Publishing",
+}
 
 
 @contextmanager
-def progress(steps: int) -> Iterator[tuple[Callable[[str], None], Callable[[str], None]]]:
-    """On standard error: a bar on a terminal, and lines in a log. Gives ways to report a step, and news within one."""
-    if not sys.stderr.isatty():
-        done = iter(range(1, steps + 1))
+def progress(steps: int | Callable[[], int], *, verbose: bool = False) -> Iterator[tuple[_Report, _Report]]:
+    """On standard error: one bar on a terminal, and a few lines in a log, or with `verbose` a line for everything.
 
-        def log(line: str) -> None:
-            print(line + "\n", end="", file=sys.stderr, flush=True)
+    Gives ways to report a step, and news within one. `steps` is not called before the first has ended.
+    """
 
-        yield (lambda what: log(f"[{next(done):2}/{steps}] {what}")), log
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+    def total() -> int:
+        return steps() if callable(steps) else steps
 
-    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("starting", total=steps)
-        yield (
-            (lambda what: bar.update(task, advance=1, description=what)),
-            lambda what: bar.update(task, description=what),
-        )
+    if verbose:
+        done = count(1)
+        yield (lambda what: _log(f"[{next(done):2}/{total()}] {what}")), _log
+    elif sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+
+        columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}", markup=False))
+        with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("starting", total=None)
+            yield (
+                (lambda what: bar.update(task, advance=1, total=total(), description=what)),
+                lambda what: bar.update(task, description=what),
+            )
+    else:
+        said = {None, ""}
+
+        def once(line: str | None) -> None:
+            if line not in said:
+                said.add(line)
+                _log(f"{line}...")
+
+        yield (lambda what: once(_MILESTONES.get(what.partition(":")[0]))), lambda what: once("Downloading")
+
+
+def _log(line: str) -> None:
+    print(line + "\n", end="", file=sys.stderr, flush=True)

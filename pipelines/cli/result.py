@@ -1,81 +1,185 @@
-"""What a refresh prints when it is done."""
+"""What a refresh prints when it is done: the answer first, then what needs action, and a count of the rest."""
 
+import json
+import math
+import shlex
 import shutil
 import textwrap
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, TypeAlias
 
 from lgd_models import editions
-from pipelines.outputs import query
+from pipelines.outputs import groups
+from pipelines.outputs.export.files import records
 from pipelines.outputs.terminal import interval, print_table, printable
 from pipelines.project import Project
+from warehouse import connections
+
+_Row: TypeAlias = dict[str, Any]
 
 _OVERRIDDEN = "overridden: "
-_RATES = ("long_run_lgd", "downturn_lgd")
+_HEADINGS = ("portfolio", "product", "long-run LGD", "downturn LGD", "interval", "verdict", "method", "basis")
+_TITLES = {"own": "Your segments", "benchmark": "Benchmarks", "placeholder": "Placeholders"}
+_VERDICTS = {
+    "pass": "the data support it",
+    "warn": "supported, with a doubt",
+    "open": "evidence is missing",
+    "fail": "do not use it",
+}
+_SEGMENTS_NAMED = 3
 
 
-def print_result(project: Project, *, unchanged: bool = False) -> None:
-    """The published run's downturn LGDs, with their warnings as numbered notes."""
+@dataclass(frozen=True, slots=True)
+class Result:
+    project: Project
+    unchanged: bool
+    run: _Row
+    segments: list[_Row]
+    """The rows of marts.downturn_lgd, each with its `group` and its capital."""
+    warnings: list[_Row]
+    files: list[_Row]
 
-    def records(statement: str) -> list[dict[str, Any]]:
-        with query.ask(project, statement) as answer:
-            return [dict(zip(answer.columns, row, strict=True)) for row in answer.rows]
 
-    segments, warnings = records("FROM marts.downturn_lgd"), records("FROM marts.warnings")
-    [run] = records("FROM audit.runs ORDER BY run_number DESC NULLS LAST LIMIT 1")
-    files = records("FROM marts.inbox_files")
-    numbers = {message: number for number, message in enumerate(dict.fromkeys(w["message"] for w in warnings), 1)}
+def read(project: Project, *, unchanged: bool) -> Result:
+    statements = (
+        "FROM audit.runs ORDER BY run_number DESC NULLS LAST LIMIT 1",
+        "SELECT final.*, rwa, rwa_long_run, currency FROM marts.downturn_lgd AS final "
+        "LEFT JOIN marts.capital USING (portfolio, product) ORDER BY portfolio, product",
+        "FROM marts.warnings",
+        "SELECT status FROM marts.inbox_files",
+    )
+    with connections.reading(project.warehouse) as connection:
+        run, segments, warnings, files = (records(connection, statement) for statement in statements)
+    settings = groups.settings_of(run[0])
+    grouped = [segment | {"group": groups.group_of(segment, settings)} for segment in segments]
+    grouped.sort(key=lambda segment: list(_TITLES).index(segment["group"]))
+    return Result(project, unchanged, run[0], grouped, warnings, files)
 
-    def row(segment: dict[str, Any]) -> list[str]:
-        key = (segment["portfolio"], segment["product"])
-        own = sorted(numbers[w["message"]] for w in warnings if (w["portfolio"], w["product"]) == key)
-        labels = [segment["long_run_source"]] if segment["long_run_source"] != "history" else []
-        if segment["synthetic"] and "synthetic" not in segment["portfolio"]:
-            labels.append("synthetic")
-        rule = segment["binding_rule"] or "NULL"
-        overridden = not segment["method"] or _OVERRIDDEN in (segment["note"] or "")
-        method = f"{'override' if overridden else segment['method']} (floored)" if rule.endswith("_floor") else rule
-        return [
-            *key,
-            ", ".join([segment["lgd_basis"], *labels]),
-            *("NULL" if segment[name] is None else f"{segment[name]:.1%}" for name in _RATES),
-            interval(segment) or "",
-            segment["verdict"],
-            method,
-            ", ".join(map(str, own)),
-        ]
 
-    if segments:
-        headings = [
-            "portfolio",
-            "product",
-            "basis",
-            "long-run LGD",
-            "downturn LGD",
-            "interval",
-            "verdict",
-            "method",
-            "warnings",
-        ]
-        print_table(headings, map(row, segments), right=(3, 4, 5))
-    else:
-        print("There is no segment yet. Add defaults with cash flows, an annual history or public files to the inbox.")
-    if any(segment["synthetic"] for segment in segments):
-        print("\nRows that say synthetic rest on simulated data, and describe no real lender or market.")
-    if segments and segments[0]["edition"] < editions.NEWEST:
-        print(
-            f"\nA newer edition exists. To compare, put edition = {editions.NEWEST} first in lgd.toml, refresh, and "
-            f"run `lgd diff {run['run_number']} latest`."
-        )
-    if numbers:
-        print("\nWarnings")
-    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
-    for message, number in numbers.items():
-        wrapper = textwrap.TextWrapper(width, f"{number:3}. ", " " * 5, break_long_words=False, break_on_hyphens=False)
-        print(wrapper.fill(printable(message)))
-    read, as_of = sum(file["status"] == "read" for file in files), f" as of {run['as_of']}" if run["as_of"] else ""
-    what = f"run {run['run_id']}{as_of} from {read} of {len(files)} file(s)"
-    if unchanged:
-        print(f"\nNothing has changed since {what}, so {project.warehouse} is left as it is.")
+def print_json(result: Result) -> None:
+    whole = {
+        **{name: result.run[name] for name in ("run_id", "run_number", "as_of")},
+        "unchanged": result.unchanged,
+        "warehouse": str(result.project.warehouse),
+        "report": str(result.project.report),
+        "segments": result.segments,
+        "warnings": result.warnings,
+    }
+    print(json.dumps(whole, indent=1, default=date.isoformat))
+
+
+def print_text(result: Result, *, verbose: bool) -> None:
+    by_group = {group: [one for one in result.segments if one["group"] == group] for group in _TITLES}
+    own, where = by_group["own"], _project_option(result.project)
+    if not result.segments:
+        print("There is no segment yet. Add snapshots, defaults, an annual history or public files to the inbox.\n")
+    listed = [group for group, rows in by_group.items() if rows and (verbose or group != "placeholder")]
+    for group in listed:
+        print(_TITLES[group])
+        print_table(_HEADINGS, map(_cells, by_group[group]), right=(2, 3, 4))
+        print()
+    for line in _remarks(result, by_group, [one for group in listed for one in by_group[group]], verbose=verbose):
+        _say(line)
+
+    # Beside a bank's own segments, a benchmark's troubles are not the bank's.
+    minded = {(one["portfolio"], one["product"]) for one in own or by_group["benchmark"]}
+    elsewhere = {(one["portfolio"], one["product"]) for one in result.segments} - minded
+    pressing = [one for one in result.warnings if one["needs_action"] and _key(one) not in elsewhere]
+    others = [one for one in result.warnings if not one["needs_action"] or _key(one) in elsewhere]
+    failed = [
+        one | {"message": f"{one['verdict_reason']} See `lgd explain`."} for one in own if one["verdict"] == "fail"
+    ]
+    _print_warnings("Needs action", [*failed, *pressing])
+    if verbose:
+        _print_warnings("Notes", others)
+    elif count := len({one["message"] for one in others}):
+        print(f'\n{count} note(s) are not shown. To read them: lgd sql{where} "FROM marts.warnings"')
+
+    run, used = result.run, sum(file["status"] == "read" for file in result.files)
+    as_of = f" as of {run['as_of']}" if run["as_of"] else ""
+    what = f"run {run['run_id']}{as_of} from {used} of {len(result.files)} file(s)"
+    if result.unchanged:
+        print(printable(f"\nNothing has changed since {what}, so {result.project.warehouse} is left as it is."))
         print("`lgd refresh --force` runs and publishes anyway.")
     else:
-        print(f"\nPublished {what} to {project.warehouse}")
+        print(printable(f"\nPublished {what} to {result.project.warehouse}"))
+    print(printable(f"The report is {result.project.report}"))
+    if first := next(iter([one for one in own if one["rwa"]] or result.segments), None):
+        print(printable(f"To see how a number came about: lgd explain {shlex.join(_key(first))}{where}"))
+
+
+def _key(row: _Row) -> tuple[str, str]:
+    return row["portfolio"], row["product"]
+
+
+def _project_option(project: Project) -> str:
+    here = Path.cwd().resolve()
+    folder = project.root.relative_to(here) if project.root.is_relative_to(here) else project.root
+    return "" if project.root == here else f" --project {shlex.quote(printable(str(folder)))}"
+
+
+def _cells(segment: _Row) -> list[str]:
+    labels = [segment["long_run_source"]] if segment["long_run_source"] != "history" else []
+    if segment["synthetic"] and "synthetic" not in segment["portfolio"]:
+        labels.append("synthetic")
+    rule = segment["binding_rule"] or "NULL"
+    overridden = not segment["method"] or _OVERRIDDEN in (segment["note"] or "")
+    return [
+        *_key(segment),
+        *("NULL" if segment[name] is None else f"{segment[name]:.1%}" for name in ("long_run_lgd", "downturn_lgd")),
+        interval(segment) or "",
+        segment["verdict"],
+        f"{'override' if overridden else segment['method']} (floored)" if rule.endswith("_floor") else rule,
+        ", ".join([segment["lgd_basis"], *labels]),
+    ]
+
+
+def _remarks(result: Result, by_group: dict[str, list[_Row]], shown: list[_Row], *, verbose: bool) -> Iterator[str]:
+    if (placeholders := by_group["placeholder"]) and not verbose:
+        yield (
+            f"{len(placeholders)} US segment(s) rest on a placeholder and are not shown. "
+            "To use them, set [loss_rates.long_run_lgd]."
+        )
+    if verdicts := [f"{name} = {said}" for name, said in _VERDICTS.items() if any(s["verdict"] == name for s in shown)]:
+        yield f"Verdicts: {'; '.join(verdicts)}."
+    yield from _capital(by_group["own"])
+    if any(segment["synthetic"] for segment in shown):
+        yield "Rows that say synthetic rest on simulated data, and describe no real lender or market."
+    if result.segments and result.segments[0]["edition"] < editions.NEWEST:
+        command = f"lgd try edition={editions.NEWEST}{_project_option(result.project)}"
+        yield f"A newer edition exists, which also gives intervals. To compare: {command}"
+
+
+def _capital(segments: list[_Row]) -> Iterator[str]:
+    """Amounts are added only within a currency, and simulated ones never to real ones."""
+    alike = defaultdict(list)
+    for segment in (one for one in segments if one["rwa"] is not None and one["rwa_long_run"] is not None):
+        alike[segment["currency"] or "", segment["synthetic"]].append(segment)
+    for (currency, synthetic), rows in sorted(alike.items()):
+        rwa, long_run = (math.fsum(one[name] for one in rows) for name in ("rwa", "rwa_long_run"))
+        yield (
+            f"Capital of {len(rows)} {'synthetic ' * synthetic}segment(s): risk-weighted assets are "
+            f"{f'{currency} {rwa:,.0f}'.strip()}, against {long_run:,.0f} at long-run LGDs."
+        )
+
+
+def _print_warnings(title: str, warnings: Iterable[_Row]) -> None:
+    """Each message once, after the segments that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for one in warnings:
+        concerned.setdefault(one["message"], []).extend([" / ".join(_key(one))] if one["product"] else [])
+    if concerned:
+        print(f"\n{title}")
+    for number, (message, names) in enumerate(concerned.items(), 1):
+        more = f" and {len(names) - _SEGMENTS_NAMED} more" * (len(names) > _SEGMENTS_NAMED)
+        _say(f"{', '.join(names[:_SEGMENTS_NAMED])}{more}: {message}" if names else message, f"{number:3}. ")
+
+
+def _say(text: str, start: str = "") -> None:
+    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
+    wrapper = textwrap.TextWrapper(width, start, " " * len(start), break_long_words=False, break_on_hyphens=False)
+    print(wrapper.fill(printable(text)))

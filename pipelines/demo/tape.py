@@ -29,7 +29,8 @@ select
     CHG_OFF as write_off,
     LGD_POOL as grade,
     PD_PCT / 100 as pd,
-    0.08 as discount_rate
+    0.08 as discount_rate,
+    'USD' as currency
 from 'synthetic_car_loans.csv'
 """
 

@@ -38,14 +38,31 @@ def project(run):
     return trial
 
 
-def test_the_screen_shows_progress_results_and_what_is_synthetic(run):
+def test_the_screen_shows_the_answer_first_and_what_is_synthetic(run):
     _, result = run
-    assert "core.realized_lgd" in result.stderr
-    assert re.search(
-        r"moodys +corporate_bonds +reported +62.6% +78.0% +70.4% to 84.3% +pass +credibility", result.stdout
+    assert "Measuring LGD" in result.stderr
+    assert len((result.stdout + result.stderr).splitlines()) <= 45
+    own, benchmarks = result.stdout.split("\nBenchmarks\n")
+    assert re.search(r"moodys +corporate_bonds +62.6% +78.0% +70.4% to 84.3% +pass +credibility +reported", own)
+    assert len(re.findall(r"(?m)^synthetic_", own)) == 5
+    assert re.search(r"synthetic_hong_kong .* collateral_proxy", benchmarks)
+    assert "simulated data" in benchmarks
+    assert "7 US segment(s) rest on a placeholder" in benchmarks
+    assert "Needs action" not in result.stdout
+
+
+def test_verbose_and_json_leave_nothing_out(project):
+    everything, answer = (
+        project.lgd("demo", "--verbose").stdout,
+        json.loads(project.lgd("demo", "--format", "json").stdout),
     )
-    assert "simulated data" in result.stdout
-    assert "anchored, placeholder" in result.stdout
+    assert everything.count("anchored, placeholder") == 7
+    assert all(text in " ".join(everything.split()) for text in project.warnings().splitlines())
+    final = project.rows("SELECT portfolio, product, downturn_lgd FROM marts.downturn_lgd ORDER BY ALL")
+    assert sorted((one["portfolio"], one["product"], one["downturn_lgd"]) for one in answer["segments"]) == final
+    assert [one["group"] for one in answer["segments"]] == ["own"] * 6 + ["benchmark"] * 7 + ["placeholder"] * 7
+    assert len(answer["warnings"]) == project.value("SELECT count(*) FROM marts.warnings")
+    assert (answer["run_number"], answer["unchanged"]) == (1, True)
 
 
 def test_the_readme_shows_the_real_output(run, root):
@@ -149,6 +166,8 @@ def test_the_example_queries_answer(project, root):
     for page in (root / "README.md", *(root / "docs").glob("*.md")):
         text = page.read_text(encoding="utf-8")
         queries += re.findall(r"```sql\n(.*?)```", text, re.DOTALL) + re.findall(r'lgd sql [^"\n]*"([^"]+)"', text)
+    # Those for the inbox read files or a database, and have tests of their own.
+    queries = [query for query in queries if not re.search(r"from '|^-- connection", query)]
     assert len(queries) > 2
     assert all(project.rows(query) for query in queries)
 
@@ -233,5 +252,5 @@ def test_the_manuals_commands_code_and_settings_work(project, root, tmp_path):
                     )
                     assert (result.returncode, bool(result.stdout)) == (0, True), (line, result.stderr)
                     ran.add(name)
-    assert ran == {"sql", "explain", "export", "refresh", "diff", "approve", "runs", "reproduce"}
+    assert ran == {"sql", "explain", "export", "refresh", "diff", "approve", "runs", "reproduce", "try"}
     assert {path.name for path in (tmp_path / "demo" / "reports").iterdir()} == {"report.html", "results.xlsx"}

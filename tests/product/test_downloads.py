@@ -24,7 +24,7 @@ def checks_of_last_run(trial):
 def test_a_new_project_gets_the_us_and_hong_kong_and_outlives_an_outage(trial, publishers, monkeypatch):
     monkeypatch.setenv("FDIC_API_KEY", "s3cret-key")
     assert trial.lgd("init").returncode == 0
-    result = trial.configure(publishers.settings(recheck_days=0)).lgd("refresh")
+    result = trial.configure(publishers.settings(recheck_days=0)).lgd("refresh", "--verbose")
     assert result.returncode == 0, result.stderr
     assert "downloaded fred/CORBLACBS.csv" in result.stderr
     results = "SELECT portfolio, product, downturn_lgd FROM marts.downturn_lgd"

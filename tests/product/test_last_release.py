@@ -53,7 +53,7 @@ def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, ear
 
     refreshed = trial.lgd("refresh", "--offline")
     assert refreshed.returncode == 0, refreshed.stderr
-    assert "put edition = 2 first in lgd.toml, refresh, and run `lgd diff 2 latest`" in refreshed.stdout
+    assert "To compare: lgd try edition=2" in refreshed.stdout
     after = views(trial)
     [(first,), (second,)] = trial.rows("SELECT run_id FROM audit.runs ORDER BY run_number")
     for name, rows in before.items():

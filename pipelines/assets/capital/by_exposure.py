@@ -9,6 +9,7 @@ import polars as pl
 from lgd_models import capital, editions
 from lgd_models.downturn import Terms
 from lgd_models.exposures import Level, priced
+from lgd_models.notes import Note
 from pipelines.assets.by_segment import BySegment, each_segment, key_of, with_text
 from pipelines.assets.history.segment_terms import terms_in, terms_of
 from pipelines.assets.table_asset import Some, Step, table_asset
@@ -57,7 +58,7 @@ def capital_by_exposure(
 ) -> pl.DataFrame:
     refuse_repeats(exposures.drop_nulls("facility_id"), [*SEGMENT_KEY, "facility_id"], "exposure")
     if step.as_of and exposures.height:
-        step.warn(f"Exposures have no date, so capital uses them as they are, and not as of {step.as_of}.")
+        step.warn(Note(f"Exposures have no date, so capital uses them as they are, and not as of {step.as_of}."))
     if _each_loan(step.settings):
         exposures = _with_workouts(_with_collateral(exposures), open_workouts)
     given, histories, ladders, graded = map(BySegment, (exposures, history, steps, grades))
@@ -131,10 +132,10 @@ def _doubts(rows: pl.DataFrame) -> Iterator[str]:
     if rows.filter(~DEFAULTED).select(pl.col("pd").median() > _HIGH_PD).item():
         yield f"Most exposures have a PD above {_HIGH_PD:.0%}. PDs are fractions: 0.5% is 0.005."
     if rows["currency"].count() and (blank := rows["currency"].null_count()):
-        yield f"{blank:,} exposure(s) state no currency, and are added to those that do."
+        yield f"{blank:,} exposure(s) state no currency, and are added to those that do. Fill it in."
     wholesale = rows.filter(~pl.col("asset_class").is_in(capital.RETAIL).fill_null(False))
     if wholesale.select(pl.col("maturity").median() > _LONG_MATURITY).item():
-        yield f"Most maturities are above {_LONG_MATURITY}, and count as 5 years outside retail. Are they in months?"
+        yield f"Most maturities are above {_LONG_MATURITY}, and count as 5 years outside retail. Give them in years."
     if large := rows.filter(pl.col("asset_class") == "sme", pl.col("sales") > _LARGEST_SME).height:
         yield f"{large:,} SME(s) have sales above {_LARGEST_SME:g}m, and count as corporates. Sales are in millions."
 
@@ -162,7 +163,7 @@ def _priced(step: Step, rows: pl.DataFrame, terms: Terms, segment: Level, grades
     if _each_loan(step.settings) and (unknown := sorted(set(rows["grade"].drop_nulls()) - set(levels))):
         named = ", ".join(unknown[:5]) + " and others" * (len(unknown) > 5)
         step.warn(
-            f"No default has the grade {named}, so such exposures take the segment's LGD.",
+            f"No default has the grade {named}, so such exposures take the segment's LGD. Check the spelling.",
             **key_of(rows.row(0, named=True)),
         )
     return priced(rows, segment, step.settings.regime, terms, grades=levels, edition=step.settings.edition)

@@ -5,7 +5,7 @@ import math
 import polars as pl
 
 from lgd_models.exposures import totals
-from lgd_models.notes import joined
+from lgd_models.notes import Note, joined
 from pipelines.assets.by_segment import BySegment, each_segment
 from pipelines.assets.capital.by_exposure import DEFAULTED
 from pipelines.assets.table_asset import Step, table_asset
@@ -23,7 +23,9 @@ def capital_by_lgd(step: Step, exposures: pl.DataFrame, estimates: pl.DataFrame)
         currencies, classes = (sorted(set(rows[name].drop_nulls())) for name in ("currency", "asset_class"))
         mixed = len(currencies) > 1 or currencies == ["mixed"]
         if mixed and rows["exposure_source"][0] == "exposures":
-            step.warn("The exposures are in several currencies, so only marts.capital_by_exposure has them.", **key)
+            step.warn(
+                Note("The exposures are in several currencies, so only marts.capital_by_exposure has them."), **key
+            )
         remarks = sorted({part for text in rows["note"].drop_nulls().unique() for part in text.split("; ")})
         shared = {
             **key,

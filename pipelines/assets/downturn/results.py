@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.assets.by_segment import with_text
 from pipelines.assets.downturn.estimates import Estimates, estimates
 from pipelines.assets.table_asset import Step, TableAsset, table_asset
@@ -24,8 +25,9 @@ def _part(table: Table, part: str, *after: Table) -> TableAsset:
 
 def _warn(step: Step, found: Estimates, about: str) -> None:
     for key, result in found.items():
-        for message in (message for subject, message in result.warnings.iter_rows() if subject == about):
-            step.warn(message, *key)
+        for subject, message, needs_action in result.warnings.iter_rows():
+            if subject == about:
+                step.warn(message if needs_action else Note(message), *key)
 
 
 @table_asset(results.PORTFOLIO_DOWNTURN_LGD, found=estimates)

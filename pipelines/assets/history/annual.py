@@ -3,6 +3,7 @@
 import polars as pl
 
 from lgd_models import history
+from lgd_models.notes import Note
 from pipelines.assets.by_segment import each_segment
 from pipelines.assets.history import caveats
 from pipelines.assets.notes import joined_notes
@@ -115,7 +116,7 @@ def _one_basis(step: Step, years: pl.DataFrame) -> pl.DataFrame:
         used = [chosen] if chosen else measured or [min(present, key=_STAND_INS.index)]
         if not chosen and (others := [name for name in present if name not in used]):
             advice = f"To use {' or '.join(others)}, set lgd_basis under {section}."
-            step.warn(f"The history is the {used[0]} one. {advice}", **segment)
+            step.warn(Note(f"The history is the {used[0]} one. {advice}"), **segment)
         kept.append(rows.filter(pl.col("lgd_basis").is_in(used)))
     return pl.concat(kept)
 

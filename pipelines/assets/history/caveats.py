@@ -8,7 +8,7 @@ from datetime import date
 import polars as pl
 
 from lgd_models.loss_rates import spans_a_cycle
-from lgd_models.notes import year_list
+from lgd_models.notes import Note, year_list
 from pipelines.clock import today
 
 # Basel II asks for five years of LGD data in retail (paragraph 473) and seven otherwise (472).
@@ -20,10 +20,12 @@ _SURELY_SOME_DEFAULTS = 12
 _SHORTEST_GAP_DAYS = 93
 _OF_ANCHORS = {
     "placeholder": "The long-run LGD is a placeholder, which the result mostly repeats: set [loss_rates.long_run_lgd].",
-    "assumption": "The long-run LGD is the assumption in lgd.toml, which the result mostly repeats.",
-    "loss_given_charge_off": "The long-run LGD is the filings' loss given charge-off, which the result mostly repeats. "
-    "It is undiscounted, and leaves out costs and the defaults that cure.",
-    "mapped": "The long-run LGD is that of the segments mapped to this one, which the result mostly repeats.",
+    "assumption": Note("The long-run LGD is the assumption in lgd.toml, which the result mostly repeats."),
+    "loss_given_charge_off": Note(
+        "The long-run LGD is the filings' loss given charge-off, which the result mostly repeats. "
+        "It is undiscounted, and leaves out costs and the defaults that cure."
+    ),
+    "mapped": Note("The long-run LGD is that of the segments mapped to this one, which the result mostly repeats."),
 }
 _OF_MEASURES = {
     "implied_market": "Implied market LGD is a point-in-time figure with a risk premium in it, and no measured loss. "
@@ -70,24 +72,25 @@ def of_history(years: pl.DataFrame, long_run_source: object) -> Iterator[str]:
             )
         return
     if basis == "collateral_proxy":
-        yield f"{years['source'][0]}."
+        yield Note(f"{years['source'][0]}.")
     if basis in _OF_MEASURES:
-        yield _OF_MEASURES[basis]
+        yield Note(_OF_MEASURES[basis])
     if (count := years["lgd"].count()) < _SHORT_HISTORY:
-        yield f"Only {count} year(s) have an LGD, which may hold no downturn."
+        yield f"Only {count} year(s) have an LGD, which may hold no downturn. Add earlier years if you can."
     if basis in ("workout", "market") and not years["obligors"].count():
-        yield "There is no book, so no default rates and no factor model."
+        yield "There is no book, so no default rates and no factor model. Add a book table."
     elif (unrated := years.filter(rate.is_null(), pl.col("lgd").is_not_null())).height:
-        yield f"The factor models leave out {year_list(unrated['year'])}, for want of a default rate."
+        yield Note(f"The factor models leave out {year_list(unrated['year'])}, for want of a default rate.")
     if basis == "reported" and (gaps := years.filter(rate > 0, pl.col("lgd").is_null())).height:
-        yield f"The long-run LGD leaves out {year_list(gaps['year'])}, for want of an LGD."
+        yield f"The long-run LGD leaves out {year_list(gaps['year'])}, for want of an LGD. Fill it in."
     if basis == "reported" and (odd := years.filter(rate == 0, pl.col("lgd").is_not_null())).height:
         yield f"There is an LGD but a zero default rate in {year_list(odd['year'])}. If it is a filler, remove it."
     if basis == "reported" and (unfinished := years.filter(pl.col("year") >= today().year)).height:
-        yield f"The annual table's {year_list(unfinished['year'])} counts as a whole year, but is not over."
+        named = year_list(unfinished["year"])
+        yield f"The annual table's {named} counts as a whole year, but is not over. Take it out until then."
     expected = pl.col("obligors") * rate.filter(rate > 0).median()
     if (empty := years.filter(rate == 0, ~pl.col("part_year"), expected > _SURELY_SOME_DEFAULTS)).height:
-        yield f"The book has no defaults at all in {year_list(empty['year'])}. Are records missing?"
+        yield f"The book has no defaults at all in {year_list(empty['year'])}. Add any records that are missing."
     if years.select(rate.mean() > _HIGH_DEFAULT_RATE).item():
         yield f"The mean default rate is above {_HIGH_DEFAULT_RATE:.0%}. Rates are fractions: 0.5% is 0.005."
 
@@ -99,4 +102,8 @@ def of_names(segments: pl.DataFrame) -> Iterator[tuple[str, str, str]]:
         name = f"{portfolio} / {product}"
         other = seen.setdefault(re.sub(r"[\s_.\-]", "", unicodedata.normalize("NFKC", name).casefold()), name)
         if other != name:
-            yield f"'{name}' and '{other}' differ only in spelling, and are two segments.", portfolio, product
+            yield (
+                f"'{name}' and '{other}' differ only in spelling, and are two segments. Spell them alike.",
+                portfolio,
+                product,
+            )

@@ -3,6 +3,7 @@
 import polars as pl
 
 from lgd_models import capital, measures
+from lgd_models.notes import Note
 from pipelines.assets.by_segment import each_segment
 from pipelines.assets.history.segment_terms import terms_of
 from pipelines.assets.notes import joined_notes
@@ -69,7 +70,7 @@ def implied_historical_lgd(step: Step, losses: pl.DataFrame) -> pl.DataFrame:
     for segment, rows in each_segment(years):
         _warn(step, segment, rows, "implied historical LGD(s)", "See marts.implied_historical_lgd.")
         if (stated := step.settings.of(**segment).asset_class) and stated not in capital.RETAIL:
-            step.warn(f"Implied historical LGD is meant for retail, and this segment is {stated}.", **segment)
+            step.warn(Note(f"Implied historical LGD is meant for retail, and this segment is {stated}."), **segment)
     return years
 
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from lgd_models import NotEstimableError, history
 from lgd_models.downturn import Terms
+from lgd_models.notes import Note
 from pipelines import clock
 from pipelines.assets.by_segment import BySegment, each_segment, key_of
 from pipelines.assets.history import caveats
@@ -53,7 +54,7 @@ def _refuse_unknown_segments(step: Step, segments: pl.DataFrame) -> None:
         if name in known:
             continue
         if step.as_of:
-            step.warn(f"[segments.{name}] is not used: there is no such segment as of {step.as_of}.")
+            step.warn(Note(f"[segments.{name}] is not used: there is no such segment as of {step.as_of}."))
             continue
         nearest = difflib.get_close_matches(name, known, n=1, cutoff=0)
         remedy = f"Did you mean {nearest[0]}?" if nearest else "Add its files to the inbox, or remove the section."
@@ -65,7 +66,10 @@ def _terms(step: Step, segment: dict[str, str], classes: pl.Series) -> Terms:
     own, regime = step.settings.of(**segment), step.settings.regime
     if own.asset_class and classes.count() and own.asset_class not in classes:
         listed = ", ".join(classes.drop_nulls().sort())
-        step.warn(f"Its floor is that of {own.asset_class}, as set, but its exposures are {listed}.", **segment)
+        step.warn(
+            f"Its floor is that of {own.asset_class}, as set, but its exposures are {listed}. Correct one of them.",
+            **segment,
+        )
     options = [terms_of(step.settings, segment, name) for name in ([] if classes.has_nulls() else classes.sort())]
     return min(options, key=lambda terms: terms.lgd_floor(regime), default=terms_of(step.settings, segment))
 
@@ -101,7 +105,11 @@ def _mapped(step: Step, records: list[dict[str, Any]]) -> dict[tuple[str, ...], 
     found = defaultdict(list)
     for record in records:
         if (target := public_segment(step.settings, record)) and target not in public:
-            step.warn(f"Its public product, {' / '.join(target.values())}, has no series here.", **key_of(record))
+            step.warn(
+                f"Its public product, {' / '.join(target.values())}, has no series here. "
+                "Refresh without --offline, or add them to the inbox.",
+                **key_of(record),
+            )
         elif target and "long_run_lgd" in record:
             found[tuple(target.values())].append(record)
     return found

@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from lgd_models import editions, history, loss_rates
-from lgd_models.notes import year_list
+from lgd_models.notes import Note, year_list
 from pipelines.assets.public import breaks
 from pipelines.assets.table_asset import Some, Step
 from pipelines.errors import InputError, Place
@@ -136,10 +136,10 @@ def _choose(step: Step, rates: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame
         .sort(SEGMENT_KEY)
         .iter_rows(named=True)
     ):
-        message = "Some quarters of its series are doubtful: see quality and note in marts.loss_rates."
+        message = Note("Some quarters of its series are doubtful: see quality and note in marts.loss_rates.")
         step.warn(message, row["portfolio"], row["product"])
     for row in broken.join(chosen, on=_SERIES, how="semi", maintain_order="left").iter_rows(named=True):
-        step.warn(f"Its series {breaks.described(row)}", row["portfolio"], row["product"])
+        step.warn(Note(f"Its series {breaks.described(row)}"), row["portfolio"], row["product"])
     described = chosen.select(
         *SEGMENT_KEY,
         "synthetic",

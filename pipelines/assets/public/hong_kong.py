@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from lgd_models.collateral_proxy import recovery_rates
+from lgd_models.notes import Note
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.table_asset import Step, table_asset
 from pipelines.ingest.sources import censtatd, hkma, rvd, world_bank
@@ -96,7 +97,7 @@ def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | 
     for name, other in _DEFAULT_PROXIES.items():
         if (more := priced.join(_yearly_ratio(figures(other)), on="year").height) > years:
             advice = f'set [hong_kong] default_proxy = "{name}"'
-            step.warn(f"The default proxy gives {years} year(s). For {more}, {advice}.", portfolio, "residential")
+            step.warn(Note(f"The default proxy gives {years} year(s). For {more}, {advice}."), portfolio, "residential")
     return proxy
 
 

@@ -6,6 +6,7 @@ from itertools import chain
 import polars as pl
 
 from lgd_models.loss_rates import breaks, relative_lgd
+from lgd_models.notes import Note
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.public import watches
 from pipelines.assets.public.bank_tables import FIGURES, by_product
@@ -49,7 +50,7 @@ def _warn_of_breaks(step: Step, rates: pl.DataFrame) -> None:
     """One loan can move a single filer's stock as far, so a filer's break is reported only if a segment rests on it."""
     groups = rates.filter(entity_kind="group")
     for found in breaks(groups, by=_SERIES_KEY).iter_rows(named=True):
-        step.warn(f"The {found['source']} series of {found['entity']} in {found['product']} {described(found)}")
+        step.warn(Note(f"The {found['source']} series of {found['entity']} in {found['product']} {described(found)}"))
 
 
 def _with_relative_lgd(step: Step, rates: pl.DataFrame) -> pl.DataFrame:

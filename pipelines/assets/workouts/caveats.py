@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from lgd_models import totals
+from lgd_models.notes import Note
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.ingest.sources import freddie_mac
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
@@ -75,27 +76,37 @@ def of_workouts(count: Mapping[str, int]) -> Iterator[str]:
     if count["assumed_rate"]:
         yield "Defaults without a rate are discounted at an assumed 9%: set [workout] discount_rate."
     if cured := count["assumed_cured"]:
-        yield f"{cured:,} of {total} defaults have no sale, and are assumed cured with no loss."
+        yield Note(f"{cured:,} of {total} defaults have no sale, and are assumed cured with no loss.")
     if unresolved := count["open"]:
-        yield f"{unresolved:,} of {total} workouts are still open, and their LGD is a projection."
+        yield Note(f"{unresolved:,} of {total} workouts are still open, and their LGD is a projection.")
         if bare := count["bare"]:
-            yield f"{bare:,} of the open workouts have no older one to learn from, and count with nothing more to come."
+            yield (
+                f"{bare:,} of the open workouts have no older one to learn from, and count with nothing more to come. "
+                "Add older workouts if there are any."
+            )
         if count["cut_short"]:
-            yield "No workout is as old as the maximum recovery period, so projections stop early and overstate LGD."
+            yield Note(
+                "No workout is as old as the maximum recovery period, so projections stop early and overstate LGD."
+            )
         if stated := count["open_totals"]:
             yield (
-                f"{stated:,} of the open workouts have only totals, which do not show when money comes in, so their "
-                "projection is rough and may understate LGD. Compare with closed_only_lgd."
+                Note(
+                    f"{stated:,} of the open workouts have only totals, which do not show when money comes in, so "
+                    "their projection is rough and may understate LGD. Compare with closed_only_lgd."
+                )
             )
         if undated := count["undated"]:
-            yield f"{undated:,} closed default(s) have no end_date, so the projection cautiously takes them as open."
+            yield (
+                f"{undated:,} closed default(s) have no end_date, so the projection cautiously takes them as open. "
+                "Fill it in."
+            )
     if overdue := count["overdue"]:
         yield (
             f"{overdue:,} workout(s) are open past [workout] max_recovery_months, and count as closed with nothing "
-            "more to come, in closed_only_lgd too."
+            "more to come, in closed_only_lgd too. Give them their end_date, or raise that setting."
         )
     if ready := count["ready"]:
-        yield f"{ready:,} of {total} defaults have a ready LGD, which is taken as given and not discounted here."
+        yield Note(f"{ready:,} of {total} defaults have a ready LGD, which is taken as given and not discounted here.")
     if undiscounted := count["undiscounted"]:
         yield (
             f"{undiscounted:,} of {total} defaults have totals without a date, which are undiscounted and so "
@@ -104,14 +115,16 @@ def of_workouts(count: Mapping[str, int]) -> Iterator[str]:
     for name in (name for name in _COMPARED if count[f"other_{name}"]):
         yield (
             f"For {count[f'other_{name}']:,} default(s), the column {name} differs from the cash flows by over 1% of "
-            "the EAD. The cash flows are used."
+            "the EAD. The cash flows are used: check that they are complete."
         )
     if uncured := count["idle_balance"]:
-        yield f"{uncured:,} default(s) have a cure_balance, which is ignored: their status is not cured."
+        yield f"{uncured:,} default(s) have a cure_balance, which is ignored: their status is not cured. Correct one."
     if unpaid := count["unpaid"]:
         still_open = f", though {count['unpaid_open']:,} of them are still open" if count["unpaid_open"] else ""
-        yield f"{unpaid:,} of {total} defaults have no cash flow, so LGD 1{still_open}. Is a file missing?"
+        yield f"{unpaid:,} of {total} defaults have no cash flow, so LGD 1{still_open}. Is a file missing? Then add it."
     if unpaid := count["unpaid_so_far"]:
-        yield f"{unpaid:,} of the open workouts have no cash flow so far, so their LGD is 1 but for the projection."
+        yield Note(
+            f"{unpaid:,} of the open workouts have no cash flow so far, so their LGD is 1 but for the projection."
+        )
     if extreme := count["extreme"]:
         yield f"{extreme:,} default(s) have an LGD beyond ±300%. Check the units of EAD and cash flows."

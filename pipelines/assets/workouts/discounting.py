@@ -94,26 +94,27 @@ def warn_of_rates(step: Step, cases: pl.DataFrame) -> None:
     if not settings.reference_rates:
         return
     if settings.discount_rate is not None:
-        step.warn("[workout] reference_rates are not used, as discount_rate comes first.")
+        step.warn("[workout] reference_rates are not used, as discount_rate comes first. Remove one of them.")
     for segment, own in each_segment(cases.filter(rate_source="assumed")):
         first = own.sort("first", "currency").row(0, named=True)
         step.warn(
             f"{own['count'].sum():,} default(s) have no reference rate for their currency and date, first "
-            f"{first['currency'] or 'one without a currency'} on {first['first']}.",
+            f"{first['currency'] or 'one without a currency'} on {first['first']}. Extend the series.",
             **segment,
         )
     for segment, own in each_segment(cases.filter("lacks_tenors")):
         first_day = own.select(pl.col("first").min()).item()
         step.warn(
             f"{own['count'].sum():,} default(s) are discounted on a curve with stale or missing tenors, "
-            f"first on {first_day}.",
+            f"first on {first_day}. Extend the series.",
             **segment,
         )
     unclear = pl.col("currency").is_null() | pl.col("currency").is_in(SHARED_SIGNS)
     if len(settings.reference_rates) > 1:
         for segment, own in each_segment(cases.filter(unclear, pl.col("rate_source").is_in(["reference", "curve"]))):
             step.warn(
-                f"{own['count'].sum():,} default(s) state no currency code, and take the reference rate for 'other'.",
+                f"{own['count'].sum():,} default(s) state no currency code, and take the reference rate for 'other'. "
+                "Add a currency column.",
                 **segment,
             )
 
@@ -130,7 +131,10 @@ def warn_of_indirect_costs(step: Step, cases: pl.DataFrame, borne_in: pl.DataFra
         if unborne := stated - borne:
             step.warn(
                 f"The indirect costs of {portfolio} for {year_list(tuple(unborne))} are not counted: it had no default "
-                "in workout, or the year had not ended."
+                "in workout, or the year had not ended. Check the portfolio and the years."
             )
         if bare := set(own["year"]) - stated:
-            step.warn(f"{portfolio} has no indirect costs for {year_list(tuple(bare))}, which flatters those years.")
+            step.warn(
+                f"{portfolio} has no indirect costs for {year_list(tuple(bare))}, which flatters those years. "
+                "Add them to [workout] indirect_costs."
+            )

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.assets.by_segment import each_segment
 from pipelines.assets.table_asset import Step, pieces_of, table_asset
 from pipelines.assets.workouts import bad_rows, flow_sources, tapes
@@ -112,16 +113,21 @@ def public_flows(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) 
 def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:
     latest, timing = freddie_mac.latest_release(multifamily), step.settings.lending_club
     for name in sorted(set(multifamily["file_name"]) - set(latest["file_name"])):
-        step.warn(f"{name} is not used: a later release of Freddie Mac's file is in the inbox.")
+        step.warn(Note(f"{name} is not used: a later release of Freddie Mac's file is in the inbox."))
     consumer = lending_club.dated(consumer, timing)
     for segment, loans in each_segment(consumer):
         step.warn(
-            "The dates of defaults and recoveries are assumptions: see [lending_club]. The book is young and then runs "
-            "off, so its yearly figures follow the loans' age and the lender's collections as much as the economy.",
+            Note(
+                "The dates of defaults and recoveries are assumptions: see [lending_club]. The book is young and then "
+                "runs off, so its yearly figures follow the loans' age and the lender's collections as much as the "
+                "economy."
+            ),
             **segment,
         )
         if repaid := loans.filter(pl.col("default_date").is_not_null(), pl.col("ead") <= 0).height:
-            step.warn(f"{repaid:,} charged-off loan(s) had no principal left, and count as no default.", **segment)
+            step.warn(
+                Note(f"{repaid:,} charged-off loan(s) had no principal left, and count as no default."), **segment
+            )
     sources = [freddie_mac.defaults(latest), lending_club.defaults(consumer, timing)]
     return shards.keyed(frames.stack(workouts.DEFAULTS, sources), public=True)
 

@@ -8,6 +8,7 @@ from functools import partial
 import polars as pl
 
 from lgd_models import snapshots
+from lgd_models.notes import Note
 from pipelines.assets.table_asset import Step, pieces_of, shared, table_asset
 from pipelines.assets.workouts import tape_caveats
 from pipelines.compute import shards
@@ -163,8 +164,10 @@ def book(step: Step, found: Tape, given: pl.DataFrame) -> pl.DataFrame:
     years = snapshots.book(obligors, found.stacked("rules")).join(given, on=SEGMENT_KEY, how="anti")
     for row in (young := years.filter(pl.col("defaults") > pl.col("obligors"))).iter_rows(named=True):
         step.warn(
-            f"{row['year']} has no default rate: its {row['defaults']:,} defaults are more than the "
-            f"{row['obligors']:,} facilities with which it began.",
+            Note(
+                f"{row['year']} has no default rate: its {row['defaults']:,} defaults are more than the "
+                f"{row['obligors']:,} facilities with which it began."
+            ),
             row["portfolio"],
             row["product"],
         )

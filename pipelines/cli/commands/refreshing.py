@@ -1,9 +1,8 @@
 """Commands that make a project, and refresh it."""
 
-import shlex
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,17 +10,24 @@ from pipelines.cli.options import Debug, Folder, Inbox, Offline, reporting
 from pipelines.errors import InputError
 from pipelines.project import Project
 
+_Verbose = Annotated[bool, typer.Option("--verbose", help="Show every step, segment and warning.")]
+_Form = Annotated[Literal["table", "json"], typer.Option("--format", help="json prints one object, for scripts.")]
 
-def demo(context: typer.Context, folder: Folder = Path(), debug: Debug = False) -> None:
+
+def demo(
+    context: typer.Context,
+    folder: Folder = Path(),
+    verbose: _Verbose = False,
+    form: _Form = "table",
+    debug: Debug = False,
+) -> None:
     """Make and refresh a project with a synthetic bank."""
     with reporting(context, debug):
         from pipelines.demo import create
 
         project = Project(folder.resolve())
         create(project)
-        _refresh(project, None, None, offline=True)
-        where = "" if project.root == Path.cwd() else f" --project {shlex.quote(str(folder))}"
-        print(f'Next: lgd sql{where} "FROM marts.downturn_lgd_by_method", or lgd ui{where}')
+        _refresh(project, None, None, form, offline=True, verbose=verbose)
 
 
 def init(context: typer.Context, folder: Folder = Path(), debug: Debug = False) -> None:
@@ -44,11 +50,14 @@ def refresh(
         datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="Hide all data after this YYYY-MM-DD.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Run and publish even if nothing has changed.")] = False,
+    verbose: _Verbose = False,
+    form: _Form = "table",
     debug: Debug = False,
 ) -> None:
     """Download, read the inbox, and publish and print downturn LGDs."""
     with reporting(context, debug):
-        _refresh(Project(folder.resolve()), inbox, as_of.date() if as_of else None, offline=offline, force=force)
+        day = as_of.date() if as_of else None
+        _refresh(Project(folder.resolve()), inbox, day, form, offline=offline, verbose=verbose, force=force)
 
 
 def check(
@@ -69,25 +78,38 @@ def check(
             raise
 
 
-def _refresh(project: Project, inbox: Path | None, as_of: date | None, *, offline: bool, force: bool = False) -> None:
+def _refresh(
+    project: Project,
+    inbox: Path | None,
+    as_of: date | None,
+    form: str,
+    *,
+    offline: bool,
+    verbose: bool,
+    force: bool = False,
+) -> None:
+    from pipelines.cli import result
     from pipelines.cli.progress import progress
-    from pipelines.cli.result import print_result
-    from pipelines.outputs import terminal
     from pipelines.run import last_refresh
     from pipelines.run.workspace import open_workspace
 
-    with open_workspace(project, inbox, as_of, offline=offline) as workspace:
-        with progress(1) as (_, workspace.on_download):
-            unchanged = not force and last_refresh.unchanged_after_downloading(workspace) is not None
-        if not unchanged:
-            from pipelines.assets.all_tables import ASSETS
+    def steps() -> int:
+        from pipelines.assets.all_tables import ASSETS
 
-            with progress(len(ASSETS) + 2) as (workspace.on_built, workspace.on_download):
+        return len(ASSETS) + 2
+
+    with open_workspace(project, inbox, as_of, offline=offline) as workspace:
+        with progress(steps, verbose=verbose) as (workspace.on_built, workspace.on_download):
+            unchanged = not force and last_refresh.unchanged_after_downloading(workspace) is not None
+            if not unchanged:
                 from pipelines.orchestration.refresh import refresh
 
                 refresh(workspace)
-        print_result(project, unchanged=unchanged)
-        print(f"The report is {terminal.printable(str(project.report))}")
+        found = result.read(project, unchanged=unchanged)
+        if form == "json":
+            result.print_json(found)
+        else:
+            result.print_text(found, verbose=verbose)
 
 
 COMMANDS = (demo, init, refresh, check)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
+from lgd_models.notes import Note
 from pipelines import clock
 from pipelines.errors import DOWNLOADED
 from pipelines.ingest.downloads import PUBLISHERS
@@ -170,7 +171,9 @@ def _when_offline(standings: Sequence[Standing]) -> Iterator[str]:
         for one in standings
         if one.releases and not one.failed
     ]:
-        yield f"Offline: archived downloads are used. The publishers last confirmed them {_age(min(sound))}, or later."
+        yield Note(
+            f"Offline: archived downloads are used. The publishers last confirmed them {_age(min(sound))}, or later."
+        )
     if never := [one.publisher.name for one in standings if one.failed and not one.releases]:
         yield f"No download has succeeded from {', '.join(never)}, so only copies in the inbox can stand in."
 

@@ -70,6 +70,9 @@ def query(sample: Sample, mapping: Mapping) -> list[str]:
         elif match := mapping.matches.get(name):
             line = f"{_sql(match.column)} as {name},  -- {match.basis.value}"
             lines.append(f"    {line}" if _is_used(name, match, mapping) else f"    -- {line}")
+    matched = {match.column.name for match in mapping.matches.values()}
+    if left := [_sql(one) for one in sample.columns if one.heading and one.name not in matched]:
+        lines.append(f"    -- left out: {', '.join(left[:_LISTED])}{', and others' * (len(left) > _LISTED)}")
     lines.append(f"from {_source(sample)}")
     telling, rows = _defaults_among(sample, mapping)
     if telling:
