@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import dagster as dg
 import duckdb
@@ -165,7 +166,9 @@ def test_the_example_queries_answer(project, root):
     queries = [path.read_text() for path in (root / "sql" / "examples").glob("*.sql")]
     for page in (root / "README.md", *(root / "docs").glob("*.md")):
         text = page.read_text(encoding="utf-8")
-        queries += re.findall(r"```sql\n(.*?)```", text, re.DOTALL) + re.findall(r'lgd sql [^"\n]*"([^"]+)"', text)
+        queries += re.findall(r"```sql\n(.*?)```", text, re.DOTALL) + re.findall(
+            r'(?<!\$ )lgd sql [^"\n]*"([^"]+)"', text
+        )
     # Those for the inbox read files or a database, and have tests of their own.
     queries = [query for query in queries if not re.search(r"from '|^-- connection", query)]
     assert len(queries) > 2
@@ -254,3 +257,24 @@ def test_the_manuals_commands_code_and_settings_work(project, root, tmp_path):
                     ran.add(name)
     assert ran == {"sql", "explain", "export", "refresh", "diff", "approve", "runs", "reproduce", "try"}
     assert {path.name for path in (tmp_path / "demo" / "reports").iterdir()} == {"report.html", "results.xlsx"}
+
+
+def test_the_tutorial_word_for_word(project, root, tmp_path):
+    """Each line that it shows must be printed, in that order. Three dots stand for anything."""
+    (tmp_path / "demo").symlink_to(project.root)
+    page, folder, statuses = (root / "docs" / "tutorial.md").read_text(encoding="utf-8"), tmp_path, []
+    environment = os.environ | {"PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])}
+    for before, language, block in re.findall(r"(.*?)```(\w+)\n(.*?)```", page, re.DOTALL):
+        if language != "console":
+            (folder / re.search(r"Save this as\s`(.+?)`", before)[1]).write_text(block)
+        for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+            if command.startswith("cd "):
+                folder /= command[3:]
+                continue
+            done = subprocess.run(command, shell=True, cwd=folder, env=environment, capture_output=True, text=True)
+            statuses.append(done.returncode)
+            pattern = ".*?".join(re.escape(part) for line in shown.splitlines() for part in line.split("..."))
+            assert re.search(pattern, done.stdout, re.DOTALL), (command, done.stdout, done.stderr)
+    # The first check is of a file that nothing recognises yet.
+    assert [status for status in statuses if status] == [1]
+    assert len(statuses) > 10
