@@ -18,8 +18,6 @@ from pipelines.project import Project
 from warehouse import connections
 from warehouse.errors import WarehouseError
 
-VIEWS = "SELECT 'marts.' || view_name AS view, comment FROM duckdb_views() WHERE schema_name = 'marts' ORDER BY ALL"
-
 
 @dataclass(frozen=True, slots=True)
 class Answer:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from warehouse.catalogue import BUILT_TABLES, audit, banks, marts
+from warehouse.catalogue.subjects import SUBJECTS
 from warehouse.tables import Relation
 
 _PREFACE = """\
@@ -12,25 +13,26 @@ Generated from `warehouse/catalogue/` by `make docs`. The same text is on each t
 
 Rates are fractions, amounts are whole currency units, and periods are dates. A value that cannot be computed is NULL,
 and `note` says why.
+
+The views come by subject, after the ten that most people need. Later releases add to them, and keep them.
 """
 
 
 def render() -> str:
-    public = audit.PUBLIC
-    internal = [table for table in (*BUILT_TABLES, *audit.TABLES) if table.published and table not in public]
-    return "\n".join(
-        [
-            _PREFACE,
-            *_section(
-                "Public views and tables", "Later releases add to these, and keep them.", [*marts.VIEWS, *public]
-            ),
-            *_section("Internal tables", "These help to trace a number, and may change in any release.", internal),
-        ]
-    )
+    views = {view.name: view for view in marts.VIEWS}
+    internal = [table for table in (*BUILT_TABLES, *audit.TABLES) if table.published and table not in audit.PUBLIC]
+    lines = [_PREFACE]
+    for subject, summaries in SUBJECTS.items():
+        lines.append(f"## {subject}\n\n| view | what it holds |\n|---|---|")
+        lines += [f"| [`{name}`](#marts{name}) | {summary} |" for name, summary in summaries.items()]
+        lines += ["", *_entries([views[name] for name in summaries])]
+    lines += ["## Public tables\n\nLater releases add to these, and keep them.\n", *_entries(audit.PUBLIC)]
+    lines += ["## Internal tables\n\nThese help to trace a number, and may change in any release.\n"]
+    return "\n".join([*lines, *_entries(internal)])
 
 
-def _section(title: str, promise: str, relations: Sequence[Relation]) -> list[str]:
-    lines = [f"## {title}\n\n{promise}\n"]
+def _entries(relations: Sequence[Relation]) -> list[str]:
+    lines = []
     for relation in relations:
         lines.append(f"### {relation}\n\n{relation.description}\n\n| column | type | meaning |\n|---|---|---|")
         items = [column for column in relation.columns if column.meaning == banks.ITEM]

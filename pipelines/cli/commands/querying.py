@@ -17,12 +17,17 @@ def sql(
     form: Annotated[Format, typer.Option("--format", help="Only table rounds numbers.")] = Format.TABLE,
     debug: Debug = False,
 ) -> None:
-    """Query the published warehouse. Without a query, list its views."""
+    """Query the published warehouse. Without a query, list its views by subject."""
     with reporting(context, debug):
         from pipelines.outputs import query, terminal
 
-        text = query.VIEWS if statement is None else sys.stdin.read() if statement == "-" else statement
-        with query.ask(Project(folder.resolve()), text) as answer:
+        project = Project(folder.resolve())
+        if statement is None:
+            from pipelines.outputs.view_list import print_views
+
+            print_views(project, form)
+            return
+        with query.ask(project, sys.stdin.read() if statement == "-" else statement) as answer:
             terminal.print_as(form, answer)
 
 
