@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -24,25 +25,45 @@ _MISSING = {
 
 def load(path: Path) -> Settings:
     """The settings in `path`; the defaults if there is no such file."""
+    document, text = read(path)
+    return validated(document, path.name, text)
+
+
+def read(path: Path) -> tuple[dict[str, Any], str]:
+    """Just what the file says, unchecked, and its text."""
     if not path.exists() and not path.is_symlink():
-        return Settings()
+        return {}, ""
     try:
         text = decode(path.read_bytes(), Place(path.name)).text
     except InputError as error:
         raise InputError(replace(problem, remedy="Save the file as UTF-8.") for problem in error.problems) from None
     try:
-        settings = Settings.model_validate(tomllib.loads(text))
+        return tomllib.loads(text), text
     except tomllib.TOMLDecodeError as error:
         remedy = 'Write each setting once, as key = 0.05 or key = "text", with straight quotes, under its [section].'
         raise InputError.at(Place(path.name), f"this is not valid TOML: {error}", remedy) from None
+
+
+def validated(document: dict[str, Any], origin: str, text: str = "") -> Settings:
+    """A refusal names `origin`, and the line if `text` has it."""
+    try:
+        settings = Settings.model_validate(document)
     except ValidationError as error:
-        raise InputError(_problem(details, path.name, text) for details in error.errors()) from None
+        raise InputError(_problem(details, origin, text) for details in error.errors()) from None
     if faults := list(references.faults(settings)):
         raise InputError(
-            Problem(_place(names, path.name, text), f"{'.'.join(names)} {fault}", remedy)
+            Problem(_place(names, origin, text), f"{'.'.join(names)} {fault}", remedy)
             for names, fault, remedy in faults
         )
     return settings
+
+
+def nearest_key(names: Sequence[str]) -> str:
+    def likeness(known: str) -> tuple[float, float]:
+        own = difflib.SequenceMatcher(None, names[-1].lower(), known.rpartition(".")[2]).ratio()
+        return own, difflib.SequenceMatcher(None, ".".join(names).lower(), known).ratio()
+
+    return max(known_keys(), key=likeness)
 
 
 def _place(names: Sequence[str], file_name: str, text: str) -> Place:
@@ -62,12 +83,7 @@ def _problem(details: ErrorDetails, file_name: str, text: str) -> Problem:
         what = _MISSING.get(name, "a period has start, end and reason")
         return Problem(place, f"{key} is missing", f"Add it: {what}.")
     if details["type"] == "extra_forbidden":
-
-        def likeness(known: str) -> tuple[float, float]:
-            own = difflib.SequenceMatcher(None, name.lower(), known.rpartition(".")[2]).ratio()
-            return own, difflib.SequenceMatcher(None, key.lower(), known).ratio()
-
-        nearest = max(known_keys(), key=likeness)
+        nearest = nearest_key(names)
         above = " Write it above the first [section]." * (nearest == name == "edition")
         return Problem(place, f"{key} is not a setting", f"Did you mean {nearest}?{above}")
     if details["type"] in ("model_type", "dict_type"):
