@@ -1,4 +1,4 @@
-"""Commands for the audit trail."""
+"""Commands for the audit trail, and for trying other settings beside it."""
 
 from pathlib import Path
 from typing import Annotated
@@ -82,4 +82,24 @@ def reproduce(
         reproduce.reproduce(Project(folder.resolve()), run)
 
 
-COMMANDS = (runs, explain, diff, approve, reproduce)
+def try_(
+    context: typer.Context,
+    changes: Annotated[
+        list[str],
+        typer.Argument(metavar="KEY=VALUE...", help="Settings of lgd.toml, such as regime=eba. KEY= unsets one."),
+    ],
+    folder: Folder = Path(),
+    form: Annotated[Format, typer.Option("--format", help="Only table rounds, and omits segments.")] = Format.TABLE,
+    debug: Debug = False,
+) -> None:
+    """Show what other settings would give, beside the published values. Nothing is published."""
+    with reporting(context, debug):
+        from pipelines.cli import trying
+
+        trying.try_settings(Project(folder.resolve()), changes, form)
+
+
+# Python keeps the word for itself, and a command is called after its function.
+try_.__name__ = "try"
+
+COMMANDS = (runs, explain, diff, approve, reproduce, try_)

@@ -1,0 +1,190 @@
+"""The values that other settings give, beside the published ones."""
+
+import shutil
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TextIO, get_args
+
+from pipelines.outputs.audit.differences import differ
+from pipelines.outputs.groups import Group, group_of
+from pipelines.outputs.query import Answer
+from pipelines.outputs.terminal import interval, per_cent, print_table, printable
+from warehouse.published.history import Row
+
+_NUMBERS = ("long_run_lgd", "downturn_lgd", "lower", "upper", "rwa")
+_FIGURES = (*_NUMBERS, "method", "binding_rule", "verdict", "lgd_basis", "long_run_source")
+_HEADINGS = (
+    "portfolio",
+    "product",
+    "basis",
+    "",
+    "long-run LGD",
+    "downturn LGD",
+    "interval",
+    "RWA",
+    "verdict",
+    "method",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Side:
+    finals: Sequence[Row]
+    """With their verdicts."""
+    capital: Sequence[Row]
+    warnings: Sequence[Row]
+    settings: Row
+
+    def segments(self) -> dict[tuple[str, str], Row]:
+        rwa = {_key(row): row["rwa"] for row in self.capital if row["lgd_source"] == "final"}
+        return {
+            _key(row): row | {"rwa": rwa.get(_key(row)), "group": group_of(row, self.settings)} for row in self.finals
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Pair:
+    """One segment. A side that lacks it is empty."""
+
+    published: Row
+    tried: Row
+
+    @property
+    def latest(self) -> Row:
+        return self.tried or self.published
+
+    @property
+    def group(self) -> Group:
+        """The more prominent of its two, so that no value is lost from sight by changing its group."""
+        found: Group = min((side["group"] for side in (self.published, self.tried) if side), key=get_args(Group).index)
+        return found
+
+    @property
+    def status(self) -> Literal["appears", "vanishes", "moved", "same"]:
+        if not (self.published and self.tried):
+            return "appears" if self.tried else "vanishes"
+        # The first release gave no verdict.
+        names = (name for name in _FIGURES if name != "verdict" or self.published[name])
+        return "moved" if any(differ(self.published[name], self.tried[name]) for name in names) else "same"
+
+    def change(self, name: str) -> float | None:
+        before, after = self.published.get(name), self.tried.get(name)
+        if before is None or after is None:
+            return None
+        return float(after - before) if differ(before, after) else 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    pairs: Sequence[Pair]
+    """The user's own first."""
+    warnings: Sequence[Row]
+    """Those that are new and need action."""
+
+    def moved(self, group: Group) -> list[Pair]:
+        return [pair for pair in self.pairs if pair.group == group and pair.status != "same"]
+
+    @property
+    def own_moved(self) -> bool:
+        return bool(self.moved("own"))
+
+
+def of(published: Side, tried: Side) -> Comparison:
+    before, after = published.segments(), tried.segments()
+    pairs = [Pair(before.get(key, {}), after.get(key, {})) for key in sorted(before | after)]
+    known = {(*_key(one), one["message"]) for one in published.warnings}
+    new = [one for one in tried.warnings if one["needs_action"] and (*_key(one), one["message"]) not in known]
+    return Comparison(sorted(pairs, key=lambda pair: get_args(Group).index(pair.group)), new)
+
+
+def as_answer(compared: Comparison) -> Answer:
+    """Every segment, at full precision."""
+    columns = ["portfolio", "product", "group", "status", "synthetic"]
+    for name in _FIGURES:
+        columns += [f"published_{name}", f"tried_{name}", *[f"{name}_change"] * (name in _NUMBERS)]
+
+    def cells(pair: Pair) -> Iterator[Any]:
+        yield from (*_key(pair.latest), pair.group, pair.status, pair.latest["synthetic"])
+        for name in _FIGURES:
+            yield from (pair.published.get(name), pair.tried.get(name))
+            if name in _NUMBERS:
+                yield pair.change(name)
+        yield " ".join(one["message"] for one in compared.warnings if _key(one) == _key(pair.latest)) or None
+
+    return Answer([*columns, "new_warnings"], (tuple(cells(pair)) for pair in compared.pairs))
+
+
+def print_tables(compared: Comparison) -> None:
+    if all(pair.status == "same" for pair in compared.pairs):
+        print("\nNothing moved: every long-run LGD, downturn LGD, interval, method, verdict and RWA is as published.")
+        return
+    own, benchmarks = [pair for pair in compared.pairs if pair.group == "own"], compared.moved("benchmark")
+    if own and not compared.own_moved:
+        print("\nNone of your own segments moved.")
+        own = []
+    for title, pairs in (("Your segments", own), ("Benchmarks that move", benchmarks)):
+        if pairs:
+            print(f"\n{title}")
+            print_table(_HEADINGS, (line for pair in pairs for line in _lines(pair)), right=(4, 5, 6, 7))
+    if placeholders := compared.moved("placeholder"):
+        states = [pair.status for pair in placeholders]
+        counts = ", ".join(f"{states.count(one)} {one}" for one in dict.fromkeys(states))
+        counts = counts.replace("appears", "new").replace("vanishes", "gone")
+        print(f"\nSegments that rest on a placeholder, and so measure nothing: {counts}. --format csv lists them.")
+    if any(pair.latest["synthetic"] for pair in (*own, *benchmarks)):
+        print("\nRows that say synthetic rest on simulated data, and describe no real lender or market.")
+
+
+def print_remarks(compared: Comparison, notes: Sequence[str], file: TextIO) -> None:
+    """The new warnings, each once with its segments, and then `notes`."""
+    segments: dict[str, list[str]] = {}
+    for one in compared.warnings:
+        segments.setdefault(one["message"], []).append(" ".join(filter(None, _key(one))))
+    warnings = [": ".join(filter(None, [", ".join(filter(None, names)), text])) for text, names in segments.items()]
+    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
+    wrapper = textwrap.TextWrapper(width, "  - ", " " * 4, break_long_words=False, break_on_hyphens=False)
+    for title, lines in (("New warnings that need action", warnings), ("Notes", notes)):
+        if lines:
+            print(f"\n{title}", *(wrapper.fill(printable(line)) for line in lines), sep="\n", file=file)
+
+
+def _key(row: Row) -> tuple[str, str]:
+    return row["portfolio"], row["product"]
+
+
+def _lines(pair: Pair) -> Iterator[list[str]]:
+    name, basis = list(_key(pair.latest)), _basis(pair.published or pair.tried)
+    if pair.status != "moved":
+        yield [*name, basis, pair.status, *_values(pair.latest)]
+        return
+    yield [*name, basis, "published", *_values(pair.published)]
+    yield ["", "", "" if _basis(pair.tried) == basis else _basis(pair.tried), "tried", *_values(pair.tried)]
+    points = (_signed(pair.change(one), 100, " points") for one in ("long_run_lgd", "downturn_lgd"))
+    rwa = _signed(pair.change("rwa"), 100 / pair.published["rwa"], "%") if pair.published["rwa"] else ""
+    yield ["", "", "", "change", *points, "", rwa, "", ""]
+
+
+def _basis(row: Row) -> str:
+    labels = [row["long_run_source"]] if row["long_run_source"] != "history" else []
+    is_unlabelled = row["synthetic"] and "synthetic" not in row["portfolio"]
+    return ", ".join([row["lgd_basis"], *labels, *["synthetic"] * is_unlabelled])
+
+
+def _values(row: Row) -> list[str]:
+    method, rule = row["method"], row["binding_rule"]
+    return [
+        per_cent(row["long_run_lgd"]),
+        per_cent(row["downturn_lgd"]),
+        interval(row) or "",
+        "" if row["rwa"] is None else f"{row['rwa']:,.0f}",
+        row["verdict"] or "",
+        f"{method} ({rule})" if method and rule and rule != method else rule or method or "NULL",
+    ]
+
+
+def _signed(change: float | None, scale: float, unit: str) -> str:
+    """A small change keeps a digit, so that it is not read as none."""
+    if not change:
+        return "" if change is None else "none"
+    return f"{change * scale:{'+.2f' if abs(change * scale) >= 0.01 else '+.1g'}}{unit}"
