@@ -1,13 +1,19 @@
-"""Comparing two sets of a table's rows."""
+"""What differs between two runs: a table's rows, the files, the settings and the code.
 
+The report shares this with `lgd diff`, so it may import neither the models nor the settings, which import them.
+"""
+
+import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from warehouse.published.history import Row
+from warehouse.catalogue import audit, lineage
+from warehouse.published.history import History, Row
 from warehouse.tables import Table
 
+ABSENT = "(absent)"
 TOLERANCE = 1e-9
 OF_ERRORS = 1e-5
 """Standard errors come from differencing a gradient, which magnifies a change in the last digit of a year's LGD."""
@@ -52,3 +58,55 @@ def between(table: Table, first: Sequence[Row], second: Sequence[Row]) -> Iterat
         for name in compared_columns(table):
             if differ(one[key][name], other[key][name]):
                 yield Difference(key, name, one[key][name], other[key][name])
+
+
+def changed_files(record: History, runs: tuple[Row, Row]) -> Iterator[list[str]]:
+    """The name, what became of it, and the start of its hash in each run."""
+    first, second = (
+        {file["file_name"]: file["sha256"] for file in record.rows(audit.RUN_INPUTS, run_id=run["run_id"])}
+        for run in runs
+    )
+    for name in sorted(first | second):
+        one, other = first.get(name), second.get(name)
+        if one != other:
+            renamed = one in second.values() if other is None else other in first.values()
+            what = "changed" if one and other else "renamed" if renamed else "removed" if one else "added"
+            yield [name, what, (one or "")[:12], (other or "")[:12]]
+
+
+def files_by_segment(record: History, runs: tuple[Row, Row], names: Collection[str]) -> dict[tuple[str, str], set[str]]:
+    """Those of the named files that each segment read in either run."""
+    found: dict[tuple[str, str], set[str]] = {}
+    for row in (row for run in runs for row in record.kept(lineage.SEGMENT_FILES, run) if row["file_name"] in names):
+        found.setdefault((row["portfolio"], row["product"]), set()).add(row["file_name"])
+    return found
+
+
+def flat_settings(run: Row, defaults: Mapping[str, Any], of_segment: Mapping[str, Any]) -> dict[str, str]:
+    """A setting that the run's release lacked stands at its default. A segment shows only what sets it apart."""
+    settings = json.loads(run["settings"])
+    inherited = {**of_segment, **settings.get("downturn", {})}
+    for products in settings.get("segments", {}).values():
+        for product, own in products.items():
+            products[product] = {name: value for name, value in own.items() if value != inherited.get(name)}
+    return dict(_flat(defaults)) | dict(_flat(settings | {"--as-of": run["as_of"] and str(run["as_of"])}))
+
+
+def flat_code(run: Row) -> dict[str, str]:
+    parts = {name: json.loads(run[name] or "{}") for name in ("libraries", "seeds")}
+    return dict(
+        _flat({"release": run["package_version"], "code": (run["code_version"] or "not recorded")[:12], **parts})
+    )
+
+
+def changed(first: dict[str, str], second: dict[str, str]) -> list[list[str]]:
+    names = (name for name in sorted(first | second) if first.get(name) != second.get(name))
+    return [[name, first.get(name, ABSENT), second.get(name, ABSENT)] for name in names]
+
+
+def _flat(value: Any, path: str = "") -> Iterator[tuple[str, str]]:
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _flat(inner, f"{path}.{name}" if path else name)
+    elif value is not None:
+        yield path, json.dumps(value, ensure_ascii=False)
