@@ -2,10 +2,9 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
-from math import fsum
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -13,17 +12,23 @@ from markupsafe import Markup
 
 from pipelines.errors import DOWNLOADED
 from pipelines.outputs.export.files import Row
-from pipelines.outputs.report import history_charts, model_charts, public_charts, result_charts, wording
+from pipelines.outputs.report import (
+    history_charts,
+    model_charts,
+    overview,
+    public_charts,
+    result_charts,
+    verdicts,
+    wording,
+)
+from pipelines.outputs.report.changes import Changes
 from pipelines.outputs.report.charts import Chart
-from pipelines.outputs.report.snapshot import Segment, Snapshot, grouped
+from pipelines.outputs.report.snapshot import Segment, Snapshot
 
 _TEMPLATES = Path(__file__).with_name("templates")
-# With more segments than this, each starts folded.
-_UNFOLDED = 25
-_AMOUNTS = ("ead", "rwa", "rwa_long_run", "rwa_foundation", "expected_loss")
 
 
-def render(snapshot: Snapshot) -> str:
+def render(snapshot: Snapshot, changes: Changes | None = None) -> str:
     by_portfolio = defaultdict(list)
     for segment in snapshot.segments:
         by_portfolio[segment.final["portfolio"]].append(segment)
@@ -33,7 +38,11 @@ def render(snapshot: Snapshot) -> str:
         report=snapshot,
         by_portfolio=by_portfolio,
         panels=panels,
-        unfolded=len(snapshot.segments) <= _UNFOLDED,
+        changes=changes,
+        groups={
+            group: [segment for segment in snapshot.segments if segment.group == group] for group in wording.GROUPS
+        },
+        scale=overview.scale(row for segment in snapshot.segments for row in (segment.final, segment.approved)),
         plotly=_plotly() if snapshot.segments or panels else "",
     )
 
@@ -47,16 +56,6 @@ def _segment_charts(segment: Segment, confidence: float) -> list[Chart]:
         *history_charts.workouts(segment),
         *model_charts.of_segment(segment, confidence),
     ]
-
-
-def _capital_totals(segments: Sequence[Segment]) -> Iterator[Row]:
-    """One for each currency that several products share. A sum that would lack a product is left out."""
-    exposed = (row for segment in segments for row in segment.capital if row["ead"] is not None)
-    for (currency,), rows in grouped(exposed, "currency").items():
-        if len(rows) > 1:
-            amounts = {name: [row[name] for row in rows] for name in _AMOUNTS}
-            sums = {name: None if None in values else fsum(values) for name, values in amounts.items()}
-            yield {"currency": currency, "products": len(rows), **sums}
 
 
 def _statuses(rows: Sequence[Row]) -> Counter[str]:
@@ -99,7 +98,8 @@ def _environment() -> Environment:
         "diversification": result_charts.diversification,
         "risk_weights": result_charts.risk_weights,
         "hong_kong": public_charts.hong_kong,
-        "capital_totals": _capital_totals,
+        "overview": overview,
+        "verdicts": verdicts,
         "statuses": _statuses,
         "specification": _specification,
         "style": _verbatim(_TEMPLATES / "report.css"),

@@ -1,14 +1,15 @@
 """Everything that the report reads from the warehouse. Facilities and filings are aggregated in SQL."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
+from urllib.parse import quote
 
 from duckdb import DuckDBPyConnection
 
 from pipelines.outputs.export.files import LATEST_RUN, Row, latest_run, records
+from pipelines.outputs.groups import Group, group_of, settings_of
 from warehouse.catalogue.item_codes import RMA_PRODUCTS
 from warehouse.tables import literal
 
@@ -42,6 +43,16 @@ _BY_SEGMENT = {
                 WHEN lgd >= 0 THEN greatest(ceil(round(lgd * {BINS}, 9)) - 1, 0) END::INTEGER AS bin
         FROM marts.realized_lgd GROUP BY ALL ORDER BY ALL""",
 }
+_OF_LATER_RELEASES = {
+    "snapshot_rules": (("snapshot_rules", "rule"), "FROM marts.snapshot_rules ORDER BY facilities DESC, rule"),
+    "rests_on": (
+        ("realized_lgd", "rests_on"),
+        """SELECT portfolio, product, rests_on, discounted, count(*) AS defaults
+        FROM marts.realized_lgd GROUP BY ALL ORDER BY defaults DESC, rests_on, discounted""",
+    ),
+}
+"""Each with the view and column that it needs."""
+_COLUMNS = "SELECT table_name, column_name FROM duckdb_columns() WHERE schema_name = 'marts'"
 
 _RULES = """
     SELECT kind, value, collateral, citation, checked, string_agg(subject, ', ' ORDER BY subject) AS subjects
@@ -73,14 +84,23 @@ _FILER_PEAKS = f"""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Notice:
+    """A warning's message, once, with the rows that name its segments."""
+
+    number: int
+    message: str
+    needs_action: bool
+    rows: list[Row]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Segment:
     """A row of marts.downturn_lgd, and the segment's rows of the other views."""
 
-    anchor: str
+    group: Group
     final: Row
     approved: Row | None
-    warnings: dict[int, str]
-    """By their numbers in the report."""
+    warnings: list[Notice]
     facts: list[Row]
     history: list[Row]
     periods: list[Row]
@@ -97,6 +117,17 @@ class Segment:
     inputs: list[Row]
     sensitivity: list[Row]
     bins: list[Row]
+    snapshot_rules: list[Row]
+    rests_on: list[Row]
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.final["portfolio"], self.final["product"]
+
+    @property
+    def anchor(self) -> str:
+        """By name, so that a link still holds in the next run's report."""
+        return "/".join(["segment", *(quote(name, safe="") for name in self.key)])
 
     @property
     def name(self) -> str:
@@ -120,11 +151,11 @@ class Snapshot:
     edition: int
     confidence: float
     segments: list[Segment]
+    """The user's own, then benchmarks, then placeholders."""
     approval: Row | None
     gone: list[Row]
     """The approved run's segments that this run lacks."""
-    warnings: dict[str, list[Row]]
-    """Each message once, with the rows that name its segments."""
+    warnings: list[Notice]
     portfolios: list[Row]
     group_rates: list[Row]
     filer_peaks: list[Row]
@@ -139,6 +170,22 @@ def grouped(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]
     return dict(groups)
 
 
+def _notices(connection: DuckDBPyConnection, of_others: set[tuple[Any, ...]]) -> list[Notice]:
+    """Those that need action first, the user's own before the others'. An earlier release told no notes apart."""
+    warned = records(connection, "FROM marts.warnings ORDER BY portfolio NULLS FIRST, product NULLS FIRST, message")
+
+    def needs_action(rows: list[Row]) -> bool:
+        return any(row.get("needs_action", True) for row in rows)
+
+    def rank(rows: list[Row]) -> tuple[bool, bool]:
+        return not needs_action(rows), all((row["portfolio"], row["product"]) in of_others for row in rows)
+
+    return [
+        Notice(number=number, message=rows[0]["message"], needs_action=needs_action(rows), rows=rows)
+        for number, rows in enumerate(sorted(grouped(warned, "message").values(), key=rank), 1)
+    ]
+
+
 def read(connection: DuckDBPyConnection) -> Snapshot:
     def by_segment(statement: str) -> dict[tuple[Any, ...], list[Row]]:
         return grouped(records(connection, statement), "portfolio", "product")
@@ -148,16 +195,21 @@ def read(connection: DuckDBPyConnection) -> Snapshot:
     approved = {key: rows[0] for key, rows in by_segment("FROM marts.approved_downturn_lgd ORDER BY ALL").items()}
     details = {name: by_segment(statement) for name, statement in _BY_SEGMENT.items()}
     details["grades"] = {key: [_LATER | row for row in rows] for key, rows in details["grades"].items()}
-    warned = records(connection, "FROM marts.warnings ORDER BY portfolio NULLS FIRST, product NULLS FIRST, message")
-    warnings = {message: rows for (message,), rows in grouped(warned, "message").items()}
-    numbers = {message: number for number, message in enumerate(warnings, 1)}
-    concerning = grouped(warned, "portfolio", "product")
+    columns = set(connection.execute(_COLUMNS).fetchall())
+    for name, (needed, statement) in _OF_LATER_RELEASES.items():
+        details[name] = by_segment(statement) if needed in columns else {}
+    settings = settings_of(run)
+    groups = {key: group_of(final, settings) for key, [final] in finals.items()}
+    warnings = _notices(connection, {key for key, group in groups.items() if group != "own"})
+    concerning = defaultdict(list)
+    for notice in warnings:
+        for key in {(row["portfolio"], row["product"]) for row in notice.rows}:
+            concerning[key].append(notice)
 
-    def warnings_of(portfolio: str, product: str) -> dict[int, str]:
-        rows = (*concerning.get((portfolio, None), ()), *concerning.get((portfolio, product), ()))
-        return dict(sorted((numbers[row["message"]], row["message"]) for row in rows))
+    def warnings_of(portfolio: str, product: str) -> list[Notice]:
+        found = {one.number: one for one in (*concerning[portfolio, None], *concerning[portfolio, product])}
+        return [found[number] for number in sorted(found)]
 
-    settings = json.loads(run["settings"])
     return Snapshot(
         run=run,
         regime=settings["downturn"]["regime"],
@@ -165,13 +217,13 @@ def read(connection: DuckDBPyConnection) -> Snapshot:
         confidence=settings["downturn"]["confidence"],
         segments=[
             Segment(
-                anchor=f"segment-{number}",
+                group=groups[key],
                 final=_LATER | final,
                 approved=approved.get(key),
                 warnings=warnings_of(*key),
                 **{name: rows.get(key, []) for name, rows in details.items()},
             )
-            for number, (key, [final]) in enumerate(finals.items(), 1)
+            for key, [final] in sorted(finals.items(), key=lambda item: get_args(Group).index(groups[item[0]]))
         ],
         approval=next(iter(approved.values()), None),
         gone=[row for key, row in approved.items() if key not in finals],

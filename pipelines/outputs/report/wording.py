@@ -1,6 +1,6 @@
 """How the report words the warehouse's codes and numbers. A code without a title is shown as it is."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from pipelines.outputs.export.files import Row
@@ -76,6 +76,15 @@ VERDICTS = {
     "open": "evidence missing",
     "fail": "evidence against",
 }
+GROUPS = {"own": "Your segments", "benchmark": "Public benchmarks", "placeholder": "Placeholders"}
+RESTS_ON = {
+    "cash_flows": "a list of cash flows",
+    "payments": "the payments in snapshots",
+    "balances": "the falls of the balance in snapshots",
+    "lgd": "a ready LGD, taken as given",
+    "totals": "totals of recoveries and costs",
+    "write_off": "the amount written off",
+}
 PARAMETERS = {
     "tau": "τ, deviation of the probit default rate",
     "prior_slope": "g₀, the prior's slope",
@@ -122,6 +131,20 @@ def all_cautions(finals: Iterable[Row]) -> list[str]:
     return list(dict.fromkeys(label for final in finals for label in cautions(final)))
 
 
+def assumes(capital: Row) -> bool:
+    """The PD, maturity, asset class or best estimate behind a row of marts.capital was not given."""
+    note = capital["note"] or ""
+    return capital["exposure_source"] == "book" or "assumed" in note or "stands in" in note
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
 def percent(value: float | None, digits: int = 1) -> str:
     return MISSING if value is None else f"{value:z,.{digits}%}"
 
@@ -145,6 +168,18 @@ def points(value: float | None) -> str:
 
 def amount(value: float | None) -> str:
     return MISSING if value is None else f"{value:z,.0f}"
+
+
+def rough(value: float | None, sign: str = "") -> str:
+    """An amount for a headline."""
+    for size, name in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if value is not None and abs(value) >= size:
+            return f"{value / size:{sign},.2f} {name}"
+    return MISSING if value is None else f"{value:{sign}z,.0f}"
+
+
+def growth(before: float | None, now: float | None) -> str:
+    return "" if not before or now is None else f"{now / before - 1:+z.1%}"
 
 
 def number(value: float | None) -> str:
