@@ -8,6 +8,8 @@ import shutil
 from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
+from types import SimpleNamespace
+from urllib.parse import quote
 
 import duckdb
 import numpy as np
@@ -20,9 +22,10 @@ from pipelines import demo
 from pipelines.errors import UsageError
 from pipelines.outputs import report
 from pipelines.outputs.export import files
-from pipelines.outputs.report import curves, page, snapshot
+from pipelines.outputs.report import changes, curves, overview, page, snapshot
 from warehouse.catalogue import marts
 from warehouse.errors import WarehouseError
+from warehouse.published import history
 from warehouse.published.approving import approve
 
 NAMES = [
@@ -59,15 +62,16 @@ def browser():
 
 
 @contextmanager
-def opened(browser, project, width=1300):
+def opened(browser, project, width=1366, at=""):
     """Fails on any console message, error, dialog or request but that for the file itself."""
-    address, faults = report.write(project).as_uri(), []
-    with browser.new_context(viewport={"width": width, "height": 900}, offline=True) as context:
+    written = project.reports / "report.html"
+    address, faults = (written if written.exists() else report.write(project)).as_uri(), []
+    with browser.new_context(viewport={"width": width, "height": 768}, offline=True) as context:
         tab = context.new_page()
         for event in ("console", "pageerror", "dialog"):
             tab.on(event, lambda fault: faults.append(str(fault)))
-        tab.on("request", lambda request: request.url == address or faults.append(request.url))
-        tab.goto(address)
+        tab.on("request", lambda request: request.url.partition("#")[0] == address or faults.append(request.url))
+        tab.goto(address + at)
         yield tab
     assert faults == []
 
@@ -104,7 +108,7 @@ def bank(new_trial):
 
 @pytest.fixture(scope="module")
 def shown(browser, bank):
-    with opened(browser, bank) as tab:
+    with opened(browser, bank, at="#all") as tab:
         yield tab
 
 
@@ -141,11 +145,11 @@ def test_every_chart_is_drawn_and_labelled_for_print(figures):
 
 
 def test_the_tables_equal_the_warehouse(shown, bank):
-    assert [[row[0], row[1], row[4]] for row in cells(shown, ".finals tr[data-segment]")] == [
+    assert sorted([row[0], row[1], row[5]] for row in cells(shown, ".finals tr[data-segment]")) == sorted(
         [product, f"{final:.1%}", f"{long_run:.1%}"]
         for product, final, long_run in bank.rows("SELECT product, downturn_lgd, long_run_lgd FROM marts.downturn_lgd")
-    ]
-    assert cells(shown, ".finals tr[data-segment='moodys / corporate_bonds']")[0][2::5] == [
+    )
+    assert cells(shown, ".finals tr[data-segment='moodys / corporate_bonds']")[0][2::6] == [
         "70.4% to 84.3%",
         "supported",
     ]
@@ -172,11 +176,11 @@ def test_the_tables_equal_the_warehouse(shown, bank):
 
 
 def test_a_segments_charts_equal_the_warehouse(figures, bank):
-    history, traces = figure_of(figures, "history")
+    by_year, traces = figure_of(figures, "history")
     drawn = zip(traces["LGD"]["x"], traces["LGD"]["y"], traces["Default rate"]["y"], strict=True)
     assert list(drawn) == of_mortgages(bank, "year, lgd, default_rate", "annual_history", "ORDER BY year")
     [(first, last)] = of_mortgages(bank, "year(start_date), year(end_date)", "downturn_periods", "AND used")
-    assert [(shape["x0"], shape["x1"]) for shape in history["shapes"]] == [(first - 0.5, last + 0.5)]
+    assert [(shape["x0"], shape["x1"]) for shape in by_year["shapes"]] == [(first - 0.5, last + 0.5)]
 
     methods, traces = figure_of(figures, "methods")
     [chosen] = of_mortgages(bank, "downturn_lgd, lower, upper", "downturn_lgd_by_method", "AND method = 'credibility'")
@@ -245,41 +249,200 @@ def test_the_public_charts_equal_the_warehouse(figures, bank):
     assert len(homes["x"]) == 10
 
 
-def test_charts_wait_until_they_are_near_and_fit_a_phone(browser, bank):
+def test_the_first_screen_has_each_own_value_with_its_interval_and_verdict(browser, bank):
+    own = bank.rows(
+        "SELECT portfolio || ' / ' || product, long_run_lgd, downturn_lgd, lower, upper FROM marts.downturn_lgd "
+        "WHERE portfolio IN ('moodys', 'synthetic_bank', 'synthetic_car_finance')"
+    )
+    with opened(browser, bank) as tab:
+        assert tab.evaluate("[typeof Plotly, document.querySelectorAll('.segment *:not(noscript)').length]") == [
+            "undefined",
+            0,
+        ]
+        for part in ("#use", "#cost", "#approval", ".opening[data-group=own]"):
+            box = tab.locator(part).bounding_box()
+            assert box["y"] + box["height"] <= 768
+        rows = ".opening[data-group=own] tbody tr"
+        assert [row[:3] for row in cells(tab, rows)] == [
+            [name + " synthetic" * ("synthetic" in name), f"{long_run:.1%}", f"{final:.1%} {lower:.1%} to {upper:.1%}"]
+            for name, long_run, final, lower, upper in own
+        ]
+        assert [label.text_content() for label in tab.locator("[data-group=own] .ranges text").all()][::4] == [
+            "0%",
+            "100%",
+        ]
+        for row, (_, *values) in zip(tab.locator(rows).all(), own, strict=True):
+            marks = ((".long-run", "cx"), (".downturn", "cx"), (".interval", "x1"), (".interval", "x2"))
+            places = [float(row.locator(mark).get_attribute(name).rstrip("%")) / 100 for mark, name in marks]
+            assert places == pytest.approx(values, abs=1e-4)
+        assert [row[4] for row in cells(tab, rows)[:2]] == [
+            "supported No test speaks against it.",
+            "evidence missing It could not be back-tested on a downturn.",
+        ]
+        [supported] = bank.rows(
+            "SELECT count(*) FROM marts.downturn_lgd WHERE verdict IN ('pass', 'warn') "
+            "AND portfolio IN ('moodys', 'synthetic_bank', 'synthetic_car_finance')"
+        )[0]
+        assert f"supports {supported} of 6 segments" in tab.inner_text("#use")
+        assert "This run is not approved" in tab.inner_text("#use")
+        assert "synthetic_hong_kong / residential synthetic proxy" in [
+            row[0] for row in cells(tab, ".opening[data-group=benchmark] tr")
+        ]
+        assert "synthetic_us_top_100" not in "".join(tab.locator(".opening").all_inner_texts())
+        placeholders = bank.value("SELECT count(*) FROM marts.downturn_lgd WHERE long_run_source = 'placeholder'")
+        assert tab.inner_text("#placeholders").startswith(f"{placeholders} segments")
+        # Freddie Mac's dollars are a benchmark's, and stay out.
+        cost = bank.value("SELECT sum(rwa - rwa_long_run) FROM marts.capital WHERE portfolio = 'synthetic_bank'")
+        dollars = cells(tab, ".costs tbody tr")[0]
+        assert [*dollars[:2], *dollars[5::2]] == [
+            "USD synthetic assumed terms",
+            "4",
+            f"{cost:,.0f}",
+            f"{0.08 * cost:,.0f}",
+        ]
+        assert f"+{cost / 1e9:.2f} billion USD" in tab.inner_text("#cost")
+
+
+def test_a_segment_from_snapshots_says_what_it_rests_on(shown, bank):
+    cars = ".segment[data-segment='synthetic_car_finance / auto']"
+    defaults = bank.value("SELECT count(*) FROM marts.realized_lgd WHERE portfolio = 'synthetic_car_finance'")
+    assert f"the payments in snapshots, discounted ({defaults} defaults)" in shown.text_content(f"{cars} .rests")
+    assert sorted((row[0], int(row[1])) for row in cells(shown, f"{cars} .snapshot-rules tbody tr")) == sorted(
+        bank.rows("SELECT meaning, facilities FROM marts.snapshot_rules WHERE facilities > 0")
+    )
+    assert [(row[0], row[3]) for row in cells(shown, f"{cars} .grades tbody tr")] == [
+        (grade, f"{lgd:.1%}")
+        for grade, lgd in bank.rows(
+            "SELECT grade, downturn_lgd FROM marts.downturn_lgd_by_grade "
+            "WHERE portfolio = 'synthetic_car_finance' ORDER BY grade"
+        )
+    ]
+
+
+def test_pages_are_drawn_when_opened_and_fit_a_phone(browser, bank):
+    def open_pages():
+        return tab.locator(".page:visible").evaluate_all("(pages) => pages.map((page) => page.id)")
+
     with opened(browser, bank, width=390) as tab:
         assert tab.locator(".chart svg").count() == 0
+        assert tab.evaluate("document.documentElement.scrollWidth") == 390
         tab.fill("#filter", "_BANK resid")
         assert tab.locator(".finals tbody tr:visible").count() == 4
-        assert "Only 2 of 19 segments" in tab.inner_text("#filtered")
+        assert "Only 2 of 20 segments" in tab.inner_text("#filtered")
         tab.click(".finals tr[data-segment='synthetic_bank / residential'] a")
+        assert open_pages() == ["segment/synthetic_bank/residential"]
+        tab.locator(".segment:visible [data-kind=history]").scroll_into_view_if_needed()
         tab.locator(".segment:visible [data-kind=history] .trace").first.wait_for()
         assert 0 < tab.locator(".js-plotly-plot").count() < 10
         assert tab.evaluate("document.documentElement.scrollWidth") == 390
+        for before in ("segments", "results"):
+            tab.go_back()
+            tab.locator(f"#{before}").wait_for()
+            assert open_pages() == [before]
+        tab.evaluate("location.hash = 'segment/no/such'")
+        tab.locator("#lost").wait_for()
+        assert open_pages() == ["results"]
 
 
 def test_names_stay_text_and_changes_are_since_the_approved_run(browser, trial, moodys, monkeypatch):
-    monkeypatch.setattr(page, "_UNFOLDED", 2)
+    monkeypatch.setattr(overview, "MOST_ROWS", 2)
     trial.put("history.csv", history_of(moodys, [NAMES[0], "dropped"])).refresh()
     run, before = trial.rows("SELECT run_id, downturn_lgd FROM marts.downturn_lgd")[0]
     approve(trial.working_database, trial.warehouse, run, NAMES[1], datetime.fromisoformat("2025-02-03"), None)
-    trial.put("history.csv", history_of(moodys, NAMES, lgd_scale=0.9)).refresh()
+    trial.put("history.csv", history_of(moodys, NAMES, lgd_scale=0.9))
+    trial.configure(f"[segments.'{NAMES[0]}'.'{NAMES[0]}']\nmargin_a = 0.02\n").refresh()
     after = dict(trial.rows("SELECT product, downturn_lgd FROM marts.downturn_lgd"))[NAMES[0]]
-    with opened(browser, trial) as tab:
-        rows = {row[0]: row[6:8] for row in cells(tab, ".finals tr[data-segment]")}
+    name = quote(NAMES[0], safe="")
+    with opened(browser, trial, at=f"#segment/{name}/{name}") as tab:
+        assert tab.locator(".page:visible h2").all_inner_texts() == [f"{NAMES[0]} / {NAMES[0]}"]
+        assert {figure["subject"] for figure in printed(tab) if figure["marks"]} == {f"{NAMES[0]} / {NAMES[0]}"}
+        tab.click("nav a[href='#all']")
+        rows = {row[0]: row[7:9] for row in cells(tab, ".finals tr[data-segment]")}
         # 77.9% is the figure of an independent fit: see docs/methods.md.
         assert rows.pop(NAMES[0]) == ["77.9%", f"{100 * (after - before):+.1f}"]
         assert rows == {name: ["new", "n/a"] for name in NAMES[1:]}
         assert f"since run {run}, approved by {NAMES[1]} on 2025-02-03" in tab.inner_text("#approval")
+        assert "1 of 6 LGDs moved, 5 new, 1 gone" in tab.inner_text("#approval")
+        # A tenth off each year's LGD takes a tenth off their mean by defaults, and the margin is as it was set.
+        long_run = -0.1 * np.average(1 - moodys["recovery_rate"], weights=moodys["default_rate"])
+        [move] = cells(tab, "#results .moves tbody tr")
+        assert move[4] == (
+            f"Long-run LGD {100 * long_run:+.1f} Downturn method {100 * (after - before - long_run - 0.02):+.1f} "
+            "Margin A +2.0"
+        )
+        assert "Its inputs: history.csv" in move[5]
+        assert [row[:2] for row in cells(tab, ".of-files tbody tr")] == [["history.csv", "changed"]]
+        assert [f"segments.{NAMES[0]}.{NAMES[0]}.margin_a", "(absent)", "0.02"] in cells(tab, ".of-settings tbody tr")
+        assert "Code: the same" in tab.inner_text(".causes")
         assert cells(tab, ".gone tbody tr") == [[f"{NAMES[0]} / dropped", "77.9%", "reported"]]
+        assert len(cells(tab, ".ranges tbody tr")) == 2
+        assert "See all 6" in tab.inner_text(".opening")
+        assert "The first edition gives the final value no interval" in tab.inner_text(".opening")
         assert tab.locator(".segment .inputs tbody tr").count() == len(NAMES)
-        assert tab.locator("details[open]").count() == 0
-        tab.click("a[href='#segment-2']")
-        assert tab.locator("details[open]").count() == 1
         figures = printed(tab)
-        assert tab.locator("details[open]").count() == len(NAMES)
+        assert tab.locator(".segment:visible").count() == len(NAMES)
         assert all(figure["marks"] for figure in figures)
         assert figure_of(figures, "risk_weights", NAMES[0])[0]["rows"] == sorted(NAMES)
         assert tab.locator("img").count() == 0
+
+    # As if an earlier release, which had no such setting, had made the approved run.
+    with duckdb.connect(trial.warehouse) as connection:
+        connection.execute(
+            "UPDATE audit.runs SET code_version = 'earlier', settings = json_merge_patch(settings, ?) WHERE run_id = ?",
+            ['{"downturn": {"confidence": 0.99}, "hong_kong": {"devaluation": null}}', run],
+        )
+    with history.opened(trial.warehouse) as record:
+        found = changes.read(record, run, "latest")
+    assert ["downturn.confidence", "0.99", "0.999"] in found.settings
+    assert ["hong_kong.devaluation", "(absent)", "0.6"] in found.unrecorded
+    assert [row[:2] for row in found.code] == [["code", '"earlier"']]
+
+
+def test_notes_are_folded_and_benchmarks_may_stand_alone(browser, bank, trial):
+    shutil.copy(bank.warehouse, trial.warehouse)
+    with duckdb.connect(trial.warehouse) as connection:
+        connection.execute("UPDATE audit.warnings SET needs_action = message NOT LIKE '%still open%'")
+        connection.execute("DELETE FROM core.downturn_lgd WHERE portfolio != 'synthetic_freddie_mac'")
+    with opened(browser, trial) as tab:
+        assert "This project has no segment of its own" in tab.inner_text(".opening")
+        assert "of 1 benchmark" in tab.inner_text("#use")
+        assert tab.locator("#cost").count() == 0
+        assert "still open" not in tab.inner_text("#results")
+        tab.click("nav a[href='#warnings']")
+        assert "assumed 9%" in tab.inner_text("#warnings")
+        assert "still open" not in tab.inner_text("#warnings")
+        printed(tab)
+        assert "still open" in tab.inner_text("#warnings")
+
+
+def test_amounts_are_added_only_within_a_currency():
+    def segment(portfolio, currency, rwa, synthetic=False):
+        amounts = {"ead": 100, "rwa": rwa, "rwa_long_run": 50, "rwa_foundation": None, "expected_loss": 1}
+        terms = {"portfolio": portfolio, "currency": currency, "exposure_source": "exposures", "note": None}
+        final = {"synthetic": synthetic, "lgd_basis": "workout", "long_run_source": "history"}
+        return SimpleNamespace(final=final, capital=[amounts | terms | {"synthetic": synthetic}])
+
+    segments = [
+        *(segment("a", None, 51), segment("b", None, 52), segment("a", "USD", 60), segment("b", "USD", 70)),
+        *(segment("b", "EUR", 55), segment("c", "USD", 90, synthetic=True)),
+    ]
+    assert [
+        (row["currency"], row["portfolio"], row["cost"], row["labels"]) for row in overview.capital_totals(segments)
+    ] == [
+        ("USD", None, 30, []),
+        ("EUR", None, 5, []),
+        ("USD", None, 40, ["synthetic"]),
+        (None, "a", 1, []),
+        (None, "b", 2, []),
+    ]
+
+
+@pytest.mark.parametrize(("low", "high"), [(0.2, 0.9), (0, 1.07), (-0.1, 0.5), (0.3, 12)])
+def test_the_axis_holds_every_value(low, high):
+    ticks = overview.scale([{"long_run_lgd": low, "upper": high}, None]).ticks
+    assert ticks[0] <= min(low, 0)
+    assert ticks[-1] >= max(high, 1)
+    assert len(ticks) <= 9
 
 
 def test_an_empty_project_has_a_report(browser, trial):
@@ -308,7 +471,7 @@ def test_any_optional_value_may_be_null(bank, monkeypatch):
             monkeypatch.setattr(snapshot, "records", with_holes)
             text = page.render(snapshot.read(connection))
             assert not re.findall(r".{0,40}\b(?:None|nan)\b", text)
-            assert text.count('class="segment"') == 19
+            assert text.count('class="page segment"') == 20
 
 
 def test_a_refusal_leaves_the_last_report(bank, trial):

@@ -25,7 +25,7 @@ class Move:
 
     before: Row
     change: float | None
-    """None where a run has no value."""
+    """None where one run has a value and the other has none."""
     steps: dict[str, float]
     """How much more each step adds than it did. These sum to the change."""
     remarks: list[str]
@@ -85,12 +85,12 @@ def _moves(record: History, runs: _Runs, changed_files: set[str]) -> Iterator[tu
             grades[found.key[:2]].append(found.key[2])
     for key in (key for key in second if key in first):
         before, now = first[key]["downturn_lgd"], second[key]["downturn_lgd"]
-        change = None if None in (before, now) else now - before if differ(before, now) else 0.0
+        change = 0.0 if not differ(before, now) else None if None in (before, now) else now - before
         sides = priced[0].get(key), priced[1].get(key)
         amounts = [(row["rwa"], row["currency"]) if row and row["rwa"] is not None else (None, None) for row in sides]
         remarks = list(_remarks(first[key], second[key]))
         if grades[key]:
-            remarks.append(f"Grades that moved, came or went: {wording.some(grades[key], 6)}")
+            remarks.append(f"Grades changed: {wording.some(grades[key], 6)}")
         move = Move(
             before=first[key],
             change=change,
@@ -99,7 +99,7 @@ def _moves(record: History, runs: _Runs, changed_files: set[str]) -> Iterator[tu
             files=sorted(files.get(key, ())),
             capital=sides if any(map(differ, *amounts)) else None,
         )
-        if differ(before, now) or move.steps or move.remarks or move.capital:
+        if change != 0 or move.steps or move.remarks or move.capital:
             yield key, move
 
 

@@ -3,10 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from math import ceil, floor, fsum
+from math import ceil, floor, fsum, inf
 
 from pipelines.outputs.export.files import Row
-from pipelines.outputs.report import wording
+from pipelines.outputs.report import verdicts, wording
 from pipelines.outputs.report.changes import Changes
 from pipelines.outputs.report.snapshot import Segment
 
@@ -46,15 +46,28 @@ def tally(segments: Sequence[Segment]) -> dict[str, int]:
     return {verdict: counts[verdict] for verdict in wording.VERDICTS if counts[verdict]}
 
 
+def undocumented(segments: Sequence[Segment]) -> int:
+    return sum(verdicts.awaiting(segment) > 0 for segment in segments)
+
+
+def unpriced(segments: Sequence[Segment]) -> list[str]:
+    return [segment.name for segment in segments if all(row["ead"] is None for row in segment.capital)]
+
+
 def moved(segments: Sequence[Segment], changes: Changes | None) -> list[Segment]:
-    """The largest move first. To gain or lose a value counts as the largest."""
+    """Those in which anything differs, the largest move first. To gain or lose a value counts as the largest."""
     moves = changes.moves if changes else {}
 
     def size(segment: Segment) -> float:
-        move = moves[segment.key]
-        return abs(move.change) if move.change is not None else float("inf")
+        change = moves[segment.key].change
+        return inf if change is None else abs(change)
 
     return sorted((segment for segment in segments if segment.key in moves), key=size, reverse=True)
+
+
+def revalued(segments: Sequence[Segment], changes: Changes) -> list[Segment]:
+    """Those whose final value itself differs."""
+    return [segment for segment in moved(segments, changes) if changes.moves[segment.key].change != 0]
 
 
 def capital_totals(segments: Sequence[Segment]) -> Iterator[Row]:

@@ -42,7 +42,6 @@ def render(snapshot: Snapshot, changes: Changes | None = None) -> str:
         groups={
             group: [segment for segment in snapshot.segments if segment.group == group] for group in wording.GROUPS
         },
-        scale=overview.scale(row for segment in snapshot.segments for row in (segment.final, segment.approved)),
         plotly=_plotly() if snapshot.segments or panels else "",
     )
 

@@ -42,7 +42,7 @@ def methods(segment: Segment) -> Chart:
         ],
     }
     caption = (
-        "The regime's order, at the end of this report, decides between them. A point without a line has no interval."
+        "The regime's order, in the record of the run, decides between them. A point without a line has no interval."
     )
     return Chart("methods", title, caption, data, layout, _height(segment))
 

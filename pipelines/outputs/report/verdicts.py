@@ -17,7 +17,7 @@ _REASONS = {
     "risk_premium open": "Recoveries are discounted at an assumed rate.",
     "not_below_long_run": "It lies below the long-run LGD.",
     "dependence_allowed_for": "No estimated uplift allows for LGD rising with defaults.",
-    "reference_value": "It lies below the EBA's reference value, with no explanation.",
+    "reference_value": "It lies below the EBA's reference value, unexplained.",
     "foundation_lgd": "It lies below the supervisor's foundation LGD.",
     "public_series": "Its LGD does not move with the public series.",
     "public_uplift": "Its uplift is less than the public series gives.",

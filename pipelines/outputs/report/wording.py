@@ -55,7 +55,7 @@ _TITLES = {
     "residential": "Residential",
 }
 BASES = {
-    "workout": "the discounted cash flows of each default",
+    "workout": "each default's discounted cash flows, or the loss recorded for it",
     "reported": "an annual table, taken as given",
     "collateral_proxy": "property prices stand in for recoveries, and no loss is measured",
     "anchored": "accounting series scaled to a stated long-run LGD, and no loss is measured",
