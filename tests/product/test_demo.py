@@ -21,6 +21,7 @@ from pipelines import cli, demo
 from pipelines.assets.all_tables import ASSETS
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import PUBLISHERS
+from pipelines.outputs import query, terminal
 from warehouse.catalogue import BUILT_TABLES, marts
 
 PUBLISHED = [table for table in BUILT_TABLES if table.published]
@@ -170,9 +171,20 @@ def test_the_example_queries_answer(project, root):
             r'(?<!\$ )lgd sql [^"\n]*"([^"]+)"', text
         )
     # Those for the inbox read files or a database, and have tests of their own.
-    queries = [query for query in queries if not re.search(r"from '|^-- connection", query)]
+    queries = [one for one in queries if not re.search(r"from '|^-- connection", one)]
     assert len(queries) > 2
-    assert all(project.rows(query) for query in queries)
+    assert all(map(project.rows, queries))
+
+
+def test_the_manual_shows_the_real_answers(project, root, capsys):
+    pages = "".join(page.read_text(encoding="utf-8") for page in (root / "docs").glob("*.md"))
+    examples = re.findall(r"```sql\n([^`]*)```\s*```text\n([^`]*)```", pages)
+    assert len(examples) > 5
+    for statement, shown in examples:
+        with query.ask(project, statement) as answer:
+            terminal.print_answer(answer)
+        printed = [line.split() for line in capsys.readouterr().out.splitlines()]
+        assert [line for line in shown.splitlines() if line.strip("-. ") and line.split() not in printed] == []
 
 
 def test_duckdb_1_4_queries_every_view(project):
