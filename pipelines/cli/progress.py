@@ -13,7 +13,7 @@ _MILESTONES = {
     "raw.files": "Reading the inputs",
     "core.series": "Measuring LGD",
     "core.segments": "Estimating and validating the downturn LGD",
-    "core.column_lineage": "Publishing",
+    "core.column_lineage": "Finishing",
 }
 
 

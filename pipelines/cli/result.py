@@ -83,19 +83,17 @@ def print_text(result: Result, *, verbose: bool) -> None:
         print_table(_HEADINGS, map(_cells, by_group[group]), right=(2, 3, 4))
         print()
     for line in _remarks(result, by_group, [one for group in listed for one in by_group[group]], verbose=verbose):
-        _say(line)
+        print(printable(line))
 
-    # Beside a bank's own segments, a benchmark's troubles are not the bank's.
-    minded = {(one["portfolio"], one["product"]) for one in own or by_group["benchmark"]}
-    elsewhere = {(one["portfolio"], one["product"]) for one in result.segments} - minded
-    pressing = [one for one in result.warnings if one["needs_action"] and _key(one) not in elsewhere]
-    others = [one for one in result.warnings if not one["needs_action"] or _key(one) in elsewhere]
+    group_by_key = {_key(one): one["group"] for one in result.segments}
+    pressing = [one for one in result.warnings if groups.is_pressing(one, group_by_key)]
+    others = [one for one in result.warnings if not groups.is_pressing(one, group_by_key)]
     failed = [
         one | {"message": f"{one['verdict_reason']} See `lgd explain`."} for one in own if one["verdict"] == "fail"
     ]
     _print_warnings("Needs action", [*failed, *pressing])
     if verbose:
-        _print_warnings("Notes", others)
+        _print_warnings("Notes, and warnings about other segments", others)
     elif count := len({one["message"] for one in others}):
         print(f'\n{count} note(s) are not shown. To read them: lgd sql{where} "FROM marts.warnings"')
 
@@ -112,7 +110,7 @@ def print_text(result: Result, *, verbose: bool) -> None:
         print(printable(f"To see how a number came about: lgd explain {shlex.join(_key(first))}{where}"))
 
 
-def _key(row: _Row) -> tuple[str, str]:
+def _key(row: _Row) -> tuple[str, ...]:
     return row["portfolio"], row["product"]
 
 
@@ -179,7 +177,7 @@ def _print_warnings(title: str, warnings: Iterable[_Row]) -> None:
         _say(f"{', '.join(names[:_SEGMENTS_NAMED])}{more}: {message}" if names else message, f"{number:3}. ")
 
 
-def _say(text: str, start: str = "") -> None:
+def _say(text: str, start: str) -> None:
     width = max(shutil.get_terminal_size((120, 0)).columns, 60)
     wrapper = textwrap.TextWrapper(width, start, " " * len(start), break_long_words=False, break_on_hyphens=False)
     print(wrapper.fill(printable(text)))

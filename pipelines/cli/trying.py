@@ -24,7 +24,7 @@ _NO_VERDICTS = "The run's release gave no verdicts, so none is compared. Those s
 _OWN_RATES = "workout.discount_rate applies only to defaults that have no discount_rate of their own."
 
 
-def try_settings(project: Project, arguments: Sequence[str], form: str) -> None:
+def try_settings(project: Project, arguments: Sequence[str], form: str, *, verbose: bool) -> None:
     """The project is only read."""
     changes = tried_settings.parse(arguments)
     with history.opened(project.warehouse) as record:
@@ -38,7 +38,10 @@ def try_settings(project: Project, arguments: Sequence[str], form: str) -> None:
         files = record.connection.execute(query).fetchall()
         replay = Replay.of(project, record, run)
     try:
-        with progress(len(ASSETS)) as (on_built, _), replay.built(ASSETS, settings, on_built, reuse=True) as working:
+        with (
+            progress(len(ASSETS), verbose=verbose) as (on_built, _),
+            replay.built(ASSETS, settings, on_built, reuse=True) as working,
+        ):
             tried = _side(working, settings.model_dump(mode="json"))
     except InputError as error:
         # Some settings, such as a segment's name, prove wrong only against the data.

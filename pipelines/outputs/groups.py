@@ -21,3 +21,13 @@ def group_of(segment: Mapping[str, Any], settings: Mapping[str, Any]) -> Group:
     stated = settings.get("segments", {}).get(segment["portfolio"], {}).get(segment["product"], {}).get("benchmark")
     is_public = segment["portfolio"].removeprefix("synthetic_") in _PUBLIC
     return "benchmark" if (is_public if stated is None else stated) else "own"
+
+
+def is_pressing(warning: Mapping[str, Any], groups: Mapping[tuple[Any, ...], Group]) -> bool:
+    """For a row of marts.warnings. Beside a bank's own segments, a benchmark's troubles are not the bank's.
+
+    An earlier release told no notes apart.
+    """
+    minded = "own" if "own" in groups.values() else "benchmark"
+    group = groups.get((warning["portfolio"], warning["product"]), minded)
+    return group == minded and bool(warning.get("needs_action", True))

@@ -177,7 +177,8 @@ def test_the_example_queries_answer(project, root):
 
 
 def test_the_manual_shows_the_real_answers(project, root, capsys):
-    pages = "".join(page.read_text(encoding="utf-8") for page in (root / "docs").glob("*.md"))
+    """The page on inputs has a project of its own."""
+    pages = "".join(page.read_text(encoding="utf-8") for page in (root / "docs").glob("*.md") if page.stem != "inputs")
     examples = re.findall(r"```sql\n([^`]*)```\s*```text\n([^`]*)```", pages)
     assert len(examples) > 5
     for statement, shown in examples:

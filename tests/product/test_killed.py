@@ -30,7 +30,7 @@ import os, sys
 from pipelines.cli import main
 for stream in (1, 2):
     os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
-sys.argv = ["lgd", "refresh", "--offline", "--project", root]
+sys.argv = ["lgd", "refresh", "--offline", "--verbose", "--project", root]
 main()
 """
 FORKS = multiprocessing.get_context("forkserver")

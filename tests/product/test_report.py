@@ -292,11 +292,11 @@ def test_the_first_screen_has_each_own_value_with_its_interval_and_verdict(brows
         placeholders = bank.value("SELECT count(*) FROM marts.downturn_lgd WHERE long_run_source = 'placeholder'")
         assert tab.inner_text("#placeholders").startswith(f"{placeholders} segments")
         # Freddie Mac's dollars are a benchmark's, and stay out.
-        cost = bank.value("SELECT sum(rwa - rwa_long_run) FROM marts.capital WHERE portfolio = 'synthetic_bank'")
+        cost = bank.value("SELECT sum(rwa - rwa_long_run) FROM marts.capital WHERE portfolio ~ '.*_(bank|finance)'")
         dollars = cells(tab, ".costs tbody tr")[0]
         assert [*dollars[:2], *dollars[5::2]] == [
             "USD synthetic assumed terms",
-            "4",
+            "5",
             f"{cost:,.0f}",
             f"{0.08 * cost:,.0f}",
         ]

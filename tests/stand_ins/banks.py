@@ -1,8 +1,10 @@
 """A small bank whose records give every rule something to do, spread over several files."""
 
+import numpy as np
 import polars as pl
 
 from benchmarks import large_bank
+from pipelines.demo import tape
 
 SETTINGS = """
 [inputs]
@@ -27,5 +29,7 @@ def fill(trial, defaults=600):
     odd += [f"{one},2024-12-31,drawing,{amount}" for one, amount in zip(ids[9:14], (-5000, *[1] * 4), strict=True)]
     odd += [f"unknown {number},2020-01-01,cost,-1" for number in range(7)]
     trial.put("odd.csv", "\n".join(["facility_id,date,kind,amount", *odd]))
+    months = tape.months(np.random.default_rng(0), 40, 2020, np.zeros(48))
+    trial.put("tape.csv", pl.concat(months).with_columns(portfolio=pl.lit("cars"), product=pl.lit("auto")).write_csv())
     late = [f"{ids[20]},auto,2024-12-30,x", f"{ids[21]},lease,2024-12-30,5", f"{ids[22]},lease,2024-12-30,5"]
     return trial.put("late.csv", "\n".join(["facility_id,product,default_date,ead", *late])).configure(SETTINGS)

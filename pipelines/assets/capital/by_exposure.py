@@ -135,7 +135,10 @@ def _doubts(rows: pl.DataFrame) -> Iterator[str]:
         yield f"{blank:,} exposure(s) state no currency, and are added to those that do. Fill it in."
     wholesale = rows.filter(~pl.col("asset_class").is_in(capital.RETAIL).fill_null(False))
     if wholesale.select(pl.col("maturity").median() > _LONG_MATURITY).item():
-        yield f"Most maturities are above {_LONG_MATURITY}, and count as 5 years outside retail. Give them in years."
+        yield (
+            f"Most maturities are above {_LONG_MATURITY}, and count as 5 years outside retail. "
+            "If they are in months, give them in years."
+        )
     if large := rows.filter(pl.col("asset_class") == "sme", pl.col("sales") > _LARGEST_SME).height:
         yield f"{large:,} SME(s) have sales above {_LARGEST_SME:g}m, and count as corporates. Sales are in millions."
 

@@ -7,7 +7,7 @@ import polars as pl
 from lgd_models import totals
 from lgd_models.notes import Note
 from pipelines.assets.workouts.first_rows import Sighting
-from pipelines.ingest.sources import freddie_mac
+from pipelines.ingest.sources import freddie_mac, lending_club
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 
 _COMPARED = totals.COLUMNS[:4]
@@ -70,7 +70,7 @@ def of_overlaps(found: Sighting) -> Iterator[str]:
         )
 
 
-def of_workouts(count: Mapping[str, int]) -> Iterator[str]:
+def of_workouts(count: Mapping[str, int], portfolio: str) -> Iterator[str]:
     """From one segment's `workout_counts`."""
     total = f"{count['all']:,}"
     if count["assumed_rate"]:
@@ -121,7 +121,9 @@ def of_workouts(count: Mapping[str, int]) -> Iterator[str]:
         yield f"{uncured:,} default(s) have a cure_balance, which is ignored: their status is not cured. Correct one."
     if unpaid := count["unpaid"]:
         still_open = f", though {count['unpaid_open']:,} of them are still open" if count["unpaid_open"] else ""
-        yield f"{unpaid:,} of {total} defaults have no cash flow, so LGD 1{still_open}. Is a file missing? Then add it."
+        said = f"{unpaid:,} of {total} defaults have no cash flow, so LGD 1{still_open}."
+        is_public = portfolio in (*freddie_mac.PORTFOLIOS, *lending_club.PORTFOLIOS)
+        yield Note(said) if is_public else f"{said} Is a file missing? Then add it."
     if unpaid := count["unpaid_so_far"]:
         yield Note(
             f"{unpaid:,} of the open workouts have no cash flow so far, so their LGD is 1 but for the projection."

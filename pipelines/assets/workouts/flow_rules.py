@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.errors import SHOWN, InputError, Place, Problem, raise_together
 from pipelines.ingest.formats import data_sets
@@ -132,11 +133,12 @@ def conclude(each: list[Findings], turned: list[str], counts: list[pl.DataFrame]
     if (again := Sighting.together(found.repeated for found in each)).count:
         first = again.place("amount")
         warnings.append(
-            f"{again.count:,} cash flow(s) repeat an earlier row exactly, and count again, first in {first}."
+            f"{again.count:,} cash flow(s) repeat an earlier row exactly, and count again, first in {first}. "
+            "Remove any that is no second payment."
         )
     if turned:
         warnings.append(
-            f"The cash flows are read as a signed ledger: the sign of each {' and '.join(turned)} is turned."
+            Note(f"The cash flows are read as a signed ledger: the sign of each {' and '.join(turned)} is turned.")
         )
     unmatched = pl.concat(found.unmatched for found in each)
     if unmatched.is_empty():
@@ -149,4 +151,5 @@ def conclude(each: list[Findings], turned: list[str], counts: list[pl.DataFrame]
         remedy = "With [inputs] signed_ledger = true, every file must give this kind the same sign."
     raise_together(_refusal(mostly, "amount", "the file's {kind} amounts mostly have the opposite sign", remedy))
     count, first = unmatched["count"].sum(), Sighting.of(unmatched).place("amount")
-    return [*warnings, f"{count:,} reversal(s) exceed the flows that they could reverse, first in {first}."]
+    said = f"{count:,} reversal(s) exceed the flows that they could reverse, first in {first}. Check their signs."
+    return [*warnings, said]

@@ -43,7 +43,12 @@ def of_rule(row: Mapping[str, Any], settings: Snapshots, *, has_write_offs: bool
         **_OF_RULES,
         "vanished": f"have no more rows while still in default, and what they owed {_VANISHED[settings.vanished]}",
     }
-    if not has_write_offs:
+    if has_write_offs:
+        said["closed_unexplained"] = (
+            "close with neither a payment nor a write-off for most of their balance, which counts as lost. If they "
+            "were sold or refinanced, give the proceeds as a payment"
+        )
+    else:
         said["flows_from_balances"] = (
             "have neither payments nor write-offs, so every fall in their balance counts as recovered, which "
             "understates LGD. Add a payment or write_off column"

@@ -90,13 +90,14 @@ def try_(
     ],
     folder: Folder = Path(),
     form: Annotated[Format, typer.Option("--format", help="Only table rounds, and omits segments.")] = Format.TABLE,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show every step, and whether it was reused.")] = False,
     debug: Debug = False,
 ) -> None:
     """Show what other settings would give, beside the published values. Nothing is published."""
     with reporting(context, debug):
         from pipelines.cli import trying
 
-        trying.try_settings(Project(folder.resolve()), changes, form)
+        trying.try_settings(Project(folder.resolve()), changes, form, verbose=verbose)
 
 
 # Python keeps the word for itself, and a command is called after its function.

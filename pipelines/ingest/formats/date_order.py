@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import dates
 from pipelines.ingest.formats.date_doubts import DateDoubts
@@ -82,7 +83,7 @@ class DateOrder:
                 'Set [inputs] date_order = "day_first" or "month_first" in lgd.toml.',
             )
         for assumption in sorted(self._assumptions):
-            warn(f"{place}: {assumption}.")
+            warn(Note(f"{place}: {assumption}."))
 
     def _meanings(self, written: pl.Series) -> pl.DataFrame:
         texts = written.to_frame("text").select(dates.without_time(pl.col("text")))

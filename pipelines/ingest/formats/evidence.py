@@ -53,4 +53,7 @@ def overrule(setting: str, evidence: Examples, doubtful: Examples, warn: Callabl
     if doubtful.count >= _A_SLIP * evidence.count:
         fault += f", and would change {doubtful.count:,} other cells, such as {changed.text}"
         raise InputError.at(proof.place, fault, "Correct the cell, or the setting.")
-    warn(f"{proof.place}: {fault}, and decides how {doubtful.count:,} cell(s) like {changed.text} are read.")
+    warn(
+        f"{proof.place}: {fault}, and decides how {doubtful.count:,} cell(s) like {changed.text} are read. "
+        "Check that cell, and the setting."
+    )

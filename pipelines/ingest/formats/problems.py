@@ -69,7 +69,8 @@ def warnings_of(remarks: Iterable[Remark], rows: int) -> Iterator[str]:
         alike.setdefault((remark.place.column, remark.said), []).append(remark)
     for _, (first, *later) in sorted(alike.items()):
         if (count := first.count + sum(one.count for one in later)) >= first.least_share * rows:
-            yield f"{first.place}: {count:,} cell(s) like {quoted(first.text)} {first.said}."
+            remedy = "" if "[inputs]" in first.said else " If that is wrong, correct them."
+            yield f"{first.place}: {count:,} cell(s) like {quoted(first.text)} {first.said}.{remedy}"
 
 
 def described(flagged: Iterable[Flagged], most_of_each: int | None = None) -> pl.DataFrame:

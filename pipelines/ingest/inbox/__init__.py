@@ -64,7 +64,10 @@ def survey(
             errors.append(error)
     records += surveyor.of_queries.values()
     if left := surveyor.tables_left():
-        reading.warn(f"A query reads other parts of their files, so these tables are not used: {', '.join(left)}.")
+        reading.warn(
+            f"A query reads other parts of their files, so these tables are not used: {', '.join(left)}. "
+            "Add a query for any that you need."
+        )
     taken = {name for query, reads in queries.items() for name in (query.name, *reads)}
     for name in (name for name in paths if name not in taken):
         try:

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 import polars as pl
 
+from lgd_models.notes import Note
 from lgd_models.threads import side_by_side
 from pipelines import versions
 from pipelines.compute import shards
@@ -39,6 +40,8 @@ class Entry:
     set_aside: list[Piece]
     warnings: list[str]
     counts: list[tuple[str, str | None, int]]
+    notes: list[str]
+    """Those of the warnings that need no action."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,13 +88,14 @@ class Parsed:
             writing.result()
         rejected = tally.rejected_rows
         set_aside = [self.store.write(audit.REJECTED_ROWS, rejected, stem)] if rejected.height else []
-        entry = Entry(pieces, set_aside, warnings, tally.rows_read.select("file_name", "part", "row_count").rows())
+        counts = tally.rows_read.select("file_name", "part", "row_count").rows()
+        entry = Entry(pieces, set_aside, warnings, counts, [one for one in warnings if isinstance(one, Note)])
         checked_json.save(self.store.root / f"{stem}.json", asdict(entry))
         return entry
 
     def report(self, entry: Entry) -> None:
         for message in entry.warnings:
-            self.reading.warn(message)
+            self.reading.warn(Note(message) if message in entry.notes else message)
         if tally := self.reading.tally:
             for file_name, part, rows in entry.counts:
                 tally.count(Place(file_name, part), rows)

@@ -51,7 +51,7 @@ def recognise(path: Path, name: str, inputs: Inputs) -> Recognised:
     warnings = []
     # Publishers' files come with notes; beside the user's tables, an unread sheet may be a table too.
     if note and any(reader in own_tables.READERS for _, reader in parts):
-        warnings.append(f"Only part of {name} is used; {note}.")
+        warnings.append(f"Only part of {name} is used; {note}. If that holds a table, map its headings.")
     warnings += [
         f"{part.place} is a hidden sheet, and is used like any other. Delete it if it is out of date."
         for part, reader in parts

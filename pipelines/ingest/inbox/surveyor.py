@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from lgd_models.notes import Note
 from pipelines.errors import DOWNLOADED, PULLED, InputError, Place
 from pipelines.ingest.formats import data_sets, limits
 from pipelines.ingest.formats.containers import is_hidden, parts_of
@@ -60,7 +61,7 @@ class Surveyor:
             if first := self._original(name, sha256 or ""):
                 if first in self.of_queries:
                     self.parsed.reading.warn(
-                        f"{name} is not read by itself, since it is a copy of {first}, which a query reads."
+                        Note(f"{name} is not read by itself, since it is a copy of {first}, which a query reads.")
                     )
                 return [record | {"sha256": sha256, "status": "duplicate", "note": f"the same bytes as {first}"}]
             kept = self.parsed.recognition(name, sha256) if sha256 else None

@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.calendar_periods import quarter_name
 from pipelines.errors import InputError, raise_together
 from pipelines.ingest.formats import dates
@@ -130,8 +131,10 @@ def _release(members: list[_Member], reading: Reading) -> pl.DataFrame:
         rows = rows.hstack([column for column in items.get_columns() if column.name not in taken])
     if absent := sorted(_in_force(listing.quarter_end, set(rows["form"].unique())) - set(rows.columns)):
         reading.warn(
-            f"The Call Reports of {listing.quarter_end} in {listing.part.place.file_name} lack {len(absent)} item(s), "
-            f"such as {', '.join(absent[:3])}. The products that need them have NULLs."
+            Note(
+                f"The Call Reports of {listing.quarter_end} in {listing.part.place.file_name} lack {len(absent)} "
+                f"item(s), such as {', '.join(absent[:3])}. The products that need them have NULLs."
+            )
         )
 
     def consolidated(item: str) -> pl.Expr:
@@ -209,7 +212,9 @@ def _compare_banks(filers: pl.DataFrame, items: pl.DataFrame, part: Part, readin
         if absent.len() > max(1, _MOST_ABSENT * rows.height):
             raise InputError.at(part.place, f"{absent.len():,} {fault}, so a file was cut off", DOWNLOAD_AGAIN)
         if absent.len():
-            reading.warn(f"{part.place}: {absent.len()} {fault}, such as {absent[0]}. They have no figures from it.")
+            reading.warn(
+                Note(f"{part.place}: {absent.len()} {fault}, such as {absent[0]}. They have no figures from it.")
+            )
 
 
 def _in_force(quarter_end: date, forms: set[str]) -> set[str]:

@@ -57,7 +57,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     if rows.is_empty():
         raise InputError.at(part.place, "the FDIC's reply has no rows", "Check its filter, and download it again.")
     if not any(item in rows.columns and rows[item].count() for item in _ITEMS):
-        reading.warn(f"{part.place} gives no loss rates: it has none of the fields in marts.item_codes.")
+        reading.warn(f"{part.place} gives no loss rates: it has none of the fields in marts.item_codes. Ask for them.")
     rows = filings.in_dollars(part, rows, AMOUNTS)
     rows = rows.with_columns(column_or_null(rows, name, pl.String).alias(name) for name in ("ID", *IDENTITY))
     # Every record has an ID such as 628_20240630, whichever fields were asked for.

@@ -7,6 +7,7 @@ from itertools import product
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.calendar_periods import period_end
 from pipelines.ingest.formats.columns import Kind, Reading, is_empty, typed
 from pipelines.ingest.formats.headings import key_of
@@ -73,7 +74,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     headings = [cell for cell in part.head[line - 1] if cell]
     dated, ids = next(heading for heading in headings if key_of(heading) in _DATE_KEYS), _ids(headings)
     if others := [heading for heading in headings if heading != dated and heading.upper() not in ids]:
-        reading.warn(f"{part.place}: only FRED's series are read, not {', '.join(others)}.")
+        reading.warn(Note(f"{part.place}: only FRED's series are read, not {', '.join(others)}."))
     table = Table(part, line, [dated, *ids])
     kinds = {dated: Kind.DATE, **dict.fromkeys(ids, Kind.NUMBER)}
     rows = typed(table, kinds, reading, gaps=(".", "#n/a"), dated_by_first_day=True)

@@ -93,7 +93,7 @@ def own_reader(
             reading.warn(message)
         if not has_rows:
             if data_sets.data_set(part.path) is None:
-                reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows.")
+                reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows. Fill it in.")
             yield rows
 
     return Reader(target, layout.header_line, joined(batches), batches if is_large else None, stored)

@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.errors import DOWNLOADED, InputError, Place
 
 _FINEST_FIRST = ("dated", "monthly", "quarterly", "annual")
@@ -62,11 +63,13 @@ def _merge(releases: list[_Release], warn: Callable[[str], None]) -> pl.DataFram
         series = rows["series"][0]
         # An index or an amount in chained prices may have been rebased between releases.
         if rows["unit"][0] in ("fraction", "HKD"):
-            warn(f"{release.place} is an earlier release, and supplies the dates that {latest.place} lacks.")
+            warn(Note(f"{release.place} is an earlier release, and supplies the dates that {latest.place} lacks."))
             rows = pl.concat([release.rows.filter(pl.col("date") < first), rows.filter(pl.col("date") >= first)])
             first = release.first
         else:
-            warn(f"{series} starts earlier in {release.place}, but only the later release {latest.place} is used.")
+            warn(
+                Note(f"{series} starts earlier in {release.place}, but only the later release {latest.place} is used.")
+            )
     return rows
 
 

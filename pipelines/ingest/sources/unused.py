@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import polars as pl
 
+from lgd_models.notes import Note
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.columns import Reading
@@ -60,7 +61,7 @@ class UsedRows:
             (self._ignored, "ignored", "[inputs] kinds ignores its code"),
         ):
             if (lines := pl.concat(found).sort()).len():
-                reading.warn(f"{place}: {lines.len():,} row(s) are not used, first line {lines.min()!s}: {why}.")
+                reading.warn(Note(f"{place}: {lines.len():,} row(s) are not used, first line {lines.min()!s}: {why}."))
                 if reading.tally:
                     rows = lines.to_frame("line").with_columns(problem=pl.lit(why))
                     reading.tally.set_aside(_with_origin(place, rows), disposition)

@@ -9,7 +9,7 @@ from urllib.parse import quote
 from duckdb import DuckDBPyConnection
 
 from pipelines.outputs.export.files import LATEST_RUN, Row, latest_run, records
-from pipelines.outputs.groups import Group, group_of, settings_of
+from pipelines.outputs.groups import Group, group_of, is_pressing, settings_of
 from warehouse.catalogue.item_codes import RMA_PRODUCTS
 from warehouse.tables import literal
 
@@ -90,6 +90,7 @@ class Notice:
     number: int
     message: str
     needs_action: bool
+    is_pressing: bool
     rows: list[Row]
 
 
@@ -170,18 +171,27 @@ def grouped(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]
     return dict(groups)
 
 
-def _notices(connection: DuckDBPyConnection, of_others: set[tuple[Any, ...]]) -> list[Notice]:
+def _notices(connection: DuckDBPyConnection, groups: dict[tuple[Any, ...], Group]) -> list[Notice]:
     """Those that need action first, the user's own before the others'. An earlier release told no notes apart."""
     warned = records(connection, "FROM marts.warnings ORDER BY portfolio NULLS FIRST, product NULLS FIRST, message")
 
     def needs_action(rows: list[Row]) -> bool:
         return any(row.get("needs_action", True) for row in rows)
 
+    def pressing(rows: list[Row]) -> bool:
+        return any(is_pressing(row, groups) for row in rows)
+
     def rank(rows: list[Row]) -> tuple[bool, bool]:
-        return not needs_action(rows), all((row["portfolio"], row["product"]) in of_others for row in rows)
+        return not needs_action(rows), not pressing(rows)
 
     return [
-        Notice(number=number, message=rows[0]["message"], needs_action=needs_action(rows), rows=rows)
+        Notice(
+            number=number,
+            message=rows[0]["message"],
+            needs_action=needs_action(rows),
+            is_pressing=pressing(rows),
+            rows=rows,
+        )
         for number, rows in enumerate(sorted(grouped(warned, "message").values(), key=rank), 1)
     ]
 
@@ -200,7 +210,7 @@ def read(connection: DuckDBPyConnection) -> Snapshot:
         details[name] = by_segment(statement) if needed in columns else {}
     settings = settings_of(run)
     groups = {key: group_of(final, settings) for key, [final] in finals.items()}
-    warnings = _notices(connection, {key for key, group in groups.items() if group != "own"})
+    warnings = _notices(connection, groups)
     concerning = defaultdict(list)
     for notice in warnings:
         for key in {(row["portfolio"], row["product"]) for row in notice.rows}:

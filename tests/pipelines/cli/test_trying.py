@@ -113,7 +113,7 @@ def test_it_gives_what_a_refresh_gives_and_changes_no_byte(copy, arguments, text
 
 
 def test_a_flat_rate_moves_only_the_defaults_without_their_own(bank):
-    result = run(bank, "workout.discount_rate=0.1", "--format", "csv")
+    result = run(bank, "workout.discount_rate=0.1", "--format", "csv", "--verbose")
     rows = {row["product"]: row for row in csv.DictReader(io.StringIO(result.stdout))}
     # 1 - (55 + 33) / 200, and then 1 - (50 + 30) / 200.
     found = [float(rows["cards"][name]) for name in ("published_long_run_lgd", "tried_long_run_lgd")]
@@ -190,7 +190,7 @@ def test_working_files_that_cannot_be_trusted_are_not_used(copy, monkeypatch, fa
     else:
         monkeypatch.setattr(replay, "copy_database", lambda source, to: (shutil.copyfile(source, to), source.touch()))
     before = contents(copy)
-    result = run(copy, "discount_rate=0.1")
+    result = run(copy, "discount_rate=0.1", "--verbose")
     assert ("60.00%" in result.stdout, "unchanged" in result.stderr) == (True, False)
     assert contents(copy) == before
 

@@ -123,3 +123,20 @@ def test_the_last_date_gives_exposures_and_the_users_book_comes_first(trial, cas
 def test_a_tape_that_cannot_show_a_loss_says_so(trial, case):
     trial.put("tape.csv", case.drop("payment", "write_off").write_csv()).refresh()
     assert "every fall in their balance counts as recovered" in trial.warnings()
+
+
+def test_rows_that_look_like_losses_and_may_be_none_are_named(trial):
+    rows = {
+        "sold": [(100, 91, 0, 0), (0, 0, 10, 0), (0, 0, 0, 0)],
+        "running_total": [(100, 91, 0, 0), (0, 0, 0, 100), (0, 0, 0, 100)],
+        "before_write_off": [(100, 0, 0, 0), (100, 0, 0, 100), (0, 0, 0, 0)],
+    }
+    lines = [
+        f"{name},loan,2021-0{at}-28,{','.join(map(str, row))}" for name in rows for at, row in enumerate(rows[name], 1)
+    ]
+    trial.put("tape.csv", "\n".join(["facility_id,product,date,balance,days_past_due,payment,write_off", *lines]))
+    said = trial.refresh().warnings()
+    assert "2 of 3 facilities close with neither a payment nor a write-off" in said
+    assert "not a running total. The first is running_total on 2021-03-28" in said
+    assert "balance after the write-off. The first is before_write_off on 2021-02-28" in said
+    assert trial.refresh(as_of=date(2020, 1, 1)).rows("FROM marts.realized_lgd") == []
