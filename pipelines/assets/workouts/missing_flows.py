@@ -10,14 +10,14 @@ from pipelines.errors import Place, Problem
 
 
 def by_portfolio(defaults: pl.DataFrame, flows: Flows) -> pl.DataFrame:
-    """Of a shard's own defaults, which are in order of portfolio. A cure needs no flow, nor does a write-off."""
+    """Of a shard's own defaults, which are in order of portfolio. A cure needs no flow, nor does a tape."""
     if len(flows) and defaults["portfolio"][0] == defaults["portfolio"][-1]:
         defaults, has_flows = defaults.head(1), np.ones(1, bool)
     else:
         has_flows = np.zeros(defaults.height, bool)
         has_flows[flows.owner] = True
     own = defaults.with_columns(has_flows=has_flows).filter(pl.col("records_until").is_null())
-    uncured = ((pl.col("status") != "cured") & pl.col("rests_on").is_in(["cash_flows", "payments"])).sum()
+    uncured = ((pl.col("status") != "cured") & (pl.col("rests_on") == "cash_flows")).sum()
     return own.group_by("portfolio").agg(pl.col("has_flows").any(), pl.col("file_name").min(), uncured=uncured)
 
 

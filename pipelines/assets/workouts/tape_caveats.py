@@ -37,13 +37,17 @@ def of_months(files: pl.DataFrame) -> Iterator[str]:
             )
 
 
-def of_rule(row: Mapping[str, Any], settings: Snapshots, *, has_write_offs: bool) -> Iterator[str]:
-    """From a row of core.snapshot_rules."""
+def of_rule(row: Mapping[str, Any], settings: Snapshots, paid: float, write_offs: int) -> Iterator[str]:
+    """From a row of core.snapshot_rules, with all that its portfolio `paid` and its number of cells of `write_offs`."""
     said = {
         **_OF_RULES,
         "vanished": f"have no more rows while still in default, and what they owed {_VANISHED[settings.vanished]}",
     }
-    if has_write_offs:
+    if not paid:
+        said["flows_from_payments"] = (
+            "recover nothing, since every payment in the tape is zero. Export that column again, or leave it out"
+        )
+    if write_offs:
         said["closed_unexplained"] = (
             "close with neither a payment nor a write-off for most of their balance, which counts as lost. If they "
             "were sold or refinanced, give the proceeds as a payment"

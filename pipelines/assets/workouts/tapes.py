@@ -147,11 +147,13 @@ def snapshot_rules(step: Step, found: Tape, listed: pl.DataFrame) -> pl.DataFram
     segments = counts.filter(rule="all").select(*SEGMENT_KEY, "synthetic", out_of="facilities")
     rules = pl.DataFrame({"rule": list(snapshots.RULES), "meaning": list(snapshots.RULES.values())})
     rows = segments.join(rules, how="cross").join(counts.drop("synthetic"), on=key, how="left")
-    written_off = set(found.files.filter(pl.col("write_offs") > 0)["portfolio"])
+    sums = (
+        found.files.group_by("portfolio")
+        .agg(pl.col("payment", "write_offs").sum())
+        .rows_by_key("portfolio", unique=True)
+    )
     for row in rows.filter(pl.col("facilities") > 0).sort(key).iter_rows(named=True):
-        for message in tape_caveats.of_rule(
-            row, step.settings.snapshots, has_write_offs=row["portfolio"] in written_off
-        ):
+        for message in tape_caveats.of_rule(row, step.settings.snapshots, *sums[row["portfolio"]]):
             step.warn(message, row["portfolio"], row["product"])
     return rows.with_columns(pl.col("facilities").fill_null(0))
 

@@ -123,6 +123,8 @@ def test_the_last_date_gives_exposures_and_the_users_book_comes_first(trial, cas
 def test_a_tape_that_cannot_show_a_loss_says_so(trial, case):
     trial.put("tape.csv", case.drop("payment", "write_off").write_csv()).refresh()
     assert "every fall in their balance counts as recovered" in trial.warnings()
+    trial.put("tape.csv", case.with_columns(payment=0).write_csv()).refresh()
+    assert "7 of 8 facilities recover nothing, since every payment in the tape is zero" in trial.warnings()
 
 
 def test_rows_that_look_like_losses_and_may_be_none_are_named(trial):
