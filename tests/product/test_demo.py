@@ -53,6 +53,12 @@ def test_the_screen_shows_the_answer_first_and_what_is_synthetic(run):
     assert "Needs action" not in result.stdout
 
 
+def test_one_small_table_prints_a_few_lines(trial, moodys_file):
+    result = trial.put("moodys.csv", moodys_file).configure("edition = 2").warm().lgd("refresh", "--offline")
+    assert len((result.stdout + result.stderr).splitlines()) <= 20
+    assert "78.0%  70.4% to 84.3%" in result.stdout
+
+
 def test_verbose_and_json_leave_nothing_out(project):
     everything, answer = (
         project.lgd("demo", "--verbose").stdout,
