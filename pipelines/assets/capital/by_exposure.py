@@ -35,6 +35,7 @@ def _each_loan(settings: Settings) -> bool:
 @table_asset(
     tables.BY_EXPOSURE,
     exposures=tables.ALL_EXPOSURES,
+    undated=Some(tables.EXPOSURES, columns=SEGMENT_KEY, distinct=True),
     history=core.ANNUAL_HISTORY,
     segments=core.SEGMENTS,
     final=results.DOWNTURN_LGD,
@@ -49,6 +50,7 @@ def _each_loan(settings: Settings) -> bool:
 def capital_by_exposure(
     step: Step,
     exposures: pl.DataFrame,
+    undated: pl.DataFrame,
     history: pl.DataFrame,
     segments: pl.DataFrame,
     final: pl.DataFrame,
@@ -57,7 +59,7 @@ def capital_by_exposure(
     open_workouts: pl.DataFrame,
 ) -> pl.DataFrame:
     refuse_repeats(exposures.drop_nulls("facility_id"), [*SEGMENT_KEY, "facility_id"], "exposure")
-    if step.as_of and exposures.height:
+    if step.as_of and undated.height:
         step.warn(Note(f"Exposures have no date, so capital uses them as they are, and not as of {step.as_of}."))
     if _each_loan(step.settings):
         exposures = _with_workouts(_with_collateral(exposures), open_workouts)

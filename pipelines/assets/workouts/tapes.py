@@ -12,7 +12,7 @@ from lgd_models.notes import Note
 from pipelines.assets.table_asset import Step, pieces_of, shared, table_asset
 from pipelines.assets.workouts import tape_caveats
 from pipelines.compute import shards
-from pipelines.errors import InputError, Place, raise_together
+from pipelines.errors import InputError, Place
 from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse import frames
 from warehouse.catalogue import capital, workouts
@@ -59,8 +59,7 @@ def tape(step: Step, rows: Pieces) -> Tape:
     definition = snapshots.Definition(**step.settings.snapshots.model_dump())
     find = partial(_found, store, rows, calendar, definition, step.as_of)
     found = step.workers.each_shard(find, shards.ranges(snapshots=rows.height))
-    raise_together(one for one in found if isinstance(one, InputError))
-    return Tape(files.filter(step.known(pl.col("date"))), [one for one in found if isinstance(one, _Shard)])
+    return Tape(files.filter(step.known(pl.col("date"))), found)
 
 
 def _summed(store: Storage, pieces: list[Piece]) -> pl.DataFrame:
@@ -90,7 +89,7 @@ def _found(
     definition: snapshots.Definition,
     as_of: date | None,
     keys: range,
-) -> _Shard | InputError:
+) -> _Shard:
     rows = store.read(tables.SNAPSHOTS, pieces, keys=keys)
     if unpaid := calendar.filter(pl.col("payments").sum().over("portfolio") == 0)["portfolio"].unique().to_list():
         rows = rows.with_columns(pl.col("from_balances") | pl.col("portfolio").is_in(unpaid))
@@ -102,10 +101,7 @@ def _found(
             later = snapshots.find(rows, definition, calendar=calendar).defaults
             defaults = pl.concat([defaults, later.join(defaults, on=_FACILITY, how="anti")])
     except snapshots.RepeatedRowsError as error:
-        try:
-            refuse_repeats(rows[error.rows], [*_FACILITY, "date"], "snapshot")
-        except InputError as refusal:
-            return refusal
+        refuse_repeats(rows[error.rows], [*_FACILITY, "date"], "snapshot")
         raise
 
     def traced(frame: pl.DataFrame, *more: str) -> pl.DataFrame:

@@ -116,6 +116,9 @@ def test_the_last_date_gives_exposures_and_the_users_book_comes_first(trial, cas
     assert exposures == [("cured", 1500, 0.02, 15), ("still_open", 300, 1, 46)]
     assert trial.value("SELECT obligors FROM marts.annual_history WHERE year = 2021") == 100
     assert trial.rows("SELECT DISTINCT grade, drivers FROM marts.realized_lgd") == [("A", '{"branch":"north"}')]
+    trial.refresh(as_of=date(2021, 7, 31))
+    assert trial.value("SELECT ead FROM marts.capital_by_exposure WHERE facility_id = 'cured'") == 1600
+    assert "Exposures have no date" not in trial.warnings()
     trial.put("tape.csv", rows.with_columns(pd=pl.when(pl.col("facility_id") != "cured").then("pd")).write_csv())
     assert "line 15, column pd: 1 performing facilities lack a PD" in trial.refusal()
 
