@@ -69,7 +69,13 @@ def capital_by_exposure(
         rows = given[segment]
         if segment["long_run_source"] == "placeholder":
             if rows.height:
-                step.warn("Its exposures have no capital while the long-run LGD is a placeholder.", **key_of(segment))
+                step.warn(
+                    (
+                        "Its exposures have no capital while the long-run LGD is a placeholder. "
+                        "Set [loss_rates.long_run_lgd]."
+                    ),
+                    **key_of(segment),
+                )
             continue
         rows = _given(step, rows) if rows.height else _book(segment, histories[segment])
         level, terms = _level(segment, ladders[segment]), terms_in(step.settings, segment)

@@ -207,7 +207,8 @@ def _series(step: Step, name: str, portfolio: Portfolio, rates: pl.DataFrame) ->
     if missing and name in step.settings.portfolios:
         where = f" in {portfolio.source}" if portfolio.source else ""
         step.warn(
-            f"{name} lacks {', '.join(missing)}: marts.loss_rates has no overdue loans of {portfolio.entity}{where}."
+            f"{name} lacks {', '.join(missing)}: marts.loss_rates has no overdue loans of {portfolio.entity}{where}. "
+            "Add its filings, or correct the entity."
         )
     simulated = pl.col("synthetic") & pl.lit(not name.startswith(SYNTHETIC_PREFIX))
     return own.with_columns(portfolio=pl.when(simulated).then(pl.lit(SYNTHETIC_PREFIX + name)).otherwise(pl.lit(name)))

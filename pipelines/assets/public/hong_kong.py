@@ -66,7 +66,10 @@ def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | 
     settings, portfolio = step.settings.hong_kong, prefix(synthetic) + "hong_kong"
     if missing := [needed.title for needed in (_PRICES, _CPI, overdue) if figures(needed).is_empty()]:
         if len(missing) < 3:
-            step.warn(f"There is no {portfolio} segment: the inbox lacks {' and '.join(missing)}.")
+            step.warn(
+                f"There is no {portfolio} segment: the inbox lacks {' and '.join(missing)}. "
+                "Add that, or refresh without --offline."
+            )
         return None
 
     prices = _yearly_index(figures(_PRICES), "price_index").join(_yearly_index(figures(_CPI), "cpi"), "year", "left")
@@ -93,7 +96,10 @@ def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | 
     )
     priced = proxy.drop_nulls("recovery_rate")
     if not (years := priced["default_rate"].count()):
-        step.warn(f"There is no {portfolio} segment: its prices and CPI have no year in common with {overdue.title}.")
+        step.warn(
+            f"There is no {portfolio} segment: its prices and CPI have no year in common with {overdue.title}. "
+            "Add series that overlap."
+        )
     for name, other in _DEFAULT_PROXIES.items():
         if (more := priced.join(_yearly_ratio(figures(other)), on="year").height) > years:
             advice = f'set [hong_kong] default_proxy = "{name}"'

@@ -41,7 +41,10 @@ def indicators(step: Step, series: pl.DataFrame, scenarios: pl.DataFrame, rates:
             ]
         if not own and name in step.settings.indicators:
             wanted = " or ".join(series for _, series in definition.options)
-            step.warn(f"[indicators.{name}] is not used: marts.series has no figures for it under {wanted}.")
+            step.warn(
+                f"[indicators.{name}] is not used: marts.series has no figures for it under {wanted}. "
+                "Add the series, or correct its name."
+            )
         found += own
     return frames.stack(economy.INDICATORS, found)
 
@@ -66,7 +69,7 @@ def _paths(
         yield labelled(history, ACTUAL)
     except NotEstimableError as error:
         if name in step.settings.indicators:
-            step.warn(f"{title} gives no figures for the indicator {name}: {error}.")
+            step.warn(f"{title} gives no figures for the indicator {name}: {error}. Add more of the series.")
         return
     projected = [wanted for origin, wanted in definition.options if COMPOUNDED[0] == (origin or source)]
     for (scenario,), path in scenarios.filter(_NAME.is_in(projected)).group_by("scenario"):
@@ -78,7 +81,7 @@ def _paths(
         try:
             yield labelled(pl.concat([past, future]), str(scenario)).filter(pl.col("date") >= start)
         except NotEstimableError as error:
-            step.warn(f"The scenario {scenario} gives no figures for the indicator {name}: {error}.")
+            step.warn(f"The scenario {scenario} gives no figures for the indicator {name}: {error}. Check its file.")
 
 
 def _best(name: str, definition: Definition, series: pl.DataFrame, years: int) -> pl.DataFrame | None:

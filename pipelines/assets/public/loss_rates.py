@@ -120,7 +120,8 @@ def _side_by_side(step: Step, series: pl.DataFrame, columns: dict[str, str], syn
     if present.height and (missing := [name for name in names.values() if name not in quarterly["series"]]):
         step.warn(
             f"{min(present['file_name'])} gives no complete loss rates: the inbox has no quarterly series "
-            f"{' or '.join(missing)}."
+            f"{' or '.join(missing)}. "
+            "Add that."
         )
     return (
         quarterly.group_by(quarter_end="date")

@@ -35,7 +35,10 @@ def _describe(revised: pl.DataFrame, what: str) -> str | None:
         f"{name} for {day} from {earlier:.4g} to {'nothing' if value is None else format(value, '.4g')}"
         for value, earlier, name, day in revised.unique("name", keep="first", maintain_order=True).head(_SHOWN).rows()
     )
-    return f"{revised.height:,} past {what} changed markedly since the last run, such as {'; '.join(largest)}."
+    return (
+        f"{revised.height:,} past {what} changed markedly since the last run, such as {'; '.join(largest)}. "
+        "Check that the publisher revised them."
+    )
 
 
 def _revised_series(step: Step, table: Table, rows: pl.DataFrame) -> str | None:

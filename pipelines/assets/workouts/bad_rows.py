@@ -96,7 +96,9 @@ def verdict(unfit: dict[str, list[Unfit]], used: dict[str, int], allowed: float)
     for table, found in unfit.items():
         if count := sum(one.rows for one in found):
             share = f"{count:,} of {count + used[table]:,} {_TITLES[table]}"
-            warnings.append(f"{share} are quarantined, and the LGDs lack them: see audit.rejected_rows.")
+            warnings.append(
+                f"{share} are quarantined, and the LGDs lack them: see audit.rejected_rows. Correct those rows."
+            )
             excess += [share] if count > allowed * (count + used[table]) else []
     if not excess:
         return warnings

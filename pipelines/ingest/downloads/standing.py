@@ -75,7 +75,10 @@ class Standing:
             if e.release and e.release.next_expected == late[0]
         )
         more = f" and {len(late) - 1} more file(s)" if late[1:] else ""
-        return f"{self._title} is late with {name}{more}: it ends on {period}, and more was expected by {late[0]}."
+        return (
+            f"{self._title} is late with {name}{more}: it ends on {period}, and more was expected by {late[0]}. "
+            "Look at its site, and try again later."
+        )
 
     def records(self) -> Iterator[dict[str, object]]:
         """Rows of raw.downloads, for the files that were tried."""
@@ -165,7 +168,7 @@ def _when_offline(standings: Sequence[Standing]) -> Iterator[str]:
     """What was wrong at the last try still is."""
     for one in standings:
         if one.releases and (stale := one.failure() if one.failed else one.lateness()):
-            yield stale
+            yield f"{stale} Refresh without --offline."
     if sound := [
         max(release.confirmed_at for release in one.releases) if one.tried_at is None else one.tried_at
         for one in standings
@@ -175,7 +178,10 @@ def _when_offline(standings: Sequence[Standing]) -> Iterator[str]:
             f"Offline: archived downloads are used. The publishers last confirmed them {_age(min(sound))}, or later."
         )
     if never := [one.publisher.name for one in standings if one.failed and not one.releases]:
-        yield f"No download has succeeded from {', '.join(never)}, so only copies in the inbox can stand in."
+        yield (
+            f"No download has succeeded from {', '.join(never)}, so only copies in the inbox can stand in. "
+            "`lgd sources --files` gives their addresses."
+        )
 
 
 def _age(time: datetime) -> str:

@@ -136,7 +136,8 @@ class Typist:
         for name in (name for name in self._present if self._highest_rates.get(name, 2) <= 1):
             self._reading.warn(
                 f"{self._part.at(None, self._headings[name])}: no value is above 1, and [inputs] per_cent_columns "
-                "divides each by 100. A spreadsheet's cell that is formatted as per cent holds a fraction already."
+                "divides each by 100. A spreadsheet's cell that is formatted as per cent holds a fraction already. "
+                "If these are fractions, take the column out of that setting."
             )
 
     def _named(self, *kinds: Kind) -> list[str]:

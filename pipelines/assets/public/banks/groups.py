@@ -54,7 +54,10 @@ def memberships(
         members = filings.filter(pl.col("id").is_in(ids))
         groups.append((name, name, members, len(set(ids))))
         if 0 < members.filter(source="y9c").height < members.height:
-            warn(f"The peer group {name} mixes banks and holding companies, which are summed apart, by source.")
+            warn(
+                f"The peer group {name} mixes banks and holding companies, which are summed apart, by source. "
+                "Make a group of each."
+            )
         if unknown := sorted(set(ids) - set(members["id"])):
             warn(f"The peer group {name} has no filing of {', '.join(unknown)}. marts.bank_filings lists the RSSD ids.")
     prefix = pl.when("synthetic").then(pl.lit(SYNTHETIC_PREFIX)).otherwise(pl.lit(""))

@@ -114,7 +114,9 @@ class _Views:
         for match in matches:
             name, alike = match.file_name, earlier[self._files[match.file_name], match.inside]
             if first := next((one for one in alike if not data_sets.are_distinct(one, name)), None):
-                self.found.warnings.append(f"{self._query.name} reads {first}, and not {name}, which is a copy of it.")
+                self.found.warnings.append(
+                    f"{self._query.name} reads {first}, and not {name}, which is a copy of it. Remove one of them."
+                )
             else:
                 alike.append(name)
                 kept.append(match)
@@ -140,7 +142,11 @@ class _Views:
         read = {part.path for part in chosen}
         self.found.parts_read += sorted(read)
         self.found.tables_left += [part.path for part in every if part.path not in read and reader_of(part)]
-        self.found.warnings += [f"{part.place} is a hidden sheet, and is used." for part in chosen if part.hidden]
+        self.found.warnings += [
+            (f"{part.place} is a hidden sheet, and is used. Delete it if it is out of date.")
+            for part in chosen
+            if part.hidden
+        ]
         return chosen
 
     def _by_own_readers(self, reference: Reference, matches: list[Match], folder: Path) -> str:
@@ -183,7 +189,9 @@ class _Views:
         if is_named and "header" not in values:
             raise InputError.at(place, "the first row might be lost as a header", "Give header = true or false.")
         if values.get("ignore_errors") or values.get("store_rejects"):
-            self.found.warnings.append(f"{place}: read_csv is told to leave out the rows that it cannot read.")
+            self.found.warnings.append(
+                f"{place}: read_csv is told to leave out the rows that it cannot read. Remove that option to see them."
+            )
         # Left to itself, DuckDB passes over rows that look like comments, and over first rows of another width.
         options = {"comment": "''", "hive_types_autocast": "false"}
         options |= {"skip": "0"} if is_named or values.get("header", True) in (False, "false") else {}

@@ -98,7 +98,7 @@ def test_the_same_bytes_and_the_same_query_count_once(trial, ask):
     trial.put("a.csv", TEXT).put("a (1).csv", TEXT).put("r.lgd.sql", SERIES + "'a*.csv'").put("z.csv", TEXT)
     assert ask(SERIES + "'a*.csv'").height == 2
     assert ask.warnings == [
-        "q.lgd.sql reads a (1).csv, and not a.csv, which is a copy of it.",
+        "q.lgd.sql reads a (1).csv, and not a.csv, which is a copy of it. Remove one of them.",
         "z.csv is not read by itself, since it is a copy of a (1).csv, which a query reads.",
     ]
     assert ask.statuses["r.lgd.sql"] == ask.statuses["z.csv"] == "duplicate"
