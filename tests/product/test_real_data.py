@@ -266,3 +266,12 @@ def test_credibility_on_altmans_counts(project):
         f"SELECT downturn_lgd, lower, upper FROM marts.downturn_lgd_by_method {where} method = 'credibility'"
     )
     assert row == pytest.approx((0.80088, 0.70665, 0.87073), abs=1e-5)
+
+
+def test_the_report_does_not_call_an_assumed_rate_no_discounting(project):
+    """The first edition fails that requirement, where the verdict calls it missing evidence."""
+    reason = project.value("SELECT verdict_reason FROM marts.downturn_lgd WHERE portfolio = 'freddie_mac'")
+    assert reason.startswith("Evidence is missing, by risk_premium.")
+    page = project.report.read_text(encoding="utf-8")
+    assert "Recoveries are discounted at an assumed rate." in page
+    assert "Recoveries are not discounted." not in page

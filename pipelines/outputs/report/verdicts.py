@@ -6,7 +6,7 @@ from pipelines.outputs.export.files import Row
 from pipelines.outputs.report import wording
 from pipelines.outputs.report.snapshot import Segment
 
-# By a test's name without its subject, or by that and its status. Each must hold whenever the test decides a verdict.
+# By a test's name without its subject, or by that and the verdict. Each must hold whenever the test decides a verdict.
 _REASONS = {
     "back_test": "In the back-test, later LGDs were higher than estimated.",
     "back_test open": "It could not be back-tested on a downturn.",
@@ -42,7 +42,7 @@ def reason(segment: Segment) -> tuple[str, str]:
     for row in segment.validation:
         opening, found, detail = text.partition(f", by {row['test']}. ")
         if found and "." not in opening:
-            return _short(row), _with_titles(detail, segment.validation)
+            return _short(row, segment.final["verdict"]), _with_titles(detail, segment.validation)
     rest = re.sub(r"^[^.:]*: ", "", text)
     return rest[:1].upper() + rest[1:], ""
 
@@ -53,9 +53,9 @@ def awaiting(segment: Segment) -> int:
     return int(found[1]) if found else 0
 
 
-def _short(row: Row) -> str:
+def _short(row: Row, verdict: str) -> str:
     test = row["test"].removesuffix(f"_{row['subject']}")
-    return _REASONS.get(f"{test} {row['status']}") or _REASONS.get(test) or f"{wording.finding(row)}."
+    return _REASONS.get(f"{test} {verdict}") or _REASONS.get(test) or f"{wording.finding(row)}."
 
 
 def _with_titles(detail: str, findings: list[Row]) -> str:
