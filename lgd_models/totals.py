@@ -3,19 +3,16 @@
 import polars as pl
 
 from lgd_models._frames import require, with_optional
-from lgd_models.workout._cases import PROBATION
+from lgd_models.workout._cases import continues_the_last
 from lgd_models.workout._matching import same_facility
+from lgd_models.workout._records import completed
 
 __all__ = ["COLUMNS", "cash_flows", "differences", "prepared"]
 
 _FIGURES = ("lgd", "recoveries", "costs", "write_off")
 COLUMNS = (*_FIGURES, "recovery_date")
 
-_OPTIONAL = {
-    **dict.fromkeys((*_FIGURES, "cure_balance", "discount_rate"), pl.Float64),
-    **dict.fromkeys(("recovery_date", "end_date"), pl.Date),
-    **dict.fromkeys(("portfolio", "status"), pl.String),
-}
+_OPTIONAL = {**dict.fromkeys(_FIGURES, pl.Float64), "recovery_date": pl.Date, "status": pl.String}
 _LGD, _RECOVERIES, _COSTS, _WRITE_OFF = map(pl.col, _FIGURES)
 _BASIS, _EAD, _OPEN = pl.col("rests_on"), pl.col("ead"), pl.col("status") == "open"
 _DAY = pl.coalesce("recovery_date", "end_date")
@@ -30,7 +27,6 @@ def prepared(defaults: pl.DataFrame) -> pl.DataFrame:
     ready LGD is taken as it is, and totals without a date cannot be discounted: those are not `discounted`.
     """
     require(defaults, ["facility_id", "default_date", "ead"], "defaults")
-    unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in defaults.columns)
     basis = pl.coalesce(
         pl.when(column.is_not_null()).then(pl.lit(name))
         for column, name in ((_LGD, "lgd"), (_RECOVERIES, "totals"), (_WRITE_OFF, "write_off"), (_COSTS, "totals"))
@@ -38,12 +34,8 @@ def prepared(defaults: pl.DataFrame) -> pl.DataFrame:
     # A loss that is stated outright leaves no cure balance to add.
     states_the_loss = _BASIS.is_in(["lgd", "write_off"]) & (pl.col("status") == "cured")
     return (
-        with_optional(defaults, _OPTIONAL)
-        .with_columns(
-            pl.col("portfolio").fill_null("bank"),
-            pl.col("status").fill_null(pl.when(unfinished).then(pl.lit("open")).otherwise(pl.lit("closed"))),
-            rests_on=basis.fill_null("cash_flows"),
-        )
+        with_optional(completed(defaults), _OPTIONAL)
+        .with_columns(rests_on=basis.fill_null("cash_flows"))
         .with_columns(
             cure_balance=pl.when(states_the_loss).then(0.0).otherwise("cure_balance"),
             discounted=(_BASIS == "cash_flows") | ((_BASIS != "lgd") & _DAY.is_not_null()),
@@ -59,8 +51,7 @@ def cash_flows(defaults: pl.DataFrame) -> pl.DataFrame:
     """
     rows = defaults.with_row_index("_row").filter(_BASIS.is_in(["lgd", "totals", "write_off"]))
     rows = rows.sort("portfolio", "facility_id", "default_date")
-    soon = pl.col("default_date").shift(-1) < pl.col("end_date").dt.offset_by(PROBATION)
-    continued = same_facility().shift(-1) & (pl.col("status") == "cured") & soon & (_BASIS.shift(-1) != "lgd")
+    continued = continues_the_last(same_facility(), rows.columns).shift(-1)
     # What is still owed at a re-default that continues this one has not come in.
     rest = _EAD - _WRITE_OFF - pl.when(continued).then(_EAD.shift(-1)).otherwise(0)
     recovered = pl.when(rests_on="lgd").then(_EAD * (1 - _LGD)).when(rests_on="totals").then(_RECOVERIES)

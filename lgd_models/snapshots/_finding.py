@@ -73,18 +73,18 @@ def find(
     rows = _in_order(snapshots, _calendar.described(calendar.filter(pl.col("date") <= (as_of or date.max))))
     state = snapshots.select(_STATE)
     triggers = state.select(pl.any_horizontal(_spells.triggers(definition).values())).to_series()
-    rows = rows.with_columns(_triggers=triggers.gather(rows["row"]))
+    rows = rows.with_columns(_triggers=triggers.gather(rows["row"]), _facility=pl.col("_first").cum_sum())
 
     # Most facilities never trigger, and need no following.
-    facility = rows["_first"].cum_sum().to_numpy()
+    facility = rows["_facility"].to_numpy()
     is_troubled = np.zeros(rows.height + 1, bool)
     is_troubled[facility[rows["_triggers"].to_numpy()]] = True
     positions = np.flatnonzero(is_troubled[facility])
-    troubled = rows[positions].with_columns(_facility=facility[positions])
+    troubled = rows[positions]
     troubled = _spells.followed(troubled.hstack(state[troubled["row"]]), definition)
     in_default = np.zeros(rows.height, bool)
     in_default[positions] = troubled["_after"].to_numpy()
-    rows = rows.with_columns(in_default=in_default, _facility=facility)
+    rows = rows.with_columns(in_default=in_default)
 
     defaults = _defaults(snapshots, troubled)
     ends_its_month = pl.col("_last") | (pl.col("_place") != pl.col("_place").shift(-1))

@@ -1,6 +1,6 @@
 """From a facility's defaults to cases: as known on a date, with re-defaults merged, and each flow with its case."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import cast
@@ -106,16 +106,24 @@ def _as_known_on(as_of: date, defaults: pl.DataFrame, active_later: Array) -> pl
     ).filter(pl.col("default_date") <= as_of)
 
 
+def continues_the_last(of_the_same_facility: pl.Expr, columns: Collection[str]) -> pl.Expr:
+    """For defaults in order: it comes soon after the cure of the row before. One with a ready LGD stands alone."""
+    cured_on = pl.when(of_the_same_facility, pl.col("status").shift() == "cured").then(pl.col("end_date").shift())
+    continues = (pl.col("default_date") < cured_on.dt.offset_by(PROBATION)).fill_null(False)
+    if "rests_on" not in columns:
+        return continues
+    is_ready = pl.col("rests_on").eq_missing("lgd")
+    return continues & ~is_ready & ~is_ready.shift(fill_value=False)
+
+
 def _merge_redefaults(defaults: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     """A default soon after a cure continues the earlier one: first date, EAD and rate, last outcome.
 
-    One with a ready LGD stands alone. Returns the cases, and each default's position among them.
+    Returns the cases, and each default's position among them.
     """
     start, status_before = pl.col("default_date"), pl.col("status").shift()
     end_before = pl.when("_again").then(pl.col("end_date").shift())
-    continues = ((status_before == "cured") & (start < end_before.dt.offset_by(PROBATION))).fill_null(False)
-    if "rests_on" in defaults.columns:
-        continues &= ~(is_ready := pl.col("rests_on").eq_missing("lgd")) & ~is_ready.shift(fill_value=False)
+    continues = continues_the_last(pl.col("_again"), defaults.columns)
     spells = defaults.with_columns(
         _again=continues, _overlaps=(pl.col("_again") & (status_before == "open")) | (start < end_before)
     )

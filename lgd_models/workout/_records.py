@@ -68,18 +68,19 @@ def problems(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) ->
     return examined(defaults, cash_flows).problems
 
 
+def completed(defaults: pl.DataFrame) -> pl.DataFrame:
+    """With every optional column, and with the portfolio and the status that an empty cell stands for."""
+    unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in defaults.columns)
+    return with_optional(defaults, _DEFAULTS).with_columns(
+        pl.col("portfolio").fill_null("bank"),
+        pl.col("status").fill_null(pl.when(unfinished).then(pl.lit("open")).otherwise(pl.lit("closed"))),
+    )
+
+
 def examined(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> Records:
     require(defaults, ["facility_id", "product", "default_date", "ead"], "defaults")
     require(cash_flows, ["facility_id", "date", "kind", "amount"], "cash_flows")
-    unfinished = pl.col("end_date").is_null() & pl.lit("end_date" in defaults.columns)
-    defaults = _by_facility(
-        with_optional(defaults, _DEFAULTS)
-        .with_columns(
-            pl.col("portfolio").fill_null("bank"),
-            pl.col("status").fill_null(pl.when(unfinished).then(pl.lit("open")).otherwise(pl.lit("closed"))),
-        )
-        .with_row_index("_row")
-    )
+    defaults = _by_facility(completed(defaults).with_row_index("_row"))
     cash_flows = with_optional(cash_flows, _FLOWS).select(*_FLOWS)
     flows = matched(defaults, cash_flows)
     found = _default_problems(defaults)

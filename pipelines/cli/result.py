@@ -3,8 +3,6 @@
 import json
 import math
 import shlex
-import shutil
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,7 +13,7 @@ from typing import Any, TypeAlias
 from lgd_models import editions
 from pipelines.outputs import groups
 from pipelines.outputs.export.files import records
-from pipelines.outputs.terminal import interval, print_table, printable
+from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, printable, wrapped
 from pipelines.project import Project
 from warehouse import connections
 
@@ -121,9 +119,6 @@ def _project_option(project: Project) -> str:
 
 
 def _cells(segment: _Row) -> list[str]:
-    labels = [segment["long_run_source"]] if segment["long_run_source"] != "history" else []
-    if segment["synthetic"] and "synthetic" not in segment["portfolio"]:
-        labels.append("synthetic")
     rule = segment["binding_rule"] or "NULL"
     overridden = not segment["method"] or _OVERRIDDEN in (segment["note"] or "")
     return [
@@ -132,7 +127,7 @@ def _cells(segment: _Row) -> list[str]:
         interval(segment) or "",
         segment["verdict"],
         f"{'override' if overridden else segment['method']} (floored)" if rule.endswith("_floor") else rule,
-        ", ".join([segment["lgd_basis"], *labels]),
+        basis_of(segment),
     ]
 
 
@@ -146,7 +141,7 @@ def _remarks(result: Result, by_group: dict[str, list[_Row]], shown: list[_Row],
         yield f"Verdicts: {'; '.join(verdicts)}."
     yield from _capital(by_group["own"])
     if any(segment["synthetic"] for segment in shown):
-        yield "Rows that say synthetic rest on simulated data, and describe no real lender or market."
+        yield SIMULATED
     if result.segments and result.segments[0]["edition"] < editions.NEWEST:
         command = f"lgd try edition={editions.NEWEST}{_project_option(result.project)}"
         yield f"A newer edition exists, which also gives intervals. To compare: {command}"
@@ -174,10 +169,5 @@ def _print_warnings(title: str, warnings: Iterable[_Row]) -> None:
         print(f"\n{title}")
     for number, (message, names) in enumerate(concerned.items(), 1):
         more = f" and {len(names) - _SEGMENTS_NAMED} more" * (len(names) > _SEGMENTS_NAMED)
-        _say(f"{', '.join(names[:_SEGMENTS_NAMED])}{more}: {message}" if names else message, f"{number:3}. ")
-
-
-def _say(text: str, start: str) -> None:
-    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
-    wrapper = textwrap.TextWrapper(width, start, " " * len(start), break_long_words=False, break_on_hyphens=False)
-    print(wrapper.fill(printable(text)))
+        text = f"{', '.join(names[:_SEGMENTS_NAMED])}{more}: {message}" if names else message
+        print(wrapped(text, f"{number:3}. "))

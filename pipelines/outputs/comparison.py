@@ -1,7 +1,5 @@
 """The values that other settings give, beside the published ones."""
 
-import shutil
-import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TextIO, get_args
@@ -9,7 +7,7 @@ from typing import Any, Literal, TextIO, get_args
 from pipelines.outputs.audit.differences import differ
 from pipelines.outputs.groups import Group, group_of
 from pipelines.outputs.query import Answer
-from pipelines.outputs.terminal import interval, per_cent, print_table, printable
+from pipelines.outputs.terminal import SIMULATED, basis_of, interval, per_cent, print_table, wrapped
 from warehouse.published.history import Row
 
 _NUMBERS = ("long_run_lgd", "downturn_lgd", "lower", "upper", "rwa")
@@ -133,7 +131,7 @@ def print_tables(compared: Comparison) -> None:
         counts = counts.replace("appears", "new").replace("vanishes", "gone")
         print(f"\nSegments that rest on a placeholder, and so measure nothing: {counts}. --format csv lists them.")
     if any(pair.latest["synthetic"] for pair in (*own, *benchmarks)):
-        print("\nRows that say synthetic rest on simulated data, and describe no real lender or market.")
+        print(f"\n{SIMULATED}")
 
 
 def print_remarks(compared: Comparison, notes: Sequence[str], file: TextIO) -> None:
@@ -142,11 +140,9 @@ def print_remarks(compared: Comparison, notes: Sequence[str], file: TextIO) -> N
     for one in compared.warnings:
         segments.setdefault(one["message"], []).append(" ".join(filter(None, _key(one))))
     warnings = [": ".join(filter(None, [", ".join(filter(None, names)), text])) for text, names in segments.items()]
-    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
-    wrapper = textwrap.TextWrapper(width, "  - ", " " * 4, break_long_words=False, break_on_hyphens=False)
     for title, lines in (("New warnings that need action", warnings), ("Notes", notes)):
         if lines:
-            print(f"\n{title}", *(wrapper.fill(printable(line)) for line in lines), sep="\n", file=file)
+            print(f"\n{title}", *(wrapped(line, "  - ") for line in lines), sep="\n", file=file)
 
 
 def _key(row: Row) -> tuple[str, str]:
@@ -154,21 +150,15 @@ def _key(row: Row) -> tuple[str, str]:
 
 
 def _lines(pair: Pair) -> Iterator[list[str]]:
-    name, basis = list(_key(pair.latest)), _basis(pair.published or pair.tried)
+    name, basis = list(_key(pair.latest)), basis_of(pair.published or pair.tried)
     if pair.status != "moved":
         yield [*name, basis, pair.status, *_values(pair.latest)]
         return
     yield [*name, basis, "published", *_values(pair.published)]
-    yield ["", "", "" if _basis(pair.tried) == basis else _basis(pair.tried), "tried", *_values(pair.tried)]
+    yield ["", "", "" if basis_of(pair.tried) == basis else basis_of(pair.tried), "tried", *_values(pair.tried)]
     points = (_signed(pair.change(one), 100, " points") for one in ("long_run_lgd", "downturn_lgd"))
     rwa = _signed(pair.change("rwa"), 100 / pair.published["rwa"], "%") if pair.published["rwa"] else ""
     yield ["", "", "", "change", *points, "", rwa, "", ""]
-
-
-def _basis(row: Row) -> str:
-    labels = [row["long_run_source"]] if row["long_run_source"] != "history" else []
-    is_unlabelled = row["synthetic"] and "synthetic" not in row["portfolio"]
-    return ", ".join([row["lgd_basis"], *labels, *["synthetic"] * is_unlabelled])
 
 
 def _values(row: Row) -> list[str]:

@@ -1,7 +1,9 @@
 """Tables and text for a terminal."""
 
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
@@ -10,10 +12,19 @@ from rich.cells import cell_len
 
 from pipelines.outputs import query
 
+SIMULATED = "Rows that say synthetic rest on simulated data, and describe no real lender or market."
+
 
 def printable(text: str) -> str:
     """Users' text must not steer the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+
+
+def wrapped(text: str, start: str) -> str:
+    """An item of a list, to the terminal's width."""
+    width = max(shutil.get_terminal_size((120, 0)).columns, 60)
+    wrapper = textwrap.TextWrapper(width, start, " " * len(start), break_long_words=False, break_on_hyphens=False)
+    return wrapper.fill(printable(text))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[int] = ()) -> None:
@@ -55,6 +66,14 @@ def print_as(form: str, answer: query.Answer) -> None:
         print_answer(answer)
     else:
         (query.write_csv if form == "csv" else query.write_json)(answer, sys.stdout)
+
+
+def basis_of(segment: Mapping[str, Any]) -> str:
+    """What a final value rests on, with whatever its names do not say already."""
+    labels = [segment["long_run_source"]] if segment["long_run_source"] != "history" else []
+    if segment["synthetic"] and "synthetic" not in segment["portfolio"]:
+        labels.append("synthetic")
+    return ", ".join([segment["lgd_basis"], *labels])
 
 
 def interval(row: Mapping[str, Any], prefix: str = "") -> str | None:

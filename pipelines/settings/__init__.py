@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, field_va
 
 from lgd_models import editions
 from lgd_models.regimes import Regime
+from lgd_models.snapshots import Definition
 from pipelines.calendar_periods import quarter_end
 from pipelines.settings.date_format import meaning
 from pipelines.settings.downturn import Downturn, Segment, Validation
@@ -21,6 +22,7 @@ from pipelines.settings.section import Product, Section, Share, matching
 
 PublisherName: TypeAlias = Literal["fred", "ffiec", "chicago_fed", "fdic", "hkma", "rvd", "censtatd", "world_bank"]
 INDUSTRY = ("all_banks", "top_100")
+_DEFINITION = Definition()
 
 
 def _id_as_text(value: Any) -> Any:
@@ -150,10 +152,10 @@ class Workout(Section):
 
 
 class Snapshots(Section):
-    default_days: Annotated[int, Field(ge=1, le=3650)] = 91
-    cure_days: Annotated[int, Field(ge=0, le=3650)] = 30
-    probation_months: Annotated[int, Field(ge=0, le=120)] = 3
-    vanished: Literal["lost", "repaid"] = "lost"
+    default_days: Annotated[int, Field(ge=1, le=3650)] = _DEFINITION.default_days
+    cure_days: Annotated[int, Field(ge=0, le=3650)] = _DEFINITION.cure_days
+    probation_months: Annotated[int, Field(ge=0, le=120)] = _DEFINITION.probation_months
+    vanished: Literal["lost", "repaid"] = _DEFINITION.vanished
 
 
 class LendingClub(Section):

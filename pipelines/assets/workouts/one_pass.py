@@ -66,7 +66,7 @@ def worked_out(
     """The pass assumes where the records end, and finds out. It is repeated if that was wrong, or to share a total."""
     book, last_snapshots = _book(step, defaults, flows, taped), dates.select("portfolio", day="date")
     each, terms = _shards(step, book, records.public_flows(step, **public)), discounting.terms(step, series)
-    assumed = _ends([last_snapshots, _likely_last_days(step, defaults, flows, last_snapshots)])
+    assumed = _ends([last_snapshots, _likely_last_days(step, defaults, flows)])
     book = replace(book, terms=terms, ends=assumed, synthetic_rates=series["synthetic"].any())
     found = _screened(step, book, each)
     if problems := _without_flows(step, found):
@@ -142,15 +142,12 @@ def _ends(latest: Iterable[pl.DataFrame]) -> dict[str, date]:
     return stages.ends_of_records(pl.concat(latest))
 
 
-def _likely_last_days(step: Step, defaults: Pieces, flows: Pieces, taped: pl.DataFrame) -> pl.DataFrame:
-    """As if each portfolio without snapshots had the latest of all flows."""
-    own = step.store.read(workouts.DEFAULTS, defaults, ["portfolio", "default_date", "end_date", "records_until"])
-    days = (
-        own.filter(pl.col("records_until").is_null())
-        .group_by("portfolio")
-        .agg(day=pl.max_horizontal("default_date", "end_date").max())
+def _likely_last_days(step: Step, defaults: Pieces, flows: Pieces) -> pl.DataFrame:
+    """As if each portfolio with a list of flows had the latest of them all."""
+    dates = ("default_date", "end_date")
+    own = step.store.read(
+        workouts.DEFAULTS, defaults, ["portfolio", *dates, "recovery_date", "rests_on", "records_until"]
     )
-    last_flow = pl.when(~pl.col("portfolio").is_in(taped["portfolio"].implode())).then(
-        pl.lit(step.store.greatest(flows, "date"), pl.Date)
-    )
-    return days.with_columns(day=pl.max_horizontal("day", last_flow))
+    last_flow = pl.when(rests_on="cash_flows").then(pl.lit(step.store.greatest(flows, "date"), pl.Date))
+    days = pl.max_horizontal(*dates, last_flow.otherwise("recovery_date"))
+    return own.filter(pl.col("records_until").is_null()).group_by("portfolio").agg(day=days.max())
