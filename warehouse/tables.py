@@ -1,6 +1,6 @@
 """How a table or view is declared. DDL, comments, checks, Dagster's metadata and the data dictionary derive from it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -64,16 +64,15 @@ class Table(Relation):
     derived: bool = False
     """It holds no rows of its own, but is the query in sql/core/ that has its name."""
 
-    def definition(self, empty: Collection[str] = ()) -> str:
-        """The `empty` columns are null throughout, and cost neither time nor space."""
+    def definition(self) -> str:
         if self.derived:
             columns = ", ".join(f'"{column.name}"::{column.type} AS "{column.name}"' for column in self.columns)
             return f"CREATE OR REPLACE VIEW {self} AS SELECT {columns} FROM (\n{sql_files.read('core', self.name)}\n)"
-        each = (f'"{one.name}" {one.type}' + f" AS (NULL::{one.type})" * (one.name in empty) for one in self.columns)
+        each = (f'"{one.name}" {one.type}' for one in self.columns)
         return f"CREATE OR REPLACE TABLE {self} ({', '.join(each)})"
 
-    def create_statements(self, empty: Collection[str] = ()) -> list[str]:
-        return [self.definition(empty), *self.comment_statements("VIEW" if self.derived else "TABLE")]
+    def create_statements(self) -> list[str]:
+        return [self.definition(), *self.comment_statements("VIEW" if self.derived else "TABLE")]
 
 
 @dataclass(frozen=True, slots=True)

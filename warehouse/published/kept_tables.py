@@ -1,6 +1,5 @@
 """Starting a new warehouse from a copy of the last, so that the pieces that it holds are not written again."""
 
-import hashlib
 import json
 import sys
 from contextlib import ExitStack
@@ -10,9 +9,8 @@ import duckdb
 
 from warehouse.catalogue import BUILT_TABLES
 from warehouse.files import copy_database, sha256_of, write_atomically
-from warehouse.tables import Table
+from warehouse.published.stored_tables import StoredTable
 from warehouse.working.database import WorkingDatabase
-from warehouse.working.pieces import Pieces
 
 LEAST_ROWS = 1_000_000
 """Fewer are written in about the time that it takes to clear out a copy."""
@@ -23,10 +21,8 @@ def published_hash(working: WorkingDatabase) -> str:
     return str(json.loads(_record_of(working).read_bytes())["sha256"])
 
 
-def empty_columns(table: Table, pieces: Pieces) -> list[str]:
-    """Those that are published without a value."""
-    empty = set(table.column_names).intersection(*(piece.empty_columns for piece in pieces if piece.rows))
-    return [one.name for one in table.columns if not one.published or (one.name in empty and pieces.height)]
+def _declaration(stored: StoredTable) -> str:
+    return f"{stored.definition()} {duckdb.__version__}"
 
 
 def _record_of(working: WorkingDatabase) -> Path:
@@ -39,41 +35,40 @@ class KeptTables:
     def __init__(self, working: WorkingDatabase, until_replaced: ExitStack) -> None:
         self._published, self._stack = working.published, until_replaced
         self._record = _record_of(working)
-        self.pieces = {table: working.pieces(table) for table in BUILT_TABLES if table.in_pieces and table.published}
-        self.kept: dict[Table, set[str]] = {}
-        """The tables that the new file holds already, each with its pieces. All else in the file is out of date."""
-
-    def _state(self, table: Table) -> tuple[str, dict[str, int]]:
-        """Its declaration, and the rows of each piece."""
-        declared = repr((table.create_statements(empty_columns(table, self.pieces[table])), duckdb.__version__))
-        return hashlib.sha256(declared.encode()).hexdigest(), {one.digest: one.rows for one in self.pieces[table]}
+        self.tables = {
+            table: StoredTable(table, [piece for piece in working.pieces(table) if piece.rows])
+            for table in BUILT_TABLES
+            if table.in_pieces and table.published
+        }
 
     def start(self, candidate: Path) -> None:
         """Makes the copy, if that pays and the warehouse is byte for byte the file that was published."""
         try:
             record = json.loads(self._record.read_bytes())
             sha256, then, same = record["sha256"], record["tables"], {}
-            for table in self.pieces:
-                (declared, pieces), (declared_then, pieces_then) = self._state(table), then[str(table)]
-                if declared == declared_then and pieces_then.keys() <= pieces.keys():
-                    same[table] = pieces_then
+            for table, stored in self.tables.items():
+                declared, held = then[str(table)]
+                pieces = {piece.digest: piece for piece in stored.pieces}
+                if declared == _declaration(stored) and held.keys() <= pieces.keys():
+                    same[table] = StoredTable(table, [*map(pieces.pop, held), *pieces.values()], len(held))
             # A DuckDB file never shrinks, so most of it must be of use.
-            useful, held = (
-                sum(sum(one.values()) for one in each) for each in (same.values(), (one for _, one in then.values()))
-            )
-            pays = useful >= max(LEAST_ROWS, held / 2)
+            useful = sum(piece.rows for one in same.values() for piece in one.pieces[: one.held])
+            pays = useful >= max(LEAST_ROWS, sum(sum(held.values()) for _, held in then.values()) / 2)
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return
         if pays and self._published.exists():
             copy_database(self._published, candidate)
             if sha256_of(candidate) == sha256 and self._keep_writers_out():
-                self.kept = {table: set(pieces) for table, pieces in same.items()}
+                self.tables |= same
             else:
                 candidate.unlink()
 
     def finish(self, candidate: Path) -> None:
         """Notes what the new file holds. If it is never published, its hash will match nothing."""
-        tables = {str(table): self._state(table) for table in self.pieces}
+        tables = {
+            str(table): (_declaration(stored), {piece.digest: piece.rows for piece in stored.pieces})
+            for table, stored in self.tables.items()
+        }
         write_atomically(self._record, json.dumps({"sha256": sha256_of(candidate), "tables": tables}))
 
     def _keep_writers_out(self) -> bool:

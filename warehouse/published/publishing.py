@@ -10,14 +10,15 @@ from warehouse import connections, sql_files
 from warehouse.archive.journal import Run
 from warehouse.catalogue import BUILT_TABLES, audit, marts, raw
 from warehouse.errors import WarehouseError
-from warehouse.published.kept_tables import KeptTables, empty_columns
+from warehouse.published import stored_tables
+from warehouse.published.kept_tables import KeptTables
 from warehouse.published.replacing import replaced
-from warehouse.tables import quoted
 from warehouse.working.database import WorkingDatabase
 
 MATERIALISE_ALL = "Materialise all assets, or run `lgd refresh`."
 MOST_SORTED = 2_000_000
 """The rows up to which a view of a large table comes in order. Every query of it pays for the sorting."""
+_SCHEMAS = ("marts", "core", "raw", "audit")
 
 
 def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> None:
@@ -31,7 +32,7 @@ def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> N
     with ExitStack() as stack:
         large = KeptTables(working, stack)
         with replaced(working.connection, working.path, working.published, large.start, large.finish) as connection:
-            _clear_out(connection, set(map(str, large.kept)))
+            _clear_out(connection, {str(one) for one in large.tables.values() if one.held})
             _copy_tables(working, large)
             _create_views(connection)
             _record(connection, run, failed)
@@ -43,32 +44,29 @@ def remember(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> 
 
 
 def _clear_out(connection: DuckDBPyConnection, kept: set[str]) -> None:
-    connection.execute("DROP SCHEMA IF EXISTS candidate.marts CASCADE")
+    connection.execute(";".join(f"DROP SCHEMA IF EXISTS candidate.{schema} CASCADE" for schema in _SCHEMAS))
     query = "SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = 'candidate'"
     for name in {name for (name,) in connection.execute(query).fetchall()} - kept:
         connection.execute(f"DROP TABLE candidate.{name}")
+    connection.execute(";".join(f"CREATE SCHEMA IF NOT EXISTS {name}" for name in (*_SCHEMAS, stored_tables.SCHEMA)))
 
 
 def _copy_tables(working: WorkingDatabase, large: KeptTables) -> None:
     connection = working.connection
-    connection.execute(";".join(f"CREATE SCHEMA IF NOT EXISTS {schema}" for schema in ("raw", "core", "audit")))
+    # Keeping the order of a large table takes half as long again, and ALPRD saves a tenth of a computed column.
+    connection.execute("SET preserve_insertion_order = false; SET disabled_compression_methods = 'alprd'")
+    for stored in large.tables.values():
+        connection.execute(";".join(stored.statements(working.shelf)))
+    connection.execute("RESET preserve_insertion_order")
+    small = (one for one in (*BUILT_TABLES, *audit.TABLES) if one.published and not one.in_pieces)
     # A query can be declared only after the tables that it reads.
-    for table in sorted((one for one in (*BUILT_TABLES, *audit.TABLES) if one.published), key=lambda one: one.derived):
-        source, empty = f"work.{table}", []
-        if table.in_pieces:
-            empty, held = empty_columns(table, large.pieces[table]), large.kept.get(table, ())
-            source = f"({working.shelf.query(table, [one for one in large.pieces[table] if one.digest not in held])})"
-        if table not in large.kept:
-            connection.execute(";".join(table.create_statements(empty)))
+    for table in sorted(small, key=lambda one: one.derived):
+        connection.execute(";".join(table.create_statements()))
         if not table.derived:
-            columns = ", ".join(quoted(name) for name in table.column_names if name not in empty)
-            # Keeping the order of a large table takes half as long again.
-            connection.execute(f"SET preserve_insertion_order = {not table.in_pieces}")
-            connection.execute(f"INSERT INTO candidate.{table} BY NAME SELECT {columns} FROM {source}")
+            connection.execute(f"INSERT INTO candidate.{table} BY NAME FROM work.{table}")
 
 
 def _create_views(connection: DuckDBPyConnection) -> None:
-    connection.execute("CREATE SCHEMA marts")
     rows = dict(connection.execute(f"SELECT table_name, row_count FROM {audit.TABLE_VERSIONS}").fetchall())
     for view in marts.VIEWS:
         order = view.large.key if view.large and rows[str(view.large)] <= MOST_SORTED else ()

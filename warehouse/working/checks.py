@@ -1,14 +1,18 @@
 """Blocking checks. A table that fails one is never published."""
 
-from collections.abc import Iterator
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from warehouse import sql_files
 from warehouse.catalogue.fields import ORIGIN_KEY
 from warehouse.tables import Table, literal, quoted
-from warehouse.working.pieces import KEY_BITS
+from warehouse.working.pieces import KEY_BITS, Piece, Pieces
 
 _SHOWN = 5
 SAMPLE_ROWS = 250_000
@@ -31,8 +35,11 @@ class Check:
         return f"{self.description} {rows[0][0]} row(s) break this: {'; '.join(shown)}"
 
 
-def checks_of(table: Table, rows: int = 0) -> list[Check]:
-    """A derived table rests on checked ones. With very many `rows`, its own rules are checked on a sample."""
+def checks_of(table: Table, rows: int = 0, in_doubt: str | None = None, *, may_repeat: bool = True) -> list[Check]:
+    """A derived table rests on checked ones. With very many `rows`, its own rules are checked on a sample.
+
+    `in_doubt` is a query of the only rows that may break a column's rule.
+    """
     sample = f"facility_key < {(SAMPLE_ROWS << KEY_BITS) // rows}" if table.derived and rows > SAMPLE_ROWS else "true"
     key = ", ".join(f'"{name}"' for name in table.key)
     cases = " ".join(f"WHEN {broken} THEN {literal(rule)}" for rule, broken in _column_rules(table))
@@ -40,16 +47,31 @@ def checks_of(table: Table, rows: int = 0) -> list[Check]:
         name: sql_files.read("checks", name).replace("{table}", str(table)).replace("{sample}", sample)
         for name in table.checks
     }
+    suspects = f"({in_doubt})" if in_doubt else table
     return [
         Check(
             "declared_rules",
             "The key is unique, required values are present, and values are finite, allowed and in range.",
-            f"SELECT * FROM (SELECT {key}, CASE {cases} END AS broken FROM {table} WHERE {sample}) "
+            f"SELECT * FROM (SELECT {key}, CASE {cases} END AS broken FROM {suspects} WHERE {sample}) "
             f"WHERE broken IS NOT NULL UNION ALL SELECT {key}, 'the key is repeated' "
-            f"FROM ({_may_repeat(table, sample)}) GROUP BY {key} HAVING count(*) > 1",
+            f"FROM ({_may_repeat(table, sample)}) WHERE {may_repeat} GROUP BY {key} HAVING count(*) > 1",
         ),
         *(Check(name, sql_files.purpose(query), query) for name, query in queries.items()),
     ]
+
+
+def checks_of_pieces(table: Table, pieces: Pieces, query: Callable[[Sequence[Piece]], str]) -> list[Check]:
+    """They do not read again what was seen to be sound as the pieces were written."""
+    spans: dict[object, list[Any]] = defaultdict(list)
+    for piece in (piece for piece in pieces if piece.rows):
+        constants = json.loads(piece.constants)
+        is_of_one_part = constants.keys() >= {"file_name", "part"}
+        spans[constants.get("file_name"), constants.get("part")].append(
+            json.loads(piece.lines) if is_of_one_part else None
+        )
+    apart = all(all(own) and all(one[1] < later[0] for one, later in pairwise(sorted(own))) for own in spans.values())
+    in_doubt = query([piece for piece in pieces if not piece.fits])
+    return checks_of(table, pieces.height, in_doubt, may_repeat=not (apart and set(ORIGIN_KEY) <= set(table.key)))
 
 
 def _may_repeat(table: Table, sample: str) -> str:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from warehouse import connections, frames
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
 from warehouse.tables import Table, literal
-from warehouse.working.checks import checks_of
+from warehouse.working.checks import checks_of, checks_of_pieces
 from warehouse.working.piece_views import Shelf
 from warehouse.working.pieces import Derived, Pieces, Store
 
@@ -137,12 +138,15 @@ class WorkingDatabase:
             is_void = not any(
                 (*sizes, *(self._states[str(one)]["row_count"] for one in inputs if one is not raw.FILES))
             )
+            checks = (
+                checks_of_pieces(table, rows, partial(self.shelf.query, table))
+                if isinstance(rows, Pieces)
+                else checks_of(table, rows.height)
+            )
             written = Written(
                 rows=rows.height,
                 data_version=self.checksum(content, *set_aside) if any(sizes) else "0" * 16,
-                failures={
-                    one.name: None if is_void else one.failure(self.connection) for one in checks_of(table, rows.height)
-                },
+                failures={one.name: None if is_void else one.failure(self.connection) for one in checks},
             )
             state: dict[str, object] = {
                 "row_count": written.rows,

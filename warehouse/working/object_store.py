@@ -25,7 +25,7 @@ class ObjectStore(Storage):
     address: str
     folder: str
 
-    def save(self, name: str, data: bytes) -> None:
+    def save(self, name: str, data: bytes | memoryview) -> None:
         files, path = self._place(name)
         with files.open_output_stream(path, compression=None) as file:
             file.write(data)

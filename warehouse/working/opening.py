@@ -56,7 +56,7 @@ def _catch_up(path: Path, published: Path) -> None:
     with _rebuilt(path) as fresh:
         copy_database(published, fresh)
         with connections.writing(fresh) as connection:
-            connection.execute("DROP SCHEMA IF EXISTS marts CASCADE")
+            connection.execute("DROP SCHEMA IF EXISTS marts CASCADE; DROP SCHEMA IF EXISTS stored CASCADE")
 
 
 @contextmanager

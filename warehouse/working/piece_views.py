@@ -41,7 +41,7 @@ class Shelf:
             path.unlink(missing_ok=True)
 
     def make_way(self, table: Table) -> None:
-        """For a view. A working database that was copied from the warehouse has a table of that name."""
+        """For a view. A working database that was copied from an earlier release's warehouse has such a table."""
         where = f"database_name = current_database() AND schema_name || '.' || table_name = {literal(table)}"
         if self.connection.execute(f"SELECT 1 FROM duckdb_tables() WHERE {where}").fetchall():
             self.connection.execute(f"DROP TABLE {table}")
@@ -52,7 +52,7 @@ class Shelf:
 
     def query(self, table: Table, pieces: Sequence[Piece]) -> str:
         nothing = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
-        return _union([self._query(table, constants, run) for constants, run in alike(pieces)] or [nothing])
+        return union([self._query(table, constants, run) for constants, run in alike(pieces)] or [nothing])
 
     def _query(self, table: Table, constants: dict[str, object], pieces: list[Piece]) -> str:
         texts = {name: "NULL" if value is None else literal(value) for name, value in constants.items()}
@@ -70,7 +70,7 @@ class Shelf:
         return self.store.root / folder_of(table) / f"{version}.{declared}.json"
 
 
-def _union(queries: list[str]) -> str:
+def union(queries: list[str]) -> str:
     """By halves, since a chain of a thousand is deeper than DuckDB's parser goes."""
     half = len(queries) // 2
-    return f"({_union(queries[:half])}) UNION ALL ({_union(queries[half:])})" if half else queries[0]
+    return f"({union(queries[:half])}) UNION ALL ({union(queries[half:])})" if half else queries[0]

@@ -1,7 +1,6 @@
 """Tables that are too large for memory, as Parquet files of at most a few million rows each."""
 
 import hashlib
-import io
 import json
 import secrets
 import shutil
@@ -17,15 +16,13 @@ import polars as pl
 from warehouse import frames
 from warehouse.catalogue.fields import FACILITY_KEY
 from warehouse.tables import Table
+from warehouse.working import piece_files
 
 SCRATCH = "scratch"
 """The folder for pieces that no table keeps."""
 
 KEY_BITS = 63
 """A facility's key lies from zero to below two to this power."""
-
-# So that a range of keys can pass over most of a piece.
-_ROW_GROUPS, _LEAST_GROUP = 32, 4096
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,6 +35,10 @@ class Piece:
     size: int
     constants: str = "{}"
     """The empty columns, and texts or truth values that never vary, as a JSON object. The file leaves them out."""
+    fits: bool = False
+    """Its values were seen to meet their columns' rules as it was written."""
+    lines: str = "null"
+    """Its first and last line, as a JSON list, if each of its rows has a line of its own."""
 
     @property
     def digest(self) -> str:
@@ -78,7 +79,7 @@ def alike(pieces: Sequence[Piece]) -> Iterator[tuple[dict[str, Any], list[Piece]
         yield json.loads(constants), list(run)
 
 
-def _digest(data: bytes, constants: str) -> str:
+def _digest(data: bytes | memoryview, constants: str) -> str:
     digest = hashlib.sha256(data)
     digest.update(constants.encode())
     return digest.hexdigest()[:32]
@@ -92,7 +93,7 @@ def _is_constant(column: pl.Series) -> bool:
 
 class Storage(ABC):
     @abstractmethod
-    def save(self, name: str, data: bytes) -> None:
+    def save(self, name: str, data: bytes | memoryview) -> None:
         """A reader sees all of the file or none of it."""
 
     @abstractmethod
@@ -104,11 +105,7 @@ class Storage(ABC):
     def put(self, rows: pl.DataFrame, folder: str = SCRATCH, absent: Sequence[str] = ()) -> Piece:
         texts = [name for name, dtype in rows.schema.items() if dtype in (pl.String, pl.Boolean) and rows.height]
         constants = {name: rows[name][0] for name in texts[: rows.width - 1] if _is_constant(rows[name])}
-        written, listed = io.BytesIO(), json.dumps(constants | dict.fromkeys(absent))
-        rows.drop(constants).write_parquet(
-            written, compression="lz4", row_group_size=max(rows.height // _ROW_GROUPS + 1, _LEAST_GROUP)
-        )
-        data = written.getvalue()
+        data, listed = piece_files.encoded(rows.drop(constants)), json.dumps(constants | dict.fromkeys(absent))
         self.save(name := f"{folder}/{_digest(data, listed)}.parquet", data)
         return Piece(name, rows.height, len(data), listed)
 
@@ -162,7 +159,9 @@ class Storage(ABC):
         present = {column.name for column in rows.get_columns() if column.count() or not rows.height}
         absent = [one for one in table.columns if one.name not in present and not one.required]
         stored = replace(table, columns=tuple(one for one in table.columns if one not in absent))
-        return self.put(frames.conform(stored, rows), folder or folder_of(table), [one.name for one in absent])
+        rows = frames.conform(stored, rows).rechunk()
+        piece = self.put(rows, folder or folder_of(table), [one.name for one in absent])
+        return replace(piece, fits=piece_files.fits(stored, rows), lines=json.dumps(piece_files.lines(rows)))
 
     def read(
         self, table: Table, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None
@@ -183,7 +182,7 @@ class Store(Storage):
     _sound: set[str] = field(default_factory=set, compare=False)
     """The pieces that this run has written or hashed."""
 
-    def save(self, name: str, data: bytes) -> None:
+    def save(self, name: str, data: bytes | memoryview) -> None:
         path = self.root / name
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(f".{secrets.token_hex(4)}")

@@ -36,19 +36,19 @@ _BY_SEGMENT = {
     "validation": f"FROM marts.validation ORDER BY {_WORST_FIRST}, test, subject",
     "inputs": f"FROM marts.lineage WHERE {_THIS_RUN} ORDER BY file_name, role",
     "sensitivity": "FROM marts.hong_kong_sensitivity ORDER BY model, devaluation",
-    # Bins include their upper end, so that a total loss is in the last one and not above it.
+    # Bins include their upper end, so that a total loss is in the last one and not above it. The view would sort.
     "bins": f"""
         SELECT portfolio, product, resolved, count(*) AS defaults,
             CASE WHEN lgd < 0 THEN -1 WHEN lgd > 1 THEN {BINS}
                 WHEN lgd >= 0 THEN greatest(ceil(round(lgd * {BINS}, 9)) - 1, 0) END::INTEGER AS bin
-        FROM marts.realized_lgd GROUP BY ALL ORDER BY ALL""",
+        FROM core.realized_lgd GROUP BY ALL ORDER BY ALL""",
 }
 _OF_LATER_RELEASES = {
     "snapshot_rules": (("snapshot_rules", "rule"), "FROM marts.snapshot_rules ORDER BY facilities DESC, rule"),
     "rests_on": (
         ("realized_lgd", "rests_on"),
         """SELECT portfolio, product, rests_on, discounted, count(*) AS defaults
-        FROM marts.realized_lgd GROUP BY ALL ORDER BY defaults DESC, rests_on, discounted""",
+        FROM core.realized_lgd GROUP BY ALL ORDER BY defaults DESC, rests_on, discounted""",
     ),
 }
 """Each with the view and column that it needs."""

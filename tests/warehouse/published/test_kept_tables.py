@@ -40,7 +40,13 @@ def kept_by_a_refresh(trial, meanwhile=lambda: None):
     found, copy = [], publishing._copy_tables
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            publishing, "_copy_tables", lambda to, large: (found.extend(large.kept), meanwhile(), copy(to, large))
+            publishing,
+            "_copy_tables",
+            lambda to, large: (
+                found.extend(table for table, one in large.tables.items() if one.held),
+                meanwhile(),
+                copy(to, large),
+            ),
         )
         trial.refresh()
     return set(map(str, found))
@@ -85,7 +91,7 @@ def test_a_new_file_is_added_to_the_stored_flows_and_a_replaced_one_is_not_kept(
 def test_what_a_client_wrote_into_the_warehouse_is_not_kept(project):
     before = contents(project)
     with duckdb.connect(project.warehouse) as connection:
-        connection.execute(f"UPDATE {FLOWS} SET amount = 1 WHERE line = 2")
+        connection.execute("UPDATE stored.raw_cash_flows SET amount = 1 WHERE line = 2")
     assert not kept_by_a_refresh(project)
     assert contents(project) == before
 
