@@ -13,7 +13,7 @@ import dagster as dg
 
 from pipelines.errors import InputError, UsageError
 from pipelines.ingest import settings_file
-from pipelines.orchestration import automation, graph, inbox_settling
+from pipelines.orchestration import automation, dagster_runs, graph, inbox_settling, steps
 from pipelines.project import Project
 from pipelines.run import last_refresh
 from pipelines.run.workspace import Workspace, open_workspace
@@ -45,7 +45,7 @@ def _workspace(context: dg.InitResourceContext) -> Iterator[Workspace]:
             workspace = stack.enter_context(open_workspace(project, inbox, offline=offline, wait=_WAIT_SECONDS))
         except (InputError, UsageError, WarehouseError) as error:
             raise dg.Failure(str(error), allow_retries=False) from None
-        if settled := tags.get(graph.SETTLED_TAG):
+        if settled := tags.get(dagster_runs.SETTLED_TAG):
 
             def wait() -> None:
                 nonlocal settled
@@ -65,7 +65,7 @@ def _definitions() -> dg.Definitions:
         # A slip in the settings must not switch the schedule off unnoticed. It stays on, and its runs name the slip.
         settings = Schedule(enabled=bool(re.search(rb"(?m)^\s*enabled\s*=\s*true", project.settings_file.read_bytes())))
     return dg.Definitions.merge(
-        graph.definitions(project, _workspace, _RETRY),
+        graph.definitions(project, steps.outline(), dagster_runs.take, _workspace, _RETRY),
         dg.Definitions(
             jobs=[automation.backfill(project)],
             schedules=[automation.schedule(project, settings, offline=_is_offline(), inbox=inbox)],

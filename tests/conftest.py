@@ -83,7 +83,8 @@ class Trial(Project):
             for asset in ASSETS:
                 written = workspace.build(asset).written
                 assert not any(written.failures.values()), written.failures
-            workspace.publish(str(uuid.uuid4()))
+            workspace.started_as(str(uuid.uuid4()))
+            workspace.publish()
         return self
 
     def refresh_again(self):

@@ -12,7 +12,7 @@ from pipelines.errors import InputError
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import ffiec, standing
 from pipelines.ingest.inbox.queries.pulls import database_queries, last_pull
-from pipelines.orchestration import graph, inbox_settling, own_runs
+from pipelines.orchestration import dagster_runs, graph, inbox_settling, own_runs, steps
 from pipelines.project import Project
 from pipelines.run.workspace import Workspace
 from pipelines.settings import Schedule
@@ -63,13 +63,13 @@ def schedule(
         if not (reasons or settings.cron or _is_week_old(project)):
             return dg.SkipReason("No release is expected, and the last refresh is under a week old.")
         context.log.info("; ".join(reasons) or "It is time.")
-        return dg.RunRequest(tags={graph.SETTLED_TAG: "unknown"})
+        return dg.RunRequest(tags={dagster_runs.SETTLED_TAG: "unknown"})
 
     return publishers_calendars
 
 
 def _is_week_old(project: Project) -> bool:
-    week = graph.PUBLISH_EVERY.total_seconds()
+    week = dagster_runs.PUBLISH_EVERY.total_seconds()
     return not project.warehouse.exists() or _seconds() - project.warehouse.stat().st_mtime > week
 
 
@@ -94,7 +94,9 @@ def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefini
         if _is_queued(context.instance, project, online_only=False):
             return dg.SkipReason("A refresh is waiting in the queue already.")
         context.update_cursor(json.dumps(state | {"refreshed": now.fingerprint}))
-        tags = {graph.SETTLED_TAG: now.fingerprint} | ({} if _awaits_a_pull(project, inbox) else {OFFLINE_TAG: "true"})
+        tags = {dagster_runs.SETTLED_TAG: now.fingerprint} | (
+            {} if _awaits_a_pull(project, inbox) else {OFFLINE_TAG: "true"}
+        )
         return dg.RunRequest(run_key=f"{now.fingerprint} {state['since']}", tags=tags)
 
     return inbox_changes
@@ -146,7 +148,7 @@ def _download_quarter(context: dg.OpExecutionContext) -> Iterator[dg.AssetMateri
     for outcome in outcomes:
         if not outcome.has_file:
             raise dg.Failure(f"{outcome.file_name}: {outcome.result}, {outcome.detail}.", allow_retries=False)
-        yield dg.AssetMaterialization(graph.download_key(ffiec.FFIEC), f"{outcome.file_name} is {outcome.result}")
+        yield dg.AssetMaterialization(steps.download_key(ffiec.FFIEC), f"{outcome.file_name} is {outcome.result}")
     yield dg.Output(None)
 
 

@@ -233,9 +233,8 @@ class Workspace:
         if self.recording.run.dagster_run_id != dagster_run_id:
             self.recording.update(dagster_run_id=dagster_run_id)
 
-    def publish(self, dagster_run_id: str) -> str:
+    def publish(self) -> str:
         """Returns the run's id."""
-        self.started_as(dagster_run_id)
         if not self.working.unfit_to_publish(BUILT_TABLES):
             if changed := self._changed_inputs():
                 raise WarehouseError(f"Cannot publish: raw.files is older than {changed}. {publishing.MATERIALISE_ALL}")

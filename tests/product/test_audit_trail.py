@@ -6,11 +6,12 @@ import shutil
 
 import duckdb
 import pytest
+from dagster import AssetKey
 from openlineage.client import event_v2, facet_v2
 from openlineage.client.serde import Serde
 
 from pipelines.assets.all_tables import ASSETS
-from pipelines.orchestration import graph
+from pipelines.definitions import defs
 from pipelines.outputs.audit import differences
 from warehouse.catalogue import BUILT_TABLES, column_sources, marts
 from warehouse.files import sha256_of
@@ -260,7 +261,7 @@ def test_column_lineage_names_real_inputs_and_leads_from_the_result_to_the_files
         assert relation.startswith("raw.") or column in column_sources.by_relation()[relation], (relation, column)
         reached, waiting = reached | sources, [*waiting, *sources]
     assert {("raw.cash_flows", "amount"), ("raw.annual_tables", "lgd"), ("raw.fred", "value")} <= reached
-    shown = graph.publish.specs_by_key[graph.dg.AssetKey(["marts", "downturn_lgd"])].metadata["dagster/column_lineage"]
+    shown = defs.resolve_asset_graph().get(AssetKey(["marts", "downturn_lgd"])).metadata["dagster/column_lineage"]
     assert shown.deps_by_column["downturn_lgd"][0].asset_key.path == ["core", "downturn_lgd"]
 
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import dagster as dg
 
-from pipelines.orchestration.graph import UNCHANGED_TAG
+from pipelines.orchestration.dagster_runs import UNCHANGED_TAG
 
 
 def wait_for(condition, daemon, log):

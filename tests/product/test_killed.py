@@ -34,7 +34,7 @@ sys.argv = ["lgd", "refresh", "--offline", "--verbose", "--project", root]
 main()
 """
 FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["pipelines.cli", "pipelines.orchestration.refresh"])
+FORKS.set_forkserver_preload(["pipelines.cli", "pipelines.orchestration.steps"])
 
 
 def killed(trial, tables, pause, candidate_states=()):

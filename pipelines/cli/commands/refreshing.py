@@ -1,5 +1,6 @@
 """Commands that make a project, and refresh it."""
 
+from contextlib import ExitStack, closing
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Literal
@@ -88,28 +89,37 @@ def _refresh(
     verbose: bool,
     force: bool = False,
 ) -> None:
-    from pipelines.cli import result
-    from pipelines.cli.progress import progress
-    from pipelines.run import last_refresh
-    from pipelines.run.workspace import open_workspace
+    from pipelines.orchestration.refresh import Follower, refresh
 
     def steps() -> int:
         from pipelines.assets.all_tables import ASSETS
 
         return len(ASSETS) + 2
 
-    with open_workspace(project, inbox, as_of, offline=offline) as workspace:
+    with ExitStack() as stack:
+        follower = stack.enter_context(closing(Follower()))
+        # A run is then all but certain, and the follower's imports can go beside the ones below.
+        if force or _changed_at(project.stamp) <= _changed_at(project.settings_file):
+            follower.start()
+        from pipelines.cli import result
+        from pipelines.cli.progress import progress
+        from pipelines.run import last_refresh
+        from pipelines.run.workspace import open_workspace
+
+        workspace = stack.enter_context(open_workspace(project, inbox, as_of, offline=offline))
         with progress(steps, verbose=verbose) as (workspace.on_built, workspace.on_download):
             unchanged = not force and last_refresh.unchanged_after_downloading(workspace) is not None
             if not unchanged:
-                from pipelines.orchestration.refresh import refresh
-
-                refresh(workspace)
+                refresh(workspace, follower)
         found = result.read(project, unchanged=unchanged)
         if form == "json":
             result.print_json(found)
         else:
             result.print_text(found, verbose=verbose)
+
+
+def _changed_at(path: Path) -> float:
+    return path.stat().st_mtime if path.exists() else 0
 
 
 COMMANDS = (demo, init, refresh, check)

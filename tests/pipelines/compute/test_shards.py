@@ -67,7 +67,7 @@ def test_lost_damaged_or_moved_pieces_are_built_again(trial, tmp_path):
     whole = piece.read_bytes()
     piece.write_bytes(whole[:200] + bytes([whole[200] ^ 1]) + whole[201:])
     with open_workspace(trial, offline=True) as workspace:
-        for use in (partial(workspace.working.read, workouts.REALIZED_LGD), partial(workspace.publish, "run")):
+        for use in (partial(workspace.working.read, workouts.REALIZED_LGD), workspace.publish):
             with pytest.raises(WarehouseError, match=r"core\.realized_lgd .* is damaged"):
                 use()
     (piece.parent.with_name("core.defaults") / "left by a failure.parquet").touch()

@@ -8,8 +8,8 @@ import pytest
 from pipelines import clock
 from pipelines.assets.history import annual
 from pipelines.definitions import defs
-from pipelines.orchestration import graph, inbox_settling
-from pipelines.orchestration.refresh import refresh
+from pipelines.orchestration import dagster_runs, inbox_settling, steps
+from pipelines.orchestration.refresh import Follower, refresh
 from pipelines.run.workspace import open_workspace
 from warehouse.catalogue import BUILT_TABLES
 from warehouse.errors import WarehouseError
@@ -52,10 +52,10 @@ def test_dagsters_own_tools_find_the_project_and_an_unattended_run_skips_if_it_c
     assert job.execute_in_process().success
     assert trial.value("SELECT downturn_lgd FROM marts.downturn_lgd") == pytest.approx(0.77948, abs=1e-5)
 
-    unattended = {graph.SETTLED_TAG: inbox_settling.glance(trial, trial.inbox).fingerprint}
+    unattended = {dagster_runs.SETTLED_TAG: inbox_settling.glance(trial, trial.inbox).fingerprint}
     result = job.execute_in_process(tags=unattended, instance=instance)
     assert all(map(result.is_node_skipped, ("tables", "publish", "report")))
-    assert instance.get_run_by_id(result.run_id).tags[graph.UNCHANGED_TAG] == trial.value(
+    assert instance.get_run_by_id(result.run_id).tags[dagster_runs.UNCHANGED_TAG] == trial.value(
         "SELECT run_id FROM audit.runs"
     )
 
@@ -73,13 +73,13 @@ def test_a_failed_check_stops_everything_downstream(trial, moodys_file, monkeypa
     def negative(step, **inputs):
         return annual.annual_history.compute(step, **inputs).with_columns(lgd=-pl.col("lgd"))
 
-    assets = [replace(asset, compute=negative) if asset is annual.annual_history else asset for asset in graph.ASSETS]
-    monkeypatch.setattr(graph, "ASSETS", assets)
+    assets = [replace(asset, compute=negative) if asset is annual.annual_history else asset for asset in steps.ASSETS]
+    monkeypatch.setattr(steps, "ASSETS", assets)
     built = []
     with open_workspace(trial.put("moodys.csv", moodys_file), offline=True) as workspace:
         workspace.on_built = built.append
         with pytest.raises(WarehouseError, match=r"core\.annual_history failed .*=lgd is below 0"):
-            refresh(workspace)
+            refresh(workspace, Follower())
     assert {line.partition(":")[0] for line in built} & {"core.annual_history", "core.segments"} == {
         "core.annual_history"
     }

@@ -31,7 +31,7 @@ def stamped(trial, offline=True):
         workspace.download(PUBLISHERS)
         for asset in ASSETS:
             workspace.build(asset)
-        workspace.publish("by a test")
+        workspace.publish()
         write_atomically(trial.report, "the report")
         workspace.done |= {last_refresh.REPORT, *(str(asset.table) for asset in ASSETS)}
         last_refresh.leave(workspace)

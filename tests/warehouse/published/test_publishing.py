@@ -60,7 +60,7 @@ def test_a_table_that_fails_a_check_is_not_published(published):
         written = workspace.build(replace(final.downturn_lgd, compute=too_low)).written
         assert "product=loan" in written.failures["not_below_long_run"]
         with pytest.raises(WarehouseError, match="failed a check"):
-            workspace.publish("run")
+            workspace.publish()
     assert published.value("SELECT count(*) FROM audit.runs") == 1
 
 
@@ -85,17 +85,17 @@ def test_tables_that_do_not_belong_together_are_not_published(published):
     with open_workspace(published, offline=True) as workspace:
         workspace.build(readers.files)
         with pytest.raises(WarehouseError, match=r"older than raw\.files"):
-            workspace.publish("run")
+            workspace.publish()
     published.refresh().configure("[downturn]\nconfidence = 0.9")
     with open_workspace(published, offline=True) as workspace, pytest.raises(WarehouseError, match="other settings"):
-        workspace.publish("run")
+        workspace.publish()
 
 
 def test_a_survey_of_an_earlier_inbox_is_not_published(published):
     with open_workspace(published, offline=True) as workspace:
         workspace.build(final.downturn_lgd)
         with pytest.raises(WarehouseError, match=r"older than 1 input file\(s\), such as a\.csv"):
-            workspace.publish("run")
+            workspace.publish()
     assert published.value(LONG_RUN) == 0.4
 
 
