@@ -11,7 +11,7 @@ from typing import Any
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import data_sets, limits, sas_and_stata, text, workbooks
 from pipelines.ingest.formats.parquet import Parquet
-from pipelines.ingest.formats.parts import HEAD_ROWS, Part
+from pipelines.ingest.formats.parts import HEAD_ROWS, Part, within
 from pipelines.ingest.formats.streams import Stream, refusing_damage
 from pipelines.settings import Inputs
 
@@ -47,7 +47,7 @@ def _parts(stream: Stream, inputs: Inputs, depth: int) -> Iterator[Part]:
             # Word and Outlook files share this container; a workbook, even an encrypted one, names its stream.
             data = stream.read()
             if any(name.encode("utf-16-le") in data for name in ("Workbook", "Book\0", "EncryptedPackage")):
-                yield from _sheets(data, place)
+                yield from workbooks.sheets(data, place)
         elif start.startswith(b"PAR1"):
             records = Parquet(stream, inputs.encoding)
             yield Part(place, records, first_rows=records.rows(HEAD_ROWS), header_lines=0)
@@ -63,10 +63,10 @@ def _members(stream: Stream, inputs: Inputs, depth: int) -> Iterator[Part]:
     limits.refuse_size(unpacked, inputs.max_unpacked_megabytes, place, unpacked=True)
     if workbooks.is_workbook(archive):
         limits.refuse_vast_sheets(archive, place)
-        yield from _sheets(stream.read(), place)
+        yield from workbooks.sheets(stream.read(), place)
         return
     for member in archive.infolist():
-        inside = _within(place, member.filename)
+        inside = within(place, member.filename)
         if kind := data_sets.log_format(member.filename):
             raise InputError.at(inside, f"the zip holds {kind}, whose log cannot be followed there", "Unpack it.")
         if member.is_dir() or data_sets.is_empty_part(member.filename, member.file_size) or is_hidden(member.filename):
@@ -74,10 +74,6 @@ def _members(stream: Stream, inputs: Inputs, depth: int) -> Iterator[Part]:
         if member.flag_bits & 1:
             raise InputError.at(inside, "the zip member is encrypted", "Unpack it into the inbox.")
         yield from _parts(Stream(inside, partial(archive.open, member)), inputs, depth + 1)
-
-
-def _within(place: Place, name: str) -> Place:
-    return replace(place, part=f"{place.part}/{name}" if place.part else name)
 
 
 def _text(stream: Stream, start: bytes, encoding: str | None) -> Part:
@@ -97,9 +93,3 @@ def _json(content: str, place: Place) -> Any:
             return None  # JSON Lines, which no reader takes
         at = replace(place, line=error.lineno, column=str(error.colno))
         raise InputError.at(at, f"the JSON is damaged or incomplete ({error.msg})", "Download it again.") from None
-
-
-def _sheets(data: bytes, place: Place) -> Iterator[Part]:
-    for sheet in workbooks.sheets(data, place):
-        rows, first = sheet.rows, sheet.rows.head(HEAD_ROWS)
-        yield Part(_within(place, sheet.name), rows, first_rows=first, hidden=sheet.hidden, from_1904=sheet.from_1904)

@@ -140,6 +140,11 @@ class Part:
         return replace(self.place, line=line, column=column)
 
 
+def within(place: Place, name: str) -> Place:
+    """The place of a zip's member, or of a file's sheet or table."""
+    return replace(place, part=f"{place.part}/{name}" if place.part else name)
+
+
 def trim(cells: pl.Expr) -> pl.Expr:
     """Without padding; an empty cell is null."""
     return cells.str.strip_chars(_PADDING).replace("", None)

@@ -15,11 +15,8 @@ class Tally:
     _set_aside: list[pl.DataFrame] = field(default_factory=list)
 
     def count(self, place: Place, rows: int) -> None:
-        counted = {"file_name": place.file_name, "part": place.part, "row_count": rows}
-        self._counts.append(frames.from_records(audit.ROWS_READ, [dict(counted)]))
-
-    def count_by_file(self, rows: pl.DataFrame) -> None:
-        self._counts.append(rows.group_by("file_name", "part").len("row_count"))
+        counted: dict[str, object] = {"file_name": place.file_name, "part": place.part, "row_count": rows}
+        self._counts.append(frames.from_records(audit.ROWS_READ, [counted]))
 
     def set_aside(self, rows: pl.DataFrame, disposition: str) -> None:
         """`rows` has each one's origin, its `problem`, and whichever other columns of audit.rejected_rows it can."""

@@ -3,26 +3,17 @@
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import fastexcel
 import polars as pl
 
 from pipelines.errors import Place
 from pipelines.ingest.formats import workbook_internals
+from pipelines.ingest.formats.parts import HEAD_ROWS, Part, within
 from pipelines.ingest.formats.streams import refusing_damage
 
 ERROR, UNCOMPUTED = "#ERROR", "#FORMULA WITHOUT A VALUE"
 """What stands in a cell that would otherwise be empty, or zero."""
-
-
-@dataclass(frozen=True, slots=True)
-class Sheet:
-    name: str
-    rows: pl.DataFrame
-    """In the form of `text.ROWS`."""
-    hidden: bool
-    from_1904: bool
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -33,7 +24,7 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return any(name.startswith("xl/workbook.") for name in names)
 
 
-def sheets(data: bytes, place: Place) -> Iterator[Sheet]:
+def sheets(data: bytes, place: Place) -> Iterator[Part]:
     workbook = fastexcel.read_excel(data)
     with refusing_damage(place, *workbook_internals.DAMAGE):
         internals = workbook_internals.of(data)
@@ -47,7 +38,8 @@ def sheets(data: bytes, place: Place) -> Iterator[Sheet]:
         first = sheet.selected_columns[0].absolute_index
         cells = _marked(cells, [(row, at - first) for row, at in internals.uncomputed[index]], UNCOMPUTED)
         rows = cells.select(line=pl.int_range(1, pl.len() + 1), cells=pl.concat_list(pl.all()))
-        yield Sheet(name, rows, sheet.visible != "visible", internals.from_1904)
+        top, hidden = rows.head(HEAD_ROWS), sheet.visible != "visible"
+        yield Part(within(place, name), rows, first_rows=top, hidden=hidden, from_1904=internals.from_1904)
 
 
 def _marked(cells: pl.DataFrame, positions: list[tuple[int, int]], mark: str) -> pl.DataFrame:

@@ -21,7 +21,7 @@ import pyarrow.parquet as pq
 from pipelines.errors import Place
 from pipelines.ingest.formats import limits
 from pipelines.ingest.formats.parquet import Parquet
-from pipelines.ingest.formats.parts import HEAD_ROWS, Part
+from pipelines.ingest.formats.parts import HEAD_ROWS, Part, within
 from pipelines.ingest.formats.sas_and_stata import library_process, variables
 from pipelines.ingest.formats.sas_and_stata.library_process import Message
 from pipelines.ingest.formats.streams import Stream, refusing_damage
@@ -46,9 +46,8 @@ def parts(stream: Stream, kind: str, encoding: str | None) -> Iterator[Part]:
     """One for each table. `encoding` is for a file that states none."""
     firsts = list(_batches(stream, kind, None))
     for first in firsts:
-        place, notes = stream.place, list[str]()
-        if len(firsts) > 1:
-            place = replace(place, part="/".join(filter(None, (place.part, first["name"]))))
+        place = within(stream.place, first["name"]) if len(firsts) > 1 else stream.place
+        notes: list[str] = []
         limits.refuse_columns(len(first["variables"]), place)
         with _as_parquet([first], place, encoding, notes) as file:
             records = top = Parquet(Stream(place, partial(io.BytesIO, file.read())))
