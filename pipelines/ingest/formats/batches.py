@@ -17,6 +17,7 @@ def checked_batches(
     reading: Reading,
     check: Callable[[Batch, pl.DataFrame], None],
     *,
+    gaps: tuple[str, ...] = (),
     dated_by_first_day: bool = False,
 ) -> Iterator[pl.DataFrame]:
     """At least one, of a table that any problem refuses. `check` flags what is wrong with a batch's typed rows."""
@@ -24,7 +25,8 @@ def checked_batches(
     def batches() -> Iterator[Batch]:
         return (Batch(body, section) for section in body.sections())
 
-    typist, problems = Typist(body, kinds, reading, batches, dated_by_first_day=dated_by_first_day), Problems(body.part)
+    typist = Typist(body, kinds, reading, batches, gaps=gaps, dated_by_first_day=dated_by_first_day)
+    problems = Problems(body.part)
     for batch in batches():
         rows = typist.typed(batch).cast({pl.Categorical: pl.String})
         check(batch, rows)

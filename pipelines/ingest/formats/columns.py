@@ -16,7 +16,7 @@ from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.formats.tally import Tally
 from pipelines.settings import Inputs
 
-__all__ = ["EMPTY", "Kind", "Reading", "Typist", "forms_of", "is_empty", "typed", "words"]
+__all__ = ["EMPTY", "Kind", "Reading", "Typist", "forms_of", "is_empty", "words"]
 
 
 class Kind(Enum):
@@ -42,21 +42,6 @@ class Reading:
     warn: Callable[[str], None]
     tally: Tally | None = None
     """Where rows that are not used are kept. Without one, a bad row is refused at once."""
-
-
-def typed(
-    table: Batch,
-    kinds: Mapping[str, Kind],
-    reading: Reading,
-    *,
-    gaps: tuple[str, ...] = (),
-    dated_by_first_day: bool = False,
-) -> pl.DataFrame:
-    """As `Typist.typed`, for a table that is held whole."""
-    typist = Typist(table.body, kinds, reading, lambda: [table], gaps=gaps, dated_by_first_day=dated_by_first_day)
-    rows = typist.typed(table)
-    typist.conclude()
-    return rows
 
 
 def forms_of(kinds: Mapping[str, Kind], few: Collection[str] = ()) -> dict[str, Callable[[pl.Series], Cells]]:

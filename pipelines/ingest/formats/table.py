@@ -1,33 +1,22 @@
 """The rows under a header, as columns of cells, and the problems found in them."""
 
-from collections.abc import Collection
-
 import polars as pl
 
-from pipelines.errors import InputError
 from pipelines.ingest.formats.body import Body, Section
-from pipelines.ingest.formats.parts import Part
-from pipelines.ingest.formats.problems import Flagged, Problems, Remark, quoted
-
-__all__ = ["Batch", "Table", "quoted"]
+from pipelines.ingest.formats.problems import Flagged, Remark, quoted
 
 
 class Batch:
     """Some of a table's rows. `columns` has each wanted column that is present, under its wanted name."""
 
     def __init__(self, body: Body, section: Section) -> None:
-        self.body, self.part, self.headings = body, body.part, body.headings
+        self.part, self.headings = body.part, body.headings
         self.lines, self.is_last = section.lines, section.is_last
         self.rows_read, self.totals = section.rows_read, section.totals
         self.columns = {name: cells for name, cells in section.columns.items() if name in body.wanted}
         self.others = {name: cells for name, cells in section.columns.items() if name not in body.wanted}
         self.flagged = list(section.ragged)
         self.remarks: list[Remark] = []
-
-    @property
-    def cells(self) -> pl.DataFrame:
-        """`line`, and `columns` as text."""
-        return pl.DataFrame({"line": self.lines} | {name: cells.text() for name, cells in self.columns.items()})
 
     def take_out(self, unwanted: pl.Series) -> pl.Series:
         """Returns the lines of these rows."""
@@ -37,10 +26,6 @@ class Batch:
             self.columns = {name: cells.filter(kept) for name, cells in self.columns.items()}
             self.others = {name: cells.filter(kept) for name, cells in self.others.items()}
         return lines
-
-    def require(self, columns: Collection[str], header_line: int, remedy: str) -> None:
-        if missing := [name for name in columns if name not in self.columns]:
-            raise InputError.at(self.part.at(header_line, ", ".join(missing)), "the column is missing", remedy)
 
     def flag(self, column: str, broken: pl.Series, fault: str, remedy: str, *, of_the_file: bool = False) -> None:
         """Note a problem in each `broken` row. `{}` in `fault` stands for the cell as written.
@@ -63,16 +48,3 @@ class Batch:
             rows, cells = chosen.arg_true(), (self.columns | self.others)[column]
             place = self.part.at(self.lines[rows[0]], self.headings[column])
             self.remarks.append(Remark(place, cells.text(rows.head(1)).item(), said, len(rows), least_share))
-
-    def raise_problems(self) -> None:
-        problems = Problems(self.part)
-        problems.add(self.flagged)
-        problems.raise_any()
-
-
-class Table(Batch):
-    """All of a table's rows, but for blank ones and those whose first cell matches the pattern `notes`."""
-
-    def __init__(self, part: Part, header_line: int, wanted: Collection[str], *, notes: str | None = None) -> None:
-        body = Body(part, header_line, wanted, notes=notes)
-        super().__init__(body, body.whole())

@@ -6,17 +6,20 @@ from collections.abc import Collection
 import numpy as np
 import polars as pl
 
+from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.parts import Part, trim
-from pipelines.ingest.formats.table import Table
 
 
 def some_columns(part: Part, header_line: int, wanted: Collection[str]) -> pl.DataFrame:
-    """As `Table.cells`: `line`, and as text each wanted column that is present.
-
-    A regular file takes a quick path. Any other goes through `Table`, which names the line that is wrong with it.
-    """
+    """As `text_columns`, which names the line that is wrong with an irregular file. Others take a quick path."""
     quick = _of_regular_text(part, header_line, wanted) if part.delimiter else None
-    return Table(part, header_line, wanted).cells if quick is None else quick
+    return text_columns(part, header_line, wanted) if quick is None else quick
+
+
+def text_columns(part: Part, header_line: int, wanted: Collection[str]) -> pl.DataFrame:
+    """`line`, and as text each wanted column that is present."""
+    whole = Body(part, header_line, wanted).whole()
+    return pl.DataFrame({"line": whole.lines} | {name: cells.text() for name, cells in whole.columns.items()})
 
 
 def _of_regular_text(part: Part, header_line: int, wanted: Collection[str]) -> pl.DataFrame | None:

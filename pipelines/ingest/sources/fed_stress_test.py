@@ -4,9 +4,11 @@ import re
 
 import polars as pl
 
-from pipelines.ingest.formats.columns import Kind, Reading, typed
+from pipelines.ingest.formats.batches import checked_batches
+from pipelines.ingest.formats.body import Body
+from pipelines.ingest.formats.columns import Kind, Reading
 from pipelines.ingest.formats.parts import Part
-from pipelines.ingest.formats.table import Table
+from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import observations
 from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, Observation, PublishedUnit
 from pipelines.ingest.sources.reader import Reader
@@ -36,15 +38,17 @@ def _unit(words: str) -> PublishedUnit:
 def _read(part: Part, reading: Reading) -> pl.DataFrame:
     line = _header_line(part) or 1
     scenario, quarter, *headings = (cell for cell in part.head[line - 1] if cell)
-    table = Table(part, line, [scenario, quarter, *headings])
-    rows = typed(table, {scenario: Kind.TEXT, quarter: Kind.TEXT, **dict.fromkeys(headings, Kind.NUMBER)}, reading)
-    is_quarter = rows[quarter].str.contains(r"^(19|20)[0-9]{2} ?Q[1-4]$").fill_null(False)
-    table.flag(quarter, ~is_quarter, "{} is not a quarter, such as 1976 Q1", DOWNLOAD_AGAIN)
-    if _is_history(part):
-        table.flag(scenario, rows[scenario].ne_missing("Actual"), "{} is a scenario among the history", DOWNLOAD_AGAIN)
-    else:
-        table.flag(scenario, rows[scenario].fill_null("Actual") == "Actual", "the scenario has no name", DOWNLOAD_AGAIN)
-    table.raise_problems()
+    kinds = {scenario: Kind.TEXT, quarter: Kind.TEXT, **dict.fromkeys(headings, Kind.NUMBER)}
+
+    def check(table: Batch, rows: pl.DataFrame) -> None:
+        is_quarter, given = rows[quarter].str.contains(r"^(19|20)[0-9]{2} ?Q[1-4]$").fill_null(False), rows[scenario]
+        table.flag(quarter, ~is_quarter, "{} is not a quarter, such as 1976 Q1", DOWNLOAD_AGAIN)
+        if _is_history(part):
+            table.flag(scenario, given.ne_missing("Actual"), "{} is a scenario among the history", DOWNLOAD_AGAIN)
+        else:
+            table.flag(scenario, given.fill_null("Actual") == "Actual", "the scenario has no name", DOWNLOAD_AGAIN)
+
+    rows = pl.concat(checked_batches(Body(part, line, kinds), kinds, reading, check))
     # Each year's scenarios have the same names, so the year tells them apart.
     words = pl.col(scenario).str.to_lowercase().str.extract_all(r"\w+").list.join("_")
     names = rows.select("line", scenario=words + "_" + pl.col(quarter).min().over(scenario).str.head(4))

@@ -10,7 +10,7 @@ from pipelines.calendar_periods import period_end
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import dates
 from pipelines.ingest.formats.parts import Part
-from pipelines.ingest.formats.table import quoted
+from pipelines.ingest.formats.problems import quoted
 from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, prefix
 
 # Withheld as confidential, or a gap as SAS and R write it.

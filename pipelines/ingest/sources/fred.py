@@ -9,10 +9,12 @@ import polars as pl
 
 from lgd_models.notes import Note
 from pipelines.calendar_periods import period_end
-from pipelines.ingest.formats.columns import Kind, Reading, is_empty, typed
+from pipelines.ingest.formats.batches import checked_batches
+from pipelines.ingest.formats.body import Body
+from pipelines.ingest.formats.columns import Kind, Reading, is_empty
 from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parts import Part
-from pipelines.ingest.formats.table import Table
+from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import observations
 from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, Frequency, Observation
 from pipelines.ingest.sources.reader import Reader
@@ -75,14 +77,15 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     dated, ids = next(heading for heading in headings if key_of(heading) in _DATE_KEYS), _ids(headings)
     if others := [heading for heading in headings if heading != dated and heading.upper() not in ids]:
         reading.warn(Note(f"{part.place}: only FRED's series are read, not {', '.join(others)}."))
-    table = Table(part, line, [dated, *ids])
     kinds = {dated: Kind.DATE, **dict.fromkeys(ids, Kind.NUMBER)}
-    rows = typed(table, kinds, reading, gaps=(".", "#n/a"), dated_by_first_day=True)
-    table.flag(dated, is_empty(table, dated, Kind.DATE), "the date is missing", DOWNLOAD_AGAIN)
-    for name in _DELINQUENCY_IDS.intersection(ids):
-        table.flag(name, ~rows[name].is_between(0, 100), "{} is not a share of loans in per cent", DOWNLOAD_AGAIN)
-    table.raise_problems()
 
+    def check(table: Batch, rows: pl.DataFrame) -> None:
+        table.flag(dated, is_empty(table, dated, Kind.DATE), "the date is missing", DOWNLOAD_AGAIN)
+        for name in _DELINQUENCY_IDS.intersection(ids):
+            table.flag(name, ~rows[name].is_between(0, 100), "{} is not a share of loans in per cent", DOWNLOAD_AGAIN)
+
+    body = Body(part, line, kinds)
+    rows = pl.concat(checked_batches(body, kinds, reading, check, gaps=(".", "#n/a"), dated_by_first_day=True))
     found = []
     for name in ids:
         frequency = _frequency(rows.drop_nulls(name)[dated].to_list(), name)

@@ -3,9 +3,11 @@
 import polars as pl
 
 from pipelines.errors import InputError
-from pipelines.ingest.formats.columns import Kind, Reading, is_empty, typed
+from pipelines.ingest.formats.batches import checked_batches
+from pipelines.ingest.formats.body import Body
+from pipelines.ingest.formats.columns import Kind, Reading, is_empty
 from pipelines.ingest.formats.parts import Part
-from pipelines.ingest.formats.table import Table
+from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import filings
 from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN
 from pipelines.ingest.sources.reader import Reader
@@ -22,19 +24,20 @@ def _header_line(part: Part) -> int | None:
 
 
 def _read(part: Part, reading: Reading) -> pl.DataFrame:
-    line = _header_line(part) or 1
-    table = Table(part, line, [_PREDECESSOR, _SUCCESSOR, *_CODES, *_DATES])
-    dated = next((name for name in _DATES if name in table.cells.columns), _DATES[0])
-    table.require([dated], line, DOWNLOAD_AGAIN)
-    if table.cells.is_empty():
-        raise InputError.at(part.place, "the list holds no merger", DOWNLOAD_AGAIN)
+    body = Body(part, _header_line(part) or 1, [_PREDECESSOR, _SUCCESSOR, *_CODES, *_DATES])
+    dated = next((name for name in _DATES if name in body.headings), _DATES[0])
+    body.require([dated], DOWNLOAD_AGAIN)
+
+    def check(table: Batch, rows: pl.DataFrame) -> None:
+        table.flag(dated, is_empty(table, dated, Kind.DATE), "the date is missing", DOWNLOAD_AGAIN)
+
+    kinds = {dated: Kind.DATE, **dict.fromkeys(_CODES, Kind.WHOLE), _PREDECESSOR: Kind.TEXT, _SUCCESSOR: Kind.TEXT}
     american = Reading(reading.inputs.model_copy(update={"date_order": "month_first"}), reading.warn)
-    rows = typed(table, {dated: Kind.DATE, **dict.fromkeys(_CODES, Kind.WHOLE)}, american)
-    table.flag(dated, is_empty(table, dated, Kind.DATE), "the date is missing", DOWNLOAD_AGAIN)
-    table.raise_problems()
-    return rows.rename({dated: "date", **_CODES}).with_columns(
-        predecessor=filings.ids(part, table.cells, _PREDECESSOR), successor=filings.ids(part, table.cells, _SUCCESSOR)
-    )
+    rows = pl.concat(checked_batches(body, kinds, american, check))
+    if rows.is_empty():
+        raise InputError.at(part.place, "the list holds no merger", DOWNLOAD_AGAIN)
+    ids = {"predecessor": filings.ids(part, rows, _PREDECESSOR), "successor": filings.ids(part, rows, _SUCCESSOR)}
+    return rows.drop(_PREDECESSOR, _SUCCESSOR).rename({dated: "date", **_CODES}).with_columns(**ids)
 
 
 READER = Reader(banks.NIC_MERGERS, _header_line, _read)

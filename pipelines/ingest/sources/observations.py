@@ -11,7 +11,7 @@ import polars as pl
 from pipelines.calendar_periods import period_end
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats.parts import Part
-from pipelines.ingest.formats.table import quoted
+from pipelines.ingest.formats.problems import quoted
 
 Frequency: TypeAlias = Literal["dated", "monthly", "quarterly", "annual"]
 PublishedUnit: TypeAlias = Literal["per_cent", "share_in_per_cent", "HKD_million", "index", "as_published"]
