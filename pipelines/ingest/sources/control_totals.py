@@ -17,10 +17,9 @@ from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources.column_sums import Sums, are_close, in_words, sizes_of, sums_of
 from pipelines.ingest.sources.own_layouts import Layout
 
-LABEL = r"(?i)^(?:(?:grand |sub-?)?totals?|total geral|[合總总小][計计]):?$"
-
+_LABEL = r"(?i)^(?:(?:grand |sub-?)?totals?|total geral|[合總总小][計计]):?$"
 _SUMMED = ("amount", "ead", "exposure", "obligors", "defaults")
-_NO_SUM = re.compile(r"(?i)\b(?:average|mean)\b")
+_NO_SUM = r"(?i)\b(?:average|mean)\b"
 _AGAIN = "Export the table again. If the rows are complete, correct or remove this line."
 _SUSPECTS = pl.Schema({"line": pl.Int64(), "sort": pl.String(), "text": pl.String()})
 
@@ -42,7 +41,7 @@ class ControlTotals:
         self._has_suspects, is_total = True, batch.lines.is_in(self._hidden["line"].implode())
         is_labelled = batch.lines.is_in(suspects.filter(sort="labelled")["line"].implode())
         if "product" in self._layout.required:
-            is_labelled &= ~_is_label(batch.columns["product"])
+            is_labelled &= ~is_label(batch.columns["product"])
         batch.remark(self._summed[0], is_labelled & ~is_total, "are named Total, but are no sum and count as rows")
         return is_total
 
@@ -75,7 +74,7 @@ class ControlTotals:
         self._check_counts(stated)
         for row in stated.filter(sort="trailer").iter_rows(named=True):
             self._check_trailer(row["line"], trimmed(row["cells"]), row["rows_above"])
-        totals = stated.filter(pl.col("sort") == "total", ~pl.col("words").str.contains(_NO_SUM.pattern))
+        totals = stated.filter(pl.col("sort") == "total", ~pl.col("words").str.contains(_NO_SUM))
         for name in self._summed if totals.height else ():
             self._check_totals(totals, name, warn)
 
@@ -146,7 +145,7 @@ class ControlTotals:
         ids, first = columns.get("facility_id"), (batch.columns | batch.others)[next(iter(batch.headings))]
         for cells in [ids] if ids else [first] if self._layout.filled[0] == "pd" else []:
             if not cells.are_within("\0", "\x7f") or _may_say_total(cells):
-                sorts["labelled"] = _is_label(cells)
+                sorts["labelled"] = is_label(cells)
         naming = [name for name in ("kind", "product", "year", "date", "default_date") if name in self._layout.filled]
         if (bare := _unwritten(columns[naming[0]])).any():
             for cells in [*(columns[name] for name in naming[1:]), *filter(None, [ids])]:
@@ -155,7 +154,7 @@ class ControlTotals:
         if self._layout.filled[0] == "pd" and len(batch.lines):
             # Exposures, which come whole, have no date that a total could lack. Total loans could be a borrower's name.
             names = (ids or first).text()
-            sorts["labelled"] = sorts.get("labelled", batch.lines.is_null()) | _is_label(columns["product"])
+            sorts["labelled"] = sorts.get("labelled", batch.lines.is_null()) | is_label(columns["product"])
             if re.search(report_rows.TOTAL, names[-1]) if names[-1] else names.count():
                 sorts["last"] = batch.lines == batch.lines[-1]
         if not any(rows.any() for rows in sorts.values()):
@@ -192,14 +191,14 @@ class ControlTotals:
                 if left_out is not None:
                     batch.take_out(left_out)
                 if "product" in self._layout.required:
-                    batch.take_out(_is_label(batch.columns["product"]))
+                    batch.take_out(is_label(batch.columns["product"]))
                 yield batch
 
         return sums_of(batches(), name, lines)
 
 
-def _is_label(cells: Cells) -> pl.Series:
-    return cells.where(lambda text: text.str.contains(LABEL))
+def is_label(cells: Cells) -> pl.Series:
+    return cells.where(lambda text: text.str.contains(_LABEL))
 
 
 def _may_say_total(cells: Cells) -> bool:

@@ -4,7 +4,8 @@ Each step first asks a column's characters whether it has anything to do, which 
 """
 
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import polars as pl
@@ -54,6 +55,12 @@ def make_plain(batch: Batch, layout: Layout, inputs: Inputs) -> None:
             _years(batch)
         elif name in _DASH_IS_ZERO and is_figure:
             _dashes(batch, name)
+
+
+def translate(batch: Batch, name: str, codes: Mapping[str, str]) -> None:
+    """Changes each of the user's `codes` into the word that it stands for."""
+    plain = {unicodedata.normalize("NFKC", code).strip().lower(): word for code, word in codes.items()}
+    _change(batch, name, _CELL.str.normalize("NFKC").str.to_lowercase().replace_strict(plain, default=_CELL))
 
 
 def flag_lost_values(batch: Batch, layout: Layout) -> None:

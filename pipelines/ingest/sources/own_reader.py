@@ -39,18 +39,20 @@ _OTHER_NAMES = {
 def own_reader(
     target: tables.Table,
     layout: Layout,
-    filled: tuple[str, ...],
     rules: _Rules,
     stored: _Stored | None = None,
     *,
     quarantines: bool = False,
+    may_be_empty: Collection[str] = (),
     with_drivers: pl.Expr | None = None,
 ) -> Reader:
     """A table that has a `stored` form comes in batches, so its `rules` must judge each row by itself.
 
+    Each required column that leaves no choice needs a value in every row, unless it `may_be_empty`.
     `with_drivers` picks the rows that need their extra columns, if not all do.
     """
     kinds = {name: kind for name, kind in layout.kinds.items() if name not in layout.totals}
+    filled = [name for name in layout.required if name in layout.kinds and name not in may_be_empty]
     is_large = stored is not None
 
     def batches(part: Part, reading: Reading) -> Iterator[pl.DataFrame]:

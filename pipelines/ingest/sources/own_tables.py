@@ -174,34 +174,19 @@ def _exposures(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
 
 # An annual history with counts has a book's columns too, so it is tried first.
 READERS = (
-    own_reader(
-        raw.DEFAULTS,
-        own_layouts.DEFAULTS,
-        own_layouts.DEFAULTS.required,
-        _defaults,
-        stored_rows.defaults,
-        quarantines=True,
-    ),
-    own_reader(
-        raw.CASH_FLOWS,
-        own_layouts.CASH_FLOWS,
-        own_layouts.CASH_FLOWS.required,
-        _cash_flows,
-        stored_rows.cash_flows,
-        quarantines=True,
-    ),
-    own_reader(raw.ANNUAL_TABLES, own_layouts.ANNUAL_HISTORY, ("product", "year"), _annual_history),
-    own_reader(raw.BOOK, own_layouts.BOOK, own_layouts.BOOK.required, _book),
-    own_reader(raw.USER_SERIES, own_layouts.SERIES, ("series", "date"), _series),
-    own_reader(measures.MARKET_PRICES, own_layouts.MARKET_PRICES, own_layouts.MARKET_PRICES.required, _market_prices),
-    own_reader(measures.CREDIT_SPREADS, own_layouts.CREDIT_SPREADS, ("product", "date", "pd"), _credit_spreads),
-    own_reader(measures.LOSS_HISTORY, own_layouts.LOSS_HISTORY, own_layouts.LOSS_HISTORY.required, _loss_history),
-    own_reader(capital.EXPOSURES, own_layouts.EXPOSURES, own_layouts.EXPOSURES.required, _exposures),
+    own_reader(raw.DEFAULTS, own_layouts.DEFAULTS, _defaults, stored_rows.defaults, quarantines=True),
+    own_reader(raw.CASH_FLOWS, own_layouts.CASH_FLOWS, _cash_flows, stored_rows.cash_flows, quarantines=True),
+    own_reader(raw.ANNUAL_TABLES, own_layouts.ANNUAL_HISTORY, _annual_history),
+    own_reader(raw.BOOK, own_layouts.BOOK, _book),
+    own_reader(raw.USER_SERIES, own_layouts.SERIES, _series, may_be_empty=["value"]),
+    own_reader(measures.MARKET_PRICES, own_layouts.MARKET_PRICES, _market_prices),
+    own_reader(measures.CREDIT_SPREADS, own_layouts.CREDIT_SPREADS, _credit_spreads),
+    own_reader(measures.LOSS_HISTORY, own_layouts.LOSS_HISTORY, _loss_history),
+    own_reader(capital.EXPOSURES, own_layouts.EXPOSURES, _exposures),
     # A snapshot that was set aside would change what the rows after it mean, so none is quarantined.
     own_reader(
         snapshots.SNAPSHOTS,
         own_layouts.SNAPSHOTS,
-        ("facility_id", "product", "date", "balance"),
         _snapshots,
         stored_rows.snapshots,
         with_drivers=(pl.col("days_past_due") > 0) | _FLAGGED | (pl.col("write_off") > 0),

@@ -1,8 +1,7 @@
 """The rows of the user's tables that are not used: totals, postings that the settings ignore, and bad rows."""
 
-import unicodedata
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 import polars as pl
 
@@ -13,7 +12,7 @@ from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.problems import Problems, Remark, described, listed, warnings_of
 from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import ledger_sides, own_cells
-from pipelines.ingest.sources.control_totals import LABEL, ControlTotals
+from pipelines.ingest.sources.control_totals import ControlTotals, is_label
 from pipelines.ingest.sources.own_layouts import Layout
 from pipelines.settings import Inputs
 
@@ -78,8 +77,7 @@ class UsedRows:
             own_cells.make_plain(batch, self._layout, self._inputs)
             for column, setting in CODES.items():
                 if column in batch.columns and (codes := getattr(self._inputs, setting)):
-                    plain = {unicodedata.normalize("NFKC", code).strip().lower(): word for code, word in codes.items()}
-                    batch.columns[column] = batch.columns[column].changed(partial(_meant, plain))
+                    own_cells.translate(batch, column, codes)
             yield batch
 
     def _all_rows(self) -> Iterator[Batch]:
@@ -107,11 +105,11 @@ class UsedRows:
     def _for_all_products(self, batch: Batch) -> pl.Series:
         """Such a row has its year, but would count the others twice."""
         product = batch.columns["product"]
-        is_total = product.where(_names_a_total)
+        is_total = is_label(product)
         if self._layout.filled[0] == "pd" and (unnamed := product.are_null()).any():
             # Exposures have no date that a total could lack.
             for cells in (batch.columns | batch.others).values():
-                is_total |= unnamed & cells.where(_names_a_total)
+                is_total |= unnamed & is_label(cells)
         return is_total
 
 
@@ -164,16 +162,6 @@ class BadRows:
             raise InputError([*excess, *self._first[:SHOWN]], self._problems.count + len(excess))
         elif self._waiting:
             self._tally.set_aside(_with_origin(self._part.place, pl.concat(self._waiting)), "bad")
-
-
-def _names_a_total(text: pl.Series) -> pl.Series:
-    return text.str.contains(LABEL)
-
-
-def _meant(codes: dict[str, str], text: pl.Series) -> pl.Series:
-    cell = pl.col(text.name)
-    meant = cell.str.normalize("NFKC").str.to_lowercase().replace_strict(codes, default=cell)
-    return text.to_frame().select(meant).to_series()
 
 
 def _with_origin(place: Place, rows: pl.DataFrame) -> pl.DataFrame:
