@@ -18,7 +18,7 @@ from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.wide import some_columns
 from pipelines.ingest.sources import filings, plain_schedules
 from pipelines.ingest.sources.filings import column_or_null, refuse_first, whole_number
-from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, prefix
+from pipelines.ingest.sources.observations import bad_file, prefix
 from pipelines.ingest.sources.reader import JointReader
 from warehouse.catalogue import banks, item_codes
 
@@ -164,7 +164,7 @@ def _by_bank(part: Part, rows: pl.DataFrame) -> pl.DataFrame:
     refuse_first(part, rows, _ID, pl.col("id").is_null(), "{} is not an RSSD id")
     refuse_first(part, rows, _ID, ~pl.col("id").is_first_distinct(), "the bank {} has two rows")
     if rows.is_empty():
-        raise InputError.at(part.place, "the schedule lists no bank", DOWNLOAD_AGAIN)
+        raise bad_file(part.place, "the schedule lists no bank")
     return rows
 
 
@@ -174,9 +174,8 @@ def _filers(part: Part) -> pl.DataFrame:
         rows = _by_bank(part, some_columns(part, 1, [_ID, *_FILER]))
     name, form, certificate, submitted = _FILER
     if form not in rows.columns:
-        raise InputError.at(part.at(1, form), "the column is missing", DOWNLOAD_AGAIN)
-    if absent := [heading for heading in _FILER if heading not in rows.columns]:
-        rows = rows.with_columns(pl.lit(None, pl.String).alias(heading) for heading in absent)
+        raise bad_file(part.at(1, form), "the column is missing")
+    rows = rows.with_columns(column_or_null(rows, heading, pl.String).alias(heading) for heading in _FILER)
     padded = pl.col(form).str.zfill(3)
     refuse_first(part, rows, form, ~padded.is_in(_FORMS).fill_null(False), "{} is not form 031, 041 or 051")
     time = pl.col(submitted).str.replace(" ", "T").str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", strict=False)
@@ -210,7 +209,7 @@ def _compare_banks(filers: pl.DataFrame, items: pl.DataFrame, part: Part, readin
     ):
         absent = rows.join(others, on="id", how="anti", maintain_order="left")["id"]
         if absent.len() > max(1, _MOST_ABSENT * rows.height):
-            raise InputError.at(part.place, f"{absent.len():,} {fault}, so a file was cut off", DOWNLOAD_AGAIN)
+            raise bad_file(part.place, f"{absent.len():,} {fault}, so a file was cut off")
         if absent.len():
             reading.warn(
                 Note(f"{part.place}: {absent.len()} {fault}, such as {absent[0]}. They have no figures from it.")

@@ -13,7 +13,7 @@ from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.wide import some_columns
 from pipelines.ingest.sources import filings
 from pipelines.ingest.sources.filings import column_or_null, optional_id, refuse_first
-from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, prefix
+from pipelines.ingest.sources.observations import bad_file, prefix
 from pipelines.ingest.sources.reader import Reader
 from warehouse.catalogue import banks, item_codes
 
@@ -86,7 +86,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
 def _from_reply(part: Part, records: list[Any], wanted: list[str], reading: Reading) -> tuple[pl.DataFrame, bool]:
     for number, record in enumerate(records, start=1):
         if not isinstance(record, dict):
-            raise InputError.at(part.at(number), "the record has no fields", DOWNLOAD_AGAIN)
+            raise bad_file(part.at(number), "the record has no fields")
     meta = part.document["meta"]
     if are_sums := any(name.startswith(_SUM) for record in records for name in record):
         parameters = meta["parameters"] if isinstance(meta.get("parameters"), dict) else {}
@@ -129,9 +129,7 @@ def _rebuilt(part: Part) -> datetime | None:
             try:
                 return datetime.fromisoformat(time).replace(tzinfo=None)
             except ValueError:
-                raise InputError.at(
-                    part.at(None, "createTimestamp"), f"{time!r} is not a time", DOWNLOAD_AGAIN
-                ) from None
+                raise bad_file(part.at(None, "createTimestamp"), f"{time!r} is not a time") from None
     return None
 
 

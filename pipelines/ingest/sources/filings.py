@@ -7,11 +7,11 @@ from datetime import date
 import polars as pl
 
 from pipelines.calendar_periods import period_end
-from pipelines.errors import InputError, Place
+from pipelines.errors import Place
 from pipelines.ingest.formats import dates
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.problems import quoted
-from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, prefix
+from pipelines.ingest.sources.observations import bad_file, prefix
 
 # Withheld as confidential, or a gap as SAS and R write it.
 NO_FIGURE = ["CONF", ".", "NA"]
@@ -21,7 +21,7 @@ _WHOLE = r"^0*([0-9]+)(?:\.0*)?$"
 def refuse_first(part: Part, rows: pl.DataFrame, column: str, broken: pl.Expr, fault: str) -> None:
     """`{}` in `fault` stands for the cell."""
     for line, cell in rows.filter(broken).select("line", column).head(1).iter_rows():
-        raise InputError.at(part.at(line, column), fault.replace("{}", quoted(str(cell or ""))), DOWNLOAD_AGAIN)
+        raise bad_file(part.at(line, column), fault.replace("{}", quoted(str(cell or ""))))
 
 
 def whole_number(column: str) -> pl.Expr:
@@ -58,7 +58,7 @@ def in_dollars(part: Part, rows: pl.DataFrame, items: Collection[str]) -> pl.Dat
 
 def quarter_end(day: date | None, written: str, place: Place) -> date:
     if day is None or day.month % 3 or day != period_end(day.year, day.month):
-        raise InputError.at(place, f"{quoted(written)} is not the last day of a quarter", DOWNLOAD_AGAIN)
+        raise bad_file(place, f"{quoted(written)} is not the last day of a quarter")
     return day
 
 

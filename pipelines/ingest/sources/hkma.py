@@ -7,18 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.errors import InputError
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.sources import observations
-from pipelines.ingest.sources.observations import (
-    DOWNLOAD_AGAIN,
-    Frequency,
-    Observation,
-    PublishedUnit,
-    bad_period,
-    figure,
-)
+from pipelines.ingest.sources.observations import Frequency, Observation, PublishedUnit, bad_file, bad_period, figure
 from pipelines.ingest.sources.reader import Reader
 from warehouse.catalogue import raw
 
@@ -60,11 +52,11 @@ def _recognises(part: Part) -> bool:
 
 def _read(part: Part, reading: Reading) -> pl.DataFrame:
     if failure := _failure(part):
-        raise InputError.at(part.place, f"the HKMA answered with an error ({failure})", DOWNLOAD_AGAIN)
+        raise bad_file(part.place, f"the HKMA answered with an error ({failure})")
     found = []
     for number, record in enumerate(_records(part), start=1):
         if not isinstance(record, dict):
-            raise InputError.at(part.at(number), "the record has no fields", DOWNLOAD_AGAIN)
+            raise bad_file(part.at(number), "the record has no fields")
         period = _period(record, part, number)
         found += [
             Observation(name, *period, figure(record[name], part.at(number, name), ("n.a.", "-")), unit, number)
@@ -79,9 +71,7 @@ def _refuse_impossible_cards(part: Part, found: list[Observation]) -> None:
     receivables = {one.line: one.value for one in found if one.series == CARD_RECEIVABLES}
     for one in found:
         if one.series == CARD_DELINQUENT and one.value and not 0 < one.value <= (receivables.get(one.line) or math.inf):
-            raise InputError.at(
-                part.at(one.line, one.series), f"{one.value} is no part of the receivables", DOWNLOAD_AGAIN
-            )
+            raise bad_file(part.at(one.line, one.series), f"{one.value} is no part of the receivables")
 
 
 def _period(record: dict[str, Any], part: Part, number: int) -> tuple[Frequency, date]:

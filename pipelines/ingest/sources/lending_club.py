@@ -14,7 +14,7 @@ from pipelines.ingest.formats.cells import Cells
 from pipelines.ingest.formats.columns import Kind, Reading, forms_of, is_empty
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.table import Batch
-from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, prefix
+from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, bad_file, prefix
 from pipelines.ingest.sources.reader import Reader
 from pipelines.settings import LendingClub
 from warehouse.catalogue import raw
@@ -47,7 +47,7 @@ def _batches(part: Part, reading: Reading) -> Iterator[pl.DataFrame]:
         has_loans = has_loans or not rows.is_empty()
         yield _loans(rows, [name for name in _DRIVERS if name in body.headings])
     if not has_loans:
-        raise InputError.at(part.place, "the file lists no loan", DOWNLOAD_AGAIN)
+        raise bad_file(part.place, "the file lists no loan")
 
 
 def _first_days(months: pl.Series) -> Cells:
@@ -109,10 +109,8 @@ def dated(loans: pl.DataFrame, timing: LendingClub) -> pl.DataFrame:
 
 def _refuse_overlap(loans: pl.DataFrame) -> None:
     """Each of the publisher's files has its own months. Without ids, nothing else shows a loan given twice."""
-    files = loans.unique(["synthetic", "issue_date", "file_name", "part"], keep="first").sort(
-        "file_name", "part", "line"
-    )
     month = ["synthetic", "issue_date"]
+    files = loans.unique([*month, "file_name", "part"], keep="first").sort("file_name", "part", "line")
     later = files.with_columns(other=pl.col("file_name").first().over(month)).filter(
         ~pl.struct(month).is_first_distinct(), ~pl.col("has_id").all().over(month)
     )

@@ -2,14 +2,13 @@
 
 import polars as pl
 
-from pipelines.errors import InputError
 from pipelines.ingest.formats.batches import checked_batches
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.columns import Kind, Reading, is_empty
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import filings
-from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN
+from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, bad_file
 from pipelines.ingest.sources.reader import Reader
 from warehouse.catalogue import banks
 
@@ -35,7 +34,7 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     american = Reading(reading.inputs.model_copy(update={"date_order": "month_first"}), reading.warn)
     rows = pl.concat(checked_batches(body, kinds, american, check))
     if rows.is_empty():
-        raise InputError.at(part.place, "the list holds no merger", DOWNLOAD_AGAIN)
+        raise bad_file(part.place, "the list holds no merger")
     ids = {"predecessor": filings.ids(part, rows, _PREDECESSOR), "successor": filings.ids(part, rows, _SUCCESSOR)}
     return rows.drop(_PREDECESSOR, _SUCCESSOR).rename({dated: "date", **_CODES}).with_columns(**ids)
 

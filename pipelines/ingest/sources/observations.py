@@ -50,13 +50,13 @@ def frame(part: Part, observations: Iterable[Observation], revised: date | None 
     """In the warehouse's units. A file without a figure is refused: it must not look like an empty series."""
     rows = pl.DataFrame(list(observations), schema=_SCHEMA, orient="row")
     if not rows["value"].count():
-        raise InputError.at(part.place, "the file holds no figure", DOWNLOAD_AGAIN)
+        raise bad_file(part.place, "the file holds no figure")
     value, unit = pl.col("value"), pl.col("unit")
     for row in rows.filter(unit == "index", value <= 0).head(1).iter_rows(named=True):
-        raise InputError.at(part.at(row["line"], row["series"]), f"an index cannot be {row['value']}", DOWNLOAD_AGAIN)
+        raise bad_file(part.at(row["line"], row["series"]), f"an index cannot be {row['value']}")
     for row in rows.filter(unit == "share_in_per_cent", ~value.is_between(0, 100)).head(1).iter_rows(named=True):
         fault = f"{row['value']} is not a share of loans in per cent"
-        raise InputError.at(part.at(row["line"], row["series"]), fault, DOWNLOAD_AGAIN)
+        raise bad_file(part.at(row["line"], row["series"]), fault)
     return rows.with_columns(
         series=prefix(part.synthetic) + pl.col("series"),
         value=pl.when(unit.str.ends_with("per_cent"))
@@ -75,7 +75,7 @@ def figure(cell: object, place: Place, gaps: tuple[str, ...] = ()) -> float | No
     if not text or text.lower() in gaps:
         return None
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text, re.ASCII) or not math.isfinite(float(text)):
-        raise InputError.at(place, f"{quoted(text)} is not a number", DOWNLOAD_AGAIN)
+        raise bad_file(place, f"{quoted(text)} is not a number")
     return float(text)
 
 
@@ -88,11 +88,16 @@ def period_of(year: str, quarter: str | None = None, month: str | None = None) -
 
 def require_width(cells: list[str], width: int, place: Place) -> None:
     if len(cells) != width:
-        raise InputError.at(place, f"the row has {len(cells)} cell(s), not {width}", DOWNLOAD_AGAIN)
+        raise bad_file(place, f"the row has {len(cells)} cell(s), not {width}")
+
+
+def bad_file(place: Place, fault: str) -> InputError:
+    """For a file that is not as its publisher writes them."""
+    return InputError.at(place, fault, DOWNLOAD_AGAIN)
 
 
 def bad_period(text: object, place: Place) -> InputError:
-    return InputError.at(place, f"{quoted(str(text))} is not a period that this publisher writes", DOWNLOAD_AGAIN)
+    return bad_file(place, f"{quoted(str(text))} is not a period that this publisher writes")
 
 
 def cell_at(cells: list[str], position: int) -> str:

@@ -7,12 +7,19 @@ from datetime import date
 import polars as pl
 
 from pipelines.calendar_periods import period_end
-from pipelines.errors import InputError, Place
+from pipelines.errors import Place
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.sources import observations
-from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, Frequency, Observation, bad_period, cell_at, figure
+from pipelines.ingest.sources.observations import (
+    Frequency,
+    Observation,
+    bad_file,
+    bad_period,
+    cell_at,
+    figure,
+)
 from pipelines.ingest.sources.reader import Reader
 from warehouse.catalogue import raw
 
@@ -59,7 +66,7 @@ def _listed_periods(part: Part, rows: _Rows, width: int) -> _Periods:
 def _printed_periods(part: Part, rows: _Rows, keys: list[str]) -> _Periods:
     """The workbook gives the year on its first row only, then one month or a range, and has footnotes below."""
     if "year" not in keys or "a" not in keys:
-        raise InputError.at(part.place, "the headings Year and A are missing", DOWNLOAD_AGAIN)
+        raise bad_file(part.place, "the headings Year and A are missing")
     year_column, first_class, year = keys.index("year"), keys.index("a"), None
     for line, cells in rows:
         stated = cell_at(cells, year_column)

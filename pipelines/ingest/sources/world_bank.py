@@ -13,14 +13,7 @@ from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.sources import observations
-from pipelines.ingest.sources.observations import (
-    DOWNLOAD_AGAIN,
-    Frequency,
-    Observation,
-    PublishedUnit,
-    bad_period,
-    figure,
-)
+from pipelines.ingest.sources.observations import Frequency, Observation, PublishedUnit, bad_file, bad_period, figure
 from pipelines.ingest.sources.reader import Reader
 from warehouse.catalogue import raw
 
@@ -81,7 +74,7 @@ def _from_reply(part: Part) -> tuple[list[Observation], date | None]:
     paging = part.document[0]
     if "message" in paging:
         fault = f"the World Bank answered with an error ({paging['message'][0]['key']})"
-        raise InputError.at(part.place, fault, DOWNLOAD_AGAIN)
+        raise bad_file(part.place, fault)
     if str(paging["pages"]) not in ("0", "1"):
         fault = f"the reply is one page of {paging['pages']}"
         raise InputError.at(part.place, fault, "Download it again with per_page=1000.")
@@ -98,7 +91,7 @@ def _records(part: Part, records: list[Any]) -> Iterator[Observation]:
                     raise bad_period(text, part.at(number, "date"))
                 yield Observation(code, *period, figure(value, part.at(number, "value")), _unit(code), number)
             case _:
-                raise InputError.at(part.at(number), "the record is not an indicator's value", DOWNLOAD_AGAIN)
+                raise bad_file(part.at(number), "the record is not an indicator's value")
 
 
 READER = Reader(raw.WORLD_BANK, lambda part: _header_line(part) or _is_reply(part), _read)

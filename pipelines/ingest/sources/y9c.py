@@ -11,7 +11,7 @@ from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.wide import some_columns, text_columns
 from pipelines.ingest.sources import filings
 from pipelines.ingest.sources.filings import column_or_null, refuse_first
-from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, figure
+from pipelines.ingest.sources.observations import bad_file, figure
 from pipelines.ingest.sources.reader import Reader
 from warehouse.catalogue import banks, item_codes
 
@@ -47,7 +47,7 @@ def _bulk(part: Part, header_line: int) -> pl.DataFrame:
     # The file also lists companies that file only for the parent, which have no consolidated assets.
     rows = rows.filter(column_or_null(rows, _ASSETS).is_not_null())
     if rows.is_empty():
-        raise InputError.at(part.at(header_line, _ASSETS), "no row has consolidated assets", DOWNLOAD_AGAIN)
+        raise bad_file(part.at(header_line, _ASSETS), "no row has consolidated assets")
     return rows.with_columns(
         entity=filings.ids(part, rows, _ID),
         quarter_end=filings.report_dates(part, rows, _DATE),
@@ -63,7 +63,7 @@ def _single(part: Part, header_line: int) -> pl.DataFrame:
 
     def stated(name: str) -> pl.DataFrame:
         if (found := cells.filter(item=name.upper())).is_empty():
-            raise InputError.at(part.at(None, "ItemName"), f"the report has no {name}", DOWNLOAD_AGAIN)
+            raise bad_file(part.at(None, "ItemName"), f"the report has no {name}")
         return found
 
     identity = stated("ID_RSSD")
@@ -77,7 +77,7 @@ def _single(part: Part, header_line: int) -> pl.DataFrame:
         for line, item, cell in items.select("line", "item", "Value").iter_rows()
     }
     if amounts.get(_ASSETS) is None:
-        raise InputError.at(part.at(None, "ItemName"), f"the report has no total assets ({_ASSETS})", DOWNLOAD_AGAIN)
+        raise bad_file(part.at(None, "ItemName"), f"the report has no total assets ({_ASSETS})")
     return (pl.DataFrame([amounts], schema=dict.fromkeys(amounts, pl.Float64)) * 1000).with_columns(
         line=identity["line"][0],
         entity=pl.lit(entities[0]),
