@@ -12,23 +12,14 @@ from pipelines.calendar_periods import period_end
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.problems import quoted
+from warehouse import frames
+from warehouse.catalogue import raw
 
 Frequency: TypeAlias = Literal["dated", "monthly", "quarterly", "annual"]
 PublishedUnit: TypeAlias = Literal["per_cent", "share_in_per_cent", "HKD_million", "index", "as_published"]
 
 SYNTHETIC_PREFIX = "synthetic_"
 DOWNLOAD_AGAIN = "Download the file again, and leave it as the publisher wrote it."
-
-_SCHEMA = pl.Schema(
-    {
-        "series": pl.String(),
-        "frequency": pl.String(),
-        "date": pl.Date(),
-        "value": pl.Float64(),
-        "unit": pl.String(),
-        "line": pl.Int64(),
-    }
-)
 
 
 class Observation(NamedTuple):
@@ -48,7 +39,8 @@ def prefix(synthetic: bool) -> str:
 
 def frame(part: Part, observations: Iterable[Observation], revised: date | None = None) -> pl.DataFrame:
     """In the warehouse's units. A file without a figure is refused: it must not look like an empty series."""
-    rows = pl.DataFrame(list(observations), schema=_SCHEMA, orient="row")
+    declared = frames.schema(raw.FRED)  # Every publisher's table has these columns.
+    rows = pl.DataFrame(list(observations), schema={name: declared[name] for name in Observation._fields}, orient="row")
     if not rows["value"].count():
         raise bad_file(part.place, "the file holds no figure")
     value, unit = pl.col("value"), pl.col("unit")

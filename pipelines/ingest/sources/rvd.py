@@ -12,14 +12,7 @@ from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.sources import observations
-from pipelines.ingest.sources.observations import (
-    Frequency,
-    Observation,
-    bad_file,
-    bad_period,
-    cell_at,
-    figure,
-)
+from pipelines.ingest.sources.observations import Frequency, Observation, bad_file, bad_period, cell_at, figure
 from pipelines.ingest.sources.reader import Reader
 from warehouse.catalogue import raw
 
