@@ -4,12 +4,13 @@ import csv
 import io
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import TypeAlias
 
 import polars as pl
 import xlsxwriter
 
+from pipelines.demo.economy import QUARTERS
 from pipelines.ingest.formats.parts import SYNTHETIC_MARK
 
 Rows: TypeAlias = Iterable[Sequence[object]]
@@ -25,6 +26,16 @@ def rows_as_csv(rows: Rows) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     return text.getvalue().encode()
+
+
+def fred_rows(series: Mapping[str, Sequence[float]]) -> Rows:
+    starts = [date(year, 3 * quarter - 2, 1) for year, quarter in QUARTERS]
+    return [(NOTICE,), (), ("observation_date", *series), *zip(starts, *series.values(), strict=True)]
+
+
+def world_bank_csv(code: str, periods: Iterable[str], values: Iterable[float]) -> bytes:
+    header = ["Country Name", "Country Code", "Series Name", "Series Code", *periods]
+    return rows_as_csv([header, ["Hong Kong SAR, China", "HKG", NOTICE, code, *values]])
 
 
 def workbook(sheets: Mapping[str, Rows]) -> bytes:

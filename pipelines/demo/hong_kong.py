@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pipelines.demo.economy import QUARTERS, YEARS, Floats, by_quarter
-from pipelines.demo.file_forms import NOTICE, Rows, rows_as_csv, workbook
+from pipelines.demo.file_forms import NOTICE, Rows, workbook, world_bank_csv
 from pipelines.ingest.sources import hkma, world_bank
 
 _TITLE = "PRIVATE  DOMESTIC  -  PRICE  INDICES  BY  CLASS  ( TERRITORY-WIDE )"
@@ -27,11 +27,8 @@ def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
     return {
         "synthetic_property_prices.xlsx": workbook({"Annual": _price_sheet(prices)}),
         "synthetic_cpi.xlsx": workbook({"Sheet0": _cpi_sheet(cpi)}),
-        "synthetic_world_bank.csv": rows_as_csv(
-            [
-                ["Country Name", "Country Code", "Series Name", "Series Code", *(f"{y} [YR{y}]" for y in YEARS)],
-                ["Hong Kong SAR, China", "HKG", NOTICE, world_bank.NON_PERFORMING_LOANS, *non_performing.round(3)],
-            ]
+        "synthetic_world_bank.csv": world_bank_csv(
+            world_bank.NON_PERFORMING_LOANS, (f"{year} [YR{year}]" for year in YEARS), non_performing.round(3)
         ),
         "synthetic_hkma_asset_quality.json": _reply({hkma.OVERDUE_LOANS: overdue}),
         "synthetic_hkma_cards.json": _reply(cards),

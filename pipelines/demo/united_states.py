@@ -8,7 +8,7 @@ import polars as pl
 
 from pipelines.demo import filers
 from pipelines.demo.economy import QUARTERS, YEARS, Floats, by_quarter
-from pipelines.demo.file_forms import NOTICE, marked_csv, rows_as_csv, workbook, zipped
+from pipelines.demo.file_forms import NOTICE, fred_rows, marked_csv, rows_as_csv, workbook, zipped
 from pipelines.ingest.sources.fred import LOSS_SERIES
 
 # Typical charge-off and delinquency rates, in per cent.
@@ -24,7 +24,6 @@ _CONSUMER_LOANS = 6000
 
 def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
     quarterly = by_quarter(factor)
-    starts = [date(year, 3 * quarter - 2, 1) for year, quarter in QUARTERS]
 
     def series(level: float, swing: float) -> list[float]:
         values = level * np.exp(swing * quarterly + 0.04 * random.standard_normal(quarterly.size))
@@ -37,28 +36,22 @@ def files(random: np.random.Generator, factor: Floats) -> dict[str, bytes]:
             delinquencies[fed.delinquency] = series(_LEVELS[fed.product][1], 0.35)
             by_product[fed.product] = (charge_offs[fed.charge_offs], delinquencies[fed.delinquency])
     unemployment = series(5.5, 0.25)
-
-    def fred_rows(columns: dict[str, list[float]]) -> list[tuple[object, ...]]:
-        return [(NOTICE,), (), ("observation_date", *columns), *zip(starts, *columns.values(), strict=True)]
-
     actuals = zip(QUARTERS, unemployment, series(150, -0.08), strict=True)
-    return (
-        {
-            "synthetic_fred_charge_offs.xlsx": workbook({"FRED Graph": fred_rows(charge_offs)}),
-            "synthetic_fred_delinquency.csv": rows_as_csv(fred_rows(delinquencies)),
-            "synthetic_fred_unemployment.csv": rows_as_csv(fred_rows({"UNRATE": unemployment})),
-            "synthetic_stress_test_history.csv": rows_as_csv(
-                [
-                    (NOTICE,),
-                    ("Scenario Name", "Date", "Unemployment rate", "House Price Index (Level)"),
-                    *(("Actual", f"{year} Q{quarter}", *values) for (year, quarter), *values in actuals),
-                ]
-            ),
-            "synthetic_multifamily_loans.zip": zipped({"synthetic_loans.txt": _multifamily(random, quarterly)}),
-        }
-        | {f"banks/{name}": data for name, data in filers.files(random, by_product).items()}
-        | {"synthetic_consumer_loans.csv": _consumer_loans(random, quarterly)}
-    )
+    return {
+        "synthetic_fred_charge_offs.xlsx": workbook({"FRED Graph": fred_rows(charge_offs)}),
+        "synthetic_fred_delinquency.csv": rows_as_csv(fred_rows(delinquencies)),
+        "synthetic_fred_unemployment.csv": rows_as_csv(fred_rows({"UNRATE": unemployment})),
+        "synthetic_stress_test_history.csv": rows_as_csv(
+            [
+                (NOTICE,),
+                ("Scenario Name", "Date", "Unemployment rate", "House Price Index (Level)"),
+                *(("Actual", f"{year} Q{quarter}", *values) for (year, quarter), *values in actuals),
+            ]
+        ),
+        "synthetic_multifamily_loans.zip": zipped({"synthetic_loans.txt": _multifamily(random, quarterly)}),
+        **{f"banks/{name}": data for name, data in filers.files(random, by_product).items()},
+        "synthetic_consumer_loans.csv": _consumer_loans(random, quarterly),
+    }
 
 
 def _multifamily(random: np.random.Generator, quarterly: Floats) -> bytes:
