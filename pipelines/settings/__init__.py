@@ -18,7 +18,7 @@ from pipelines.settings.downturn import Downturn, Segment, Validation
 from pipelines.settings.indicators import Indicator
 from pipelines.settings.modelling import Market, Prediction
 from pipelines.settings.regimes import OwnRegime
-from pipelines.settings.section import Product, Section, Share, matching
+from pipelines.settings.section import Fraction, Product, Section, Share, matching
 
 PublisherName: TypeAlias = Literal["fred", "ffiec", "chicago_fed", "fdic", "hkma", "rvd", "censtatd", "world_bank"]
 INDUSTRY = ("all_banks", "top_100")
@@ -142,7 +142,7 @@ class Workout(Section):
     discount_rate: Annotated[float, Field(gt=-1, lt=1)] | None = None
     max_recovery_months: Annotated[int, Field(ge=1, le=1200)] = 60
     reference_rates: dict[_Currency, _Curve] = {}
-    risk_premium: Annotated[float, Field(ge=0, lt=1)] = 0.05
+    risk_premium: Fraction = 0.05
     rates_in_per_cent: bool | None = None
     indirect_costs: dict[str, dict[_Year, Annotated[float, Field(ge=0)]]] = {}
     share_indirect_costs_by: Literal["ead", "count"] = "ead"

@@ -9,10 +9,9 @@ from lgd_models.capital import AssetClass, Collateral
 from lgd_models.downturn import DatedBy, Method, Rules, Terms
 from lgd_models.quantile import Distribution, Statistic
 from lgd_models.validation import Judgement
-from pipelines.settings.section import Product, Section, Share, matching
+from pipelines.settings.section import Fraction, Product, Section, Share, matching
 
 _Reason: TypeAlias = Annotated[str, matching(r"(?s)\s*\S.*", "a reason in words")]
-_Margin: TypeAlias = Annotated[float, Field(ge=0, lt=1)]
 
 
 class Validation(Section):
@@ -47,10 +46,10 @@ class Shared(Section):
     given_b: Annotated[float, Field(ge=0, le=20)] | None = None
     given_rho: Annotated[float, Field(ge=-1, le=1)] | None = None
     collateral_volatility: Share = Terms.collateral_volatility
-    collateral_correlation: Annotated[float, Field(ge=0, lt=1)] | None = None
-    margin_a: _Margin = 0.0
-    margin_b: _Margin = 0.0
-    margin_c: _Margin | None = None
+    collateral_correlation: Fraction | None = None
+    margin_a: Fraction = 0.0
+    margin_b: Fraction = 0.0
+    margin_c: Fraction | None = None
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

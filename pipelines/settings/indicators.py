@@ -1,6 +1,6 @@
 """Economic indicators: those that the public files give, and how lgd.toml adds or changes one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -52,11 +52,7 @@ def definitions(own: dict[str, Indicator]) -> dict[str, Definition]:
     found = dict(BUILT_IN)
     for name, given in own.items():
         base = BUILT_IN.get(name, Definition((), "level", "high"))
-        found[name] = Definition(
-            ((given.source, given.series),) if given.series else base.options,
-            given.measure or base.measure,
-            given.worse or base.worse,
-            base.collateral_prices if given.collateral_prices is None else given.collateral_prices,
-            base.lag_months if given.lag_months is None else given.lag_months,
-        )
+        options = ((given.source, given.series),) if given.series else base.options
+        stated = given.model_dump(exclude={"source", "series"}, exclude_none=True)
+        found[name] = replace(base, options=options, **stated)
     return found

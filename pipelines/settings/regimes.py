@@ -8,22 +8,21 @@ from pydantic import Field, model_validator
 from lgd_models.capital import AssetClass, Collateral
 from lgd_models.downturn import Method
 from lgd_models.regimes import Rule
-from pipelines.settings.section import Section, matching
+from pipelines.settings.section import Fraction, Section, matching
 
 BuiltIn: TypeAlias = Literal["basel", "eba", "us", "bcb"]
 
 _Citation: TypeAlias = Annotated[str, matching(r"(?s)\s*\S.*", "where the rule comes from, in words")]
-_Fraction: TypeAlias = Annotated[float, Field(ge=0, lt=1)]
 _ALWAYS_USABLE = ("us_benchmark", "eba_fallback")
 
 
 class Cited(Section):
-    value: _Fraction
+    value: Fraction
     citation: _Citation
 
 
 class LgdFloor(Cited):
-    secured: dict[Collateral, _Fraction] = {}
+    secured: dict[Collateral, Fraction] = {}
     """The floor of the share that such collateral secures. A kind that is not named has `value`."""
 
 

@@ -15,6 +15,7 @@ def _a_product(name: str) -> str:
 
 
 Product: TypeAlias = Annotated[str, AfterValidator(_a_product)]
+Fraction: TypeAlias = Annotated[float, Field(ge=0, lt=1)]
 Share: TypeAlias = Annotated[float, Field(gt=0, le=1)]
 
 
