@@ -10,6 +10,7 @@ from pipelines.ingest.mapping.samples import Column, Sample
 from pipelines.ingest.sources.unused import CODES
 from pipelines.settings import Inputs
 from warehouse.catalogue import fields
+from warehouse.tables import literal, quoted
 
 GAP = "???"
 """It is neither TOML nor SQL, so nothing runs until it is filled in."""
@@ -114,21 +115,17 @@ def _gap(name: str, mapping: Mapping, *, computed: bool = False) -> str:
 
 def _source(sample: Sample) -> str:
     part = sample.part
-    path = _text("/".join(filter(None, (PurePosixPath(part.place.file_name).name, part.place.part))))
+    path = literal("/".join(filter(None, (PurePosixPath(part.place.file_name).name, part.place.part))))
     if sample.has_header:
         return path
     if part.place.part or not part.delimiter:
         return f"{GAP}  -- gap: save {path} as a text file, for read_csv with header = false"
-    options = f"header = false, delim = {_text(part.delimiter)}".replace("\t", r"\t")
+    options = f"header = false, delim = {literal(part.delimiter)}".replace("\t", r"\t")
     return f"read_csv({path}, {options}{f', skip = {sample.first_line - 1}' * (sample.first_line > 1)})"
 
 
 def _sql(column: Column) -> str:
-    return '"' + column.name.replace('"', '""') + '"' if column.heading or " " in column.name else column.name
-
-
-def _text(value: str) -> str:
-    return "'" + value.replace("'", "''") + "'"
+    return quoted(column.name) if column.heading or " " in column.name else column.name
 
 
 def _toml(value: str) -> str:
