@@ -3,7 +3,7 @@
 DuckDB's own guess looks at a sample, and takes 08/01/2007 for a day in January.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import duckdb
@@ -81,7 +81,7 @@ def _is_gap(cell: str, spelling: Spelling) -> str:
 
 def _form(column: str, spelling: Spelling) -> str:
     cell = _cell(column)
-    stated: Mapping[str, str | None] = {"stated day": spelling.date_format, "stated moment": spelling.timestamp_format}
+    stated = {"stated day": spelling.date_format, "stated moment": spelling.timestamp_format}
     tests = {"gap": _is_gap(cell, spelling)}
     tests |= {name: f"try_strptime({cell}, {literal(form)}) IS NOT NULL" for name, form in stated.items() if form}
     tests |= {name: f"regexp_full_match({cell}, {literal(pattern)})" for name, pattern in _FORMS.items()}

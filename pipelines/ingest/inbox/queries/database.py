@@ -2,10 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote, quote_plus
 
 import sqlalchemy
@@ -49,10 +48,8 @@ def _url(query: Query) -> sqlalchemy.URL:
     if not (given := os.environ.get(variable, "").strip()):
         remedy = "Set it to the database's SQLAlchemy URL, or use the last result with --offline."
         raise InputError.at(query.at(1), f"the environment variable {variable} is not set", remedy)
-    try:
+    with suppress(sqlalchemy.exc.ArgumentError, ValueError):
         url = sqlalchemy.make_url(given)
-    except (sqlalchemy.exc.ArgumentError, ValueError):
-        url = None
     # After a stray @, the rest of the password would be taken for the host, and be shown as that.
     if url is None or (url.password is not None and given.partition("://")[2].partition(":")[2].count("@") > 1):
         raise InputError.at(query.at(1), f"{variable} is not a SQLAlchemy URL", _URL_FORM)
@@ -104,9 +101,7 @@ def _problem(query: Query, url: sqlalchemy.URL, error: Exception, *, is_connecte
 
 
 def _secrets(url: sqlalchemy.URL) -> Iterator[str]:
-    stated: Sequence[Any] = [
-        value for key, values in url.normalized_query.items() if _SECRET_KEY.search(key) for value in values
-    ]
+    stated = [value for key, values in url.normalized_query.items() if _SECRET_KEY.search(key) for value in values]
     inner = [found.strip("{}") for value in stated for found in _SECRET_PAIR.findall(value)]
     for secret in filter(None, [url.password, os.environ.get("PGPASSWORD"), *stated, *inner]):
         yield from (secret, quote(secret, safe=""), quote(secret, safe=" +"), quote_plus(secret), repr(secret)[1:-1])

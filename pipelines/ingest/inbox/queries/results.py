@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -34,7 +33,7 @@ class Results:
         path, record = folder / "result.parquet", folder / "result.json"
         if (kept := checked_json.load(record)) and path.is_file() and self.archive.hash_of(path) == kept["sha256"]:
             return path, Findings(**kept["findings"])
-        files: Mapping[str, Path] = {file: self.archive.path(own) for file, own in hashes.items()}
+        files = {file: self.archive.path(own) for file, own in hashes.items()}
         folder.mkdir(parents=True, exist_ok=True)
         found = running.run(query, files, self.parsed.reading.inputs, self.megabytes, path)
         checked_json.save(record, {"sha256": self.archive.hash_of(path), "findings": asdict(found)})

@@ -35,7 +35,9 @@ def stage(
 ) -> Staged:
     """`given` has columns that come from the file's path. They give way to the file's own."""
     is_typed = not part.header_lines
-    headings, batches = (_of_records if is_typed else _of_cells)(part, statement, warn)
+    headings, guess, batches = (_of_records if is_typed else _of_cells)(part, statement)
+    if guess:
+        warn(guess)
     keys = [heading.lower() for heading in headings]
     if twins := [one for one in headings if keys.count(one.lower()) > 1 and statement.uses(one)]:
         raise InputError.at(part.at(None, twins[0]), "two columns have this heading", "Remove or rename one of them.")
@@ -50,12 +52,8 @@ def stage(
     return Staged(part, path, [*headings, *given], [*filter(statement.uses, [] if is_typed else headings), *constants])
 
 
-def _of_records(
-    part: Part, statement: Statement, warn: Callable[[str], None]
-) -> tuple[list[str], Iterator[pl.DataFrame]]:
+def _of_records(part: Part, statement: Statement) -> tuple[list[str], str | None, Iterator[pl.DataFrame]]:
     blocks = Blocks(part, 1)
-    if blocks.guess:
-        warn(blocks.guess)
     used = {at: heading for at, heading in enumerate(blocks.headings) if statement.uses(heading)}
     batches = (
         pl.DataFrame({ROW: block.lines} | {heading: block.column(at) for at, heading in used.items()})
@@ -63,21 +61,17 @@ def _of_records(
         .with_columns(pl.selectors.float().fill_nan(None))
         for block in blocks.read()
     )
-    return blocks.headings, batches
+    return blocks.headings, blocks.guess, batches
 
 
-def _of_cells(
-    part: Part, statement: Statement, warn: Callable[[str], None]
-) -> tuple[list[str], Iterator[pl.DataFrame]]:
+def _of_cells(part: Part, statement: Statement) -> tuple[list[str], str | None, Iterator[pl.DataFrame]]:
     body = Body(part, _header_line(part, statement), (), keep_others=True)
-    if body.guess:
-        warn(body.guess)
     used = {name: heading for name, heading in body.headings.items() if statement.uses(heading)}
     batches = (
         pl.DataFrame({ROW: section.lines} | {heading: section.columns[name].text() for name, heading in used.items()})
         for section in body.sections()
     )
-    return list(body.headings.values()), batches
+    return list(body.headings.values()), body.guess, batches
 
 
 def _header_line(part: Part, statement: Statement) -> int:
