@@ -56,9 +56,9 @@ class Fetcher:
         """What the settings ask for, or else the given quarters, even if they were downloaded before."""
 
         def work(publisher: Publisher) -> Iterator[Outcome]:
-            yield from self._update(publisher, quarters, None)
+            yield from self._update(publisher, quarters)
             if publisher.by_quarter and not quarters and (lost := self._lost_quarters(publisher)):
-                yield from self._update(publisher, lost, None)
+                yield from self._update(publisher, lost)
 
         return self._side_by_side(publishers, work)
 
@@ -70,9 +70,7 @@ class Fetcher:
 
     def try_out(self, publishers: Sequence[Publisher]) -> list[Outcome]:
         """As `update`, but with one file where there are many of a kind."""
-        return self._side_by_side(
-            publishers, lambda publisher: self._update(publisher, (), 1 if publisher.by_quarter else None)
-        )
+        return self._side_by_side(publishers, lambda one: self._update(one, (), just_one=one.by_quarter))
 
     def _side_by_side(
         self, publishers: Sequence[Publisher], work: Callable[[Publisher], Iterator[Outcome]]
@@ -91,7 +89,7 @@ class Fetcher:
                 self._stop.set()
                 raise
 
-    def _update(self, publisher: Publisher, quarters: Sequence[date], most: int | None) -> Iterator[Outcome]:
+    def _update(self, publisher: Publisher, quarters: Sequence[date], *, just_one: bool = False) -> Iterator[Outcome]:
         stored = LedgerFile(self.archive, publisher.name)
         ledger = stored.load()
         base_url = publisher.api(self.settings) or publisher.base_url(self.settings)
@@ -107,8 +105,8 @@ class Fetcher:
             except DownloadError as error:
                 files, failure = [], str(error)
                 yield Outcome(publisher.name, "the list of files", "failed", failure)
-            if most:
-                files = (files or ([publisher.sample] if publisher.sample else []))[:most]
+            if just_one:
+                files = (files or ([publisher.sample] if publisher.sample else []))[:1]
             if not quarters and (files or failure or ledger.listed):
                 ledger.tried_at, ledger.failure = clock.now(), failure
                 if not failure:
