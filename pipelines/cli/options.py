@@ -1,12 +1,13 @@
 """What the commands share: their options, and how an error is shown."""
 
+import inspect
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from enum import StrEnum
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -17,12 +18,22 @@ Inbox = Annotated[Path | None, typer.Option(metavar="DIR", help="Read this folde
 Offline = Annotated[bool, typer.Option("--offline", help="Use no network; earlier downloads and pulls still count.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 Output = Annotated[Path | None, typer.Option(metavar="PATH", help="A file or folder, in place of reports/.")]
+Format = Literal["table", "csv", "json"]
 
 
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
+def reported(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the option --debug, and runs it under `reporting`."""
+
+    @wraps(command, assigned=("__module__", "__name__", "__qualname__", "__doc__"))
+    def run(*, context: typer.Context, debug: Debug = False, **arguments: object) -> None:
+        with reporting(context, debug):
+            command(**arguments)
+
+    # Typer finds the options in the signature. So `run` keeps its own annotations, which `wraps` would replace.
+    context, debug, _ = inspect.signature(run, follow_wrapped=False).parameters.values()
+    own = inspect.signature(command).parameters.values()
+    run.__signature__ = inspect.Signature([*own, context, debug])  # type: ignore[attr-defined]
+    return run
 
 
 @contextmanager

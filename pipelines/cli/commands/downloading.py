@@ -5,50 +5,46 @@ from typing import Annotated
 
 import typer
 
-from pipelines.cli.options import Debug, Folder, reporting
+from pipelines.cli.options import Folder, reported
 from pipelines.errors import UsageError
 from pipelines.project import Project
 
 
+@reported
 def sources(
-    context: typer.Context,
     names: Annotated[list[str] | None, typer.Argument(metavar="[SOURCE]...", help="Only these sources.")] = None,
     folder: Folder = Path(),
     check: Annotated[bool, typer.Option("--check", help="Try each download now, and keep nothing.")] = False,
     files: Annotated[bool, typer.Option("--files", help="List every file, with its address.")] = False,
     forget: Annotated[bool, typer.Option("--forget", help="Stop using the named sources' downloads so far.")] = False,
-    debug: Debug = False,
 ) -> None:
     """Show what was downloaded and how old it is, or try the downloads."""
-    with reporting(context, debug):
-        from pipelines.cli import download_status
+    from pipelines.cli import download_status
 
-        project = Project(folder.resolve())
-        if forget and (check or files):
-            raise UsageError("--forget goes with no other option.")
-        if forget:
-            download_status.forget(project, names or [])
-        elif check:
-            download_status.check(project, names or [], each_file=files)
-        else:
-            download_status.show(project, names or [], each_file=files)
+    project = Project(folder.resolve())
+    if forget and (check or files):
+        raise UsageError("--forget goes with no other option.")
+    if forget:
+        download_status.forget(project, names or [])
+    elif check:
+        download_status.check(project, names or [], each_file=files)
+    else:
+        download_status.show(project, names or [], each_file=files)
 
 
+@reported
 def backfill(
-    context: typer.Context,
     first: Annotated[str, typer.Argument(metavar="FIRST", help="A quarter, such as 2008Q1.")],
     last: Annotated[
         str | None, typer.Argument(metavar="[LAST]", help="The last quarter, if there are several.")
     ] = None,
     folder: Folder = Path(),
     y9c: Annotated[bool, typer.Option("--y9c", help="FR Y-9C from the Chicago Fed, not Call Reports.")] = False,
-    debug: Debug = False,
 ) -> None:
     """Download Call Reports for past quarters. The next refresh uses them."""
-    with reporting(context, debug):
-        from pipelines.cli import download_status
+    from pipelines.cli import download_status
 
-        download_status.backfill(Project(folder.resolve()), first, last or first, y9c=y9c)
+    download_status.backfill(Project(folder.resolve()), first, last or first, y9c=y9c)
 
 
 COMMANDS = (sources, backfill)
