@@ -3,7 +3,7 @@
 import re
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pipelines.calendar_periods import quarter_end, quarter_name, quarters_between
@@ -13,7 +13,7 @@ from pipelines.ingest.downloads import PUBLISHERS, ffiec, standing, united_state
 from pipelines.ingest.downloads.fetching import Fetcher, Outcome
 from pipelines.ingest.downloads.ledger import LedgerFile
 from pipelines.ingest.downloads.publisher import Publisher
-from pipelines.outputs.terminal import print_table, printable
+from pipelines.outputs.terminal import print_table, printable, some
 from pipelines.project import Project
 from pipelines.settings import Downloads
 from warehouse.archive import Archive
@@ -35,24 +35,17 @@ def show(project: Project, names: Sequence[str], *, each_file: bool) -> None:
     settings, publishers = _chosen(project, names)
     standings = [standing.of(publisher, Archive(project.archive), settings) for publisher in publishers]
     if each_file:
-        rows = (
-            [
-                one.publisher.name,
-                name,
-                standing.status_of(entry),
-                *(
-                    (str(entry.release.last_period), f"{entry.release.confirmed_at:%Y-%m-%d}")
-                    if entry.release
-                    else ("", "")
-                ),
-                entry.address,
-            ]
-            for one in standings
-            for name, entry in (one.files | one.not_offered).items()
-        )
+        rows = (row for one in standings for row in _files(one))
         print_table(["source", "file", "status", "data to", "confirmed", "address"], rows)
     elif standings:
         print_table(["source", "files", "data to", "last tried", "next expected", "state"], map(_summary, standings))
+
+
+def _files(one: standing.Standing) -> Iterator[list[str]]:
+    for name, entry in (one.files | one.not_offered).items():
+        release = entry.release
+        dates = (str(release.last_period), f"{release.confirmed_at:%Y-%m-%d}") if release else ("", "")
+        yield [one.publisher.name, name, standing.status_of(entry), *dates, entry.address]
 
 
 def _summary(one: standing.Standing) -> list[str]:
@@ -74,21 +67,14 @@ def check(project: Project, names: Sequence[str], *, each_file: bool) -> None:
         outcomes = Fetcher(Archive(Path(scratch)), settings).try_out(publishers)
     rows = []
     for publisher in publishers:
-        own = [outcome for outcome in outcomes if outcome.publisher == publisher.name]
         alike: dict[object, list[Outcome]] = {}
-        for outcome in own:
-            alike.setdefault(outcome if each_file else outcome.result == "failed" and outcome.detail, []).append(
-                outcome
-            )
-        for first, *more in alike.values():
-            files = first.file_name + (f" and {len(more)} more" if more else "")
-            rows.append(
-                [
-                    publisher.name,
-                    files,
-                    f"ok, {first.detail}" if first.has_file else f"{first.result.upper()}: {first.detail}",
-                ]
-            )
+        for outcome in (one for one in outcomes if one.publisher == publisher.name):
+            fault = outcome.result == "failed" and outcome.detail
+            alike.setdefault(outcome if each_file else fault, []).append(outcome)
+        for group in alike.values():
+            first = group[0]
+            result = f"ok, {first.detail}" if first.has_file else f"{first.result.upper()}: {first.detail}"
+            rows.append([publisher.name, some([one.file_name for one in group], 1), result])
     if rows:
         print_table(["source", "files", "result"], rows)
     _raise_failures(

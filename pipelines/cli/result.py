@@ -8,16 +8,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any, TypeAlias
 
 from lgd_models import editions
 from pipelines.outputs import groups
-from pipelines.outputs.export.files import records
-from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, printable, wrapped
+from pipelines.outputs.export.files import Row, latest_run, records
+from pipelines.outputs.groups import key_of
+from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, printable, some, wrapped
 from pipelines.project import Project
 from warehouse import connections
-
-_Row: TypeAlias = dict[str, Any]
 
 _OVERRIDDEN = "overridden: "
 _HEADINGS = ("portfolio", "product", "long-run LGD", "downturn LGD", "interval", "verdict", "method", "basis")
@@ -28,34 +26,33 @@ _VERDICTS = {
     "open": "evidence is missing",
     "fail": "do not use it",
 }
-_SEGMENTS_NAMED = 3
 
 
 @dataclass(frozen=True, slots=True)
 class Result:
     project: Project
     unchanged: bool
-    run: _Row
-    segments: list[_Row]
+    run: Row
+    segments: list[Row]
     """The rows of marts.downturn_lgd, each with its `group` and its capital."""
-    warnings: list[_Row]
-    files: list[_Row]
+    warnings: list[Row]
+    files: list[Row]
 
 
 def read(project: Project, *, unchanged: bool) -> Result:
     statements = (
-        "FROM audit.runs ORDER BY run_number DESC NULLS LAST LIMIT 1",
         "SELECT final.*, rwa, rwa_long_run, currency FROM marts.downturn_lgd AS final "
         "LEFT JOIN marts.capital USING (portfolio, product) ORDER BY portfolio, product",
         "FROM marts.warnings",
         "SELECT status FROM marts.inbox_files",
     )
     with connections.reading(project.warehouse) as connection:
-        run, segments, warnings, files = (records(connection, statement) for statement in statements)
-    settings = groups.settings_of(run[0])
+        run = latest_run(connection)
+        segments, warnings, files = (records(connection, statement) for statement in statements)
+    settings = groups.settings_of(run)
     grouped = [segment | {"group": groups.group_of(segment, settings)} for segment in segments]
     grouped.sort(key=lambda segment: list(_TITLES).index(segment["group"]))
-    return Result(project, unchanged, run[0], grouped, warnings, files)
+    return Result(project, unchanged, run, grouped, warnings, files)
 
 
 def print_json(result: Result) -> None:
@@ -83,7 +80,7 @@ def print_text(result: Result, *, verbose: bool) -> None:
     for line in _remarks(result, by_group, [one for group in listed for one in by_group[group]], verbose=verbose):
         print(printable(line))
 
-    group_by_key = {_key(one): one["group"] for one in result.segments}
+    group_by_key = {key_of(one): one["group"] for one in result.segments}
     pressing = [one for one in result.warnings if groups.is_pressing(one, group_by_key)]
     others = [one for one in result.warnings if not groups.is_pressing(one, group_by_key)]
     failed = [
@@ -105,11 +102,7 @@ def print_text(result: Result, *, verbose: bool) -> None:
         print(printable(f"\nPublished {what} to {result.project.warehouse}"))
     print(printable(f"The report is {result.project.report}"))
     if first := next(iter([one for one in own if one["rwa"]] or result.segments), None):
-        print(printable(f"To see how a number came about: lgd explain {shlex.join(_key(first))}{where}"))
-
-
-def _key(row: _Row) -> tuple[str, ...]:
-    return row["portfolio"], row["product"]
+        print(printable(f"To see how a number came about: lgd explain {shlex.join(key_of(first))}{where}"))
 
 
 def _project_option(project: Project) -> str:
@@ -118,11 +111,11 @@ def _project_option(project: Project) -> str:
     return "" if project.root == here else f" --project {shlex.quote(printable(str(folder)))}"
 
 
-def _cells(segment: _Row) -> list[str]:
+def _cells(segment: Row) -> list[str]:
     rule = segment["binding_rule"] or "NULL"
     overridden = not segment["method"] or _OVERRIDDEN in (segment["note"] or "")
     return [
-        *_key(segment),
+        *key_of(segment),
         *("NULL" if segment[name] is None else f"{segment[name]:.1%}" for name in ("long_run_lgd", "downturn_lgd")),
         interval(segment) or "",
         segment["verdict"],
@@ -131,7 +124,7 @@ def _cells(segment: _Row) -> list[str]:
     ]
 
 
-def _remarks(result: Result, by_group: dict[str, list[_Row]], shown: list[_Row], *, verbose: bool) -> Iterator[str]:
+def _remarks(result: Result, by_group: dict[str, list[Row]], shown: list[Row], *, verbose: bool) -> Iterator[str]:
     if (placeholders := by_group["placeholder"]) and not verbose:
         yield (
             f"{len(placeholders)} US segment(s) rest on a placeholder and are not shown. "
@@ -147,7 +140,7 @@ def _remarks(result: Result, by_group: dict[str, list[_Row]], shown: list[_Row],
         yield f"A newer edition exists, which also gives intervals. To compare: {command}"
 
 
-def _capital(segments: list[_Row]) -> Iterator[str]:
+def _capital(segments: list[Row]) -> Iterator[str]:
     """Amounts are added only within a currency, and simulated ones never to real ones."""
     alike = defaultdict(list)
     for segment in (one for one in segments if one["rwa"] is not None and one["rwa_long_run"] is not None):
@@ -160,14 +153,12 @@ def _capital(segments: list[_Row]) -> Iterator[str]:
         )
 
 
-def _print_warnings(title: str, warnings: Iterable[_Row]) -> None:
+def _print_warnings(title: str, warnings: Iterable[Row]) -> None:
     """Each message once, after the segments that it concerns."""
     concerned: dict[str, list[str]] = {}
     for one in warnings:
-        concerned.setdefault(one["message"], []).extend([" / ".join(_key(one))] if one["product"] else [])
+        concerned.setdefault(one["message"], []).extend([" / ".join(key_of(one))] if one["product"] else [])
     if concerned:
         print(f"\n{title}")
     for number, (message, names) in enumerate(concerned.items(), 1):
-        more = f" and {len(names) - _SEGMENTS_NAMED} more" * (len(names) > _SEGMENTS_NAMED)
-        text = f"{', '.join(names[:_SEGMENTS_NAMED])}{more}: {message}" if names else message
-        print(wrapped(text, f"{number:3}. "))
+        print(wrapped(f"{some(names)}: {message}" if names else message, f"{number:3}. "))

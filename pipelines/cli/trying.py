@@ -54,7 +54,7 @@ def try_settings(project: Project, arguments: Sequence[str], form: str, *, verbo
         notes.append(_NO_VERDICTS)
     if settings == recorded_settings.as_applied(run, portfolios):
         notes.append(_SAME_SETTINGS)
-    elif not compared.own_moved and any(change.key == "workout.discount_rate" for change in changes):
+    elif not compared.moved("own") and any(change.key == "workout.discount_rate" for change in changes):
         notes.append(_OWN_RATES)
     if form == "table":
         print(terminal.printable(f"Published: run {title_of(run)}\nTried:     {', '.join(map(str, changes))}"))

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, Literal, TextIO, get_args
 
 from pipelines.outputs.audit.differences import differ
-from pipelines.outputs.groups import Group, group_of
+from pipelines.outputs.groups import Group, group_of, key_of
 from pipelines.outputs.query import Answer
-from pipelines.outputs.terminal import SIMULATED, basis_of, interval, per_cent, print_table, wrapped
+from pipelines.outputs.terminal import SIMULATED, basis_of, interval, per_cent, print_table, signed, wrapped
 from warehouse.published.history import Row
 
 _NUMBERS = ("long_run_lgd", "downturn_lgd", "lower", "upper", "rwa")
@@ -35,9 +35,10 @@ class Side:
     settings: Row
 
     def segments(self) -> dict[tuple[str, str], Row]:
-        rwa = {_key(row): row["rwa"] for row in self.capital if row["lgd_source"] == "final"}
+        rwa = {key_of(row): row["rwa"] for row in self.capital if row["lgd_source"] == "final"}
         return {
-            _key(row): row | {"rwa": rwa.get(_key(row)), "group": group_of(row, self.settings)} for row in self.finals
+            key_of(row): row | {"rwa": rwa.get(key_of(row)), "group": group_of(row, self.settings)}
+            for row in self.finals
         }
 
 
@@ -83,16 +84,12 @@ class Comparison:
     def moved(self, group: Group) -> list[Pair]:
         return [pair for pair in self.pairs if pair.group == group and pair.status != "same"]
 
-    @property
-    def own_moved(self) -> bool:
-        return bool(self.moved("own"))
-
 
 def of(published: Side, tried: Side) -> Comparison:
     before, after = published.segments(), tried.segments()
     pairs = [Pair(before.get(key, {}), after.get(key, {})) for key in sorted(before | after)]
-    known = {(*_key(one), one["message"]) for one in published.warnings}
-    new = [one for one in tried.warnings if one["needs_action"] and (*_key(one), one["message"]) not in known]
+    known = {(*key_of(one), one["message"]) for one in published.warnings}
+    new = [one for one in tried.warnings if one["needs_action"] and (*key_of(one), one["message"]) not in known]
     return Comparison(sorted(pairs, key=lambda pair: get_args(Group).index(pair.group)), new)
 
 
@@ -103,12 +100,12 @@ def as_answer(compared: Comparison) -> Answer:
         columns += [f"published_{name}", f"tried_{name}", *[f"{name}_change"] * (name in _NUMBERS)]
 
     def cells(pair: Pair) -> Iterator[Any]:
-        yield from (*_key(pair.latest), pair.group, pair.status, pair.latest["synthetic"])
+        yield from (*key_of(pair.latest), pair.group, pair.status, pair.latest["synthetic"])
         for name in _FIGURES:
             yield from (pair.published.get(name), pair.tried.get(name))
             if name in _NUMBERS:
                 yield pair.change(name)
-        yield " ".join(one["message"] for one in compared.warnings if _key(one) == _key(pair.latest)) or None
+        yield " ".join(one["message"] for one in compared.warnings if key_of(one) == key_of(pair.latest)) or None
 
     return Answer([*columns, "new_warnings"], (tuple(cells(pair)) for pair in compared.pairs))
 
@@ -118,7 +115,7 @@ def print_tables(compared: Comparison) -> None:
         print("\nNothing moved: every long-run LGD, downturn LGD, interval, method, verdict and RWA is as published.")
         return
     own, benchmarks = [pair for pair in compared.pairs if pair.group == "own"], compared.moved("benchmark")
-    if own and not compared.own_moved:
+    if own and not compared.moved("own"):
         print("\nNone of your own segments moved.")
         own = []
     for title, pairs in (("Your segments", own), ("Benchmarks that move", benchmarks)):
@@ -138,19 +135,15 @@ def print_remarks(compared: Comparison, notes: Sequence[str], file: TextIO) -> N
     """The new warnings, each once with its segments, and then `notes`."""
     segments: dict[str, list[str]] = {}
     for one in compared.warnings:
-        segments.setdefault(one["message"], []).append(" ".join(filter(None, _key(one))))
+        segments.setdefault(one["message"], []).append(" ".join(filter(None, key_of(one))))
     warnings = [": ".join(filter(None, [", ".join(filter(None, names)), text])) for text, names in segments.items()]
     for title, lines in (("New warnings that need action", warnings), ("Notes", notes)):
         if lines:
             print(f"\n{title}", *(wrapped(line, "  - ") for line in lines), sep="\n", file=file)
 
 
-def _key(row: Row) -> tuple[str, str]:
-    return row["portfolio"], row["product"]
-
-
 def _lines(pair: Pair) -> Iterator[list[str]]:
-    name, basis = list(_key(pair.latest)), basis_of(pair.published or pair.tried)
+    name, basis = list(key_of(pair.latest)), basis_of(pair.published or pair.tried)
     if pair.status != "moved":
         yield [*name, basis, pair.status, *_values(pair.latest)]
         return
@@ -174,7 +167,6 @@ def _values(row: Row) -> list[str]:
 
 
 def _signed(change: float | None, scale: float, unit: str) -> str:
-    """A small change keeps a digit, so that it is not read as none."""
     if not change:
         return "" if change is None else "none"
-    return f"{change * scale:{'+.2f' if abs(change * scale) >= 0.01 else '+.1g'}}{unit}"
+    return signed(change * scale, unit)

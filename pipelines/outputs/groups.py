@@ -9,6 +9,10 @@ Group: TypeAlias = Literal["own", "benchmark", "placeholder"]
 _PUBLIC = ("us_all_banks", "us_top_100", "hong_kong", "freddie_mac", "lending_club")
 
 
+def key_of(row: Mapping[str, Any]) -> tuple[str, str]:
+    return row["portfolio"], row["product"]
+
+
 def settings_of(run: Mapping[str, Any]) -> dict[str, Any]:
     """From a row of audit.runs. An earlier release recorded fewer keys."""
     return dict(json.loads(run["settings"] or "{}"))
@@ -29,5 +33,5 @@ def is_pressing(warning: Mapping[str, Any], groups: Mapping[tuple[Any, ...], Gro
     An earlier release told no notes apart.
     """
     minded = "own" if "own" in groups.values() else "benchmark"
-    group = groups.get((warning["portfolio"], warning["product"]), minded)
+    group = groups.get(key_of(warning), minded)
     return group == minded and bool(warning.get("needs_action", True))

@@ -32,10 +32,14 @@ def ask(project: Project, statement: str) -> Iterator[Answer]:
             if not connection.extract_statements(statement):
                 raise UsageError("The query is empty. Run `lgd sql` without one to list the views.")
             result = connection.execute(statement)
-            batches = iter(lambda: result.fetchmany(10_000), [])
-            yield Answer([column[0] for column in result.description], (row for batch in batches for row in batch))
+            yield Answer([column[0] for column in result.description], rows_of(result))
         except duckdb.Error as error:
             raise WarehouseError(f"{error}\n`lgd sql` only reads. Without a query, it lists the views.") from None
+
+
+def rows_of(result: duckdb.DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
+    while batch := result.fetchmany(10_000):
+        yield from batch
 
 
 def write_csv(answer: Answer, file: TextIO) -> None:

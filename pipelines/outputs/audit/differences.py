@@ -5,10 +5,11 @@ The report shares this with `lgd diff`, so it may import neither the models nor 
 
 import json
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pipelines.outputs.groups import key_of
 from warehouse.catalogue import audit, lineage
 from warehouse.published.history import History, Row
 from warehouse.tables import Table
@@ -49,7 +50,7 @@ def compared_columns(table: Table) -> list[str]:
     return [name for name in table.column_names if name not in (*_PROSE, *table.key)]
 
 
-def between(table: Table, first: Sequence[Row], second: Sequence[Row]) -> Iterator[Difference]:
+def between(table: Table, first: Iterable[Row], second: Iterable[Row]) -> Iterator[Difference]:
     one, other = ({tuple(row[name] for name in table.key): row for row in rows} for rows in (first, second))
     for key in one | other:
         if key not in one or key not in other:
@@ -74,11 +75,15 @@ def changed_files(record: History, runs: tuple[Row, Row]) -> Iterator[list[str]]
             yield [name, what, (one or "")[:12], (other or "")[:12]]
 
 
+def finals(record: History, run: Row) -> dict[tuple[str, str], Row]:
+    return {key_of(row): row for row in record.rows(audit.RUN_RESULTS, run_id=run["run_id"])}
+
+
 def files_by_segment(record: History, runs: tuple[Row, Row], names: Collection[str]) -> dict[tuple[str, str], set[str]]:
     """Those of the named files that each segment read in either run."""
     found: dict[tuple[str, str], set[str]] = {}
     for row in (row for run in runs for row in record.kept(lineage.SEGMENT_FILES, run) if row["file_name"] in names):
-        found.setdefault((row["portfolio"], row["product"]), set()).add(row["file_name"])
+        found.setdefault(key_of(row), set()).add(row["file_name"])
     return found
 
 

@@ -8,11 +8,11 @@ from lgd_models import editions
 from pipelines.outputs.audit import differences
 from pipelines.outputs.audit.differences import ABSENT, between
 from pipelines.outputs.audit.runs import title_of
-from pipelines.outputs.terminal import interval, per_cent, print_section
+from pipelines.outputs.terminal import interval, per_cent, print_section, signed, some
 from pipelines.project import Project
 from pipelines.settings import Settings
 from pipelines.settings.downturn import Segment
-from warehouse.catalogue import audit, capital, results
+from warehouse.catalogue import capital, results
 from warehouse.published import history
 from warehouse.published.history import History, Row
 from warehouse.tables import Table
@@ -48,16 +48,14 @@ def _moved(first: Row | None, second: Row | None) -> list[str]:
     shown = [per_cent(value) if row else ABSENT for value, row in zip(values, (first, second), strict=True)]
     if not (isinstance(values[0], float) and isinstance(values[1], float)):
         return [*shown, ""]
-    points = 100 * (values[1] - values[0])
-    return [*shown, f"{points:+.2f} points" if abs(points) >= 0.01 else f"{points:+.1g} points"]
+    return [*shown, signed(100 * (values[1] - values[0]), " points")]
 
 
 def _finals(record: History, runs: tuple[Row, Row], changed_files: set[str]) -> Iterator[list[str]]:
-    rows = [record.rows(audit.RUN_RESULTS, run_id=run["run_id"]) for run in runs]
-    sides = [{(row["portfolio"], row["product"]): row for row in side} for side in rows]
+    sides = [differences.finals(record, run) for run in runs]
     used = differences.files_by_segment(record, runs, changed_files)
     also: dict[tuple[Any, ...], list[str]] = {}
-    for found in between(results.DOWNTURN_LGD, rows[0], rows[1]):
+    for found in between(results.DOWNTURN_LGD, sides[0].values(), sides[1].values()):
         remarks = also.setdefault(found.key, [])
         if found.column not in (None, "downturn_lgd", "uplift", "lower", "upper"):
             shown = (per_cent(side) if isinstance(side, float) else side for side in (found.first, found.second))
@@ -69,9 +67,7 @@ def _finals(record: History, runs: tuple[Row, Row], changed_files: set[str]) -> 
         if None not in verdicts and verdicts[0] != verdicts[1]:
             also.setdefault(key, []).append("verdict {} to {}".format(*verdicts))
     for key, remarks in sorted(also.items()):
-        files = sorted(used.get(key, ()))
-        named = ", ".join(files[:3]) + f" and {len(files) - 3} more" * (len(files) > 3)
-        yield [*key, *_moved(sides[0].get(key), sides[1].get(key)), "; ".join(remarks), named]
+        yield [*key, *_moved(sides[0].get(key), sides[1].get(key)), "; ".join(remarks), some(sorted(used.get(key, ())))]
 
 
 def _values(record: History, runs: tuple[Row, Row], table: Table) -> Iterator[list[str]]:

@@ -97,9 +97,9 @@ def _derivation(record: History, run: Row, final: Row, key: dict[str, str]) -> N
             for row in record.kept(results.GRADES, run, **key)
         ),
     )
-    parameters = record.kept(results.MODEL_PARAMETERS, run, **key, model=_MODEL_OF.get(method, method))
+    model = _MODEL_OF.get(method, method)
     print_section(
-        f"Parameters of {_MODEL_OF.get(method, method)}",
+        f"Parameters of {model}",
         ["parameter", "estimate", "std_error", "driver", "years fitted"],
         (
             [
@@ -109,7 +109,7 @@ def _derivation(record: History, run: Row, final: Row, key: dict[str, str]) -> N
                 row["driver"] or "",
                 str(row["years"]),
             ]
-            for row in parameters
+            for row in record.kept(results.MODEL_PARAMETERS, run, **key, model=model)
             if row["estimate"] is not None
         ),
     )

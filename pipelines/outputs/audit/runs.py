@@ -1,6 +1,5 @@
 """`lgd runs` and `lgd approve`."""
 
-from collections import Counter
 from dataclasses import asdict
 
 from pipelines import clock
@@ -15,6 +14,7 @@ from warehouse.published import approving, history
 from warehouse.published.history import Row
 
 _COLUMNS = ("run_number", "run_id", "status", "started_at", "as_of", "segments", "approval", "error")
+_SEGMENTS = f"SELECT run_id, count(*) FROM {audit.RUN_RESULTS} GROUP BY 1"
 
 
 def title_of(run: Row) -> str:
@@ -28,22 +28,16 @@ def listed(project: Project, *, brief: bool) -> Answer:
     runs = {run.run_id: asdict(run) for run in Journal(project.journal).runs()}
     if project.warehouse.exists() or not runs:
         with history.opened(project.warehouse) as record:
-            segments = Counter(
-                dict(
-                    record.connection.execute(f"SELECT run_id, count(*) FROM {audit.RUN_RESULTS} GROUP BY 1").fetchall()
-                )
-            )
+            segments = dict(record.connection.execute(_SEGMENTS).fetchall())
             approvals = record.rows(audit.APPROVALS)
             said = {
                 one["run_id"]: f"{'approved' if one is approvals[-1] else 'formerly'} by {one['approved_by']}"
                 for one in approvals
             }
             for run in record.rows(audit.RUNS):
-                count = segments[run["run_id"]] if run["status"] == "published" else None
-                started = run["started_at"] or run["published_at"]
                 runs[run["run_id"]] = run | {
-                    "started_at": started,
-                    "segments": count,
+                    "started_at": run["started_at"] or run["published_at"],
+                    "segments": segments.get(run["run_id"], 0) if run["status"] == "published" else None,
                     "approval": said.get(run["run_id"]),
                 }
 

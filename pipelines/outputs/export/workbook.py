@@ -14,6 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 from pipelines.errors import UsageError
 from pipelines.outputs.export.files import Row, records
 from pipelines.outputs.export.views import Exported, Field
+from pipelines.outputs.query import rows_of
 
 # Excel's limits. It keeps 15 digits of a number, and counts a cell's length in UTF-16.
 SHEET_ROWS = 1_048_575
@@ -41,17 +42,11 @@ def write(connection: DuckDBPyConnection, views: Sequence[Exported], run: Row, p
             Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True}) as book,
         ):
             for view in views:
-                result = connection.execute(f"FROM {view.full_name}")
-                _sheet(book, view.name, view.fields, _rows(result))
+                _sheet(book, view.name, view.fields, rows_of(connection.execute(f"FROM {view.full_name}")))
             _sheet(book, "definitions", _texts("view", "column", "type", "meaning"), _definitions(views))
             _sheet(book, "about", _texts("item", "value"), _about(connection, run))
     except FileCreateError as error:
         raise error.args[0] from None
-
-
-def _rows(result: DuckDBPyConnection) -> Iterable[Sequence[object]]:
-    while batch := result.fetchmany(10_000):
-        yield from batch
 
 
 def _texts(*names: str) -> list[Field]:

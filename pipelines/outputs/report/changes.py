@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 
 from pipelines.outputs.audit import differences
 from pipelines.outputs.audit.differences import between, differ
+from pipelines.outputs.groups import key_of
 from pipelines.outputs.report import wording
 from pipelines.outputs.report.snapshot import grouped
-from warehouse.catalogue import audit, capital, results
+from warehouse.catalogue import capital, results
 from warehouse.published.history import History, Row
 
 _Runs: TypeAlias = tuple[Row, Row]
@@ -48,7 +49,6 @@ class Changes:
 def read(record: History, approved_id: str, run_id: str) -> Changes:
     runs = record.run(approved_id), record.run(run_id)
     files = list(differences.changed_files(record, runs))
-    code = differences.changed(*map(differences.flat_code, runs))
     settings = differences.changed(*(differences.flat_settings(run, {"edition": 1}, {}) for run in runs))
     known = {"edition", "--as-of", *_names(json.loads(runs[0]["settings"]))}
     same_code = runs[0]["code_version"] == runs[1]["code_version"]
@@ -58,7 +58,7 @@ def read(record: History, approved_id: str, run_id: str) -> Changes:
         files=files,
         settings=[row for row in settings if same_code or row[0] in known],
         unrecorded=[row for row in settings if not same_code and row[0] not in known],
-        code=code,
+        code=differences.changed(*map(differences.flat_code, runs)),
     )
 
 
@@ -70,14 +70,10 @@ def _names(settings: dict[str, Any]) -> Iterator[str]:
             yield from (f"{name}.{inner}" for inner in _names(value))
 
 
-def _by_segment(rows: list[Row]) -> dict[_Key, Row]:
-    return {(row["portfolio"], row["product"]): row for row in rows}
-
-
 def _moves(record: History, runs: _Runs, changed_files: set[str]) -> Iterator[tuple[_Key, Move]]:
-    first, second = (_by_segment(record.rows(audit.RUN_RESULTS, run_id=run["run_id"])) for run in runs)
+    first, second = (differences.finals(record, run) for run in runs)
     steps = [grouped(record.kept(results.DOWNTURN_STEPS, run), "portfolio", "product") for run in runs]
-    priced = [_by_segment(record.kept(capital.BY_LGD, run, lgd_source="final")) for run in runs]
+    priced = [{key_of(row): row for row in record.kept(capital.BY_LGD, run, lgd_source="final")} for run in runs]
     files = differences.files_by_segment(record, runs, changed_files)
     grades = defaultdict(list)
     for found in between(results.GRADES, *(record.kept(results.GRADES, run) for run in runs)):

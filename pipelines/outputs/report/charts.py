@@ -62,7 +62,7 @@ def rows_axis(labels: Sequence[str]) -> Spec:
     }
 
 
-def rows_height(rows: int, each: int = 22) -> int:
+def rows_height(rows: int, each: int) -> int:
     return max(120 + each * rows, 220)
 
 

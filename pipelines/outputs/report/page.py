@@ -2,7 +2,6 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,7 +10,6 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipelines.errors import DOWNLOADED
-from pipelines.outputs.export.files import Row
 from pipelines.outputs.report import (
     history_charts,
     model_charts,
@@ -57,10 +55,6 @@ def _segment_charts(segment: Segment, confidence: float) -> list[Chart]:
     ]
 
 
-def _statuses(rows: Sequence[Row]) -> Counter[str]:
-    return Counter(row["status"] for row in rows)
-
-
 def _specification(chart: Chart) -> Markup:
     """JSON that cannot end its script element."""
     text = json.dumps({"data": chart.data, "layout": chart.layout}, separators=(",", ":"), allow_nan=False)
@@ -99,7 +93,7 @@ def _environment() -> Environment:
         "hong_kong": public_charts.hong_kong,
         "overview": overview,
         "verdicts": verdicts,
-        "statuses": _statuses,
+        "counted": Counter,
         "specification": _specification,
         "style": _verbatim(_TEMPLATES / "report.css"),
         "script": _verbatim(_TEMPLATES / "report.js"),
