@@ -50,6 +50,7 @@ def reporting(context: typer.Context, debug: bool) -> Iterator[None]:
             raise
         from pipelines.outputs.terminal import printable
 
-        message = described(error) + "\nNothing was published." * isinstance(error, InputError)
+        unpublished = isinstance(error, InputError) and context.command.name != "check"
+        message = described(error) + "\nNothing was published." * unpublished
         print(f"Error: {printable(message)}", file=sys.stderr)
         raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
