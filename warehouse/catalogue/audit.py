@@ -22,7 +22,7 @@ RUNS = Table(
         f.RUN_ID.optional("The run."),
         Column("run_number", "BIGINT", "Counts the published runs from 1, whatever the clock did; NULL if it failed."),
         f.PUBLISHED_AT.optional(),
-        Column("status", "VARCHAR", "How the run ended.", required=True, allowed=("published", "failed")),
+        f.choice("status", "How the run ended.", ("published", "failed")),
         Column("dagster_run_id", "VARCHAR", "Its run in Dagster, if it got that far."),
         Column("package_version", "VARCHAR", "The release of downturn-lgd.", required=True),
         Column("settings", "VARCHAR", "All settings, defaults included, as JSON; NULL if they were refused."),
@@ -111,12 +111,10 @@ REJECTED_ROWS = Table(
     (
         _TABLE_NAME,
         *f.ORIGIN[:3],
-        Column(
+        f.choice(
             "disposition",
-            "VARCHAR",
             "A quarantined bad row; a row of a facility with a bad default; a total or footer; or an ignored code.",
-            required=True,
-            allowed=("bad", "consequence", "total", "ignored"),
+            ("bad", "consequence", "total", "ignored"),
         ),
         Column("column_name", "VARCHAR", "The column at fault, if one is."),
         Column("problem", "VARCHAR", "Why the row is not used.", required=True),

@@ -8,7 +8,7 @@ from warehouse.tables import Column, Table
 
 ITEM = "The item with this code; see marts.item_codes."
 
-_SOURCE = Column("source", "VARCHAR", "The kind of filing.", required=True, allowed=("call_report", "y9c", "fdic"))
+_SOURCE = f.choice("source", "The kind of filing.", ("call_report", "y9c", "fdic"))
 _ENTITY = Column(
     "entity",
     "VARCHAR",
@@ -63,6 +63,7 @@ _CODES = [
     for name, meaning in item_codes.MEASURES.items()
 ]
 _AMOUNTS = [f.amount(name, f"{meaning}.") for name, meaning in item_codes.MEASURES.items()]
+_CAVEAT = Column("caveat", "VARCHAR", "How the product differs from today's definition.")
 # Further measures stand last, so that no column of a view moves.
 _FIRST_MEASURES = 8
 
@@ -79,7 +80,7 @@ ITEM_CODES = Table(
         Column("last_quarter", "DATE", "The last day of the last such quarter; NULL while it still applies."),
         *_CODES[:_FIRST_MEASURES],
         Column("checked", "BOOLEAN", "The codes were seen in a real file or reply.", required=True),
-        Column("caveat", "VARCHAR", "How the product differs from today's definition."),
+        _CAVEAT,
         *_CODES[_FIRST_MEASURES:],
     ),
     key=("source", "form", "product", "component", "first_quarter"),
@@ -111,7 +112,7 @@ FIGURES = Table(
         f.QUARTER_END,
         *_AMOUNTS[:_FIRST_MEASURES],
         Column("checked", "BOOLEAN", "The item codes were seen in a real file or reply.", required=True),
-        Column("caveat", "VARCHAR", "How the product differs from today's definition."),
+        _CAVEAT,
         f.SYNTHETIC,
         *_AMOUNTS[_FIRST_MEASURES:],
     ),
@@ -130,20 +131,14 @@ MERGERS = Table(
         Column("absorbed_name", "VARCHAR", "Its name in its last filing."),
         Column("survivor", "VARCHAR", "The RSSD id of the filer that took its loans.", required=True),
         Column("survivor_name", "VARCHAR", "Its name after the merger."),
-        Column(
+        f.choice(
             "accounting",
-            "VARCHAR",
             "Only common control restates the survivor's year, which a first quarter cannot show. A listed merger that "
             "could not be adjusted for is not_applied.",
-            required=True,
-            allowed=("common_control", "purchase", "unknown", "not_applied"),
+            ("common_control", "purchase", "unknown", "not_applied"),
         ),
-        Column(
-            "evidence",
-            "VARCHAR",
-            "Whether the NIC lists the merger, or it was inferred from the filings.",
-            required=True,
-            allowed=("listed", "inferred"),
+        f.choice(
+            "evidence", "Whether the NIC lists the merger, or it was inferred from the filings.", ("listed", "inferred")
         ),
         f.amount("absorbed_loans", "The absorbed filer's total loans in its last filing."),
         f.fraction("mismatch", "How far the survivor's changes by product miss those loans, as a share of them."),
@@ -166,8 +161,8 @@ RECONCILIATION = Table(
         _SOURCE,
         Column("entity", "VARCHAR", "all_banks or top_100; synthetic_ first if simulated.", required=True),
         f.PRODUCT,
-        Column("measure", "VARCHAR", "The rate compared.", required=True, allowed=("nco_rate", "delinquency_rate")),
-        Column("frequency", "VARCHAR", "The length of the period.", required=True, allowed=("quarterly", "annual")),
+        f.choice("measure", "The rate compared.", ("nco_rate", "delinquency_rate")),
+        f.choice("frequency", "The length of the period.", ("quarterly", "annual")),
         Column("period_end", "DATE", "The period's last day.", required=True),
         f.fraction("from_banks", "The rate from the banks' filings.", minimum=None),
         f.fraction("published", "The Federal Reserve's rate.", minimum=None),

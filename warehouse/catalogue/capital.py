@@ -49,12 +49,10 @@ _FIGURES = (
     f.amount("rwa", "Risk-weighted assets: 12.5 k times the EAD, times the regime's scaling factor."),
     f.amount("expected_loss", "PD times LGD times EAD; in default, the best estimate times EAD."),
 )
-_SOURCE = Column(
+_SOURCE = f.choice(
     "exposure_source",
-    "VARCHAR",
     "The exposures table, or the latest book with the long-run default rate as its PD.",
-    required=True,
-    allowed=("exposures", "book"),
+    ("exposures", "book"),
 )
 
 BY_EXPOSURE = Table(
@@ -84,7 +82,7 @@ BY_EXPOSURE = Table(
         *(column.optional() for column in f.ORIGIN[:3]),
         f.SYNTHETIC,
         *_OF_THE_LOAN,
-        Column("lgd_from", "VARCHAR", "Whose LGD it takes.", required=True, allowed=("grade", "segment", "foundation")),
+        f.choice("lgd_from", "Whose LGD it takes.", ("grade", "segment", "foundation")),
         f.fraction("long_run_lgd", "The long-run LGD of its grade or segment."),
         f.fraction("foundation_lgd", "The supervisory LGD for its class and collateral; NULL for retail."),
     ),

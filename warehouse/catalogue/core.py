@@ -16,9 +16,7 @@ LOSS_RATES = Table(
     "loss_rates",
     "Accounting loss rates, one row per series and quarter. Relative LGD ranks quarters; it is not an LGD.",
     (
-        Column(
-            "source", "VARCHAR", "The publisher.", required=True, allowed=("fed", "call_report", "y9c", "fdic", "hkma")
-        ),
+        f.choice("source", "The publisher.", ("fed", "call_report", "y9c", "fdic", "hkma")),
         Column(
             "entity",
             "VARCHAR",
@@ -32,12 +30,10 @@ LOSS_RATES = Table(
         f.amount("net_charge_offs", "The quarter's charge-offs less recoveries."),
         f.fraction("nco_rate", "Four times the quarter's net charge-offs over its mean balance.", minimum=None),
         f.fraction("default_stock_rate", "Overdue loans over the balance; see stock_basis.", maximum=1),
-        Column(
+        f.choice(
             "stock_basis",
-            "VARCHAR",
             "Which loans count as overdue.",
-            required=True,
-            allowed=("30_plus_and_nonaccrual", "90_plus_and_nonaccrual", "90_plus"),
+            ("30_plus_and_nonaccrual", "90_plus_and_nonaccrual", "90_plus"),
         ),
         f.fraction(
             "relative_lgd",
@@ -50,13 +46,7 @@ LOSS_RATES = Table(
         f.SYNTHETIC,
         f.NOTE,
         Column("entity_name", "VARCHAR", "The name in the filer's latest filing, or the group's title."),
-        Column(
-            "entity_kind",
-            "VARCHAR",
-            "A single filer, or a sum over several.",
-            required=True,
-            allowed=("bank", "holding_company", "group"),
-        ),
+        f.choice("entity_kind", "A single filer, or a sum over several.", ("bank", "holding_company", "group")),
         f.count("filers", "The number of filings in the row, where it is made from them."),
         f.amount("opening_balance", "The balance a quarter earlier, with that of any filer absorbed since."),
         f.fraction(
@@ -65,12 +55,10 @@ LOSS_RATES = Table(
             maximum=1,
         ),
         f.fraction("delinquency_rate", "Loans 30 or more days past due or nonaccrual, over the balance.", maximum=1),
-        Column(
+        f.choice(
             "quality",
-            "VARCHAR",
             "Whether the figures were adjusted for a merger or push-down accounting, or may mislead; note says how.",
-            required=True,
-            allowed=("as_reported", "adjusted", "doubtful"),
+            ("as_reported", "adjusted", "doubtful"),
         ),
         f.amount("gross_charge_offs", "The quarter's charge-offs before recoveries, where filings give both."),
         f.amount("recoveries", "The quarter's recoveries, on loans that were charged off at any time."),
@@ -90,7 +78,7 @@ HONG_KONG_PROXY = Table(
         Column("price_index", "DOUBLE", "The all-classes private domestic price index.", unit="index"),
         Column("cpi", "DOUBLE", "The composite consumer price index.", unit="index"),
         Column("real_price", "DOUBLE", "price_index over cpi."),
-        f.fraction("devaluation", "The share of last year's real price that a foreclosure realises.", maximum=1),
+        f.DEVALUATION,
         f.fraction("recovery_rate", "A proxy: devaluation times real_price over last year's, at most 1.", maximum=1),
         f.DEFAULT_RATE,
         Column("part_year", "BOOLEAN", "The overdue ratio does not span the year.", required=True),

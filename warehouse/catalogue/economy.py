@@ -16,14 +16,12 @@ INDICATORS = Table(
         Column("scenario", "VARCHAR", "actual, or the scenario that continues the history.", required=True),
         _DATE,
         _VALUE,
-        Column(
+        f.choice(
             "measure",
-            "VARCHAR",
             "The twelve months' mean, or its growth or change on the twelve before.",
-            required=True,
-            allowed=("level", "growth", "change"),
+            ("level", "growth", "change"),
         ),
-        Column("worse", "VARCHAR", "Which values are bad.", required=True, allowed=("low", "high")),
+        f.choice("worse", "Which values are bad.", ("low", "high")),
         Column("source", "VARCHAR", "The publisher, as in marts.series or marts.loss_rates.", required=True),
         Column("series", "VARCHAR", "The name in marts.series, or the entity in marts.loss_rates.", required=True),
         f.SYNTHETIC,

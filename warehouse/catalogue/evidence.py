@@ -9,7 +9,7 @@ def _number(name: str, meaning: str) -> Column:
     return Column(name, "DOUBLE", meaning)
 
 
-_YEARS = f.count("years", "Whole years with defaults and an LGD.")
+_FORMS = ("linear", "logarithmic", "quadratic", "exponential")
 _RANK_TEST = "The rank statistics scale one count of pairs, so they share this two-sided test."
 
 DEPENDENCE = Table(
@@ -18,7 +18,7 @@ DEPENDENCE = Table(
     "How recoveries move with the default rate over the years (Sanches and Santos 2016), one row per segment.",
     (
         *f.SEGMENT,
-        _YEARS,
+        f.count("years", "Whole years with defaults and an LGD."),
         _number("covariance", "Of the default rate and LGD, with the number of years as divisor."),
         _number("correlation", "Pearson's, of the default rate and LGD."),
         f.p_value("covariance_p_value", "Pearson's two-sided test."),
@@ -28,10 +28,7 @@ DEPENDENCE = Table(
         f.p_value("somers_p_value", _RANK_TEST),
         _number("roc", "Obuchowski's continuous ROC. Above 0.5 is adverse."),
         f.p_value("roc_p_value", _RANK_TEST),
-        *(
-            _number(f"r2_{form}", f"The R squared of the {form} form in marts.dependence_regressions.")
-            for form in ("linear", "logarithmic", "quadratic", "exponential")
-        ),
+        *(_number(f"r2_{one}", f"The R squared of the {one} form in marts.dependence_regressions.") for one in _FORMS),
         _number("gamma", "The covariance method's LGD over the plain mean of the yearly LGDs."),
         f.NOTE,
     ),
@@ -44,13 +41,7 @@ REGRESSIONS = Table(
     "The recovery rate regressed on the default rate d, one row per segment and form.",
     (
         *f.SEGMENT,
-        Column(
-            "form",
-            "VARCHAR",
-            "a + b d; a + b ln d; a + b d + c d squared; or exp(a + b d), fitted in logarithms.",
-            required=True,
-            allowed=("linear", "logarithmic", "quadratic", "exponential"),
-        ),
+        f.choice("form", "a + b d; a + b ln d; a + b d + c d squared; or exp(a + b d), fitted in logarithms.", _FORMS),
         _number("intercept", "a."),
         _number("slope", "b."),
         _number("curvature", "c."),
@@ -130,18 +121,14 @@ HONG_KONG_SENSITIVITY = Table(
     "stand at their means. As in the paper, Basel's figures use the corporate correlation.",
     (
         *f.SEGMENT,
-        f.fraction("devaluation", "The share of last year's real price that a foreclosure realises.", maximum=1),
+        f.DEVALUATION,
         MODEL,
-        f.count("years", "Whole years that entered the fit."),
-        *(
-            f.fraction(f"recovery_{name}", f"The {meaning} of those years' recovery rates.")
-            for name, meaning in (
-                *((name, name) for name in ("mean", "median")),
-                ("max", "highest"),
-                ("min", "lowest"),
-                ("std", "sample standard deviation"),
-            )
-        ),
+        f.FITTED_YEARS,
+        f.fraction("recovery_mean", "The mean of those years' recovery rates."),
+        f.fraction("recovery_median", "The median of those years' recovery rates."),
+        f.fraction("recovery_max", "The highest of those years' recovery rates."),
+        f.fraction("recovery_min", "The lowest of those years' recovery rates."),
+        f.fraction("recovery_std", "The sample standard deviation of those years' recovery rates."),
         *(
             _number(name + suffix, meaning)
             for name in SENSITIVITY_PARAMETERS

@@ -15,6 +15,14 @@ def count(name: str, meaning: str) -> Column:
     return Column(name, "BIGINT", meaning, minimum=0)
 
 
+def p_value(name: str, meaning: str) -> Column:
+    return Column(name, "DOUBLE", meaning, minimum=0, maximum=1)
+
+
+def choice(name: str, meaning: str, allowed: tuple[str, ...]) -> Column:
+    return Column(name, "VARCHAR", meaning, required=True, allowed=allowed)
+
+
 PORTFOLIO = Column("portfolio", "VARCHAR", "The book or public data set.", required=True)
 PRODUCT = Column("product", "VARCHAR", "The product. A portfolio and a product make a segment.", required=True)
 SEGMENT = (PORTFOLIO, PRODUCT)
@@ -23,13 +31,11 @@ YEAR = Column("year", "BIGINT", "The calendar year.", required=True)
 QUARTER_END = Column("quarter_end", "DATE", "The quarter's last day.", required=True)
 NOTE = Column("note", "VARCHAR", "Why a value is NULL, and what a reader should know about this row.")
 SYNTHETIC = Column("synthetic", "BOOLEAN", "True if this rests on simulated data.", required=True)
-LGD_BASIS = Column(
+LGD_BASIS = choice(
     "lgd_basis",
-    "VARCHAR",
     "What the LGD rests on: discounted cash flows; the user's annual table; a property price proxy; accounting series "
     "with an assumed long-run LGD; prices after default; credit spreads over PDs; or loss rates over PDs.",
-    required=True,
-    allowed=("workout", "reported", "collateral_proxy", "anchored", "market", "implied_market", "implied_historical"),
+    ("workout", "reported", "collateral_proxy", "anchored", "market", "implied_market", "implied_historical"),
 )
 LABELS = (LGD_BASIS, SYNTHETIC)
 
@@ -64,7 +70,7 @@ KIND_CODE = Column(
 )
 DEFAULT_DATE = Column("default_date", "DATE", "The date of default.", required=True)
 EAD = amount("ead", "The exposure at default.", required=True)
-STATUS = Column("status", "VARCHAR", "The workout's state.", required=True, allowed=("closed", "cured", "open"))
+STATUS = choice("status", "The workout's state.", ("closed", "cured", "open"))
 END_DATE = Column("end_date", "DATE", "The date of closure or cure.")
 CURE_BALANCE = amount("cure_balance", "What was still owed at the cure; it counts as recovered on that date.")
 DISCOUNT_RATE = fraction("discount_rate", "The yearly rate at which cash flows are discounted.", minimum=-1, maximum=1)
@@ -90,37 +96,33 @@ CLOSED_ONLY_LGD = fraction(
     "period counts as closed, and is included.",
 )
 OPEN_DEFAULTS = count("open_defaults", "Defaults still in workout, whose LGD includes a projection.")
+DEVALUATION = fraction("devaluation", "The share of last year's real price that a foreclosure realises.", maximum=1)
+FITTED_YEARS = count("years", "Whole years that entered the fit.")
 SOURCE_DESCRIPTION = Column("source", "VARCHAR", "The data behind the segment, in words.", required=True)
 
 SERIES = Column("series", "VARCHAR", "The series' name. A simulated public one starts with synthetic_.", required=True)
 OBSERVATION = (
     SERIES,
-    Column(
+    choice(
         "frequency",
-        "VARCHAR",
         "The length of the period; a dated value belongs to its day.",
-        required=True,
-        allowed=("dated", "monthly", "quarterly", "annual"),
+        ("dated", "monthly", "quarterly", "annual"),
     ),
     Column("date", "DATE", "The period's last day.", required=True),
     Column("value", "DOUBLE", "The observation, in the row's unit; NULL where the source has no figure."),
-    Column(
+    choice(
         "unit",
-        "VARCHAR",
         "Known per-cent and HK$ million series are converted; any other keeps its publisher's unit.",
-        required=True,
-        allowed=("fraction", "HKD", "index", "as_published"),
+        ("fraction", "HKD", "index", "as_published"),
     ),
 )
 
 LONG_RUN_LGD = fraction("long_run_lgd", "The default-weighted long-run average LGD, or an anchored segment's anchor.")
-LONG_RUN_SOURCE = Column(
+LONG_RUN_SOURCE = choice(
     "long_run_source",
-    "VARCHAR",
     "Whether the long-run LGD comes from the history, from a segment that is mapped to this one, from the user's "
     "assumption in lgd.toml, from the loss given charge-off in US filings, or is a placeholder.",
-    required=True,
-    allowed=("history", "mapped", "assumption", "placeholder", "loss_given_charge_off"),
+    ("history", "mapped", "assumption", "placeholder", "loss_given_charge_off"),
 )
 RUN_ID = Column("run_id", "VARCHAR", "The published run; see audit.runs.", required=True)
 PUBLISHED_AT = Column("published_at", "TIMESTAMP", "When the run was published, in UTC.", required=True)
@@ -132,7 +134,3 @@ PD = fraction("pd", "The probability of default within a year.", maximum=1)
 ASSET_CLASS = Column("asset_class", "VARCHAR", "The IRB asset class.")
 LOWER = fraction("lower", "The lower end of a 95% interval; NULL where the method gives none.")
 UPPER = fraction("upper", "The upper end of a 95% interval; NULL where the method gives none.")
-
-
-def p_value(name: str, meaning: str) -> Column:
-    return Column(name, "DOUBLE", meaning, minimum=0, maximum=1)

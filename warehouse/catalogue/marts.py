@@ -116,12 +116,10 @@ _PEAK_SPREAD = View(
     "marts.peak_spread_between(first_day, last_day) gives the same for a window.",
     (
         *_SERIES,
-        Column(
+        f.choice(
             "measure",
-            "VARCHAR",
             "What peaks. Severity peaks with relative LGD, but also where the reference quarter leaves that NULL.",
-            required=True,
-            allowed=("nco_rate", "relative_lgd", "severity"),
+            ("nco_rate", "relative_lgd", "severity"),
         ),
         *(_quarter(product, "this product's peak quarter") for product in item_codes.RMA_PRODUCTS),
         f.count("products", "The products that have a peak."),

@@ -83,7 +83,7 @@ IMPLIED_MARKET_LGD = Table(
         *_QUOTE,
         f.fraction("hazard_rate", "-ln(1 - pd)."),
         *_lgd("(spread - liquidity_premium) / hazard_rate."),
-        Column("horizon", "VARCHAR", "The figure moves with the market.", required=True, allowed=("point_in_time",)),
+        f.choice("horizon", "The figure moves with the market.", ("point_in_time",)),
         f.ASSET_CLASS,
         f.fraction("expected_loss", "pd times lgd."),
         f.fraction("unexpected_loss", "The IRB formula's K at pd and lgd, with no floor."),

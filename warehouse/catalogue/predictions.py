@@ -10,7 +10,7 @@ _MODELS = {
     "losscalc": "By regression on LGD turned from a beta into a normal variable.",
     "neural_network": "By a network with one hidden layer.",
 }
-_MODEL = Column("model", "VARCHAR", "The model.", required=True, allowed=tuple(_MODELS))
+_MODEL = f.choice("model", "The model.", tuple(_MODELS))
 
 PREDICTION_SCORES = Table(
     "core",
@@ -52,13 +52,7 @@ PREDICTED_LGD = Table(
     "Each model's LGD for each default, floored at zero. marts.prediction_scores says why one is absent.",
     (
         f.DEFAULT_KEY,
-        Column(
-            "sample",
-            "VARCHAR",
-            "Fitted, scored, or neither because the workout is open.",
-            required=True,
-            allowed=("train", "test", "open"),
-        ),
+        f.choice("sample", "Fitted, scored, or neither because the workout is open.", ("train", "test", "open")),
         *(f.fraction(name, meaning) for name, meaning in _MODELS.items()),
     ),
     key=("default_key",),

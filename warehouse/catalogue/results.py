@@ -12,12 +12,10 @@ DOWNTURN_PERIODS = Table(
     "Downturn periods, one row per segment and period.",
     (
         *f.SEGMENT,
-        Column(
+        f.choice(
             "method",
-            "VARCHAR",
             "The rule that dated the period.",
-            required=True,
-            allowed=("peak_lgd", "peak_default_rate", "macro", "portfolio", "public_product", "user"),
+            ("peak_lgd", "peak_default_rate", "macro", "portfolio", "public_product", "user"),
         ),
         _START,
         _END,
@@ -43,14 +41,14 @@ PARAMETER_COLUMNS = (
     Column(
         "std_error", "DOUBLE", "The standard error: from the observed information, or frye's regression.", minimum=0
     ),
-    Column("p_value", "DOUBLE", "The two-sided Wald p-value against zero.", minimum=0, maximum=1),
+    f.p_value("p_value", "The two-sided Wald p-value against zero."),
 )
 FIT_COLUMNS = (
     Column("likelihood", "VARCHAR", "What the fit used for defaults.", allowed=("counts", "rates")),
     Column("log_likelihood", "DOUBLE", "At the estimates. Rates and recoveries enter as their probits."),
     Column("converged", "BOOLEAN", "The estimates are a maximum."),
     Column("on_boundary", "BOOLEAN", "A parameter stands at the edge of its range."),
-    f.count("years", "Whole years that entered the fit."),
+    f.FITTED_YEARS,
     f.count("years_clipped", "Years whose recovery rate was moved into [0.0001, 0.9999]."),
     f.count("years_censored", "Years whose zero default rate was taken as below the smallest rate seen."),
 )
@@ -151,12 +149,10 @@ DOWNTURN_STEPS = Table(
     (
         *f.SEGMENT,
         Column("step", "BIGINT", "Counts from 1. The last step's lgd is the final value.", required=True),
-        Column(
+        f.choice(
             "rule",
-            "VARCHAR",
             "What the step applies.",
-            required=True,
-            allowed=(
+            (
                 *("long_run", "method", "method_margin", "override", "long_run_floor", "regime_floor"),
                 *("margin_a", "margin_b", "margin_c"),
             ),
@@ -184,12 +180,10 @@ REGIMES = Table(
             "value", "DOUBLE", "A floor, a factor, a margin, or a method's place. In one place, the highest counts."
         ),
         Column("citation", "VARCHAR", "Where the rule comes from.", required=True),
-        Column(
+        f.choice(
             "checked",
-            "VARCHAR",
             "Read in the rule's own text or in another's account of it; not checked; this project's choice; or yours.",
-            required=True,
-            allowed=("primary", "secondary", "unchecked", "project", "user"),
+            ("primary", "secondary", "unchecked", "project", "user"),
         ),
         Column("in_use", "BOOLEAN", "This run applied the regime.", required=True),
     ),

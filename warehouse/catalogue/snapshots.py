@@ -69,7 +69,7 @@ FLOWS = Table(
         f.FACILITY_ID,
         f.FACILITY_KEY,
         _DATE,
-        Column("kind", "VARCHAR", "What the flow is.", required=True, allowed=f.KINDS[:3]),
+        f.choice("kind", "What the flow is.", f.KINDS[:3]),
         f.amount("amount", "The undiscounted amount.", required=True),
         *f.ORIGIN,
     ),

@@ -13,17 +13,13 @@ VALIDATION = Table(
         Column("subject", "VARCHAR", "The grade or method that is tested, if any."),
         Column("value", "DOUBLE", "What was measured; note says what it is."),
         Column("threshold", "DOUBLE", "What it is held against."),
-        Column(
+        f.choice(
             "status",
-            "VARCHAR",
             "The outcome. An open item lacks data, or needs evidence in lgd.toml.",
-            required=True,
-            allowed=("pass", "warn", "fail", "open"),
+            ("pass", "warn", "fail", "open"),
         ),
         Column("note", "VARCHAR", "The finding, in a sentence.", required=True),
-        Column(
-            "kind", "VARCHAR", "A statistical test, or a requirement.", required=True, allowed=("test", "checklist")
-        ),
+        f.choice("kind", "A statistical test, or a requirement.", ("test", "checklist")),
         Column("statistic", "DOUBLE", "The statistic behind a p-value."),
         Column("std_error", "DOUBLE", "The standard deviation of a gAUC.", minimum=0),
     ),
