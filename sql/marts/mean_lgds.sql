@@ -1,9 +1,9 @@
--- Realized and predicted LGD by grade and year of default (Ren et al. 2006).
+-- Realized and predicted LGD by grade (Ren et al. 2006). warehouse/catalogue/marts.py fills in each view's grouping.
 select
     portfolio,
     product,
     grade,
-    year(default_date) as year,
+    {column},
     count(*) as defaults,
     count(*) filter (not resolved) as open_defaults,
     case when count(distinct currency) < 2 then fsum(ead) end as ead,
@@ -29,5 +29,5 @@ select
         case when count(predicted_lgd) = 0 then 'no default has a predicted LGD' end
     ), '') as note
 from core.realized_lgd
-group by portfolio, product, grade, year(default_date)
-order by portfolio, product, grade, year;
+group by {groups}
+order by portfolio, product, {order};
