@@ -1,16 +1,12 @@
 -- Net recoveries by month since default. Each month counts only the defaults that the records follow to its end.
-with cases as (
+with ages as (
     select
         portfolio,
         product,
-        synthetic,
-        floor((records_until - default_date + 1) / (365.25 / 12))::bigint as whole_months
+        floor((records_until - default_date + 1) / (365.25 / 12))::bigint as whole_months,
+        count(*) as defaults,
+        bool_or(synthetic) as synthetic
     from core.realized_lgd
-),
-
-ages as (
-    select portfolio, product, whole_months, count(*) as defaults, bool_or(synthetic) as synthetic
-    from cases
     group by portfolio, product, whole_months
 ),
 
