@@ -3,8 +3,7 @@
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Literal
@@ -22,35 +21,28 @@ Format = Literal["table", "csv", "json"]
 
 
 def reported(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command the option --debug, and runs it under `reporting`."""
+    """Gives a command the option --debug, and turns its error into a message on standard error and an exit status."""
 
     @wraps(command, assigned=("__module__", "__name__", "__qualname__", "__doc__"))
     def run(*, context: typer.Context, debug: Debug = False, **arguments: object) -> None:
-        with reporting(context, debug):
+        try:
             command(**arguments)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader, such as `head`, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except Exception as error:
+            if debug or context.obj:
+                raise
+            from pipelines.outputs.terminal import printable
+
+            unpublished = isinstance(error, InputError) and command.__name__ in ("refresh", "demo")
+            message = described(error) + "\nNothing was published." * unpublished
+            print(f"Error: {printable(message)}", file=sys.stderr)
+            raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None
 
     # Typer finds the options in the signature. So `run` keeps its own annotations, which `wraps` would replace.
     context, debug, _ = inspect.signature(run, follow_wrapped=False).parameters.values()
     own = inspect.signature(command).parameters.values()
     run.__signature__ = inspect.Signature([*own, context, debug])  # type: ignore[attr-defined]
     return run
-
-
-@contextmanager
-def reporting(context: typer.Context, debug: bool) -> Iterator[None]:
-    """Turn an error into a message on standard error and an exit status."""
-    try:
-        yield
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except Exception as error:
-        if debug or context.obj:
-            raise
-        from pipelines.outputs.terminal import printable
-
-        unpublished = isinstance(error, InputError) and context.command.name != "check"
-        message = described(error) + "\nNothing was published." * unpublished
-        print(f"Error: {printable(message)}", file=sys.stderr)
-        raise typer.Exit(2 if isinstance(error, UsageError) else 1) from None

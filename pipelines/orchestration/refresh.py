@@ -22,9 +22,6 @@ signal.signal(signal.SIGINT, signal.SIG_IGN)
 sys.argv.append(os.dup(1))
 os.dup2(2, 1)
 from pipelines.orchestration.follower import main
-gc.freeze()
-gc.set_threshold(50_000)
-gc.enable()
 main()
 gc.freeze()
 """

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from warehouse import sql_files
 from warehouse.catalogue import (
     audit,
     banks,
@@ -49,18 +48,6 @@ def _labelled(table: Table, columns: tuple[Column, ...] = (), order: str | None 
 
 
 DOWNTURN_LGD = _from_file(results.DOWNTURN_LGD, audit.RUN_RESULTS.columns)
-
-_MEAN_LGDS = sql_files.read("marts", "mean_lgds")
-_BY_GRADE = {
-    "lgd_by_grade": _MEAN_LGDS.format(
-        column="case when grouping(grade) = 1 then 'segment' else 'grade' end as level",
-        groups="grouping sets ((portfolio, product, grade), (portfolio, product))",
-        order="level, grade",
-    ),
-    "lgd_by_grade_and_year": _MEAN_LGDS.format(
-        column="year(default_date) as year", groups="portfolio, product, grade, year(default_date)", order="grade, year"
-    ),
-}
 
 _BASES = Column("lgd_basis", "VARCHAR", "The bases of the portfolio's products, separated by commas.")
 
@@ -183,7 +170,7 @@ VIEWS = (
     View.of(snapshots.RULES),
     _large(workouts.REALIZED_LGD),
     _large(workouts.DISCOUNTED_FLOWS),
-    *(replace(view, query=_BY_GRADE.get(view.name, view.query)) for view in workouts.VIEWS),
+    *workouts.VIEWS,
     *map(View.of, (*measures.RESULTS, predictions.PREDICTION_SCORES, predictions.PREDICTION_TERMS)),
     replace(_from_file(predictions.PREDICTED_LGD, predictions.PREDICTED_COLUMNS), large=workouts.REALIZED_LGD),
     View.of(core.LOSS_RATES),

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from warehouse import sql_files
 from warehouse.catalogue import fields as f
 from warehouse.catalogue import raw
 from warehouse.tables import Column, Table, View
@@ -240,6 +241,7 @@ _MEANS = (
     f.SYNTHETIC,
     f.NOTE,
 )
+_MEAN_LGDS = sql_files.read("marts", "mean_lgds")
 
 VIEWS = (
     View(
@@ -261,6 +263,11 @@ VIEWS = (
         "lgd_by_grade_and_year",
         "Realized and predicted LGD by grade and year of default.",
         (*f.SEGMENT, _GRADE, _YEAR, *_MEANS),
+        query=_MEAN_LGDS.format(
+            column="year(default_date) as year",
+            groups="portfolio, product, grade, year(default_date)",
+            order="grade, year",
+        ),
     ),
     View(
         "marts",
@@ -271,6 +278,11 @@ VIEWS = (
             Column("level", "VARCHAR", "What the row covers.", required=True, allowed=("grade", "segment")),
             _GRADE,
             *_MEANS,
+        ),
+        query=_MEAN_LGDS.format(
+            column="case when grouping(grade) = 1 then 'segment' else 'grade' end as level",
+            groups="grouping sets ((portfolio, product, grade), (portfolio, product))",
+            order="level, grade",
         ),
     ),
     View(

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from pipelines.cli.options import Debug, Folder, Inbox, Offline, reporting
+from pipelines.cli.options import Folder, Inbox, Offline, reported
 from pipelines.errors import InputError
 from pipelines.project import Project
 
@@ -15,35 +15,29 @@ _Verbose = Annotated[bool, typer.Option("--verbose", help="Show every step, segm
 _Form = Annotated[Literal["table", "json"], typer.Option("--format", help="json prints one object, for scripts.")]
 
 
-def demo(
-    context: typer.Context,
-    folder: Folder = Path(),
-    verbose: _Verbose = False,
-    form: _Form = "table",
-    debug: Debug = False,
-) -> None:
+@reported
+def demo(folder: Folder = Path(), verbose: _Verbose = False, form: _Form = "table") -> None:
     """Make and refresh a project with a synthetic bank."""
-    with reporting(context, debug):
-        from pipelines.demo import create
+    from pipelines.demo import create
 
-        project = Project(folder.resolve())
-        create(project)
-        _refresh(project, None, None, form, offline=True, verbose=verbose)
+    project = Project(folder.resolve())
+    create(project)
+    _refresh(project, None, None, form, offline=True, verbose=verbose)
 
 
-def init(context: typer.Context, folder: Folder = Path(), debug: Debug = False) -> None:
+@reported
+def init(folder: Folder = Path()) -> None:
     """Write a commented lgd.toml, an inbox and input templates. Files that exist are kept."""
-    with reporting(context, debug):
-        from pipelines.starter import create
+    from pipelines.starter import create
 
-        project = Project(folder.resolve())
-        for path, is_new in create(project):
-            print(f"{'wrote' if is_new else 'kept '} {path.relative_to(project.root)}")
-        print(f"Put your files in {project.inbox}, and run `lgd refresh`. templates/README.md describes the columns.")
+    project = Project(folder.resolve())
+    for path, is_new in create(project):
+        print(f"{'wrote' if is_new else 'kept '} {path.relative_to(project.root)}")
+    print(f"Put your files in {project.inbox}, and run `lgd refresh`. templates/README.md describes the columns.")
 
 
+@reported
 def refresh(
-    context: typer.Context,
     folder: Folder = Path(),
     offline: Offline = False,
     inbox: Inbox = None,
@@ -53,30 +47,26 @@ def refresh(
     force: Annotated[bool, typer.Option("--force", help="Run and publish even if nothing has changed.")] = False,
     verbose: _Verbose = False,
     form: _Form = "table",
-    debug: Debug = False,
 ) -> None:
     """Download, read the inbox, and publish and print downturn LGDs."""
-    with reporting(context, debug):
-        day = as_of.date() if as_of else None
-        _refresh(Project(folder.resolve()), inbox, day, form, offline=offline, verbose=verbose, force=force)
+    day = as_of.date() if as_of else None
+    _refresh(Project(folder.resolve()), inbox, day, form, offline=offline, verbose=verbose, force=force)
 
 
+@reported
 def check(
-    context: typer.Context,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", exists=True, help="Input files, or folders.")],
     folder: Folder = Path(),
-    debug: Debug = False,
 ) -> None:
     """Report what a refresh would say of these files, and change nothing."""
-    with reporting(context, debug):
-        from pipelines.cli import check, strange_tables
+    from pipelines.cli import check, strange_tables
 
-        project = Project(folder.resolve())
-        try:
-            check.check(project, files)
-        except InputError as error:
-            strange_tables.advise(project, files, error.problems)
-            raise
+    project = Project(folder.resolve())
+    try:
+        check.check(project, files)
+    except InputError as error:
+        strange_tables.advise(project, files, error.problems)
+        raise
 
 
 def _refresh(

@@ -52,7 +52,7 @@ def forms_of(kinds: Mapping[str, Kind], few: Collection[str] = ()) -> dict[str, 
     }
 
 
-def is_empty(table: Batch, name: str, kind: Kind) -> pl.Series:
+def is_empty(table: Batch, name: str, kind: Kind, gaps: tuple[str, ...] = ()) -> pl.Series:
     """Where a cell holds nothing, as against something unreadable."""
     if (cells := table.columns.get(name)) is None:
         return table.lines.is_not_null()
@@ -60,7 +60,7 @@ def is_empty(table: Batch, name: str, kind: Kind) -> pl.Series:
         return cells.are_null()
     if cells.are_figures:
         return cells.for_rows(cells.values.is_null() | cells.values.eq_missing("."))
-    return cells.for_rows(words(cells, kind).is_null())
+    return cells.for_rows(words(cells, kind, gaps).is_null())
 
 
 def words(cells: Cells, kind: Kind, gaps: tuple[str, ...] = ()) -> pl.Series:

@@ -47,6 +47,7 @@ _LOSS_IDS = {name for series in LOSS_SERIES for name in (series.charge_offs, ser
 _DELINQUENCY_IDS = {series.delinquency for series in LOSS_SERIES}
 _OTHER_PER_CENT = re.compile(r"UNRATE|DGS\d+(MO)?")
 _DATE_KEYS = {"observationdate", "date"}
+_GAPS = (".", "#n/a")
 _NOT_IDS = {"VALUE", "SERIES", "AMOUNT", "KIND", "FACILITY_ID"}
 
 
@@ -80,12 +81,12 @@ def _read(part: Part, reading: Reading) -> pl.DataFrame:
     kinds = {dated: Kind.DATE, **dict.fromkeys(ids, Kind.NUMBER)}
 
     def check(table: Batch, rows: pl.DataFrame) -> None:
-        table.flag(dated, is_empty(table, dated, Kind.DATE), "the date is missing", DOWNLOAD_AGAIN)
+        table.flag(dated, is_empty(table, dated, Kind.DATE, _GAPS), "the date is missing", DOWNLOAD_AGAIN)
         for name in _DELINQUENCY_IDS.intersection(ids):
             table.flag(name, ~rows[name].is_between(0, 100), "{} is not a share of loans in per cent", DOWNLOAD_AGAIN)
 
     body = Body(part, line, kinds)
-    rows = pl.concat(checked_batches(body, kinds, reading, check, gaps=(".", "#n/a"), dated_by_first_day=True))
+    rows = pl.concat(checked_batches(body, kinds, reading, check, gaps=_GAPS, dated_by_first_day=True))
     found = []
     for name in ids:
         frequency = _frequency(rows.drop_nulls(name)[dated].to_list(), name)

@@ -14,8 +14,6 @@ from pyarrow import compute, csv
 from pipelines.ingest.formats.parts import Part, trim
 from pipelines.ingest.sources.filings import NO_FIGURE
 
-_THOUSAND = pa.scalar(1000.0)
-
 
 def texts(part: Part, key: str, wanted: Collection[str]) -> pl.DataFrame | None:
     """Of the list of filers: `line`, `id` from the column `key`, and each of `wanted` as trimmed text."""
@@ -31,7 +29,7 @@ def items(part: Part, key: str, amounts: Collection[str], day: str) -> pl.DataFr
     if table is None:
         return None
     try:
-        columns = [compute.multiply(one, _THOUSAND) if one.type == pa.int64() else one for one in table.columns]
+        columns = [compute.multiply(one, 1000.0) if one.type == pa.int64() else one for one in table.columns]
     except pa.ArrowInvalid:  # too large for a float to hold exactly
         return None
     rows = pl.DataFrame(pa.table(columns, names=table.column_names))

@@ -108,6 +108,7 @@ def test_look_alikes_are_not_taken(read, content):
     ("content", "message"),
     [
         ("observation_date,DRBLACBS\n", "holds no figure"),
+        ("observation_date,DRBLACBS\n1999-01-01,1\n#N/A,2\n", "line 3, column observation_date: the date is missing"),
         ("observation_date,DRBLACBS\n1999-01-01,x\n", "line 2, column DRBLACBS: 'x' is not a number"),
         (RVD_CSV + "Jan-98,117.1,\n", "line 3, column 1: 'Jan-98' is not a period"),
         (RVD_CSV + "1998,0,\n", "an index cannot be 0"),
