@@ -73,12 +73,16 @@ def fit(history: pl.DataFrame, facilities: pl.DataFrame | None = None) -> Fit:
     years = one_segment(history).filter(~pl.col("part_year"), pl.col("default_rate") > 0)
     if facilities is not None:
         require(facilities, ["year", "lgd"], "facilities")
-        own = facilities.select(pl.col("year").cast(pl.Int32), "lgd")
-        years = years.select("year", "default_rate").join(own, on="year").sort("year", "lgd")
-    rows, r = years.drop_nulls("lgd"), vasicek.asset_correlation
-    factor = (ndtri(vasicek.pd) - math.sqrt(1 - r) * ndtri(rows["default_rate"].to_numpy())) / math.sqrt(r)
+        own = facilities.group_by(pl.col("year").cast(pl.Int32)).agg(pl.col("lgd").sort())
+        years = years.select("year", "default_rate").join(own, on="year").sort("year")
+    r = vasicek.asset_correlation
+    factor = (ndtri(vasicek.pd) - math.sqrt(1 - r) * ndtri(years["default_rate"].to_numpy())) / math.sqrt(r)
+    rows = years.select("year", "lgd", factor=factor)
+    rows = (rows if facilities is None else rows.explode("lgd")).drop_nulls("lgd")
     recovery = 1 - rows["lgd"].to_numpy()
-    line = _regression.line(factor, recovery, None if facilities is None else rows["year"].to_numpy())
+    line = _regression.line(
+        rows["factor"].to_numpy(), recovery, None if facilities is None else rows["year"].to_numpy()
+    )
     loading = max(line.slope, 0)
     residuals = line.residuals if loading else recovery - recovery.mean()
     variance = loading**2 + float(np.mean(residuals**2))

@@ -20,7 +20,8 @@ def rows(final: Final) -> list[dict[str, Any]]:
     evidence, cases = final.evidence, final.evidence.facilities
     if cases is None or not cases["grade"].count() or final.choice is None:
         return []
-    each = cases.sort("grade", nulls_last=True).partition_by("grade", as_dict=True)
+    parts = cases.partition_by("grade", as_dict=True)
+    each = {key: parts[key] for key in sorted(parts, key=lambda key: (key[0] is None, key[0]))}
     found = [
         {"grade": grade, "defaults": own.height, "long_run_lgd": own.select(stable_mean(pl.col("lgd"))).item()}
         for (grade,), own in each.items()

@@ -97,8 +97,8 @@ def _pool_average(defaults: pl.DataFrame, pool: str | None) -> Model:
     name = pl.col(pool).cast(pl.String).fill_null("(missing)") if pool else pl.lit("")
     figures = {"estimate": stable_mean(lgd), "std_error": lgd.sort().std() / pl.len().sqrt()}
     overall = defaults.select(term=pl.lit("all defaults"), **figures)
-    pools = defaults.with_columns(_pool=name).filter(pl.len().over("_pool") >= _design.FEWEST_IN_A_LEVEL)
-    pools = pools.group_by("_pool").agg(**figures).sort("_pool")
+    pools = defaults.with_columns(_pool=name).group_by("_pool").agg(pl.len(), **figures)
+    pools = pools.filter(pl.col("len") >= _design.FEWEST_IN_A_LEVEL).sort("_pool")
     pools = pools.clear() if pools.height < 2 else pools
 
     def predict(rows: pl.DataFrame) -> Floats:

@@ -64,10 +64,12 @@ class Totals:
         self._scale = np.ldexp(1.0, _COARSE_BITS - np.frexp(ead.to_numpy())[1].clip(-500, 500))
         self._sums, self._columns = Shared(np.zeros(ead.len() * columns, np.complex128)), columns
 
-    def add(self, case: Array, values: Array, column: Array | int = 0) -> None:
-        scaled, cut = values * self._scale.take(case), np.empty(len(case), np.complex128)
+    def add(self, case: Array | int, values: Array, column: Array) -> None:
+        scaled, cut = values * self._scale.take(case), np.empty(len(values), np.complex128)
         cut.real = coarse = np.rint(scaled)
-        cut.imag = np.rint((scaled - coarse) * 2.0**_FINE_BITS)
+        scaled -= coarse
+        scaled *= 2.0**_FINE_BITS
+        np.rint(scaled, out=cut.imag)
         self._sums.add(case * self._columns + column, cut)
 
     def all(self) -> Array:

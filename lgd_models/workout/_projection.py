@@ -25,6 +25,12 @@ _SUMS = ("at_start", "recovered", "carried")
 _NO_SUMS = {**dict.fromkeys(SEGMENT, pl.String), "month": pl.Int64, **dict.fromkeys(_SUMS, pl.Float64)}
 
 
+def whole_months(days: Array) -> Array:
+    """Of `DAYS_A_MONTH`, which is 487 / 16."""
+    months: Array = days * 16 // 487
+    return months
+
+
 def with_ages(cases: pl.DataFrame, max_months: int) -> pl.DataFrame:
     """Adds `resolved`, and `_age` in months at the end of the records."""
     start = pl.col("default_date")
@@ -46,7 +52,7 @@ class Collections:
         closing = pl.when(pl.col("status") != "open").then((days_to_end / DAYS_A_MONTH).floor())
         months = pl.coalesce(closing + 1, pl.col("_age").floor()).clip(0, max_months)
         spans = cases.select(closing=closing.fill_null(NEVER).cast(pl.Int32), months=months.cast(pl.Int32))
-        self._cases, self._per_unit = cases, 1 / (cases["ead"].to_numpy() * _UNIT)
+        self._cases = cases
         self._closing, self._months = spans["closing"].to_numpy(), spans["months"].to_numpy()
         self._width = int(self._months.max(initial=0)) + 1
         self._rank, self._groups = np.empty(cases.height, np.int32), []
@@ -60,12 +66,12 @@ class Collections:
         """By group and month."""
         self._net = Shared(np.zeros(self._starts[-1] + 1))
 
-    def add(self, case: Array, days: Array, net: Array) -> None:
+    def add(self, case: Array, days: Array, share: Array) -> None:
         # What comes in after closing belongs to the month of closing: only a workout open until then could expect it.
-        month = np.minimum((days / DAYS_A_MONTH).astype(np.int32), self._closing.take(case))
+        month = np.minimum(whole_months(days), self._closing.take(case))
         places = self._starts.take((case >> _GROUP_BITS) * self._width + month, mode="clip") + self._rank.take(case)
         places[month >= self._months.take(case)] = self._starts[-1]
-        self._net.add(places, np.rint(net * self._per_unit.take(case)))
+        self._net.add(places, np.rint(share * (1 / _UNIT)))
 
     def monthly_sums(self) -> pl.DataFrame:
         """By segment and month: the shares not recovered `at_start`, `recovered`, and `carried` into the next."""

@@ -141,10 +141,10 @@ class Shard:
     ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
         """The cases with their present values, and the monthly sums if they may be needed.
 
-        Each of `more` is shown every block of flows, with their net present values.
+        Each of `more` is shown every block of flows, with their net present values as shares of the EAD.
         """
         cases = with_ages(self.cases, self.terms.max_recovery_months)
-        totals = Totals(cases["ead"], len(_TOTALS))
+        totals, ead = Totals(cases["ead"], len(_TOTALS)), cases["ead"].to_numpy()
         given, ignored = (Shared(zeros) for zeros in np.zeros((2, cases.height), np.int64))
         collections = (
             None if not more and cases["resolved"].all() else Collections(cases, self.terms.max_recovery_months)
@@ -154,9 +154,9 @@ class Shard:
             case, kind = block.flows.owner, block.flows.kind.astype(np.intp)
             totals.add(case, block.present_value, _TOTAL_OF.take(kind))
             if collections:
-                collections.add(case, block.days, net := block.present_value * _SIGN_OF.take(kind))
+                collections.add(case, block.days, share := block.present_value * _SIGN_OF.take(kind) / ead.take(case))
                 for add_to in more:
-                    add_to(block, net)
+                    add_to(block, share)
             if kind[0] < CURE:  # a block has only given flows, or none
                 given.add(case, 1)
                 ignored.add(case[block.ignored], 1)

@@ -6,7 +6,7 @@ import polars as pl
 from lgd_models.threads import Shared
 from lgd_models.workout._discounting import Discounted, Totals
 from lgd_models.workout._matching import Array, days_of
-from lgd_models.workout._projection import DAYS_A_MONTH, numbered_segments
+from lgd_models.workout._projection import numbered_segments, whole_months
 from lgd_models.workout._rates import Rates
 
 RATE_SHIFTS = {"up": 0.02, "down": -0.02}
@@ -21,11 +21,15 @@ class ShiftedLosses:
         self._unit, self._sums = cases["ead"].to_numpy() * _UNIT, Shared(np.zeros(cases.height, np.complex128))
         self._of_case = _log_ratios(rates.flat) if rates.points is None else None
 
-    def add(self, block: Discounted, net: Array) -> None:
-        case, years = block.flows.owner, block.days / 365
-        ratios = [one.take(case) for one in self._of_case] if self._of_case else _log_ratios(block.rate)
-        loss, changes = -net / self._unit.take(case), np.empty(len(case), np.complex128)
-        changes.real, changes.imag = (np.rint(loss * np.expm1(ratio * years)) for ratio in ratios)
+    def add(self, block: Discounted, share: Array) -> None:
+        case, changes = block.flows.owner, np.empty(len(share), np.complex128)
+        if not block.rate.strides[0]:  # one rate for all
+            ratios = _log_ratios(block.rate[:1])
+        else:
+            ratios = [one.take(case) for one in self._of_case] if self._of_case else _log_ratios(block.rate)
+        years, loss = block.days * (1 / 365), share * (-1 / _UNIT)
+        for ratio, half in zip(ratios, (changes.real, changes.imag), strict=True):
+            np.rint(loss * np.expm1(ratio * years), out=half)
         self._sums.add(case, changes)
 
     def columns(self) -> dict[str, pl.Series]:
@@ -43,19 +47,19 @@ class MonthlyRecoveries:
     def __init__(self, cases: pl.DataFrame) -> None:
         self._segments, self._segment = numbered_segments(cases)
         days = days_of(cases["records_until"]) - days_of(cases["default_date"]) + 1
-        self._seen, self._ead = (days / DAYS_A_MONTH).astype(np.intp), cases["ead"].to_numpy()
+        self._seen = whole_months(days)
         self._width = int(self._seen.max(initial=0)) + 1
-        self._sums = Totals(pl.repeat(1.0, self._segments.height, eager=True), self._width)
+        self._sums = Totals(pl.Series([1.0]), self._segments.height * self._width)
         self._used = np.zeros(self._segments.height * self._width, bool)
 
-    def add(self, block: Discounted, net: Array) -> None:
-        case, month = block.flows.owner, (block.days / DAYS_A_MONTH).astype(np.intp) + 1
-        month[block.ignored | (month > self._seen.take(case))] = 0
-        segment = self._segment.take(case)
-        self._sums.add(segment, net / self._ead.take(case), month)
-        self._used[segment * self._width + month] = True
+    def add(self, block: Discounted, share: Array) -> None:
+        case, month = block.flows.owner, whole_months(block.days) + 1
+        month *= ~block.ignored & (month <= self._seen.take(case))
+        places = self._segment.take(case) * self._width + month
+        self._sums.add(0, share, places)
+        self._used[places] = True
 
     def rows(self) -> pl.DataFrame:
         positions, months = np.divmod(np.flatnonzero(self._used), self._width)
-        rows = self._segments[positions].with_columns(month=months, net=self._sums.all()[positions, months])
+        rows = self._segments[positions].with_columns(month=months, net=self._sums.all()[0, self._used])
         return rows.filter(pl.col("month") > 0)

@@ -8,20 +8,26 @@ import polars as pl
 from warehouse.catalogue.fields import SEGMENT_KEY
 
 
-def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
-    """Each segment's portfolio and product, by name, with its rows."""
-    for key, own in sorted(rows.partition_by(SEGMENT_KEY, as_dict=True).items(), key=lambda one: one[0]):
-        yield dict(zip(SEGMENT_KEY, map(str, key), strict=True)), own
-
-
 class BySegment:
-    """A table's rows, split once. A segment without any has an empty frame."""
+    """A table's rows, split once, and then those of `more` parts of it. A segment without any has an empty frame."""
 
-    def __init__(self, rows: pl.DataFrame) -> None:
-        self._rows, self._none = rows.partition_by(SEGMENT_KEY, as_dict=True), rows.clear()
+    def __init__(self, rows: pl.DataFrame, *more: "BySegment") -> None:
+        own = rows.partition_by(SEGMENT_KEY, as_dict=True)
+        parts, self.none = [own, *(one._rows for one in more)], rows.clear()
+        self._rows: dict[tuple[Any, ...], pl.DataFrame] = {
+            key: pl.concat(part[key] for part in parts if key in part) for key in sorted(set().union(*parts))
+        }
 
     def __getitem__(self, segment: Mapping[str, Any]) -> pl.DataFrame:
-        return self._rows.get((segment["portfolio"], segment["product"]), self._none)
+        return self._rows.get((segment["portfolio"], segment["product"]), self.none)
+
+    def __iter__(self) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
+        """Each segment's portfolio and product, by name, with its rows."""
+        return ((dict(zip(SEGMENT_KEY, key, strict=True)), rows) for key, rows in self._rows.items())
+
+
+def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
+    return iter(BySegment(rows))
 
 
 def key_of(segment: Mapping[str, Any]) -> dict[str, str]:

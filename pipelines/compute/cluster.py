@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from lgd_models.threads import side_by_side
 from pipelines import versions
 from pipelines.compute import shards
 from pipelines.compute.scheduler import SAME_RELEASE, Scheduler
@@ -79,7 +80,7 @@ class Cluster(Workers):
         return self._settings.shared_storage or str(self.home.root)
 
     def _copy(self, copy: Callable[[Task], None], items: list[Task]) -> None:
-        Workers(self.home, self._settings).each_shard(copy, items)
+        side_by_side(copy, items, self._at_once)
 
     def _prepare_storage(self) -> set[str]:
         if self._sent is None:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from warehouse.catalogue.fields import FACILITY_KEY
-from warehouse.working.pieces import KEY_BITS
+from warehouse.working.piece_files import KEY_BITS
 
 DEFAULTS_A_SHARD = 400_000
 FLOWS_A_SHARD = 8_000_000

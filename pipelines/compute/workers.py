@@ -15,8 +15,17 @@ Result = TypeVar("Result")
 # The libraries take some of the limit, and DuckDB keeps what it has used.
 _SHARE_OF_DUCKDB = 0.25
 _GIGABYTES_A_SHARD = 2
-# Fewer segments are fitted in about the time that a process takes to start.
-_FEWEST_FOR_PROCESSES = 40
+# Fewer segments are fitted, and fewer shards done, in about the time that a process takes to start.
+_FEWEST_SEGMENTS, _FEWEST_SHARDS = 40, 8
+_IDLE_SECONDS = 2
+# A task needs as much memory as the last one gave up, and asking the system for it again takes a fifth of its time.
+_IN_A_PROCESS = {
+    "POLARS_MAX_THREADS": "1",
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,oversize_threshold:0",
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
+    "MALLOC_MMAP_MAX_": "0",
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+}
 
 
 def duckdb_megabytes(settings: Compute) -> int:
@@ -33,22 +42,27 @@ class Workers:
         self._at_once = int(settings.memory_gigabytes // _GIGABYTES_A_SHARD)
 
     def each(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-        """For work that is mostly Python's, and so needs a process for each core. The first task to fail raises."""
-        if len(tasks) < _FEWEST_FOR_PROCESSES or (cores := min(pl.thread_pool_size(), self._at_once * 2)) < 2:
-            return self.each_shard(function, tasks)
-        from loky import get_reusable_executor
-
-        pool = get_reusable_executor(cores, env={"POLARS_MAX_THREADS": "1"})
-        return list(pool.map(function, tasks, chunksize=-(-len(tasks) // (8 * cores))))
+        """For segments. The first task to fail raises."""
+        return self._each(function, tasks, _FEWEST_SEGMENTS, self._at_once * 2)
 
     def each_shard(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-        return side_by_side(function, tasks, self._at_once)
+        return self._each(function, tasks, _FEWEST_SHARDS, self._at_once)
+
+    def _each(self, function: Callable[[Task], Result], tasks: Sequence[Task], fewest: int, most: int) -> list[Result]:
+        """Threads spend a third of their time waiting for one another, so enough work gets a process for each core."""
+        if len(tasks) < fewest or (cores := min(pl.thread_pool_size(), most)) < 2:
+            return side_by_side(function, tasks, self._at_once)
+        from loky import get_reusable_executor
+
+        pool = get_reusable_executor(cores, timeout=_IDLE_SECONDS, env=_IN_A_PROCESS)
+        return list(pool.map(function, tasks, chunksize=-(-len(tasks) // (16 * cores))))
 
     def send(self, pieces: Iterable[Piece]) -> None:
         """From `home` to `store`."""
 
     def fetch(self, pieces: Iterable[Piece]) -> None:
-        """From `store` to `home`."""
+        """From `store` to `home`. These were just written or hashed."""
+        self.home.sound.update(piece.name for piece in pieces)
 
     def close(self) -> None:
         self.home.remove(SCRATCH)

@@ -1,13 +1,14 @@
 """The archive: every input that a refresh read, stored once under its SHA-256."""
 
 import hashlib
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from warehouse.errors import StillArrivingError, WarehouseError
 from warehouse.files import replace_atomically, sha256_of, state_of
 
-_CHUNK = 1 << 20
+_CHUNK = 1 << 22
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,9 +53,11 @@ class Archive:
         arriving.parent.mkdir(parents=True, exist_ok=True)
         digest = hashlib.sha256()
         try:
-            with source.open("rb") as original, arriving.open("wb") as copy:
+            with source.open("rb") as original, arriving.open("wb") as copy, ThreadPoolExecutor(1) as hasher:
+                hashing: Future[object] = hasher.submit(int)
                 while chunk := original.read(_CHUNK):
-                    digest.update(chunk)
+                    hashing.result()
+                    hashing = hasher.submit(digest.update, chunk)
                     copy.write(chunk)
             sha256 = digest.hexdigest()
             if expected not in (None, sha256):

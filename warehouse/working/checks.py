@@ -12,7 +12,8 @@ from duckdb import DuckDBPyConnection
 from warehouse import sql_files
 from warehouse.catalogue.fields import ORIGIN_KEY
 from warehouse.tables import Table, literal, quoted
-from warehouse.working.pieces import KEY_BITS, Piece, Pieces
+from warehouse.working.piece_files import KEY_BITS
+from warehouse.working.pieces import Piece, Pieces
 
 _SHOWN = 5
 SAMPLE_ROWS = 250_000

@@ -1,34 +1,50 @@
 """A piece's rows as Parquet, and what the checks can learn of them while they are in memory."""
 
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from warehouse.catalogue.fields import FACILITY_KEY
 from warehouse.tables import Column, Table
 
-# So that a range of keys can pass over most of a piece.
-_ROW_GROUPS, _LEAST_GROUP = 16, 4096
-_SAMPLE = 1024
+KEY_BITS = 63
+"""A facility's key lies from zero to below two to this power."""
+
+_SAMPLE, _NARROW = 1024, (pl.Int8, pl.Int32, pl.Date)
+_GROUP_BITS, _LEAST_GROUP, _MOST_IN_A_GROUP = 5, 1024, 122_880
 
 
 def encoded(rows: pl.DataFrame) -> memoryview:
     """Each column is packed in the one way that suits it. Trying all ways takes longer than parsing the rows did."""
-    few = [one.name for one in rows.head(_SAMPLE) if not one.dtype.is_nested() and one.n_unique() <= _SAMPLE // 4]
+    sample = rows.head(_SAMPLE).select(~(cs.nested() | cs.by_dtype(pl.Int8)))
+    few = [one.name for one in sample if one.n_unique() <= _SAMPLE // 4]
     others = {name: dtype for name, dtype in rows.schema.items() if name not in few}
-    pq.write_table(
-        rows.rechunk().to_arrow(),
-        written := pa.BufferOutputStream(),
-        row_group_size=max(rows.height // _ROW_GROUPS + 1, _LEAST_GROUP),
+    table, written = rows.rechunk().to_arrow(), pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        written,
+        table.schema,
         use_dictionary=few,
-        column_encoding={name: "DELTA_BINARY_PACKED" for name in others if others[name] in (pl.Int32, pl.Date)},
+        column_encoding={name: "DELTA_BINARY_PACKED" for name in others if others[name] in _NARROW},
         compression={name: "lz4" if others.get(name) == pl.String else "none" for name in rows.columns},
         write_statistics=[FACILITY_KEY.name],
-    )
+    ) as writer:
+        for start, stop in pairwise([0, *_ends_of_groups(rows), rows.height]):
+            writer.write_table(table[start:stop], _MOST_IN_A_GROUP)
     return memoryview(written.getvalue())
+
+
+def _ends_of_groups(rows: pl.DataFrame) -> list[int]:
+    """Where like keys lie together, row groups end where shards do, so that each shard reads only its own."""
+    if FACILITY_KEY.name not in rows.columns or rows.height < _LEAST_GROUP << _GROUP_BITS:
+        return []
+    shards = (rows[FACILITY_KEY.name].to_numpy() >> KEY_BITS - _GROUP_BITS).astype(np.uint8)
+    ends = np.flatnonzero(shards[1:] != shards[:-1]) + 1
+    return ends.tolist() if len(ends) < 1 << _GROUP_BITS else []
 
 
 def fits(table: Table, rows: pl.DataFrame) -> bool:

@@ -21,9 +21,6 @@ from warehouse.working import piece_files
 SCRATCH = "scratch"
 """The folder for pieces that no table keeps."""
 
-KEY_BITS = 63
-"""A facility's key lies from zero to below two to this power."""
-
 
 @dataclass(frozen=True, slots=True)
 class Piece:
@@ -179,7 +176,7 @@ class Store(Storage):
     """In a folder."""
 
     root: Path
-    _sound: set[str] = field(default_factory=set, compare=False)
+    sound: set[str] = field(default_factory=set, compare=False)
     """The pieces that this run has written or hashed."""
 
     def save(self, name: str, data: bytes | memoryview) -> None:
@@ -189,7 +186,7 @@ class Store(Storage):
         try:
             unfinished.write_bytes(data)
             unfinished.replace(path)
-            self._sound.add(name)
+            self.sound.add(name)
         finally:
             unfinished.unlink(missing_ok=True)
 
@@ -204,8 +201,8 @@ class Store(Storage):
         return path.is_file() and path.stat().st_size == piece.size
 
     def is_sound(self, piece: Piece) -> bool:
-        if self.has(piece) and (piece.name in self._sound or piece.is_in(self.load(piece.name))):
-            self._sound.add(piece.name)
+        if self.has(piece) and (piece.name in self.sound or piece.is_in(self.load(piece.name))):
+            self.sound.add(piece.name)
             return True
         return False
 

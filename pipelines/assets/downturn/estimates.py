@@ -8,10 +8,10 @@ from lgd_models import downturn
 from pipelines.assets.by_segment import BySegment
 from pipelines.assets.downturn.indicator_links import Links
 from pipelines.assets.history.segment_terms import public_segment, rules_of, terms_in
-from pipelines.assets.table_asset import Some, Step, shared
+from pipelines.assets.table_asset import Step, shared
+from pipelines.assets.workouts import segment_cases
 from pipelines.errors import InputError, Place
-from warehouse.catalogue import core, economy, workouts
-from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.catalogue import core, economy
 
 Estimates: TypeAlias = dict[tuple[str, str], downturn.Estimate]
 """By portfolio and product."""
@@ -35,12 +35,12 @@ _PARTS = (
     history=core.ANNUAL_HISTORY,
     segments=core.SEGMENTS,
     figures=economy.INDICATORS,
-    facilities=Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, *_OF_FACILITIES)),
+    defaults=segment_cases.cases,
 )
 def estimates(
-    step: Step, history: pl.DataFrame, segments: pl.DataFrame, figures: pl.DataFrame, facilities: pl.DataFrame
+    step: Step, history: pl.DataFrame, segments: pl.DataFrame, figures: pl.DataFrame, defaults: BySegment
 ) -> Estimates:
-    settings, histories, defaults = step.settings, BySegment(history), BySegment(facilities)
+    settings, histories = step.settings, BySegment(history)
     links, rules, regime = Links(settings, figures), rules_of(settings), settings.regime
     portfolios = {name: downturn.Portfolio(years, rules) for (name,), years in history.group_by("portfolio")}
     found = {

@@ -1,21 +1,24 @@
 """The annual history of every segment, whatever its source."""
 
+from functools import partial
+
 import polars as pl
 
 from lgd_models import history
 from lgd_models.notes import Note
-from pipelines.assets.by_segment import each_segment
+from lgd_models.threads import side_by_side
+from pipelines.assets.by_segment import BySegment, each_segment
 from pipelines.assets.history import caveats
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.public import anchored
-from pipelines.assets.table_asset import Some, Step, table_asset
+from pipelines.assets.table_asset import Step, table_asset
+from pipelines.assets.workouts import segment_cases
 from pipelines.errors import InputError, Place
 from pipelines.ingest.sources import lending_club
 from warehouse import frames
 from warehouse.catalogue import core, measures, raw, workouts
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 
-_OF_DEFAULTS = ("default_date", "ead", "lgd", "status", "resolved", "records_until", "currency")
 # marts.lineage has them all.
 _FILES_NAMED = 12
 # Each gives way to any other history, and to those before it.
@@ -24,7 +27,7 @@ _STAND_INS = ["market", "implied_historical", "implied_market"]
 
 @table_asset(
     core.ANNUAL_HISTORY,
-    defaults=Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, *_OF_DEFAULTS, *ORIGIN_KEY, "synthetic")),
+    defaults=segment_cases.cases,
     book=workouts.BOOK,
     reported=raw.ANNUAL_TABLES,
     rates=anchored.RATES,
@@ -35,7 +38,7 @@ _STAND_INS = ["market", "implied_historical", "implied_market"]
 )
 def annual_history(
     step: Step,
-    defaults: pl.DataFrame,
+    defaults: BySegment,
     book: pl.DataFrame,
     reported: pl.DataFrame,
     rates: pl.DataFrame,
@@ -44,8 +47,9 @@ def annual_history(
     spreads: pl.DataFrame,
     losses: pl.DataFrame,
 ) -> pl.DataFrame:
-    realized = defaults.unique([*SEGMENT_KEY, "file_name", "synthetic"], keep="first", maintain_order=True)
-    for segment, cases in each_segment(defaults.select(*SEGMENT_KEY, "default_date", "records_until")):
+    each = [cases for _, cases in defaults] or [defaults.none]
+    realized = pl.concat(side_by_side(_origins, each))
+    for segment, cases in defaults:
         # Lending Club's book and defaults come from one file, so they cover the same years.
         if segment["portfolio"] not in lending_club.PORTFOLIOS:
             for message in caveats.of_coverage(cases, book.filter(**segment)):
@@ -58,7 +62,9 @@ def annual_history(
         )
     implied = losses.rename({"pd": "default_rate", "currency": "exposure_currency"}).with_columns(part_year=False)
     bases = {
-        "workout": _labelled(history.from_workouts(defaults, book), "Workouts", realized, book),
+        "workout": _labelled(
+            pl.concat(side_by_side(partial(history.from_workouts, book=book), each)), "Workouts", realized, book
+        ),
         "reported": _from_reported(reported.filter(step.known(pl.date("year", 12, 31)))),
         "collateral_proxy": proxy.with_columns(lgd=1 - pl.col("recovery_rate")).drop_nulls(["lgd", "default_rate"]),
         "anchored": anchored.annual_history(step, rates),
@@ -73,6 +79,12 @@ def annual_history(
     _refuse_two_sources(years, reported, realized)
     _refuse_small_books(years, book)
     return years
+
+
+def _origins(cases: pl.DataFrame) -> pl.DataFrame:
+    return cases.select(*SEGMENT_KEY, *ORIGIN_KEY, "synthetic").unique(
+        ["file_name", "synthetic"], keep="first", maintain_order=True
+    )
 
 
 def _refuse_small_books(years: pl.DataFrame, book: pl.DataFrame) -> None:

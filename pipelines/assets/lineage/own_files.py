@@ -55,8 +55,7 @@ def files_of(table: Table, *more: str, key: tuple[str, ...] = SEGMENT_KEY) -> So
 
 
 INPUTS: dict[str, Table | Some] = {
-    **{role: files_of(table) for role, table in _TABLES.items()},
-    "defaults": files_of(workouts.DEFAULTS, "default_date"),
+    **{role: files_of(table) for role, table in _TABLES.items() if role != "defaults"},
     **{f"{role} to {name}": files_of(_TABLES[role], name) for role, names in _DATES.items() for name in names},
     **{source: files_of(table, "certificate", "synthetic", key=("entity",)) for source, table in _FILINGS.items()},
     "listed_mergers": files_of(banks.NIC_MERGERS, "synthetic", key=("successor",)),
@@ -70,7 +69,7 @@ INPUTS: dict[str, Table | Some] = {
 
 class OwnFiles:
     def __init__(self, step: Step, tables: dict[str, pl.DataFrame]) -> None:
-        tables = tables | {"defaults": tables["defaults"].filter(step.known(pl.col("default_date")))}
+        tables = tables | {"defaults": tables["defaults to default_date"].filter(step.known(pl.col("default_date")))}
         self._bad_rows = step.rejected_from(*SCREENED).filter(pl.col("disposition").is_in(["bad", "consequence"]))
         self._step, self._tables, self._series = step, tables, tables["series"]
         self._of = {name: BySegment(tables[name]) for name in (*_TABLES, "discounting", "history")}

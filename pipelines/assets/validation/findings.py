@@ -10,12 +10,12 @@ from lgd_models import downturn, validation
 from pipelines.assets.by_segment import BySegment, key_of
 from pipelines.assets.downturn.estimates import Estimates, estimates
 from pipelines.assets.history.segment_terms import public_segment
-from pipelines.assets.table_asset import Some, Step, shared, table_asset
+from pipelines.assets.table_asset import Step, shared, table_asset
+from pipelines.assets.workouts import segment_cases
 from pipelines.settings.downturn import Segment, Validation
 from warehouse import frames
-from warehouse.catalogue import core, results, workouts
+from warehouse.catalogue import core, results
 from warehouse.catalogue.evidence import DEPENDENCE
-from warehouse.catalogue.fields import SEGMENT_KEY
 from warehouse.catalogue.validation import VALIDATION, VERDICTS
 
 _Reviews: TypeAlias = list[tuple[dict[str, str], list[validation.Finding], validation.Verdict]]
@@ -35,13 +35,9 @@ class _Segment:
     public_uplift: float | None
 
 
-@shared(
-    found=estimates,
-    segments=core.SEGMENTS,
-    facilities=Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, *_CASES)),
-)
-def _reviews(step: Step, found: Estimates, segments: pl.DataFrame, facilities: pl.DataFrame) -> _Reviews:
-    settings, cases, tasks = step.settings, BySegment(facilities), []
+@shared(found=estimates, segments=core.SEGMENTS, cases=segment_cases.cases)
+def _reviews(step: Step, found: Estimates, segments: pl.DataFrame, cases: BySegment) -> _Reviews:
+    settings, tasks = step.settings, []
     for segment in segments.iter_rows(named=True):
         key, basis, mapped = key_of(segment), segment["lgd_basis"], public_segment(settings, segment)
         public = found.get((mapped["portfolio"], mapped["product"])) if mapped else None

@@ -41,8 +41,7 @@ def workout_counts(cases: pl.DataFrame) -> pl.DataFrame:
         **{f"other_{name}": pl.lit(differing[name]) for name in _COMPARED},
         "extreme": pl.col("lgd_raw").abs() > 3,
     }
-    marks = cases.select(*SEGMENT_KEY, **{name: marked.cast(pl.Int64) for name, marked in counted.items()})
-    return marks.group_by(SEGMENT_KEY).sum()
+    return cases.select(*SEGMENT_KEY, **counted).group_by(SEGMENT_KEY).sum().cast(dict.fromkeys(counted, pl.Int64))
 
 
 def shared_ids(defaults: pl.DataFrame) -> pl.DataFrame:

@@ -8,16 +8,16 @@ from functools import partial
 import polars as pl
 
 from lgd_models import NotEstimableError, prediction
-from pipelines.assets.by_segment import each_segment
 from pipelines.assets.notes import joined_notes
-from pipelines.assets.table_asset import Step, pieces_of, shared, table_asset
+from pipelines.assets.table_asset import Step, shared, table_asset
+from pipelines.assets.workouts import segment_cases
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import numbers
 from pipelines.ingest.formats.columns import EMPTY
 from pipelines.ingest.formats.headings import key_of
 from pipelines.settings.modelling import Prediction
 from warehouse import frames
-from warehouse.catalogue import predictions, workouts
+from warehouse.catalogue import predictions
 from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
 from warehouse.working.pieces import Piece, Pieces, Storage
 
@@ -47,16 +47,15 @@ class _Compared:
         return rows.with_columns(**{name: pl.lit(value) for name, value in self.labels.items()})
 
 
-@shared(realized=pieces_of(workouts.REALIZED_LGD, for_workers=False))
+@shared(realized=segment_cases.REALIZED)
 def comparisons(step: Step, realized: Pieces) -> list[_Compared]:
     wanted, workers = step.settings.prediction, step.workers
     named = (wanted.pool, *wanted.categories, *wanted.numbers)
-    columns = {*SEGMENT_KEY, *_OF_EACH, "synthetic"}
+    columns = {*_OF_EACH, "synthetic"}
     for name in named:
         columns.update(_BUILT_IN[name].meta.root_names() if name in _BUILT_IN else ["drivers", *ORIGIN_KEY])
-    rows = step.store.read(workouts.REALIZED_LGD, realized, list(columns))
     compare = partial(_compared, workers.store, wanted, step.settings.inputs.decimal_mark)
-    found = workers.each(compare, [own for _, own in each_segment(rows)])
+    found = workers.each(compare, [own for _, own in segment_cases.split(step, realized, list(columns))])
     seen = {"grade"}.union(*(one.drivers for one in found))
     for name in (name for name in named if found and name not in seen):
         remedy = f"Name a column of the defaults that has values, or one of {', '.join(_BUILT_IN)}."

@@ -31,7 +31,7 @@ _TEXTS = ("portfolio", "product", "source", "currency", "drivers")
 _FILE = {"file_name": pl.String, "part": pl.String, "synthetic": pl.Boolean}
 # Any large odd numbers: they spread a flow's facility, day and kind over all bits.
 _MIX = (np.int64(0x1E3779B97F4A7C15), np.int64(0x42B2AE3D27D4EB4F))
-_BLOCK = 1 << 16
+_BLOCK, _SLOT_BITS = 1 << 16, 19
 
 
 class Stored:
@@ -47,7 +47,7 @@ class Stored:
             rows.with_columns(pl.lit(fixed[name]).alias(name) for name in _TEXTS if fixed.get(name) is not None)
             for fixed, rows in runs
         )
-        self.rows = pl.concat([pl.DataFrame(schema=_NUMBERS), *each], how="diagonal")
+        self.rows = pl.concat([pl.DataFrame(schema=_NUMBERS), *each], how="diagonal", rechunk=True)
         """With only those of the optional columns that some file fills."""
         self.key = self.rows[KEY].to_numpy()
 
@@ -77,12 +77,12 @@ class Screened:
     def file(self) -> Array:
         return self.stored.file[self.kept]
 
-    def by_file_and_kind(self) -> pl.DataFrame:
-        """Their total `amount`, and the number of `flows` that are not zero."""
-        files, ends = self.stored.files, np.searchsorted(self.file, np.arange(self.stored.files.height + 1))
-        found = []
+    def by_file_and_kind(self, *, with_amounts: bool) -> pl.DataFrame:
+        """The number of `flows` that are not zero, and if wanted their total `amount`."""
+        files, found = self.stored.files, []
+        ends = np.searchsorted(self.file, np.arange(files.height + 1, dtype=self.file.dtype))
         for file, flows in zip(files.rows(), (self.flows[start:end] for start, end in pairwise(ends)), strict=True):
-            amounts, paid = np.bincount(flows.kind, flows.amount, 3), flows.amount != 0
+            amounts, paid = np.bincount(flows.kind, flows.amount, 3) if with_amounts else [None] * 3, flows.amount != 0
             found += [(*file, KINDS[at], amounts[at], np.count_nonzero(paid & (flows.kind == at))) for at in range(3)]
         return pl.DataFrame(found, schema={**_FILE, "kind": str, "amount": float, "flows": int}, orient="row")
 
@@ -101,7 +101,7 @@ def screened(stored: Stored, defaults: pl.DataFrame, lost: pl.DataFrame, turned:
     for some in (doubtful(defaults, flows), _alike(flows), _reversing(flows), _at_odds(rows, flows, defaults)):
         suspects[flows.owner[some]] = True
     suspects[_unusual(own, lost)] = suspects[_NONE] = True
-    positions = np.flatnonzero(suspects[flows.owner])
+    positions = np.flatnonzero(suspects.take(flows.owner))
     theirs = own.filter(pl.col(KEY).is_in(pl.Series(stored.key[positions]).implode()) | suspects[own["owner"]])
 
     sound = bad_rows.sound_flows(stored.described(positions, theirs), theirs, lost, tally)
@@ -118,23 +118,30 @@ def screened(stored: Stored, defaults: pl.DataFrame, lost: pl.DataFrame, turned:
 def _owners(own: pl.DataFrame, keys: Array) -> Array:
     """Each key's first default. Most exports keep a facility's flows together, so each run is looked up once."""
     starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
-    firsts = own.select(KEY, "owner").unique(KEY, keep="first")
-    found = pl.DataFrame({KEY: keys[starts]}).join(firsts, on=KEY, how="left", maintain_order="left")["owner"]
-    return np.repeat(found.cast(pl.Int32).fill_null(_NONE).to_numpy(), np.diff(starts, append=len(keys)))
+    firsts = own.lazy().select(KEY, "owner").filter(pl.col(KEY).ne_missing(pl.col(KEY).shift()))
+    # A key of several portfolios gets any of them, and is then looked at closely.
+    pairs = pl.LazyFrame({KEY: keys[starts]}).with_row_index("run").join(firsts, on=KEY).collect(engine="streaming")
+    found = np.full(len(starts), _NONE, np.int32)
+    found[pairs["run"].to_numpy()] = pairs["owner"].to_numpy()
+    return np.repeat(found, np.diff(starts, append=len(keys)))
 
 
 def _alike(flows: Flows) -> Array:
     """The flows that may equal another in facility, day, kind and amount."""
-    marks, blocks = np.empty(len(flows), np.int64), [slice(at, at + _BLOCK) for at in range(0, len(flows), _BLOCK)]
+    short, blocks = np.empty(len(flows), np.uint32), [slice(at, at + _BLOCK) for at in range(0, len(flows), _BLOCK)]
     for rows in blocks:
-        some = flows[rows]
-        marks[rows] = some.owner * _MIX[0] + (some.day * 3 + some.kind) * _MIX[1] + (some.amount + 0.0).view(np.int64)
-    slots, repeated = marks.astype(np.uint16), np.zeros(1 << 16, bool)
-    ordered = np.sort(marks)
-    twice = ordered[1:][ordered[1:] == ordered[:-1]]
-    repeated[twice.astype(np.uint16)] = True
-    near = np.flatnonzero(repeated[slots])
-    return near[np.isin(marks[near], twice)]
+        short[rows] = _marks(flows[rows]) >> 32
+    # Half a mark sorts twice as fast, and leaves few that need the whole.
+    ordered, repeated = np.sort(short), np.zeros(1 << _SLOT_BITS, bool)
+    repeated[ordered[1:][ordered[1:] == ordered[:-1]] >> 32 - _SLOT_BITS] = True
+    near = np.flatnonzero(repeated.take(short >> 32 - _SLOT_BITS))
+    return near.compress(pl.Series(_marks(flows[near])).is_duplicated().to_numpy())
+
+
+def _marks(flows: Flows) -> Array:
+    marks: Array = flows.owner * _MIX[0] + (flows.amount + 0.0).view(np.int64) + (flows.day * 3 + flows.kind)
+    marks *= _MIX[1]
+    return marks
 
 
 def _reversing(flows: Flows) -> Array:

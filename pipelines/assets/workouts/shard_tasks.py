@@ -18,7 +18,8 @@ from pipelines.ingest.sources.stored_rows import coded
 from warehouse import frames
 from warehouse.catalogue import workouts
 from warehouse.catalogue.fields import KINDS, ORIGIN_KEY, SEGMENT_KEY
-from warehouse.working.pieces import KEY_BITS, Piece, Pieces, Storage
+from warehouse.working.piece_files import KEY_BITS
+from warehouse.working.pieces import Piece, Pieces, Storage
 
 DATES = ("default_date", "end_date", "date")
 
@@ -117,7 +118,7 @@ def passed(book: Book, shard: Shard) -> Passed:
         set_aside=store.put(found.set_aside),
         unfit=bad_rows.Unfit.among(found.set_aside),
         findings=found.findings,
-        by_file_and_kind=found.by_file_and_kind(),
+        by_file_and_kind=found.by_file_and_kind(with_amounts=book.terms is None),
         latest=latest,
         future={
             name: Sighting.of(rows.filter(rows[name].is_between(*book.future)))

@@ -9,6 +9,7 @@ import polars as pl
 
 from lgd_models import snapshots
 from lgd_models.notes import Note
+from lgd_models.threads import side_by_side
 from pipelines.assets.table_asset import Step, pieces_of, shared, table_asset
 from pipelines.assets.workouts import tape_caveats
 from pipelines.compute import shards
@@ -53,7 +54,7 @@ def tape(step: Step, rows: Pieces) -> Tape:
     store = step.workers.store
     if not rows.height:
         return Tape(_summed(store, []), [])
-    files = pl.concat(step.workers.each_shard(partial(_summed, store), [[piece] for piece in rows if piece.rows]))
+    files = pl.concat(side_by_side(partial(_summed, step.store), [[piece] for piece in rows if piece.rows]))
     _refuse_negative_columns(files)
     calendar = files.group_by("portfolio", "date").agg(pl.col("payments", "pds").sum())
     definition = snapshots.Definition(**step.settings.snapshots.model_dump())

@@ -27,6 +27,7 @@ from warehouse.tables import Table
 from warehouse.working.pieces import Piece, Store
 
 FOLDER = "parsed"
+_WRITERS = 2
 
 Files: TypeAlias = Sequence[tuple[str, str]]
 """The name and the hash of each of some files that are parsed together; mostly just one."""
@@ -73,19 +74,19 @@ class Parsed:
         stem, warnings, tally = self._stem(table, files), list[str](), Tally()
         self.store.remove(stem)
         own = replace(self.reading, warn=warnings.append, tally=tally if self.reading.tally else None)
-        pieces: list[Piece] = []
 
-        def write(rows: pl.DataFrame) -> None:
-            pieces.append(self.store.write(table, rows, stem))
-            self.on_written(pieces[-1].name, rows)
+        def write(rows: pl.DataFrame) -> Piece:
+            self.on_written((piece := self.store.write(table, rows, stem)).name, rows)
+            return piece
 
-        # One batch is written while the next is parsed.
-        with ThreadPoolExecutor(1) as writer:
-            writing: Future[object] = writer.submit(int)
+        # Batches are written while the next is parsed.
+        with ThreadPoolExecutor(_WRITERS) as writers:
+            writing: list[Future[Piece]] = []
             for rows in batches(own):
-                writing.result()
-                writing = writer.submit(write, rows)
-            writing.result()
+                if len(writing) >= _WRITERS:
+                    writing[-_WRITERS].result()
+                writing.append(writers.submit(write, rows))
+            pieces = [one.result() for one in writing]
         rejected = tally.rejected_rows
         set_aside = [self.store.write(audit.REJECTED_ROWS, rejected, stem)] if rejected.height else []
         counts = tally.rows_read.select("file_name", "part", "row_count").rows()

@@ -1,6 +1,5 @@
 """The form in which the large tables are stored: once, narrow, and under their facility's key."""
 
-import numpy as np
 import polars as pl
 
 from pipelines.compute.shards import KEY, in_ranges, keyed
@@ -17,15 +16,9 @@ def snapshots(rows: pl.DataFrame) -> pl.DataFrame:
 
 def cash_flows(rows: pl.DataFrame) -> pl.DataFrame:
     """An id is needed only to name a flow that has no default, so it is kept on the first of its consecutive rows."""
-    ids = rows["facility_id"].rechunk()
-    rows = keyed(_with_values(rows)).drop("facility_id")
-    keys, own = rows[KEY].to_numpy(), pl.int_range(pl.len(), dtype=pl.UInt32)
-    is_first = pl.Series(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
-    rows = rows.with_columns(
-        pl.col("line").cast(pl.Int32), kind=coded(rows["kind"]), facility_id=pl.when(is_first).then(own)
-    )
-    rows = in_ranges(rows)
-    return rows.with_columns(ids.gather(rows["facility_id"]))
+    rows = in_ranges(keyed(_with_values(rows).with_columns(pl.col("line").cast(pl.Int32), kind=coded(rows["kind"]))))
+    ids = rows["facility_id"]
+    return rows.with_columns(ids.zip_with(rows[KEY].ne_missing(rows[KEY].shift()), ids.clear(1)))
 
 
 def coded(kinds: pl.Series) -> pl.Series:
