@@ -1,15 +1,19 @@
 """The LGD that was observed in a downturn period."""
 
+import calendar
 import math
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from lgd_models._annual import known_defaults, mean_lgd, one_segment, weighted_years
 from lgd_models._errors import NotEstimableError
-from lgd_models._frames import require, with_optional
+from lgd_models._frames import require
 from lgd_models.periods import Period, Span
 
 __all__ = ["Impact", "Observed", "impact", "worst_period"]
@@ -69,13 +73,17 @@ def impact(
 
     Raises `NotEstimableError` unless the history covers half of the span or a peak before its end, with `min_defaults`.
     """
-    first, last = pl.date("year", 1, 1), pl.date("year", 12, 31)
-    days = ((pl.min_horizontal(last, span.end) - pl.max_horizontal(first, span.start)).dt.total_days() + 1).clip(0)
-    years = weighted_years(history).with_columns(days=days, share=days / last.dt.ordinal_day())
-    inside = years.filter(pl.col("days") > 0)
-    listed = one_segment(history).select("year", days=days)
-    covered = int(listed["days"].sum()) / ((span.end - span.start).days + 1)
-    if covered < 0.5 and not (span.peak < span.end and span.peak.year in inside["year"]):
+    # Every sensitivity comes here for every period, and on so few rows each query costs more than its arithmetic.
+    days = {
+        year: max((min(date(year, 12, 31), span.end) - max(date(year, 1, 1), span.start)).days + 1, 0)
+        for year in one_segment(history)["year"].to_list()
+    }
+    years = weighted_years(history).to_dicts()
+    inside = [
+        year | {"share": own / (365 + calendar.isleap(year["year"]))} for year in years if (own := days[year["year"]])
+    ]
+    covered = sum(days.values()) / ((span.end - span.start).days + 1)
+    if covered < 0.5 and not (span.peak < span.end and any(year["year"] == span.peak.year for year in inside)):
         raise NotEstimableError(f"the history does not cover {span}")
     if facilities is not None and not span.in_whole_years:
         require(facilities, ["default_date", "lgd"], "facilities")
@@ -84,12 +92,9 @@ def impact(
         defaults: float | None = lgds.len()
         error = float(lgds.sort().to_numpy().std(ddof=1)) / math.sqrt(lgds.len()) if lgds.len() > 1 else None
     else:
-        lgd, everything = (
-            mean_lgd(inside.with_columns(pl.col("weight") * pl.col("share"))),
-            inside.height == years.height,
-        )
-        defaults = None if known_defaults(inside) is None else math.fsum(inside["defaults"] * inside["share"])
-        error = None if lgd is None else _std_error(inside, lgd, years["lgd"])
+        lgd, error = _mean_and_error(inside, [year["lgd"] for year in years])
+        everything, counts = len(inside) == len(years), [year["defaults"] for year in inside]
+        defaults = None if None in counts else math.fsum(year["defaults"] * year["share"] for year in inside)
     if lgd is None or (defaults is not None and defaults < min_defaults):
         raise NotEstimableError(f"{span} has fewer than {min_defaults} defaults")
     approximate = facilities is None and not span.in_whole_years
@@ -98,12 +103,15 @@ def impact(
     )
 
 
-def _std_error(years: pl.DataFrame, mean: float, yearly: pl.Series) -> float | None:
+def _mean_and_error(years: list[dict[str, Any]], yearly: list[float]) -> tuple[float | None, float | None]:
     """A span has too few years to show their spread, so that is taken from all the `yearly` LGDs."""
-    years = with_optional(years, {"lgd_std": pl.Float64}).filter(pl.col("weight") > 0)
-    weights, gaps, counts = years["weight"] * years["share"], years["lgd"] - mean, years["defaults"]
+    if any(year["weight"] is None for year in years) or not (years := [year for year in years if year["weight"] > 0]):
+        return None, None
+    weights, lgds = np.array([(year["weight"] * year["share"], year["lgd"]) for year in years]).T
     total = math.fsum(weights)
-    if not (counts.has_nulls() or years["lgd_std"].filter(counts > 1).has_nulls()) and total > 1:
-        within = math.fsum((counts - 1) * years["share"] * years["lgd_std"].fill_null(0) ** 2)
-        return math.sqrt((within + math.fsum(weights * gaps**2)) / (total - 1) / total)
-    return statistics.stdev(yearly) * math.sqrt(math.fsum(weights**2)) / total if yearly.len() > 1 else None
+    mean = math.fsum(weights * lgds) / total
+    spreads = [(year["defaults"], year["share"], year.get("lgd_std")) for year in years]
+    if total > 1 and all(count is not None and (count <= 1 or std is not None) for count, _, std in spreads):
+        within = math.fsum((count - 1) * share * (std or 0) ** 2 for count, share, std in spreads)
+        return mean, math.sqrt((within + math.fsum(weights * (lgds - mean) ** 2)) / (total - 1) / total)
+    return mean, statistics.stdev(yearly) * math.sqrt(math.fsum(weights**2)) / total if len(yearly) > 1 else None

@@ -3,11 +3,14 @@
 import hashlib
 import os
 import shutil
+import sys
 import time
 from pathlib import Path
+from typing import IO
 
 from warehouse.errors import InUseError
 
+_WORTH_CACHING = 1 << 26
 _PAUSES = (0.1, 0.2, 0.5, 1.0, 2.0)
 
 
@@ -44,6 +47,12 @@ def write_atomically(target: Path, text: str) -> None:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def uncache(file: IO[bytes]) -> None:
+    """For a large file that is gone through from end to end: the system need not keep what has passed in memory."""
+    if sys.platform == "linux" and file.tell() > _WORTH_CACHING:
+        os.posix_fadvise(file.fileno(), 0, file.tell(), os.POSIX_FADV_DONTNEED)
 
 
 def state_of(path: Path) -> tuple[int, ...]:

@@ -74,7 +74,7 @@ class Totals:
 
     def all(self) -> Array:
         """By case and column."""
-        sums = self._sums.values.reshape(-1, self._columns)
+        sums = self._sums.values.reshape(len(self._scale), self._columns)
         found: Array = np.divide(sums.imag, 2.0**_FINE_BITS, order="F")
         found += sums.real
         found /= self._scale[:, None]

@@ -6,6 +6,7 @@ from typing import TypeVar
 import polars as pl
 
 from lgd_models.threads import side_by_side
+from pipelines.allocation import keep_freed_memory
 from pipelines.settings import Compute
 from warehouse.working.pieces import SCRATCH, Piece, Storage, Store
 
@@ -17,15 +18,8 @@ _SHARE_OF_DUCKDB = 0.25
 _GIGABYTES_A_SHARD = 2
 # Fewer segments are fitted, and fewer shards done, in about the time that a process takes to start.
 _FEWEST_SEGMENTS, _FEWEST_SHARDS = 40, 8
-_IDLE_SECONDS = 2
-# A task needs as much memory as the last one gave up, and asking the system for it again takes a fifth of its time.
-_IN_A_PROCESS = {
-    "POLARS_MAX_THREADS": "1",
-    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,oversize_threshold:0",
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",
-    "MALLOC_MMAP_MAX_": "0",
-    "MALLOC_TRIM_THRESHOLD_": str(2**30),
-}
+# loky would take the memory that a worker keeps for a leak, and start it anew.
+_IN_A_PROCESS = {"POLARS_MAX_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 def duckdb_megabytes(settings: Compute) -> int:
@@ -43,18 +37,21 @@ class Workers:
 
     def each(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         """For segments. The first task to fail raises."""
-        return self._each(function, tasks, _FEWEST_SEGMENTS, self._at_once * 2)
+        return self._each(function, tasks, _FEWEST_SEGMENTS, self._at_once * 2, 10)
 
     def each_shard(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-        return self._each(function, tasks, _FEWEST_SHARDS, self._at_once)
+        """Their workers soon exit, to leave their memory to the next stage."""
+        return self._each(function, tasks, _FEWEST_SHARDS, self._at_once, 1)
 
-    def _each(self, function: Callable[[Task], Result], tasks: Sequence[Task], fewest: int, most: int) -> list[Result]:
+    def _each(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], fewest: int, most: int, idle_seconds: int
+    ) -> list[Result]:
         """Threads spend a third of their time waiting for one another, so enough work gets a process for each core."""
         if len(tasks) < fewest or (cores := min(pl.thread_pool_size(), most)) < 2:
             return side_by_side(function, tasks, self._at_once)
         from loky import get_reusable_executor
 
-        pool = get_reusable_executor(cores, timeout=_IDLE_SECONDS, env=_IN_A_PROCESS)
+        pool = get_reusable_executor(cores, timeout=idle_seconds, initializer=keep_freed_memory, env=_IN_A_PROCESS)
         return list(pool.map(function, tasks, chunksize=-(-len(tasks) // (16 * cores))))
 
     def send(self, pieces: Iterable[Piece]) -> None:

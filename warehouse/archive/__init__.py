@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from warehouse.errors import StillArrivingError, WarehouseError
-from warehouse.files import replace_atomically, sha256_of, state_of
+from warehouse.files import replace_atomically, sha256_of, state_of, uncache
 
 _CHUNK = 1 << 22
 
@@ -59,6 +59,7 @@ class Archive:
                     hashing.result()
                     hashing = hasher.submit(digest.update, chunk)
                     copy.write(chunk)
+                    uncache(copy)
             sha256 = digest.hexdigest()
             if expected not in (None, sha256):
                 raise StillArrivingError(source)

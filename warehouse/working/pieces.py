@@ -146,6 +146,16 @@ class Storage(ABC):
         found = pl.concat(filled(rows, fixed, set(own)).select(own) for fixed, rows in runs)
         return filled(found, first, shared.intersection(columns)).select(columns)
 
+    def distinct(self, table: Table, pieces: Sequence[Piece], columns: Sequence[str]) -> pl.DataFrame:
+        types = {name: dtype for name, dtype in frames.schema(table).items() if name in columns}
+        each = (
+            rows.unique().with_columns(
+                pl.lit(one, types[name]).alias(name) for name, one in fixed.items() if name in types
+            )
+            for fixed, rows in self.runs(pieces, columns)
+        )
+        return pl.concat([pl.DataFrame(schema=types), *(rows.select(*types) for rows in each)]).unique()
+
     def greatest(self, pieces: Sequence[Piece], column: str) -> Any:
         """None without rows."""
         found = (self._scan(run, None).select(pl.col(column).max()).collect().item() for _, run in alike(pieces))

@@ -1,7 +1,9 @@
 """Each exposure's IRB terms, and its capital under the final downturn LGD."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from operator import call
 from typing import Any, get_args
 
 import polars as pl
@@ -64,7 +66,7 @@ def capital_by_exposure(
     if _each_loan(step.settings):
         exposures = _with_workouts(_with_collateral(exposures), open_workouts)
     given, histories, ladders, graded = map(BySegment, (exposures, history, steps, grades))
-    found: list[pl.DataFrame] = []
+    tasks: list[Callable[[], pl.DataFrame]] = []
     for segment in segments.join(final.select(*SEGMENT_KEY, "downturn_lgd"), on=SEGMENT_KEY).iter_rows(named=True):
         rows = given[segment]
         if segment["long_run_source"] == "placeholder":
@@ -79,8 +81,8 @@ def capital_by_exposure(
             continue
         rows = _given(step, rows) if rows.height else _book(segment, histories[segment])
         level, terms = _level(segment, ladders[segment]), terms_in(step.settings, segment)
-        rows = _priced(step, rows, terms, level, graded[segment])
-        found.append(rows.with_columns(synthetic=pl.col("synthetic") | segment["synthetic"]))
+        rows = rows.with_columns(synthetic=pl.col("synthetic") | segment["synthetic"])
+        tasks.append(_pricing(step, rows, terms, level, graded[segment]))
     for key, rows in each_segment(exposures.join(segments, on=SEGMENT_KEY, how="anti")):
         if step.settings.of(**key).override is not None and not step.as_of:
             fault = f"[segments.{'.'.join(key.values())}] has an override, but only exposures and no history"
@@ -91,8 +93,8 @@ def capital_by_exposure(
             f"The exposures of {' / '.join(key.values())} in {rows['file_name'][0]} have no capital: no history gives "
             "that segment an LGD. Check the spelling."
         )
-        found.append(_priced(step, _given(step, rows), terms_of(step.settings, key), Level(None), grades.clear()))
-    return frames.stack(tables.BY_EXPOSURE, found)
+        tasks.append(_pricing(step, _given(step, rows), terms_of(step.settings, key), Level(None), grades.clear()))
+    return frames.stack(tables.BY_EXPOSURE, step.workers.each(call, tasks))
 
 
 def _with_collateral(exposures: pl.DataFrame) -> pl.DataFrame:
@@ -168,7 +170,9 @@ def _book(segment: dict[str, Any], years: pl.DataFrame) -> pl.DataFrame:
     return with_text(frames.from_records(tables.EXPOSURES, [record]), exposure_source="book", note=remark)
 
 
-def _priced(step: Step, rows: pl.DataFrame, terms: Terms, segment: Level, grades: pl.DataFrame) -> pl.DataFrame:
+def _pricing(
+    step: Step, rows: pl.DataFrame, terms: Terms, segment: Level, grades: pl.DataFrame
+) -> Callable[[], pl.DataFrame]:
     figures = grades.drop_nulls("grade").select("grade", "downturn_lgd", "long_run_lgd", "margins", "unfloored_lgd")
     levels = {grade: Level(*own) for grade, *own in figures.iter_rows()}
     if _each_loan(step.settings) and (unknown := sorted(set(rows["grade"].drop_nulls()) - set(levels))):
@@ -177,4 +181,4 @@ def _priced(step: Step, rows: pl.DataFrame, terms: Terms, segment: Level, grades
             f"No default has the grade {named}, so such exposures take the segment's LGD. Check the spelling.",
             **key_of(rows.row(0, named=True)),
         )
-    return priced(rows, segment, step.settings.regime, terms, grades=levels, edition=step.settings.edition)
+    return partial(priced, rows, segment, step.settings.regime, terms, grades=levels, edition=step.settings.edition)

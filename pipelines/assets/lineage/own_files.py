@@ -44,8 +44,9 @@ _DATES = {
     "market prices": ("default_date", "date"),
 }
 SCREENED = (raw.DEFAULTS, raw.CASH_FLOWS, workouts.DEFAULTS, workouts.CASH_FLOWS)
+_AGAIN = f"SELECT facility_key FROM {workouts.DEFAULTS} GROUP BY ALL HAVING count(*) > 1"
 _SHARED_IDS = (
-    f"facility_key IN (SELECT facility_key FROM {workouts.DEFAULTS} "
+    f"facility_key IN (SELECT facility_key FROM {workouts.DEFAULTS} WHERE facility_key IN ({_AGAIN}) "
     "GROUP BY portfolio, facility_key HAVING min(product) <> max(product))"
 )
 

@@ -79,6 +79,7 @@ def _refresh(
     verbose: bool,
     force: bool = False,
 ) -> None:
+    from pipelines.allocation import keep_freed_memory
     from pipelines.orchestration.refresh import Follower, refresh
 
     def steps() -> int:
@@ -86,6 +87,7 @@ def _refresh(
 
         return len(ASSETS) + 2
 
+    keep_freed_memory()
     with ExitStack() as stack:
         follower = stack.enter_context(closing(Follower()))
         # A run is then all but certain, and the follower's imports can go beside the ones below.

@@ -18,6 +18,7 @@ from typing import IO, Any, cast
 import fastexcel
 
 from pipelines.errors import InputError, Place
+from warehouse.files import uncache
 
 PREVIEW_BYTES = 1 << 17
 _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, fastexcel.FastExcelError)
@@ -46,6 +47,8 @@ class Stream:
         with self.open() as file:
             while chunk := file.read(size):
                 yield chunk
+                if isinstance(self.source, Path):
+                    uncache(file)
 
     @cached_property
     def start(self) -> bytes:
