@@ -60,13 +60,20 @@ class WorkingDatabase:
         self._states.update(
             (row["table_name"], row) for row in self.connection.sql(f"FROM {audit.TABLE_VERSIONS}").pl().to_dicts()
         )
+        tables = "SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = current_database()"
+        with_rows = {name for (name,) in self.connection.execute(tables).fetchall()}
         with connections.transaction(self.connection):
-            for table in (table for table in BUILT_TABLES if table.in_pieces and str(table) in self._states):
-                pieces = self.shelf.pieces(table, self._version(table))
-                self.shelf.show(table, pieces or Pieces())
-                if pieces is None:
-                    self._replace_rows(audit.TABLE_VERSIONS, table, [])
+            for table in (table for table in BUILT_TABLES if table.in_pieces or table.derived):
+                # An earlier release stored some of them here.
+                if is_lost := str(table) in with_rows:
+                    self.connection.execute(f"DROP TABLE {table}")
+                if table.in_pieces and str(table) in self._states:
+                    pieces = self.shelf.pieces(table, self._version(table))
+                    self.shelf.show(table, pieces or Pieces())
+                    is_lost = pieces is None
+                if is_lost and str(table) in self._states:
                     del self._states[str(table)]
+                    self._replace_rows(audit.TABLE_VERSIONS, table, [])
 
     def pieces(self, table: Table) -> Pieces:
         if (found := self.shelf.pieces(table, self._version(table))) is None:
@@ -121,7 +128,6 @@ class WorkingDatabase:
                 self.shelf.show(table, rows)
                 content = f"SELECT {literal(' '.join(piece.digest for piece in rows))}"
             elif isinstance(rows, Derived):
-                self.shelf.make_way(table)
                 self.connection.execute(table.definition())
                 content = f"SELECT {literal(list(map(self._version, inputs)))}"
             else:

@@ -40,14 +40,7 @@ class Shelf:
         for path in set((self.store.root / folder_of(table)).iterdir()) - kept:
             path.unlink(missing_ok=True)
 
-    def make_way(self, table: Table) -> None:
-        """For a view. A working database that was copied from an earlier release's warehouse has such a table."""
-        where = f"database_name = current_database() AND schema_name || '.' || table_name = {literal(table)}"
-        if self.connection.execute(f"SELECT 1 FROM duckdb_tables() WHERE {where}").fetchall():
-            self.connection.execute(f"DROP TABLE {table}")
-
     def show(self, table: Table, pieces: Pieces) -> None:
-        self.make_way(table)
         self.connection.execute(f"CREATE OR REPLACE VIEW {table} AS {self.query(table, pieces)}")
 
     def query(self, table: Table, pieces: Sequence[Piece]) -> str:
