@@ -17,6 +17,7 @@ from pipelines.project import Project
 from warehouse.tables import literal
 
 _DEFAULTS = 5_000_000
+_TIMES = 3
 _MOST_BYTES = 4 * 2**30
 _CONFIDENCE = "[downturn]\nconfidence = 0.99"
 
@@ -64,11 +65,19 @@ def _ask(project: Path, query: str) -> Timed:
 
 def _first_refresh(project: Path, count: int, suffix: str) -> tuple[Timed, Timed]:
     large_bank.write(project / "inbox", count, suffix)
-    baseline, ours = timing.isolated(load_and_query, project, suffix), refreshed(project)
+    ours, baseline = timing.in_turns(
+        partial(_from_nothing, project), partial(timing.isolated, load_and_query, project, suffix), _TIMES
+    )
     attach = f"ATTACH {literal(project / 'warehouse.duckdb')} AS published (READ_ONLY)"
     realized = f"{attach}; CREATE VIEW ours AS FROM published.marts.realized_lgd"
     plain_query.require_same_sums(realized, project / "baseline.parquet", count // 2)
     return ours, baseline
+
+
+def _from_nothing(project: Path) -> Timed:
+    for path in (path for path in project.iterdir() if path.name != "inbox"):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    return refreshed(project)
 
 
 def refreshed(project: Path, rate: float = RATE, more_settings: str = "") -> Timed:

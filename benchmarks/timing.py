@@ -3,8 +3,11 @@
 import subprocess
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 # A process starts with its parent's peak memory on record, so the parent must be a small one.
 _LAUNCHER = """
@@ -20,7 +23,7 @@ sys.exit(status != 0)
 class Timed:
     seconds: float
     peak_bytes: int
-    """The greatest resident size of the process."""
+    """The greatest resident size of the process, together with those that it started."""
     output: str
 
 
@@ -36,13 +39,19 @@ class Comparison:
 
 def command(*arguments: str | Path) -> Timed:
     """Raises if the command fails."""
-    done = subprocess.run(
-        [sys.executable, "-S", "-c", _LAUNCHER, *arguments], capture_output=True, text=True, check=False
-    )
-    if done.returncode:
-        raise RuntimeError(f"{' '.join(map(str, arguments))} failed:\n{done.stderr}")
-    seconds, peak = done.stderr.split()[-2:]
-    return Timed(float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024), done.stdout)
+    launch, together = [sys.executable, "-S", "-c", _LAUNCHER, *arguments], 0
+    with subprocess.Popen(launch, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                output, errors = process.communicate(timeout=0.25)
+                break
+            with suppress(psutil.Error):
+                started = psutil.Process(process.pid).children(recursive=True)
+                together = max(together, sum(one.memory_info().rss for one in started))
+    if process.returncode:
+        raise RuntimeError(f"{' '.join(map(str, arguments))} failed:\n{errors}")
+    seconds, peak = errors.split()[-2:]
+    return Timed(float(seconds), max(together, int(peak) * (1 if sys.platform == "darwin" else 1024)), output)
 
 
 def lgd(*arguments: str | Path) -> Timed:

@@ -32,7 +32,7 @@ def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> N
     with ExitStack() as stack:
         large = KeptTables(working, stack)
         with replaced(working.connection, working.path, working.published, large.start, large.finish) as connection:
-            _clear_out(connection, {str(one) for one in large.tables.values() if one.held})
+            _clear_out(connection, {str(one.varying) for one in large.tables.values() if one.held})
             _copy_tables(working, large)
             _create_views(connection)
             _record(connection, run, failed)

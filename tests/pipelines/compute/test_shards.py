@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from datetime import date
 from functools import partial
 
 import duckdb
@@ -11,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 from lgd_models.workout import _stages
 from pipelines.assets.all_tables import ASSETS
+from pipelines.compute import workers
 from pipelines.run.workspace import open_workspace
 from tests.stand_ins import banks
 from warehouse.catalogue import raw, workouts
@@ -162,3 +164,37 @@ def test_no_table_of_flows_is_read_whole():
     parts = [part for asset in ASSETS for part in asset.parts if part.table in flows and part.table not in asset.after]
     assert parts
     assert all(part.as_pieces or part.distinct for part in parts)
+
+
+def test_processes_give_the_digits_of_threads(new_trial, small_shards, monkeypatch):
+    in_threads = banks.fill(new_trial()).refresh()
+    monkeypatch.setattr(workers, "_FEWEST_SHARDS", 2)
+    monkeypatch.setattr(workers, "_FEWEST_SEGMENTS", 2)
+    monkeypatch.setattr(
+        workers, "side_by_side", lambda work, tasks, most: [work(one) for (one,) in [tasks] * len(tasks)]
+    )
+    in_processes = banks.fill(new_trial()).refresh()
+    for name in (*VIEWS, "downturn_lgd", "capital_by_lgd", "validation"):
+        assert table(in_processes, f"marts.{name}").equals(table(in_threads, f"marts.{name}")), name
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "rule"),
+    [
+        ("amount", float("nan"), "amount is not finite"),
+        ("date", None, "date is missing"),
+        ("kind", 3, "kind is above 2"),
+        ("kind", -1, "kind is below 0"),
+        ("line", 2, "the key is repeated"),
+    ],
+)
+def test_a_piece_that_breaks_a_rule_is_not_passed_unread(trial, column, value, rule):
+    sound = pl.DataFrame(
+        {"facility_key": 1, "date": date(2020, 1, 1), "kind": 0, "amount": 1.0, "line": [2, 3], "file_name": "f.csv"}
+    ).with_columns(synthetic=False)
+    broken = sound.with_columns(sound[column].clone().scatter(1, value))
+    with open_workspace(trial.warm(), offline=True) as workspace:
+        working, flows = workspace.working, raw.CASH_FLOWS
+        found = [working.write(flows, Pieces([working.store.write(flows, rows)])) for rows in (sound, broken)]
+    assert found[0].failures["declared_rules"] is None
+    assert rule in found[1].failures["declared_rules"]

@@ -116,3 +116,14 @@ def test_a_damaged_record_costs_only_time(project):
     project.working_database.with_name("published.json").write_text('{"sha256": "", "tables": {"a": 1}}')
     assert not kept_by_a_refresh(project)
     assert FLOWS in kept_by_a_refresh(project)
+
+
+def test_each_file_keeps_its_own_texts_in_whatever_order_the_files_came(project):
+    [(facility, day)] = project.rows("SELECT facility_id, default_date FROM marts.realized_lgd LIMIT 1")
+    expected = []
+    for name, amount in (("z's.csv", 0.125), ("0.csv", 0.625), ("m.csv", 0.875)):
+        project.put(name, f"facility_id,date,kind,amount\n{facility},{day},recovery,{amount}\n")
+        assert FLOWS in kept_by_a_refresh(project)
+        expected.append((name, amount))
+    found = "SELECT file_name, amount FROM marts.discounted_flows WHERE amount IN (0.125, 0.625, 0.875) ORDER BY amount"
+    assert project.rows(found) == expected

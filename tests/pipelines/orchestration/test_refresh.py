@@ -1,0 +1,60 @@
+"""The process that keeps Dagster's record of `lgd refresh`."""
+
+import dagster as dg
+import pytest
+
+from pipelines.errors import InputError
+from pipelines.orchestration import dagster_home, steps
+from pipelines.orchestration.refresh import Follower, refresh
+from pipelines.run.workspace import open_workspace
+from warehouse.errors import WarehouseError
+
+ANNUAL = "product,year,default_rate,lgd\nloan,2020,0.01,{}\n"
+
+
+def refreshed(trial, follower=None, on_built=lambda what: None):
+    with open_workspace(trial.warm(), offline=True) as workspace:
+        workspace.on_built = on_built
+        refresh(workspace, follower or Follower())
+
+
+def failure_on_record(trial):
+    with dg.DagsterInstance.from_config(str(trial.dagster_home)) as instance:
+        [run] = instance.get_runs()
+        [event] = instance.all_logs(run.run_id, of_type=dg.DagsterEventType.STEP_FAILURE)
+    assert run.is_failure
+    return event.step_key, event.dagster_event.step_failure_data.error.message
+
+
+def test_a_refusal_fails_its_step_with_the_same_words(trial):
+    with pytest.raises(InputError) as caught:
+        refreshed(trial.put("a.csv", ANNUAL.format("half")))
+    step, message = failure_on_record(trial)
+    assert (step, str(caught.value) in message) == ("tables", True)
+
+
+def test_a_command_that_falls_silent_leaves_a_failed_run(trial):
+    follower = Follower()
+    follower.tell((trial, steps.outline(), "8a3e0c1e-5d1f-4b52-9f0e-3c6d2b7a4e19"))
+    follower.close()
+    step, message = failure_on_record(trial)
+    assert (step, "killed before it finished" in message) == ("download", True)
+
+
+def test_nothing_is_published_if_dagster_cannot_begin_its_record(trial):
+    (dagster_home.prepare(trial) / "dagster.yaml").write_text("storage:\n  nonsense: 1\n")
+    with pytest.raises(WarehouseError, match=r"Dagster cannot open the storage .* not valid"):
+        refreshed(trial.put("a.csv", ANNUAL.format(0.5)))
+    assert not trial.warehouse.exists()
+
+
+def test_a_record_that_ends_early_is_an_error_that_says_what_was_published(trial):
+    follower = Follower()
+    with pytest.raises(WarehouseError, match="The warehouse is published, but Dagster has no whole record"):
+        refreshed(
+            trial.put("a.csv", ANNUAL.format(0.5)),
+            follower,
+            lambda what: what == "published" and follower._process.kill(),
+        )
+    assert trial.value("SELECT long_run_lgd FROM marts.downturn_lgd") == 0.5
+    assert not trial.stamp.exists()
