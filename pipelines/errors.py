@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -102,6 +103,11 @@ def described(error: BaseException) -> str:
         return str(error)
     if isinstance(error, KeyboardInterrupt):
         return "The run was interrupted."
+    if isinstance(error, BrokenExecutor):
+        return (
+            "A worker's process was killed, most likely for lack of memory. Set [compute] memory_gigabytes to no more "
+            "than the machine has free, and refresh again."
+        )
     # DuckDB and SQLite have errors of their own for a disk that is full or read-only, and Dagster wraps them.
     cause: BaseException | None = error
     while cause:

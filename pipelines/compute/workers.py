@@ -1,12 +1,14 @@
 """This machine as its own worker, within the memory limit."""
 
+import os
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import polars as pl
 
 from lgd_models.threads import side_by_side
-from pipelines.allocation import keep_freed_memory
+from pipelines.compute import worker_process
 from pipelines.settings import Compute
 from warehouse.working.pieces import SCRATCH, Piece, Storage, Store
 
@@ -41,7 +43,7 @@ class Workers:
 
     def each_shard(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         """Their workers soon exit, to leave their memory to the next stage."""
-        return self._each(function, tasks, _FEWEST_SHARDS, self._at_once, 1)
+        return self._each(function, tasks, _FEWEST_SHARDS, self._at_once, 3)
 
     def _each(
         self, function: Callable[[Task], Result], tasks: Sequence[Task], fewest: int, most: int, idle_seconds: int
@@ -51,7 +53,11 @@ class Workers:
             return side_by_side(function, tasks, self._at_once)
         from loky import get_reusable_executor
 
-        pool = get_reusable_executor(cores, timeout=idle_seconds, initializer=keep_freed_memory, env=_IN_A_PROCESS)
+        # One that exits as new tasks come is replaced, and no task is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
+        pool = get_reusable_executor(
+            cores, timeout=idle_seconds, initializer=worker_process.start, initargs=(os.getpid(),), env=_IN_A_PROCESS
+        )
         return list(pool.map(function, tasks, chunksize=-(-len(tasks) // (16 * cores))))
 
     def send(self, pieces: Iterable[Piece]) -> None:

@@ -14,17 +14,21 @@ from warehouse.errors import WarehouseError
 if TYPE_CHECKING:
     from pipelines.run.workspace import Workspace
 
-# Before any import: Ctrl-C is the command's to handle, and nothing that is printed may pass for an answer.
+# Before any import: nothing that is printed may pass for an answer.
 _FOLLOW = """
-import gc, os, signal, sys
+import gc, os, sys
 gc.disable()
-signal.signal(signal.SIGINT, signal.SIG_IGN)
 sys.argv.append(os.dup(1))
 os.dup2(2, 1)
 from pipelines.orchestration.follower import main
 main()
 gc.freeze()
 """
+# Ctrl-C is the command's to handle, and Dagster would take it even in a process that ignores it.
+_OWN_GROUP: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+}
 
 
 class Follower:
@@ -38,7 +42,9 @@ class Follower:
 
     def start(self) -> None:
         command = [sys.executable, "-P", "-c", _FOLLOW]
-        self._process = self._process or subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._process = self._process or subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, **_OWN_GROUP
+        )
 
     def tell(self, message: object) -> None:
         self.start()

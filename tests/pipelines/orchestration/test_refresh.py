@@ -1,5 +1,9 @@
 """The process that keeps Dagster's record of `lgd refresh`."""
 
+import os
+import signal
+import subprocess
+
 import dagster as dg
 import pytest
 
@@ -39,6 +43,33 @@ def test_a_command_that_falls_silent_leaves_a_failed_run(trial):
     follower.close()
     step, message = failure_on_record(trial)
     assert (step, "killed before it finished" in message) == ("download", True)
+
+
+def test_ctrl_c_shows_no_traceback_and_is_on_both_records(trial):
+    """A terminal sends it to every process of the group."""
+    trial.put("a.csv", ANNUAL.format(0.5))
+    wait = "import time, warehouse.published.publishing as p; p.publish = lambda *_: print() or time.sleep(60)"
+    python, flag, main, *arguments = trial.warm().command("refresh", "--offline")
+    with subprocess.Popen(
+        [
+            python,
+            "-u",
+            flag,
+            f"import signal; signal.signal(2, signal.default_int_handler); {wait}; {main}",
+            *arguments,
+        ],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as command:
+        command.stdout.readline()
+        os.killpg(command.pid, signal.SIGINT)
+        assert "Traceback" not in command.communicate(timeout=50)[1]
+    assert command.returncode == 130
+    step, message = failure_on_record(trial)
+    assert (step, "The run was interrupted." in message) == ("publish", True)
+    assert "The run was interrupted." in trial.lgd("runs").stdout
 
 
 def test_nothing_is_published_if_dagster_cannot_begin_its_record(trial):
