@@ -1,5 +1,6 @@
 """A piece's rows as Parquet, and what the checks can learn of them while they are in memory."""
 
+import io
 from itertools import pairwise
 from typing import Any, cast
 
@@ -16,11 +17,14 @@ KEY_BITS = 63
 """A facility's key lies from zero to below two to this power."""
 
 _SAMPLE, _NARROW = 1024, (pl.Int8, pl.Int32, pl.Date)
-_GROUP_BITS, _LEAST_GROUP, _MOST_IN_A_GROUP = 5, 1024, 122_880
+_GROUP_BITS, _MOST_IN_A_GROUP, _SHORT = 5, 122_880, 32_768
 
 
 def encoded(rows: pl.DataFrame) -> memoryview:
-    """Each column is packed in the one way that suits it. Trying all ways takes longer than parsing the rows did."""
+    """Each column of a long piece is packed in the one way that suits it. Polars tries all, which is slow for those."""
+    if rows.height < _SHORT:
+        rows.write_parquet(short := io.BytesIO(), compression="lz4")
+        return short.getbuffer()
     sample = rows.head(_SAMPLE).select(~(cs.nested() | cs.by_dtype(pl.Int8)))
     few = [one.name for one in sample if one.n_unique() <= _SAMPLE // 4]
     others = {name: dtype for name, dtype in rows.schema.items() if name not in few}
@@ -40,7 +44,7 @@ def encoded(rows: pl.DataFrame) -> memoryview:
 
 def _ends_of_groups(rows: pl.DataFrame) -> list[int]:
     """Where like keys lie together, row groups end where shards do, so that each shard reads only its own."""
-    if FACILITY_KEY.name not in rows.columns or rows.height < _LEAST_GROUP << _GROUP_BITS:
+    if FACILITY_KEY.name not in rows.columns:
         return []
     shards = (rows[FACILITY_KEY.name].to_numpy() >> KEY_BITS - _GROUP_BITS).astype(np.uint8)
     ends = np.flatnonzero(shards[1:] != shards[:-1]) + 1

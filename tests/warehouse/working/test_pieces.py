@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 from warehouse.catalogue import raw
+from warehouse.working import piece_files
 from warehouse.working.object_store import ObjectStore
 from warehouse.working.piece_views import Shelf
 from warehouse.working.pieces import Store
@@ -15,14 +16,15 @@ DAY = date(2021, 3, 1)
 
 
 @pytest.mark.parametrize("step", [1, -1])
-def test_a_gap_stays_one_beside_a_piece_that_has_none(tmp_path, step):
+def test_a_long_piece_and_a_short_one_keep_their_values_and_gaps(tmp_path, monkeypatch, step):
+    monkeypatch.setattr(piece_files, "_SHORT", 3)
     rows = pl.DataFrame(
         {
-            "facility_key": [1, 2, 3, 4],
-            "facility_id": list("abcd"),
-            "end_date": [DAY, DAY, None, DAY],
-            "cure_balance": [1.5, 2.5, 3.5, None],
-            "grade": ["A", "B", None, "C"],
+            "facility_key": [1, 2, 3, 4, 5],
+            "facility_id": list("abcde"),
+            "end_date": [DAY, DAY, DAY, None, DAY],
+            "cure_balance": [0.5, 1.5, 2.5, 3.5, None],
+            "grade": ["A", "B", "B", None, "C"],
         }
     )
     whole = rows.with_columns(
@@ -31,8 +33,8 @@ def test_a_gap_stays_one_beside_a_piece_that_has_none(tmp_path, step):
     local = Store(tmp_path / "own")
     for store in (ObjectStore(tmp_path.as_uri(), "own"), local):
         (tmp_path / "own" / "tables" / "raw.defaults").mkdir(parents=True, exist_ok=True)
-        pieces = [store.write(raw.DEFAULTS, half) for half in whole.iter_slices(2)][::step]
-        for keys in (None, range(5)):
+        pieces = [store.write(raw.DEFAULTS, half) for half in whole.iter_slices(3)][::step]
+        for keys in (None, range(6)):
             assert (
                 store.read(raw.DEFAULTS, pieces, rows.columns, keys).select(rows.columns).sort(pl.first()).equals(rows)
             )
