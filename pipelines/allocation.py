@@ -8,7 +8,7 @@ _TRIM_THRESHOLD, _MMAP_MAX = -1, -4  # as in malloc.h
 
 
 def keep_freed_memory() -> None:
-    """Each batch needs what the last one freed, and getting that from the system again takes a fifth of the time.
+    """Each batch needs what the last one freed, and getting that from the system again is slow.
 
     Polars reads its setting when it is first imported.
     """
