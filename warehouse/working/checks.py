@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -12,6 +12,7 @@ from duckdb import DuckDBPyConnection
 from warehouse import sql_files
 from warehouse.catalogue.fields import ORIGIN_KEY
 from warehouse.tables import Table, literal, quoted
+from warehouse.working.column_rules import rules_of
 from warehouse.working.piece_files import KEY_BITS
 from warehouse.working.pieces import Piece, Pieces
 
@@ -43,7 +44,8 @@ def checks_of(table: Table, rows: int = 0, in_doubt: str | None = None, *, may_r
     """
     sample = f"facility_key < {(SAMPLE_ROWS << KEY_BITS) // rows}" if table.derived and rows > SAMPLE_ROWS else "true"
     key = ", ".join(f'"{name}"' for name in table.key)
-    cases = " ".join(f"WHEN {broken} THEN {literal(rule)}" for rule, broken in _column_rules(table))
+    rules = (rule for column in table.columns for rule in rules_of(column))
+    cases = " ".join(f"WHEN {rule.broken} THEN {literal(rule.fault)}" for rule in rules)
     queries = {
         name: sql_files.read("checks", name).replace("{table}", str(table)).replace("{sample}", sample)
         for name in table.checks
@@ -90,18 +92,3 @@ def _may_repeat(table: Table, sample: str) -> str:
         "HAVING bit_count(bitstring_agg(line & 4095, 0, 4095)) < count(*)"
     )
     return f"FROM {table} WHERE line IS NULL UNION ALL FROM {table} WHERE line >> 12 IN ({crowded})"
-
-
-def _column_rules(table: Table) -> Iterator[tuple[str, str]]:
-    for column in table.columns:
-        name = f'"{column.name}"'
-        if column.required:
-            yield f"{column.name} is missing", f"{name} IS NULL"
-        if column.type == "DOUBLE":
-            yield f"{column.name} is not finite", f"NOT isfinite({name})"
-        if column.allowed:
-            yield f"{column.name} is not allowed", f"{name} NOT IN ({', '.join(map(literal, column.allowed))})"
-        if column.minimum is not None:
-            yield f"{column.name} is below {column.minimum}", f"{name} < {column.minimum}"
-        if column.maximum is not None:
-            yield f"{column.name} is above {column.maximum}", f"{name} > {column.maximum}"

@@ -2,7 +2,6 @@
 
 import io
 from itertools import pairwise
-from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -11,7 +10,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from warehouse.catalogue.fields import FACILITY_KEY
-from warehouse.tables import Column, Table
 
 KEY_BITS = 63
 """A facility's key lies from zero to below two to this power."""
@@ -49,24 +47,6 @@ def _ends_of_groups(rows: pl.DataFrame) -> list[int]:
     shards = (rows[FACILITY_KEY.name].to_numpy() >> KEY_BITS - _GROUP_BITS).astype(np.uint8)
     ends = np.flatnonzero(shards[1:] != shards[:-1]) + 1
     return ends.tolist() if len(ends) < 1 << _GROUP_BITS else []
-
-
-def fits(table: Table, rows: pl.DataFrame) -> bool:
-    """False if any value may break one of its column's rules, which the check in SQL then names."""
-    return all(_fits(column, rows[column.name]) for column in table.columns)
-
-
-def _fits(column: Column, values: pl.Series) -> bool:
-    if column.required and values.has_nulls():
-        return False
-    if not values.count():
-        return True
-    return (
-        (column.type != "DOUBLE" or values.is_finite().all())
-        and (not column.allowed or values.is_in(column.allowed).all())
-        and (column.minimum is None or cast(Any, values.min()) >= column.minimum)
-        and (column.maximum is None or cast(Any, values.max()) <= column.maximum)
-    )
 
 
 def lines(rows: pl.DataFrame) -> tuple[int, int] | None:

@@ -16,7 +16,7 @@ import polars as pl
 from warehouse import frames
 from warehouse.catalogue.fields import FACILITY_KEY
 from warehouse.tables import Table
-from warehouse.working import piece_files
+from warehouse.working import column_rules, piece_files
 
 SCRATCH = "scratch"
 """The folder for pieces that no table keeps."""
@@ -168,7 +168,7 @@ class Storage(ABC):
         stored = replace(table, columns=tuple(one for one in table.columns if one not in absent))
         rows = frames.conform(stored, rows).rechunk()
         piece = self.put(rows, folder or folder_of(table), [one.name for one in absent])
-        return replace(piece, fits=piece_files.fits(stored, rows), lines=json.dumps(piece_files.lines(rows)))
+        return replace(piece, fits=column_rules.all_hold(stored, rows), lines=json.dumps(piece_files.lines(rows)))
 
     def read(
         self, table: Table, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None
