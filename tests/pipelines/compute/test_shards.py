@@ -167,12 +167,14 @@ def test_no_table_of_flows_is_read_whole():
 
 
 def test_processes_give_the_digits_of_threads(new_trial, small_shards, monkeypatch):
+    def one_at_most(work, tasks, most):
+        assert len(tasks) < 2
+        return list(map(work, tasks))
+
     in_threads = banks.fill(new_trial()).refresh()
     monkeypatch.setattr(workers, "_FEWEST_SHARDS", 2)
     monkeypatch.setattr(workers, "_FEWEST_SEGMENTS", 2)
-    monkeypatch.setattr(
-        workers, "side_by_side", lambda work, tasks, most: [work(one) for (one,) in [tasks] * len(tasks)]
-    )
+    monkeypatch.setattr(workers, "side_by_side", one_at_most)
     in_processes = banks.fill(new_trial()).refresh()
     for name in (*VIEWS, "downturn_lgd", "capital_by_lgd", "validation"):
         assert table(in_processes, f"marts.{name}").equals(table(in_threads, f"marts.{name}")), name
