@@ -26,7 +26,9 @@ def encoded(rows: pl.DataFrame) -> memoryview:
     sample = rows.head(_SAMPLE).select(~(cs.nested() | cs.by_dtype(pl.Int8)))
     few = [one.name for one in sample if one.n_unique() <= _SAMPLE // 4]
     others = {name: dtype for name, dtype in rows.schema.items() if name not in few}
-    table, written = rows.rechunk().to_arrow(), pa.BufferOutputStream()
+    table, written = rows.rechunk().to_arrow(compat_level=pl.CompatLevel.newest()), pa.BufferOutputStream()
+    # A column that is declared to be without gaps is written and read faster.
+    table = table.cast(pa.schema(one.with_nullable(rows[one.name].has_nulls()) for one in table.schema))
     with pq.ParquetWriter(
         written,
         table.schema,
@@ -34,6 +36,7 @@ def encoded(rows: pl.DataFrame) -> memoryview:
         column_encoding={name: "DELTA_BINARY_PACKED" for name in others if others[name] in _NARROW},
         compression={name: "lz4" if others.get(name) == pl.String else "none" for name in rows.columns},
         write_statistics=[FACILITY_KEY.name],
+        write_batch_size=_SHORT,
     ) as writer:
         for start, stop in pairwise([0, *_ends_of_groups(rows), rows.height]):
             writer.write_table(table[start:stop], _MOST_IN_A_GROUP)

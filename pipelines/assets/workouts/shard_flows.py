@@ -29,9 +29,8 @@ _NONE = -1
 _NUMBERS = {KEY: pl.Int64, "date": pl.Date, "kind": pl.Int8, "amount": pl.Float64, "line": pl.Int32}
 _TEXTS = ("portfolio", "product", "source", "currency", "drivers")
 _FILE = {"file_name": pl.String, "part": pl.String, "synthetic": pl.Boolean}
-# Any large odd numbers: they spread a flow's facility, day and kind over all bits.
+# Any large odd numbers: they spread a flow's facility and amount over all bits.
 _MIX = (np.int64(0x1E3779B97F4A7C15), np.int64(0x42B2AE3D27D4EB4F))
-_BLOCK, _SLOT_BITS = 1 << 16, 19
 
 
 class Stored:
@@ -127,21 +126,20 @@ def _owners(own: pl.DataFrame, keys: Array) -> Array:
 
 
 def _alike(flows: Flows) -> Array:
-    """The flows that may equal another in facility, day, kind and amount."""
-    short, blocks = np.empty(len(flows), np.uint32), [slice(at, at + _BLOCK) for at in range(0, len(flows), _BLOCK)]
-    for rows in blocks:
-        short[rows] = _marks(flows[rows]) >> 32
-    # Half a mark sorts twice as fast, and leaves few that need the whole.
-    ordered, repeated = np.sort(short), np.zeros(1 << _SLOT_BITS, bool)
-    repeated[ordered[1:][ordered[1:] == ordered[:-1]] >> 32 - _SLOT_BITS] = True
-    near = np.flatnonzero(repeated.take(short >> 32 - _SLOT_BITS))
-    return near.compress(pl.Series(_marks(flows[near])).is_duplicated().to_numpy())
+    """The flows that may equal another in facility, day, kind and amount.
 
-
-def _marks(flows: Flows) -> Array:
-    marks: Array = flows.owner * _MIX[0] + (flows.amount + 0.0).view(np.int64) + (flows.day * 3 + flows.kind)
-    marks *= _MIX[1]
-    return marks
+    Where a facility's flows stand together and in order of date, only neighbours of one day can.
+    """
+    goes_on, later = flows.owner[1:] == flows.owner[:-1], np.diff(flows.day)
+    begins_anew, tied = np.flatnonzero(~goes_on | (later < 0)), np.flatnonzero(goes_on & (later == 0))
+    stretches = np.bincount(np.append(flows.owner[:1], flows.owner[begins_anew + 1]) + 1)
+    is_near = np.roll(stretches > 1, -1).take(flows.owner)
+    is_near[tied] = is_near[tied + 1] = True
+    near = np.flatnonzero(is_near)
+    some = flows[near]
+    marks = pl.Series((some.owner * _MIX[0] + (some.amount + 0.0).view(np.int64)) * _MIX[1] + some.day * 3 + some.kind)
+    ordered = marks.sort()
+    return near.compress(marks.is_in(ordered.filter(ordered == ordered.shift()).implode()).to_numpy())
 
 
 def _reversing(flows: Flows) -> Array:
