@@ -34,13 +34,20 @@ class Column:
 
 @dataclass(frozen=True, slots=True)
 class Relation:
-    schema: str
-    name: str
+    full_name: str
     description: str
     columns: tuple[Column, ...]
 
     def __str__(self) -> str:
-        return f"{self.schema}.{self.name}"
+        return self.full_name
+
+    @property
+    def schema(self) -> str:
+        return self.full_name.partition(".")[0]
+
+    @property
+    def name(self) -> str:
+        return self.full_name.partition(".")[2]
 
     @property
     def column_names(self) -> list[str]:
@@ -90,7 +97,7 @@ class View(Relation):
     def of(cls, table: Table, *, name: str | None = None, order: str | None = None) -> "View":
         """The table as it is, by default in the order of its key."""
         query = f"SELECT * FROM {table} ORDER BY {order or ', '.join(table.key)}"
-        return cls("marts", name or table.name, table.description, table.columns, query=query)
+        return cls(f"marts.{name or table.name}", table.description, table.columns, query=query)
 
     def create_statements(self, order: Sequence[str] = ()) -> list[str]:
         query = self.query or sql_files.read("marts", self.name)

@@ -7,16 +7,14 @@ from warehouse.tables import Column, Table
 _TABLE_NAME = Column("table_name", "VARCHAR", "The table, with its schema.", required=True)
 
 SCHEMA_VERSION = Table(
-    "audit",
-    "schema_version",
+    "audit.schema_version",
     "The warehouse's format, in one row.",
     (Column("version", "BIGINT", "The format's number.", required=True),),
     key=("version",),
 )
 
 RUNS = Table(
-    "audit",
-    "runs",
+    "audit.runs",
     "One row per run. A failed one appears here once a later one is published; `lgd runs` shows it at once.",
     (
         f.RUN_ID.optional("The run."),
@@ -42,16 +40,14 @@ INPUT_ORIGIN = (
     Column("retrieved_at", "TIMESTAMP", "When these bytes were first downloaded, or first in a published run, in UTC."),
 )
 RUN_INPUTS = Table(
-    "audit",
-    "run_inputs",
+    "audit.run_inputs",
     "The files that each published run read. Each is in archive/, under the first two digits of its hash.",
     (f.RUN_ID, f.FILE_NAME, f.SHA256, f.SIZE, f.READERS, f.SYNTHETIC, *INPUT_ORIGIN),
     key=("run_id", "file_name"),
 )
 
 APPROVALS = Table(
-    "audit",
-    "approvals",
+    "audit.approvals",
     "Every approval, in order. Rows are only ever added, and the last one holds.",
     (
         Column("approval_number", "BIGINT", "Counts the approvals from 1.", required=True),
@@ -66,16 +62,14 @@ APPROVALS = Table(
 FIRST_RESULTS = (*(one for one in results.DOWNTURN_LGD.columns if one not in results.LATER), f.WARNINGS, f.RUN_ID)
 LATER_RESULTS = (*results.LATER, *validation.VERDICT)
 RUN_RESULTS = Table(
-    "audit",
-    "run_results",
+    "audit.run_results",
     "The final values of each published run.",
     (*FIRST_RESULTS, *LATER_RESULTS),
     key=("run_id", *f.SEGMENT_KEY),
 )
 
 TABLE_VERSIONS = Table(
-    "audit",
-    "table_versions",
+    "audit.table_versions",
     "The state of each raw and core table, by which publishing knows that they belong together.",
     (
         _TABLE_NAME,
@@ -91,8 +85,7 @@ TABLE_VERSIONS = Table(
 )
 
 WARNINGS = Table(
-    "audit",
-    "warnings",
+    "audit.warnings",
     "The latest run's warnings.",
     (
         f.PORTFOLIO.optional("The portfolio concerned, if any."),
@@ -105,8 +98,7 @@ WARNINGS = Table(
 )
 
 REJECTED_ROWS = Table(
-    "audit",
-    "rejected_rows",
+    "audit.rejected_rows",
     "The rows of the user's tables that the latest run read but did not use, once for each problem.",
     (
         _TABLE_NAME,
@@ -126,8 +118,7 @@ REJECTED_ROWS = Table(
 )
 
 ROWS_READ = Table(
-    "audit",
-    "rows_read",
+    "audit.rows_read",
     "The rows of each of the user's files that a table was made from in the latest run, used or not.",
     (_TABLE_NAME, *f.ORIGIN[:2], f.count("row_count", "The rows under the header that are not blank.")),
     key=("table_name", "file_name", "part"),
@@ -136,7 +127,7 @@ ROWS_READ = Table(
 
 def _kept(table: Table, name: str) -> Table:
     description = f"{table} as it stood in each published run."
-    return Table("audit", name, description, (f.RUN_ID, *table.columns), key=("run_id", *table.key))
+    return Table(f"audit.{name}", description, (f.RUN_ID, *table.columns), key=("run_id", *table.key))
 
 
 KEPT = {

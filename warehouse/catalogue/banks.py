@@ -33,7 +33,7 @@ _FILING = (
 def _filings(name: str, source: str, description: str) -> Table:
     items = (Column(code, "DOUBLE", ITEM, unit="US dollars") for code in item_codes.codes_of(source))
     key = ("file_name", "part", "entity", "quarter_end")
-    return Table("raw", name, f"{description}, in every release present.", (*_FILING, *items, *f.ORIGIN), key)
+    return Table(f"raw.{name}", f"{description}, in every release present.", (*_FILING, *items, *f.ORIGIN), key)
 
 
 CALL_REPORTS = replace(
@@ -44,8 +44,7 @@ Y9C = _filings("y9c", "y9c", "Holding companies' FR Y-9C reports")
 FDIC = _filings("fdic", "fdic", "Records of the FDIC's BankFind")
 
 NIC_MERGERS = Table(
-    "raw",
-    "nic_mergers",
+    "raw.nic_mergers",
     "The National Information Center's transformations: mergers, failures, splits and sales of assets.",
     (
         Column("predecessor", "VARCHAR", "The RSSD id of the entity that gave up its assets.", required=True),
@@ -68,8 +67,7 @@ _CAVEAT = Column("caveat", "VARCHAR", "How the product differs from today's defi
 _FIRST_MEASURES = 8
 
 ITEM_CODES = Table(
-    "core",
-    "item_codes",
+    "core.item_codes",
     "The items that make up each product, by form and date. A product is the sum of its components.",
     (
         _SOURCE,
@@ -87,8 +85,7 @@ ITEM_CODES = Table(
 )
 
 FILINGS = Table(
-    "core",
-    "bank_filings",
+    "core.bank_filings",
     "One row per filer and quarter: the filing that counts, and the file that it comes from.",
     (
         _SOURCE,
@@ -102,8 +99,7 @@ FILINGS = Table(
 )
 
 FIGURES = Table(
-    "core",
-    "bank_figures",
+    "core.bank_figures",
     "What each filing reports for each product, before any adjustment. A blank item leaves its sum NULL.",
     (
         _SOURCE,
@@ -121,8 +117,7 @@ FIGURES = Table(
 )
 
 MERGERS = Table(
-    "core",
-    "bank_mergers",
+    "core.bank_mergers",
     "The mergers that bear on quarterly flows, one row per absorbed filer and survivor.",
     (
         _SOURCE,
@@ -154,8 +149,7 @@ MERGERS = Table(
 )
 
 RECONCILIATION = Table(
-    "core",
-    "reconciliation",
+    "core.reconciliation",
     "Sums over banks beside the Federal Reserve's published rates, by quarter if those are unadjusted, else by year.",
     (
         _SOURCE,

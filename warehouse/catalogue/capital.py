@@ -15,8 +15,7 @@ _OF_THE_LOAN = (
 )
 
 EXPOSURES = Table(
-    "raw",
-    "exposures",
+    "raw.exposures",
     "The user's exposures. A PD of 1 marks one in default.",
     (
         *f.SEGMENT,
@@ -38,7 +37,7 @@ EXPOSURES = Table(
 
 ALL_EXPOSURES = replace(
     EXPOSURES,
-    schema="core",
+    full_name="core.exposures",
     description="The user's exposures, and the last snapshots of the segments that have none.",
     checks=(),
 )
@@ -56,8 +55,7 @@ _SOURCE = f.choice(
 )
 
 BY_EXPOSURE = Table(
-    "core",
-    "capital_by_exposure",
+    "core.capital_by_exposure",
     "IRB capital under the final downturn LGD, one row per exposure. A book counts as one.",
     (
         *f.SEGMENT,
@@ -106,8 +104,7 @@ _TERMS = (
 )
 
 BY_LGD = Table(
-    "core",
-    "capital_by_lgd",
+    "core.capital_by_lgd",
     "IRB capital under each LGD, one row per segment and LGD. Only the final one has floors and margins.",
     (
         *f.SEGMENT,
@@ -121,8 +118,7 @@ BY_LGD = Table(
 TABLES = (EXPOSURES, ALL_EXPOSURES, BY_EXPOSURE, BY_LGD)
 
 CAPITAL = View(
-    "marts",
-    "capital",
+    "marts.capital",
     "IRB capital under the final downturn LGD, one row per segment. One that rests on a placeholder has none.",
     (
         *f.SEGMENT,

@@ -4,16 +4,14 @@ from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table
 
 SERIES = Table(
-    "core",
-    "series",
+    "core.series",
     "Every series, with public ones resolved to their latest release.",
     (Column("source", "VARCHAR", "The publisher, or user.", required=True), *f.OBSERVATION, *f.ORIGIN),
     key=("source", "series", "frequency", "date"),
 )
 
 LOSS_RATES = Table(
-    "core",
-    "loss_rates",
+    "core.loss_rates",
     "Accounting loss rates, one row per series and quarter. Relative LGD ranks quarters; it is not an LGD.",
     (
         f.choice("source", "The publisher.", ("fed", "call_report", "y9c", "fdic", "hkma")),
@@ -69,8 +67,7 @@ LOSS_RATES = Table(
 )
 
 HONG_KONG_PROXY = Table(
-    "core",
-    "hong_kong_proxy",
+    "core.hong_kong_proxy",
     "The Hong Kong proxies, one row per year: recovery from property prices, defaults from an overdue ratio.",
     (
         *f.SEGMENT,
@@ -90,8 +87,7 @@ HONG_KONG_PROXY = Table(
 )
 
 ANNUAL_HISTORY = Table(
-    "core",
-    "annual_history",
+    "core.annual_history",
     "One row per segment and year, whatever the source. Every model starts from it.",
     (
         *f.SEGMENT,
@@ -121,8 +117,7 @@ ANNUAL_HISTORY = Table(
 )
 
 SEGMENTS = Table(
-    "core",
-    "segments",
+    "core.segments",
     "One row per segment: what it rests on, and its long-run LGD.",
     (
         *f.SEGMENT,

@@ -8,8 +8,7 @@ _DATE = Column("date", "DATE", "The last day of the twelve months.", required=Tr
 _VALUE = Column("value", "DOUBLE", "A level or change in the series' unit, or growth as a fraction.", required=True)
 
 INDICATORS = Table(
-    "core",
-    "indicators",
+    "core.indicators",
     "Economic indicators as figures for twelve months, one row per indicator, scenario and period.",
     (
         _INDICATOR,
@@ -30,16 +29,14 @@ INDICATORS = Table(
 )
 
 SEGMENT_DRIVERS = Table(
-    "core",
-    "segment_drivers",
+    "core.segment_drivers",
     "The lagged drivers of the point-in-time model, one row per segment, driver and year.",
     (*f.SEGMENT, _INDICATOR, f.YEAR, _DATE, _VALUE),
     key=(*f.SEGMENT_KEY, "indicator", "year"),
 )
 
 DRIVER_SCENARIOS = Table(
-    "core",
-    "driver_scenarios",
+    "core.driver_scenarios",
     "The point-in-time model with its drivers at other values, one row per segment, scenario and year.",
     (
         *f.SEGMENT,

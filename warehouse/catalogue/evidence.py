@@ -13,8 +13,7 @@ _FORMS = ("linear", "logarithmic", "quadratic", "exponential")
 _RANK_TEST = "The rank statistics scale one count of pairs, so they share this two-sided test."
 
 DEPENDENCE = Table(
-    "core",
-    "dependence",
+    "core.dependence",
     "How recoveries move with the default rate over the years (Sanches and Santos 2016), one row per segment.",
     (
         *f.SEGMENT,
@@ -36,8 +35,7 @@ DEPENDENCE = Table(
 )
 
 REGRESSIONS = Table(
-    "core",
-    "dependence_regressions",
+    "core.dependence_regressions",
     "The recovery rate regressed on the default rate d, one row per segment and form.",
     (
         *f.SEGMENT,
@@ -53,8 +51,7 @@ REGRESSIONS = Table(
 )
 
 QUANTILE_STEPS = Table(
-    "core",
-    "quantile_steps",
+    "core.quantile_steps",
     "The six steps of the quantile method (Sanches and Santos 2016), one row per segment.",
     (
         *f.SEGMENT,
@@ -105,8 +102,7 @@ _LOSSES = (
 )
 
 LOSS_DISTRIBUTION = Table(
-    "core",
-    "loss_distribution",
+    "core.loss_distribution",
     "The yearly loss of a large portfolio beside Basel's, as in tables 4 to 6 of Rösch and Scheule (2008). "
     "One row per segment and two-factor model.",
     (*f.SEGMENT, MODEL, *_LOSSES),
@@ -115,8 +111,7 @@ LOSS_DISTRIBUTION = Table(
 
 SENSITIVITY_PARAMETERS = ("gamma0", "gamma1", "omega", "beta0", "beta1", "b", "rho")
 HONG_KONG_SENSITIVITY = Table(
-    "core",
-    "hong_kong_sensitivity",
+    "core.hong_kong_sensitivity",
     "Tables 1 to 6 of Rösch and Scheule (2008) on the Hong Kong proxies, one row per devaluation and model. Drivers "
     "stand at their means. As in the paper, Basel's figures use the corporate correlation.",
     (
@@ -146,8 +141,7 @@ TABLES = (DEPENDENCE, REGRESSIONS, QUANTILE_STEPS, LOSS_DISTRIBUTION, HONG_KONG_
 
 VIEWS = (
     View(
-        "marts",
-        "descriptive_statistics",
+        "marts.descriptive_statistics",
         "Table 1 of Rösch and Scheule (2008): each segment's whole years, one row per variable.",
         (
             *f.SEGMENT,
@@ -162,8 +156,7 @@ VIEWS = (
         ),
     ),
     View(
-        "marts",
-        "recoveries_by_year",
+        "marts.recoveries_by_year",
         "Recoveries by the year in which they came and by source (EBA/GL/2019/03, paragraph 27).",
         (
             *f.SEGMENT,

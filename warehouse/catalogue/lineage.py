@@ -5,8 +5,7 @@ from warehouse.tables import Column, Table
 
 ROLE = Column("role", "VARCHAR", "What the file gives the segment.", required=True)
 SEGMENT_FILES = Table(
-    "core",
-    "segment_files",
+    "core.segment_files",
     "The files on which each segment's final value depends, one row per segment, file and role.",
     (*f.SEGMENT, f.FILE_NAME, ROLE),
     key=(*f.SEGMENT_KEY, "file_name", "role"),
@@ -14,8 +13,7 @@ SEGMENT_FILES = Table(
 )
 
 COLUMN_LINEAGE = Table(
-    "core",
-    "column_lineage",
+    "core.column_lineage",
     "The columns that each figure is computed from, along the paths from the inputs to the final value and capital.",
     (
         Column("relation", "VARCHAR", "The table or view.", required=True),

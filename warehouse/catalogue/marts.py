@@ -24,12 +24,12 @@ from warehouse.tables import Column, Table, View
 
 
 def _from_file(table: Table, columns: tuple[Column, ...]) -> View:
-    return View("marts", table.name, table.description, columns)
+    return View(f"marts.{table.name}", table.description, columns)
 
 
 def _large(table: Table) -> View:
     columns = tuple(one for one in table.columns if one not in workouts.INTERNAL)
-    return View("marts", table.name, table.description, columns, large=table, query=f"SELECT * FROM {table}")
+    return View(f"marts.{table.name}", table.description, columns, large=table, query=f"SELECT * FROM {table}")
 
 
 def _after_note(table: Table, *labels: Column) -> tuple[Column, ...]:
@@ -44,7 +44,7 @@ def _labelled(table: Table, columns: tuple[Column, ...] = (), order: str | None 
         f"SELECT figures.*, segments.lgd_basis, segments.synthetic, segments.long_run_source FROM {table} AS figures "
         f"JOIN {core.SEGMENTS} AS segments USING (portfolio, product) ORDER BY {order or ', '.join(table.key)}"
     )
-    return View("marts", table.name, table.description, columns or _after_note(table, *f.LABELS), query=query)
+    return View(f"marts.{table.name}", table.description, columns or _after_note(table, *f.LABELS), query=query)
 
 
 DOWNTURN_LGD = _from_file(results.DOWNTURN_LGD, audit.RUN_RESULTS.columns)
@@ -64,8 +64,7 @@ def _quarter(name: str, meaning: str) -> Column:
 
 
 _LOSS_GIVEN_CHARGE_OFF = View(
-    "marts",
-    "loss_given_charge_off",
+    "marts.loss_given_charge_off",
     "The share of each year's charge-offs that its recoveries do not make good, by series. For cards, which are "
     "charged off whole, that is an undiscounted loss before costs; for other products it is only evidence.",
     (
@@ -82,8 +81,7 @@ _LOSS_GIVEN_CHARGE_OFF = View(
 )
 
 _PEAK_QUARTERS = View(
-    "marts",
-    "peak_quarters",
+    "marts.peak_quarters",
     "Tables 1 and 2 of RMA (2005): each series' quarters of peak charge-offs and peak relative LGD. "
     "marts.peak_quarters_between(first_day, last_day) gives the same for a window.",
     (
@@ -110,8 +108,7 @@ _PEAK_QUARTERS = View(
     windowed=True,
 )
 _PEAK_SPREAD = View(
-    "marts",
-    "peak_spread",
+    "marts.peak_spread",
     "How far apart the peaks of the four products of RMA (2005) lie, one row per source, entity and measure. "
     "marts.peak_spread_between(first_day, last_day) gives the same for a window.",
     (
@@ -154,8 +151,7 @@ VIEWS = (
         columns=(*f.SEGMENT, results.MODEL, *results.PARAMETER_COLUMNS, f.NOTE, *f.LABELS, results.DRIVER),
     ),
     View(
-        "marts",
-        "model_fits",
+        "marts.model_fits",
         "How each fit went, one row per segment and model.",
         (*f.SEGMENT, results.MODEL, *results.FIT_COLUMNS, f.NOTE, *f.LABELS, *results.MORE_FIT_COLUMNS),
     ),

@@ -32,24 +32,21 @@ def _lgd(formula: str) -> tuple[Column, Column]:
 
 
 MARKET_PRICES = Table(
-    "raw",
-    "market_prices",
+    "raw.market_prices",
     "The user's quotes of defaulted bonds and loans.",
     (*_DEFAULT, _DATE, Column("price", "DOUBLE", "As quoted.", required=True, minimum=0), _PAR, f.DRIVERS, *f.ORIGIN),
     key=(*_DEFAULT_KEY, "date"),
     checks=f.EVERY_ROW_COUNTS,
 )
 CREDIT_SPREADS = Table(
-    "raw",
-    "credit_spreads",
+    "raw.credit_spreads",
     "The user's credit spreads and PDs of issuers that have not defaulted.",
     (*_QUOTE, f.DRIVERS, *f.ORIGIN),
     key=_QUOTE_KEY,
     checks=f.EVERY_ROW_COUNTS,
 )
 LOSS_HISTORY = Table(
-    "raw",
-    "loss_history",
+    "raw.loss_history",
     "The user's yearly loss rates and PDs.",
     (*_LOSSES, f.DRIVERS, *f.ORIGIN),
     key=_YEAR_KEY,
@@ -57,8 +54,7 @@ LOSS_HISTORY = Table(
 )
 
 MARKET_LGD = Table(
-    "core",
-    "market_lgd",
+    "core.market_lgd",
     "LGD from prices after default, one row per default. The line is that of the later price.",
     (
         *_DEFAULT,
@@ -76,8 +72,7 @@ MARKET_LGD = Table(
     checks=("missing_lgd_is_explained",),
 )
 IMPLIED_MARKET_LGD = Table(
-    "core",
-    "implied_market_lgd",
+    "core.implied_market_lgd",
     "The point-in-time LGD that each credit spread implies, beside the foundation approach's.",
     (
         *_QUOTE,
@@ -97,8 +92,7 @@ IMPLIED_MARKET_LGD = Table(
     checks=("missing_lgd_is_explained",),
 )
 IMPLIED_HISTORICAL_LGD = Table(
-    "core",
-    "implied_historical_lgd",
+    "core.implied_historical_lgd",
     "The LGD that a year's losses and PD imply, one row per segment and year. It is meant for retail.",
     (*_LOSSES, *_lgd("loss_rate / pd."), f.NOTE, *f.ORIGIN),
     key=_YEAR_KEY,

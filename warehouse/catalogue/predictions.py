@@ -13,8 +13,7 @@ _MODELS = {
 _MODEL = f.choice("model", "The model.", tuple(_MODELS))
 
 PREDICTION_SCORES = Table(
-    "core",
-    "prediction_scores",
+    "core.prediction_scores",
     "Each model's errors on the later defaults, to which it was not fitted; one row per workout segment and model.",
     (
         *f.SEGMENT,
@@ -33,8 +32,7 @@ PREDICTION_SCORES = Table(
     key=(*f.SEGMENT_KEY, "model"),
 )
 PREDICTION_TERMS = Table(
-    "core",
-    "prediction_terms",
+    "core.prediction_terms",
     "The pools' means and the regressions' coefficients, on each model's own scale.",
     (
         *f.SEGMENT,
@@ -47,8 +45,7 @@ PREDICTION_TERMS = Table(
     key=(*f.SEGMENT_KEY, "model", "term"),
 )
 PREDICTED_LGD = Table(
-    "core",
-    "predicted_lgd",
+    "core.predicted_lgd",
     "Each model's LGD for each default, floored at zero. marts.prediction_scores says why one is absent.",
     (
         f.DEFAULT_KEY,

@@ -6,20 +6,17 @@ from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table
 
 DOWNLOADS = Table(
-    "raw",
-    "downloads",
+    "raw.downloads",
     "Every file that was downloaded or tried, and how old it is. A publisher whose files are not known has one row.",
     (
         Column("publisher", "VARCHAR", "The name in [downloads] sources.", required=True),
         f.FILE_NAME.optional("The name by which other tables know the file."),
         Column("address", "VARCHAR", "Where it comes from.", required=True),
-        Column(
+        f.choice(
             "status",
-            "VARCHAR",
             "The last try worked; it failed and an archived release stands in; it failed and there is none; or the "
             "publisher has no such file.",
-            required=True,
-            allowed=("confirmed", "archived", "missing", "not_offered"),
+            ("confirmed", "archived", "missing", "not_offered"),
         ),
         f.SHA256.optional(),
         Column("retrieved_at", "TIMESTAMP", "When these bytes were first downloaded, in UTC."),
@@ -32,19 +29,16 @@ DOWNLOADS = Table(
 )
 
 FILES = Table(
-    "raw",
-    "files",
+    "raw.files",
     "Every file in the inbox, and every download and database result in use, and what became of it.",
     (
         f.FILE_NAME,
         f.SHA256,
         f.SIZE,
-        Column(
+        f.choice(
             "status",
-            "VARCHAR",
             "Only a file that was read is archived and used.",
-            required=True,
-            allowed=("read", "duplicate", "hidden", "not_recognised"),
+            ("read", "duplicate", "hidden", "not_recognised"),
         ),
         f.READERS,
         f.SYNTHETIC,
@@ -74,8 +68,7 @@ DEFAULT_COLUMNS = (
     Column("totals_problem", "VARCHAR", "Why those cannot be used: a column, a fault and a remedy, each on a line."),
 )
 DEFAULTS = Table(
-    "raw",
-    "defaults",
+    "raw.defaults",
     "The user's defaults.",
     (*DEFAULT_COLUMNS, *f.ORIGIN),
     key=f.ORIGIN_KEY,
@@ -85,8 +78,7 @@ DEFAULTS = Table(
 )
 
 CASH_FLOWS = Table(
-    "raw",
-    "cash_flows",
+    "raw.cash_flows",
     "The user's workout cash flows, as they were read. This is the one place where they are stored.",
     (
         f.PORTFOLIO.optional("The facility's portfolio; needed only where portfolios share facility ids."),
@@ -107,8 +99,7 @@ CASH_FLOWS = Table(
 )
 
 BOOK = Table(
-    "raw",
-    "book",
+    "raw.book",
     "The user's performing book, by segment and year.",
     (*f.SEGMENT, f.YEAR, f.OBLIGORS, f.EXPOSURE, f.CURRENCY, f.DRIVERS, *f.ORIGIN),
     key=(*f.SEGMENT_KEY, "year"),
@@ -116,8 +107,7 @@ BOOK = Table(
 )
 
 ANNUAL_TABLES = Table(
-    "raw",
-    "annual_tables",
+    "raw.annual_tables",
     "The user's annual histories. A recovery rate is stored as its LGD.",
     (
         *f.SEGMENT,
@@ -137,8 +127,7 @@ ANNUAL_TABLES = Table(
 )
 
 USER_SERIES = Table(
-    "raw",
-    "user_series",
+    "raw.user_series",
     "The user's own series.",
     (*f.OBSERVATION, f.DRIVERS, *f.ORIGIN),
     key=("series", "date"),
@@ -149,14 +138,13 @@ USER_SERIES = Table(
 def _releases(name: str, description: str) -> Table:
     revised = Column("revised", "DATE", "The revision date that the file states, if any.")
     key = ("file_name", "part", "series", "frequency", "date")
-    return Table("raw", name, f"{description}, in every release present.", (*f.OBSERVATION, revised, *f.ORIGIN), key)
+    return Table(f"raw.{name}", f"{description}, in every release present.", (*f.OBSERVATION, revised, *f.ORIGIN), key)
 
 
 FRED = _releases("fred", "Charge-off, delinquency and macro series from FRED")
 FED_STRESS_TEST = _releases("fed_stress_test", "The Federal Reserve's stress-test history")
 SCENARIOS = Table(
-    "raw",
-    "scenarios",
+    "raw.scenarios",
     "The Federal Reserve's stress-test scenarios.",
     (Column("scenario", "VARCHAR", "Its name and first year.", required=True), *f.OBSERVATION, *f.ORIGIN),
     key=("scenario", "series", "date"),
@@ -169,18 +157,15 @@ WORLD_BANK = _releases("world_bank", "The World Bank's series for Hong Kong")
 HKMA = _releases("hkma", "The Hong Kong Monetary Authority's series")
 
 FREDDIE_MAC = Table(
-    "raw",
-    "freddie_mac",
+    "raw.freddie_mac",
     "Freddie Mac's multifamily loans, by quarter, in every release present.",
     (
         f.FACILITY_ID,
         f.QUARTER_END,
-        Column(
+        f.choice(
             "loan_status",
-            "VARCHAR",
             "Current, 60+ days late, in foreclosure, real estate owned, or closed.",
-            required=True,
-            allowed=("100", "200", "300", "450", "500"),
+            ("100", "200", "300", "450", "500"),
         ),
         f.amount("balance", "The unpaid balance at the quarter's end."),
         f.amount("liquidation_balance", "The unpaid balance at liquidation."),
@@ -194,8 +179,7 @@ FREDDIE_MAC = Table(
 )
 
 LENDING_CLUB = Table(
-    "raw",
-    "lending_club",
+    "raw.lending_club",
     "Lending Club's loans. Its dates are the first days of months.",
     (
         f.FACILITY_ID,

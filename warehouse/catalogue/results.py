@@ -7,8 +7,7 @@ _START = Column("start_date", "DATE", "The period's first day.", required=True)
 _END = Column("end_date", "DATE", "The period's last day.", required=True)
 
 DOWNTURN_PERIODS = Table(
-    "core",
-    "downturn_periods",
+    "core.downturn_periods",
     "Downturn periods, one row per segment and period.",
     (
         *f.SEGMENT,
@@ -58,16 +57,14 @@ MORE_FIT_COLUMNS = (
     f.p_value("normality_p_value", "Of the residual recoveries. A low value speaks against the model."),
 )
 MODEL_PARAMETERS = Table(
-    "core",
-    "model_parameters",
+    "core.model_parameters",
     "The fitted models, one row per segment, model and parameter, each with its fit's diagnostics.",
     (*f.SEGMENT, MODEL, *PARAMETER_COLUMNS, *FIT_COLUMNS, f.NOTE, DRIVER, *MORE_FIT_COLUMNS),
     key=(*f.SEGMENT_KEY, "model", "parameter"),
 )
 
 PORTFOLIO_DOWNTURN_LGD = Table(
-    "core",
-    "portfolio_downturn_lgd",
+    "core.portfolio_downturn_lgd",
     "Each portfolio's worst three consecutive years by balance-weighted LGD (RMA 2005), one row per portfolio.",
     (
         f.PORTFOLIO,
@@ -86,8 +83,7 @@ PORTFOLIO_DOWNTURN_LGD = Table(
 )
 
 DOWNTURN_LGD_BY_METHOD = Table(
-    "core",
-    "downturn_lgd_by_method",
+    "core.downturn_lgd_by_method",
     "Every method's downturn LGD before any floor, one row per segment and method.",
     (
         *f.SEGMENT,
@@ -121,8 +117,7 @@ LATER = (*_INTERVAL, Column("edition", "BIGINT", "The edition whose defaults gav
 """In a view these follow the columns of the first release, none of which may move."""
 
 DOWNTURN_LGD = Table(
-    "core",
-    "downturn_lgd",
+    "core.downturn_lgd",
     "The final downturn LGD, one row per segment.",
     (
         *f.SEGMENT,
@@ -143,8 +138,7 @@ DOWNTURN_LGD = Table(
 )
 
 DOWNTURN_STEPS = Table(
-    "core",
-    "downturn_steps",
+    "core.downturn_steps",
     "From the long-run average to the final downturn LGD, one row per segment and step.",
     (
         *f.SEGMENT,
@@ -167,8 +161,7 @@ DOWNTURN_STEPS = Table(
 )
 
 REGIMES = Table(
-    "core",
-    "regimes",
+    "core.regimes",
     "The rules of every regime in the project's edition, each with its source. They support a submission, and do not "
     "certify compliance.",
     (
@@ -191,8 +184,7 @@ REGIMES = Table(
 )
 
 GRADES = Table(
-    "core",
-    "downturn_lgd_by_grade",
+    "core.downturn_lgd_by_grade",
     "The final downturn LGD of each grade of a workout segment. In the second edition a grade goes through the "
     "regime's order as its segment does. In the first, and as a last resort, the segment's value is spread over them.",
     (

@@ -8,8 +8,7 @@ from warehouse.tables import Column, Table
 _DATE = Column("date", "DATE", "The date of the snapshot.", required=True)
 
 SNAPSHOTS = Table(
-    "raw",
-    "snapshots",
+    "raw.snapshots",
     "The user's snapshots, one row per facility and date. Only a row that may trigger keeps its drivers.",
     (
         *f.SEGMENT,
@@ -37,15 +36,13 @@ SNAPSHOTS = Table(
     published=False,
 )
 FILES = Table(
-    "core",
-    "snapshot_files",
+    "core.snapshot_files",
     "The snapshots that count, by segment, file and date.",
     (*f.SEGMENT, f.FILE_NAME, _DATE, f.count("snapshots", "Their number.")),
     key=(*f.SEGMENT_KEY, "file_name", "date"),
 )
 RULES = Table(
-    "core",
-    "snapshot_rules",
+    "core.snapshot_rules",
     "How many facilities each rule for snapshots touched, with the earliest such row.",
     (
         *f.SEGMENT,
@@ -61,8 +58,7 @@ RULES = Table(
     key=(*f.SEGMENT_KEY, "rule"),
 )
 FLOWS = Table(
-    "core",
-    "snapshot_flows",
+    "core.snapshot_flows",
     "The cash flows that the snapshots show. Those that count are published in core.derived_flows.",
     (
         f.PORTFOLIO,

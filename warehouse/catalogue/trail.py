@@ -30,40 +30,35 @@ def _history(name: str, table: Table) -> View:
         f"ORDER BY runs.run_number, {', '.join(f'kept.{column}' for column in table.key)}"
     )
     description = f"marts.{table.name} as it stood in every published run."
-    return View("marts", name, description, (f.RUN_ID, f.PUBLISHED_AT, *labels, *table.columns), query=query)
+    return View(f"marts.{name}", description, (f.RUN_ID, f.PUBLISHED_AT, *labels, *table.columns), query=query)
 
 
 VIEWS = (
     View(
-        "marts",
-        "downturn_lgd_history",
+        "marts.downturn_lgd_history",
         "The final downturn LGD of every published run, one row per run and segment.",
         (*audit.FIRST_RESULTS, f.PUBLISHED_AT, *audit.LATER_RESULTS),
     ),
     View(
-        "marts",
-        "approved_downturn_lgd",
+        "marts.approved_downturn_lgd",
         "The final downturn LGDs of the run that was approved last, whatever later runs gave. Empty until one is.",
         (*audit.FIRST_RESULTS, *_APPROVAL, *audit.LATER_RESULTS),
     ),
     View(
-        "marts",
-        "approved_downturn_lgd_by_grade",
+        "marts.approved_downturn_lgd_by_grade",
         "Each grade's downturn LGD in the run that was approved last. Empty if that run kept no grades.",
         (*results.GRADES.columns, f.RUN_ID, *_APPROVAL),
     ),
     View.of(audit.APPROVALS),
     *(_history(name, table) for name, table in HISTORIES.items()),
     View(
-        "marts",
-        "lineage",
+        "marts.lineage",
         "The files on which a final value depends, one row per published run, segment, file and role.",
         (f.RUN_ID, *f.SEGMENT, f.FILE_NAME, lineage.ROLE, f.SHA256, f.SIZE, *audit.INPUT_ORIGIN, f.SYNTHETIC),
     ),
     View.of(lineage.COLUMN_LINEAGE),
     View(
-        "marts",
-        "run_checks",
+        "marts.run_checks",
         "The result of every check, one row per published run, table and check.",
         (
             f.RUN_ID,

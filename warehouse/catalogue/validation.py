@@ -4,8 +4,7 @@ from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table
 
 VALIDATION = Table(
-    "core",
-    "validation",
+    "core.validation",
     "Tests and the regulatory checklist, one row per segment and test. Nothing passes by default.",
     (
         *f.SEGMENT,
@@ -37,5 +36,5 @@ VERDICT = (
     Column("verdict_reason", "VARCHAR", "The finding that decides the verdict, in words."),
 )
 VERDICTS = Table(
-    "core", "verdicts", "What the findings come to, one row per segment.", (*f.SEGMENT, *VERDICT), key=f.SEGMENT_KEY
+    "core.verdicts", "What the findings come to, one row per segment.", (*f.SEGMENT, *VERDICT), key=f.SEGMENT_KEY
 )

@@ -8,26 +8,22 @@ from warehouse.catalogue import raw
 from warehouse.tables import Column, Table, View
 
 _BASIS = (
-    Column(
+    f.choice(
         "rests_on",
-        "VARCHAR",
         "What the LGD rests on: a list of cash flows; the payments or the balances in snapshots; or the ready LGD, the "
         "totals or the write-off in the default's own row.",
-        required=True,
-        allowed=("cash_flows", "payments", "balances", "lgd", "totals", "write_off"),
+        ("cash_flows", "payments", "balances", "lgd", "totals", "write_off"),
     ),
     Column("discounted", "BOOLEAN", "False for a ready LGD, and for totals without a date.", required=True),
 )
 PORTFOLIOS_WITH_FLOWS = Table(
-    "core",
-    "portfolios_with_flows",
+    "core.portfolios_with_flows",
     "The portfolios whose list of cash flows comes before any snapshots and totals. Empty in a project with neither.",
     (f.PORTFOLIO,),
     key=("portfolio",),
 )
 DEFAULTS = Table(
-    "core",
-    "defaults",
+    "core.defaults",
     "Defaults from every source, before re-defaults are merged.",
     (
         *raw.DEFAULT_COLUMNS,
@@ -42,16 +38,14 @@ DEFAULTS = Table(
     published=False,
 )
 MERGED_DEFAULTS = Table(
-    "core",
-    "merged_defaults",
+    "core.merged_defaults",
     "The defaults, as given, of each facility with a re-default that was merged. All others are in core.realized_lgd.",
     DEFAULTS.columns,
     key=f.ORIGIN_KEY,
     in_pieces=True,
 )
 CASH_FLOW_FILES = Table(
-    "core",
-    "cash_flow_files",
+    "core.cash_flow_files",
     "The cash flows that count, by segment, file and kind.",
     (
         *f.SEGMENT,
@@ -64,8 +58,7 @@ CASH_FLOW_FILES = Table(
     key=(*f.SEGMENT_KEY, "file_name", "kind"),
 )
 CASH_FLOWS = Table(
-    "core",
-    "cash_flows",
+    "core.cash_flows",
     "The user's cash flows that were not set aside, with their ordinary sign.",
     raw.CASH_FLOWS.columns,
     key=f.ORIGIN_KEY,
@@ -73,8 +66,7 @@ CASH_FLOWS = Table(
     derived=True,
 )
 DERIVED_FLOWS = Table(
-    "core",
-    "derived_flows",
+    "core.derived_flows",
     "The flows that no file lists as such: of public loans, snapshots, totals, cures and indirect costs.",
     (
         f.DEFAULT_KEY,
@@ -88,8 +80,7 @@ DERIVED_FLOWS = Table(
     in_pieces=True,
 )
 DISCOUNT_CURVES = Table(
-    "core",
-    "discount_curves",
+    "core.discount_curves",
     "The defaults' discount curves. The rate runs straight from each tenor to the next, and is flat beyond.",
     (
         f.CURRENCY,
@@ -104,8 +95,7 @@ DISCOUNT_CURVES = Table(
     key=("currency", "default_date", "first_day"),
 )
 BOOK = Table(
-    "core",
-    "book",
+    "core.book",
     "The performing book from every source, by segment and year.",
     (*f.SEGMENT, f.YEAR, f.OBLIGORS, f.EXPOSURE, f.CURRENCY, *f.ORIGIN),
     key=raw.BOOK.key,
@@ -124,8 +114,7 @@ _SPAN = (
 INTERNAL = (*_OF_ITS_DEFAULT, *_AT_OTHER_RATES, *_KEYS, *_SPAN)
 """The columns that the views in `marts` leave out."""
 REALIZED_LGD = Table(
-    "core",
-    "realized_lgd",
+    "core.realized_lgd",
     "Realized LGD, one row per default. A re-default within nine months of a cure is part of the earlier default.",
     (
         *f.SEGMENT,
@@ -145,14 +134,12 @@ REALIZED_LGD = Table(
         f.amount("pv_drawings", "Drawings after default, discounted to the default date.", required=True),
         f.amount("pv_projected", "An open workout's projected net recoveries, discounted likewise.", required=True),
         f.DISCOUNT_RATE,
-        Column(
+        f.choice(
             "rate_source",
-            "VARCHAR",
             "The default's own rate, the flat one in lgd.toml, a reference rate or a curve plus the premium, or an "
             "assumed 9%; or none, where it is not discounted. On a curve each flow has its own rate, and "
             "discount_rate is that for one year.",
-            required=True,
-            allowed=("own", "setting", "reference", "curve", "assumed", "none"),
+            ("own", "setting", "reference", "curve", "assumed", "none"),
         ),
         Column("resolved", "BOOLEAN", "Closed, cured, or open past the maximum recovery period.", required=True),
         f.count("redefaults", "Later defaults that were merged into this one."),
@@ -173,18 +160,15 @@ REALIZED_LGD = Table(
 )
 
 _DEFAULT = (*f.SEGMENT, f.FACILITY_ID, f.DEFAULT_DATE)
-_KIND = Column(
+_KIND = f.choice(
     "kind",
-    "VARCHAR",
     "What the flow is. A cure balance counts as a recovery.",
-    required=True,
-    allowed=("recovery", "cure", "cost", "indirect_cost", "drawing"),
+    ("recovery", "cure", "cost", "indirect_cost", "drawing"),
 )
 _SOURCE = Column("source", "VARCHAR", "Where the money came from or went, if the input says.")
 
 DISCOUNTED_FLOWS = Table(
-    "core",
-    "discounted_flows",
+    "core.discounted_flows",
     "Every flow behind a realized LGD: present_value = amount / (1 + discount_rate) ^ (days / 365).",
     (
         *_DEFAULT,
@@ -208,8 +192,7 @@ DISCOUNTED_FLOWS = Table(
     derived=True,
 )
 MONTHLY_RECOVERIES = Table(
-    "core",
-    "monthly_recoveries",
+    "core.monthly_recoveries",
     "Net recoveries by month since default, of the defaults that the records follow to that month's end.",
     (
         *f.SEGMENT,
@@ -245,8 +228,7 @@ _MEAN_LGDS = sql_files.read("marts", "mean_lgds")
 
 VIEWS = (
     View(
-        "marts",
-        "present_values",
+        "marts.present_values",
         "Each default's flows, summed by kind and source.",
         (
             *_DEFAULT,
@@ -259,8 +241,7 @@ VIEWS = (
         ),
     ),
     View(
-        "marts",
-        "lgd_by_grade_and_year",
+        "marts.lgd_by_grade_and_year",
         "Realized and predicted LGD by grade and year of default.",
         (*f.SEGMENT, _GRADE, _YEAR, *_MEANS),
         query=_MEAN_LGDS.format(
@@ -270,15 +251,9 @@ VIEWS = (
         ),
     ),
     View(
-        "marts",
-        "lgd_by_grade",
+        "marts.lgd_by_grade",
         "Long-run realized and predicted LGD: one row per grade, and one for the whole segment.",
-        (
-            *f.SEGMENT,
-            Column("level", "VARCHAR", "What the row covers.", required=True, allowed=("grade", "segment")),
-            _GRADE,
-            *_MEANS,
-        ),
+        (*f.SEGMENT, f.choice("level", "What the row covers.", ("grade", "segment")), _GRADE, *_MEANS),
         query=_MEAN_LGDS.format(
             column="case when grouping(grade) = 1 then 'segment' else 'grade' end as level",
             groups="grouping sets ((portfolio, product, grade), (portfolio, product))",
@@ -286,8 +261,7 @@ VIEWS = (
         ),
     ),
     View(
-        "marts",
-        "workout_outcomes",
+        "marts.workout_outcomes",
         "Cures and time in default, by year of default.",
         (
             *f.SEGMENT,
@@ -303,8 +277,7 @@ VIEWS = (
         ),
     ),
     View(
-        "marts",
-        "recovery_curves",
+        "marts.recovery_curves",
         "Net recoveries by month since default, to justify the maximum recovery period. It holds no projection.",
         (
             *f.SEGMENT,
@@ -317,8 +290,7 @@ VIEWS = (
         ),
     ),
     View(
-        "marts",
-        "expected_loss_best_estimate",
+        "marts.expected_loss_best_estimate",
         "The loss still expected on each default in workout, at the end of the records and with no downturn.",
         (
             *_DEFAULT,
@@ -337,13 +309,12 @@ VIEWS = (
         ),
     ),
     View(
-        "marts",
-        "workout_rules",
+        "marts.workout_rules",
         "How many rows each workout rule touched, by segment.",
         (
             *f.SEGMENT,
             Column("rule", "VARCHAR", "The rule.", required=True),
-            Column("unit", "VARCHAR", "What is counted.", required=True, allowed=("defaults", "flows")),
+            f.choice("unit", "What is counted.", ("defaults", "flows")),
             f.count("touched", "The rows to which the rule applied."),
             f.count("out_of", "The segment's defaults, or its input cash flows."),
             f.SYNTHETIC,

@@ -26,7 +26,7 @@ class StoredTable:
         constants = [constants for constants, _ in alike(self.pieces)] or [{}]
         columns = (one for one in self.table.columns if one.published and not all(one.name in own for own in constants))
         about = f"The rows behind {self.table}. Query that view: this layout may change."
-        return Table(SCHEMA, f"{self.table.schema}_{self.table.name}", about, tuple(columns), key=())
+        return Table(f"{SCHEMA}.{self.table.schema}_{self.table.name}", about, tuple(columns), key=())
 
     def definition(self) -> str:
         columns = ", ".join(f"{quoted(one.name)} {one.type}" for one in self.varying.columns)

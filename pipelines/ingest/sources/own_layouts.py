@@ -19,7 +19,7 @@ class Layout:
     """Each is a column, or a choice such as `a or b with c`."""
     file_names: str
     """A pattern for names that suggest this table. A name only ever turns a warning into an error."""
-    totals: tuple[str, ...] = ()
+    totals: tuple[str, ...]
     """Those of `kinds` that are risk drivers too, and count as figures only in a portfolio without cash flows."""
 
     @property
@@ -57,142 +57,78 @@ class Layout:
 
 
 _DATA_FILE = r"(?i)\.(csv|tsv|txt|gz|parquet|json|xls[xmb]?|ods|sas7bdat|xpt|dta)$"
-_SEGMENT = {"portfolio": Kind.TEXT, "product": Kind.TEXT}
-_TOTALS = {
-    "lgd": Kind.FRACTION,
-    **dict.fromkeys(("recoveries", "costs", "write_off"), Kind.AMOUNT),
-    "recovery_date": Kind.DATE,
+# A column means the same in every table.
+_KINDS = {
+    Kind.TEXT: "facility_id portfolio product grade source series issuer",
+    Kind.KEYWORD: "status currency kind asset_class collateral in_default",
+    Kind.DATE: "date default_date end_date recovery_date",
+    Kind.WHOLE: "year obligors defaults",
+    Kind.NUMBER: "value spread_bp liquidity_premium_bp maturity sales days_past_due",
+    Kind.AMOUNT: "ead cure_balance collateral_value recoveries costs write_off amount exposure price par balance "
+    "payment cost drawing interest",
+    Kind.FRACTION: "discount_rate predicted_lgd lgd default_rate recovery_rate lgd_std spread liquidity_premium pd "
+    "loss_rate elbe",
 }
+_OF_A_LOAN = "discount_rate currency grade predicted_lgd collateral_value"
+_TOTALS = "lgd recoveries costs write_off recovery_date"
 
-DEFAULTS = Layout(
+
+def _layout(title: str, columns: str, required: str, file_names: str, totals: str = "") -> Layout:
+    kind_of = {name: kind for kind, names in _KINDS.items() for name in names.split()}
+    kinds = {name: kind_of[name] for name in f"{columns} {totals}".split()}
+    return Layout(title, kinds, tuple(required.split(", ")), file_names, tuple(totals.split()))
+
+
+DEFAULTS = _layout(
     "defaults",
-    {
-        "facility_id": Kind.TEXT,
-        **_SEGMENT,
-        "default_date": Kind.DATE,
-        "ead": Kind.AMOUNT,
-        "status": Kind.KEYWORD,
-        "end_date": Kind.DATE,
-        "cure_balance": Kind.AMOUNT,
-        "discount_rate": Kind.FRACTION,
-        "currency": Kind.KEYWORD,
-        "grade": Kind.TEXT,
-        "predicted_lgd": Kind.FRACTION,
-        "collateral_value": Kind.AMOUNT,
-        **_TOTALS,
-    },
-    ("facility_id", "product", "default_date", "ead"),
+    f"facility_id portfolio product default_date ead status end_date cure_balance {_OF_A_LOAN}",
+    "facility_id, product, default_date, ead",
     "defaults?",
-    tuple(_TOTALS),
+    _TOTALS,
 )
-CASH_FLOWS = Layout(
+CASH_FLOWS = _layout(
     "cash flows",
-    {
-        "facility_id": Kind.TEXT,
-        **_SEGMENT,
-        "date": Kind.DATE,
-        "kind": Kind.KEYWORD,
-        "amount": Kind.AMOUNT,
-        "source": Kind.TEXT,
-        "currency": Kind.KEYWORD,
-    },
-    ("facility_id", "date", "kind", "amount"),
+    "facility_id portfolio product date kind amount source currency",
+    "facility_id, date, kind, amount",
     "cashflows?",
 )
-ANNUAL_HISTORY = Layout(
+ANNUAL_HISTORY = _layout(
     "annual history",
-    {
-        **_SEGMENT,
-        "year": Kind.WHOLE,
-        "obligors": Kind.WHOLE,
-        "defaults": Kind.WHOLE,
-        **dict.fromkeys(("default_rate", "lgd", "recovery_rate", "lgd_std"), Kind.FRACTION),
-        "exposure": Kind.AMOUNT,
-        "currency": Kind.KEYWORD,
-    },
-    ("product", "year", "default_rate or obligors with defaults", "lgd or recovery_rate"),
+    "portfolio product year obligors defaults default_rate lgd recovery_rate lgd_std exposure currency",
+    "product, year, default_rate or obligors with defaults, lgd or recovery_rate",
     "annual(history)?",
 )
-BOOK = Layout(
-    "book",
-    {**_SEGMENT, "year": Kind.WHOLE, "obligors": Kind.WHOLE, "exposure": Kind.AMOUNT, "currency": Kind.KEYWORD},
-    ("product", "year", "obligors"),
-    "book",
-)
-SERIES = Layout(
-    "series", {"series": Kind.TEXT, "date": Kind.DATE, "value": Kind.NUMBER}, ("series", "date", "value"), "series"
-)
-MARKET_PRICES = Layout(
+BOOK = _layout("book", "portfolio product year obligors exposure currency", "product, year, obligors", "book")
+SERIES = _layout("series", "series date value", "series, date, value", "series")
+MARKET_PRICES = _layout(
     "market prices",
-    {
-        "facility_id": Kind.TEXT,
-        **_SEGMENT,
-        **dict.fromkeys(("default_date", "date"), Kind.DATE),
-        **dict.fromkeys(("price", "par"), Kind.AMOUNT),
-    },
-    ("facility_id", "product", "default_date", "date", "price"),
+    "facility_id portfolio product default_date date price par",
+    "facility_id, product, default_date, date, price",
     "marketprices?",
 )
-CREDIT_SPREADS = Layout(
+CREDIT_SPREADS = _layout(
     "credit spreads",
-    {
-        **_SEGMENT,
-        "issuer": Kind.TEXT,
-        "date": Kind.DATE,
-        **dict.fromkeys(("spread", "liquidity_premium", "pd"), Kind.FRACTION),
-        **dict.fromkeys(("spread_bp", "liquidity_premium_bp"), Kind.NUMBER),
-    },
-    ("product", "date", "spread or spread_bp", "pd"),
+    "portfolio product issuer date spread liquidity_premium pd spread_bp liquidity_premium_bp",
+    "product, date, spread or spread_bp, pd",
     "creditspreads?",
 )
-LOSS_HISTORY = Layout(
+LOSS_HISTORY = _layout(
     "loss history",
-    {
-        **_SEGMENT,
-        "year": Kind.WHOLE,
-        **dict.fromkeys(("loss_rate", "pd"), Kind.FRACTION),
-        "exposure": Kind.AMOUNT,
-        "currency": Kind.KEYWORD,
-    },
-    ("product", "year", "loss_rate", "pd"),
+    "portfolio product year loss_rate pd exposure currency",
+    "product, year, loss_rate, pd",
     "losshistory",
 )
-EXPOSURES = Layout(
+EXPOSURES = _layout(
     "exposures",
-    {
-        "facility_id": Kind.TEXT,
-        **_SEGMENT,
-        "ead": Kind.AMOUNT,
-        "pd": Kind.FRACTION,
-        "maturity": Kind.NUMBER,
-        "asset_class": Kind.KEYWORD,
-        "sales": Kind.NUMBER,
-        "elbe": Kind.FRACTION,
-        "grade": Kind.TEXT,
-        "collateral": Kind.KEYWORD,
-        "collateral_value": Kind.AMOUNT,
-        "currency": Kind.KEYWORD,
-    },
-    ("product", "ead", "pd"),
+    "facility_id portfolio product ead pd maturity asset_class sales elbe grade collateral collateral_value currency",
+    "product, ead, pd",
     "exposures",
 )
-SNAPSHOTS = Layout(
+SNAPSHOTS = _layout(
     "snapshots",
-    {
-        "facility_id": Kind.TEXT,
-        **_SEGMENT,
-        "date": Kind.DATE,
-        "balance": Kind.AMOUNT,
-        "days_past_due": Kind.NUMBER,
-        "in_default": Kind.KEYWORD,
-        **dict.fromkeys(("payment", "cost", "drawing", "write_off", "interest"), Kind.AMOUNT),
-        "pd": Kind.FRACTION,
-        **{
-            name: DEFAULTS.kinds[name]
-            for name in ("discount_rate", "currency", "grade", "predicted_lgd", "collateral_value")
-        },
-    },
-    ("facility_id", "product", "date", "balance", "days_past_due or in_default"),
+    "facility_id portfolio product date balance days_past_due in_default payment cost drawing write_off interest pd "
+    + _OF_A_LOAN,
+    "facility_id, product, date, balance, days_past_due or in_default",
     "snapshots?",
 )
 
