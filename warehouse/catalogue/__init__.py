@@ -19,20 +19,9 @@ from warehouse.catalogue import (
     validation,
     workouts,
 )
+from warehouse.tables import Table
 
-BUILT_TABLES = (
-    *raw.TABLES,
-    *banks.TABLES,
-    *snapshots.TABLES,
-    *workouts.TABLES,
-    *measures.TABLES,
-    *predictions.TABLES,
-    *core.TABLES,
-    *economy.TABLES,
-    *results.TABLES,
-    *evidence.TABLES,
-    *capital.TABLES,
-    validation.VALIDATION,
-    validation.VERDICTS,
-    *lineage.TABLES,
-)
+_HISTORY = (raw, banks, snapshots, workouts, measures, predictions, core)
+_RESULTS = (economy, results, evidence, capital, validation, lineage)
+BUILT_TABLES = tuple(one for module in _HISTORY + _RESULTS for one in vars(module).values() if isinstance(one, Table))
+"""Each table that one of these modules declares."""

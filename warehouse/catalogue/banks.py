@@ -167,5 +167,3 @@ RECONCILIATION = Table(
     ),
     key=("source", "entity", "product", "measure", "period_end"),
 )
-
-TABLES = (CALL_REPORTS, Y9C, FDIC, NIC_MERGERS, ITEM_CODES, FILINGS, FIGURES, MERGERS, RECONCILIATION)

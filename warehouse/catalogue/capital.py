@@ -115,7 +115,6 @@ BY_LGD = Table(
     key=(*f.SEGMENT_KEY, "lgd_source"),
 )
 
-TABLES = (EXPOSURES, ALL_EXPOSURES, BY_EXPOSURE, BY_LGD)
 
 CAPITAL = View(
     "marts.capital",

@@ -56,5 +56,3 @@ DRIVER_SCENARIOS = Table(
     ),
     key=(*f.SEGMENT_KEY, "scenario", "year"),
 )
-
-TABLES = (INDICATORS, SEGMENT_DRIVERS, DRIVER_SCENARIOS)

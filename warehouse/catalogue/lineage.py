@@ -23,5 +23,3 @@ COLUMN_LINEAGE = Table(
     ),
     key=("relation", "column_name", "source_relation", "source_column"),
 )
-
-TABLES = (SEGMENT_FILES, COLUMN_LINEAGE)

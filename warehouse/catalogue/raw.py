@@ -198,22 +198,3 @@ LENDING_CLUB = Table(
     ),
     key=f.ORIGIN_KEY,
 )
-
-TABLES = (
-    DOWNLOADS,
-    FILES,
-    DEFAULTS,
-    CASH_FLOWS,
-    BOOK,
-    ANNUAL_TABLES,
-    USER_SERIES,
-    FRED,
-    FED_STRESS_TEST,
-    SCENARIOS,
-    RVD,
-    CENSTATD,
-    WORLD_BANK,
-    HKMA,
-    FREDDIE_MAC,
-    LENDING_CLUB,
-)

@@ -211,14 +211,3 @@ GRADES = Table(
     key=(*f.SEGMENT_KEY, "grade"),
     checks=("interval_holds_the_value",),
 )
-
-TABLES = (
-    DOWNTURN_PERIODS,
-    MODEL_PARAMETERS,
-    PORTFOLIO_DOWNTURN_LGD,
-    DOWNTURN_LGD_BY_METHOD,
-    DOWNTURN_LGD,
-    DOWNTURN_STEPS,
-    GRADES,
-    REGIMES,
-)

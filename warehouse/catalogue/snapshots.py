@@ -73,5 +73,3 @@ FLOWS = Table(
     in_pieces=True,
     published=False,
 )
-
-TABLES = (SNAPSHOTS, FILES, RULES, FLOWS)

@@ -202,11 +202,6 @@ MONTHLY_RECOVERIES = Table(
     key=(*f.SEGMENT_KEY, "month"),
 )
 
-TABLES = (
-    PORTFOLIOS_WITH_FLOWS,
-    *(DEFAULTS, MERGED_DEFAULTS, CASH_FLOW_FILES, CASH_FLOWS, DERIVED_FLOWS, DISCOUNT_CURVES, BOOK),
-    *(REALIZED_LGD, DISCOUNTED_FLOWS, MONTHLY_RECOVERIES),
-)
 
 _GRADE = Column("grade", "VARCHAR", "The LGD grade or pool; NULL for defaults without one.")
 _YEAR = Column("year", "BIGINT", "The year of default.", required=True)

@@ -88,11 +88,9 @@ def of_workouts(count: Mapping[str, int], portfolio: str) -> Iterator[str]:
                 "No workout is as old as the maximum recovery period, so projections stop early and overstate LGD."
             )
         if stated := count["open_totals"]:
-            yield (
-                Note(
-                    f"{stated:,} of the open workouts have only totals, which do not show when money comes in, so "
-                    "their projection is rough and may understate LGD. Compare with closed_only_lgd."
-                )
+            yield Note(
+                f"{stated:,} of the open workouts have only totals, which do not show when money comes in, so "
+                "their projection is rough and may understate LGD. Compare with closed_only_lgd."
             )
         if undated := count["undated"]:
             yield (

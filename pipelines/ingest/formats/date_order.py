@@ -8,42 +8,23 @@ from lgd_models.notes import Note
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import dates
 from pipelines.ingest.formats.date_doubts import DateDoubts
-from pipelines.ingest.formats.evidence import Examples, overrule, refuse_mixture
+from pipelines.ingest.formats.evidence import Convention
 from pipelines.ingest.formats.table import Batch
 
 _ORDERS = ("day_first", "month_first")
-_MEANINGS = pl.Schema(
-    {
-        "text": pl.String(),
-        "day_first": pl.Date(),
-        "month_first": pl.Date(),
-        "assumption": pl.String(),
-        "form": pl.String(),
-    }
-)
+_MEANINGS = {"text": pl.String, **dict.fromkeys(_ORDERS, pl.Date), "assumption": pl.String, "form": pl.String}
 _MOST_REMEMBERED = 200_000
 
 
-class DateOrder:
+class DateOrder(Convention[str]):
     """`first_days` says that a series which is not daily has only firsts of the month, which tells day from month."""
 
     def __init__(self, columns: Sequence[str], setting: str | None, style: dates.Style, *, first_days: bool) -> None:
-        self._setting, self._style, self._doubts = setting, style, DateDoubts(columns, style)
-        self._proofs = {order: Examples(columns) for order in _ORDERS}
-        self._doubtful = Examples(columns)
+        super().__init__(columns, _ORDERS, "date_order", setting)
+        self._style, self._doubts = style, DateDoubts(columns, style)
         self._with_first_days = list(_ORDERS) if first_days else []
         self._assumptions: set[str] = set()
         self._known = pl.DataFrame(schema=_MEANINGS)
-
-    @property
-    def shown(self) -> str | None:
-        """What the dates so far prove."""
-        return next((order for order in _ORDERS if self._proofs[order].count), None)
-
-    @property
-    def is_open(self) -> bool:
-        """Whether later dates could change how some so far are read."""
-        return bool(self._doubtful.count) and not self.shown
 
     @property
     def choice(self) -> str:
@@ -72,11 +53,8 @@ class DateOrder:
     def conclude(self, place: Place, warn: Callable[[str], None]) -> None:
         """After the last batch."""
         self._doubts.conclude()
-        refuse_mixture(self._proofs["day_first"], self._proofs["month_first"], "order of day and month")
-        if self.shown:
-            if self._setting not in (None, self.shown):
-                overrule("date_order", self._proofs[self.shown], self._doubtful, warn)
-        elif (example := self._doubtful.first) and not self._setting and not self._with_first_days:
+        self._weigh("order of day and month", warn)
+        if (example := self._doubtful.first) and not (self.shown or self._setting or self._with_first_days):
             raise InputError.at(
                 example.place,
                 f"{example.text} may have the day or the month first, and no other date tells which",

@@ -8,7 +8,7 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.ingest.formats import numbers
 from pipelines.ingest.formats.cells import EMPTY
-from pipelines.ingest.formats.evidence import Examples, overrule, refuse_mixture
+from pipelines.ingest.formats.evidence import Convention, Examples
 from pipelines.ingest.formats.numbers import MARKS, Mark
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.table import Batch
@@ -49,7 +49,7 @@ class Figures:
         return chosen if self.rest is None else chosen.scatter(self.rest.filter(condition)["row"], True)
 
 
-class DecimalMark:
+class DecimalMark(Convention[Mark]):
     """Of `columns`, those in `money` may have currency signs, and those in `rates` per-cent signs."""
 
     def __init__(
@@ -62,20 +62,9 @@ class DecimalMark:
         rates: Collection[str],
         gaps: Collection[str],
     ) -> None:
-        self._part, self._columns, self._setting = part, columns, setting
+        super().__init__(columns, MARKS, "decimal_mark", setting)
+        self._part, self._columns, self._unsettled = part, columns, Examples(columns)
         self._money, self._rates, self._empty = money, rates, [*EMPTY, *gaps]
-        self._proofs = {mark: Examples(columns) for mark in MARKS}
-        self._doubtful, self._unsettled = Examples(columns), Examples(columns)
-
-    @property
-    def shown(self) -> Mark | None:
-        """What the numbers so far prove."""
-        return next((mark for mark in MARKS if self._proofs[mark].first), None)
-
-    @property
-    def is_open(self) -> bool:
-        """Whether later numbers could change how some so far are read."""
-        return bool(self._doubtful.count) and not self.shown
 
     @property
     def choice(self) -> Mark:
@@ -89,11 +78,8 @@ class DecimalMark:
 
     def conclude(self, warn: Callable[[str], None]) -> None:
         """After the last batch."""
-        refuse_mixture(self._proofs["."], self._proofs[","], "decimal mark")
-        if self.shown:
-            if self._setting not in (None, self.shown):
-                overrule("decimal_mark", self._proofs[self.shown], self._doubtful, warn)
-        elif (example := self._unsettled.first) and not self._setting:
+        self._weigh("decimal mark", warn)
+        if (example := self._unsettled.first) and not (self.shown or self._setting):
             raise InputError.at(
                 example.place,
                 f"{example.text} may have a decimal mark or a thousands separator, and no other number tells which",

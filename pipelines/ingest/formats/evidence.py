@@ -1,7 +1,8 @@
 """Cells that show how a table is written, or that leave it in doubt, gathered a batch at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from pipelines.ingest.formats.table import Batch
 
 # So many doubtful cells for each that contradicts a setting make the contradiction a typing slip.
 _A_SLIP = 20
+_Way = TypeVar("_Way")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,21 +41,36 @@ class Examples:
             self.by_column[name] = Example(place, quoted(batch.columns[name].text(rows.head(1)).item()))
 
 
-def refuse_mixture(one: Examples, other: Examples, what: str) -> None:
-    if (a := one.first) and (b := other.first):
-        fault = f"{b.text} and {a.text} (line {a.place.line}, column {a.place.column}) differ in their {what}"
-        raise InputError.at(b.place, fault, "Write the whole table one way.")
+class Convention(Generic[_Way]):
+    """Which of two `ways` a table is written in. `key` is the setting in [inputs] that may say so."""
 
+    def __init__(self, columns: Sequence[str], ways: Sequence[_Way], key: str, setting: _Way | None) -> None:
+        self._key, self._setting = key, setting
+        self._proofs, self._doubtful = {way: Examples(columns) for way in ways}, Examples(columns)
 
-def overrule(setting: str, evidence: Examples, doubtful: Examples, warn: Callable[[str], None]) -> None:
-    """The file's evidence wins over a setting, but never unsaid, and not if it is a few cells among many."""
-    if not (proof := evidence.first) or not (changed := doubtful.first):
-        return
-    fault = f"{proof.text} contradicts [inputs] {setting}"
-    if doubtful.count >= _A_SLIP * evidence.count:
-        fault += f", and would change {doubtful.count:,} other cells, such as {changed.text}"
-        raise InputError.at(proof.place, fault, "Correct the cell, or the setting.")
-    warn(
-        f"{proof.place}: {fault}, and decides how {doubtful.count:,} cell(s) like {changed.text} are read. "
-        "Check that cell, and the setting."
-    )
+    @property
+    def shown(self) -> _Way | None:
+        """What the cells so far prove."""
+        return next((way for way, proof in self._proofs.items() if proof.first), None)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether later cells could change how some so far are read."""
+        return bool(self._doubtful.count) and not self.shown
+
+    def _weigh(self, what: str, warn: Callable[[str], None]) -> None:
+        """The file's evidence wins over a setting, but never unsaid, and not if it is a few cells among many."""
+        a, b = (proof.first for proof in self._proofs.values())
+        if a and b:
+            fault = f"{b.text} and {a.text} (line {a.place.line}, column {a.place.column}) differ in their {what}"
+            raise InputError.at(b.place, fault, "Write the whole table one way.")
+        if not ((proof := a or b) and (changed := self._doubtful.first)) or self._setting in (None, self.shown):
+            return
+        fault, count = f"{proof.text} contradicts [inputs] {self._key}", self._doubtful.count
+        if count >= _A_SLIP * sum(one.count for one in self._proofs.values()):
+            fault += f", and would change {count:,} other cells, such as {changed.text}"
+            raise InputError.at(proof.place, fault, "Correct the cell, or the setting.")
+        warn(
+            f"{proof.place}: {fault}, and decides how {count:,} cell(s) like {changed.text} are read. "
+            "Check that cell, and the setting."
+        )

@@ -34,6 +34,10 @@ def _keyword(table: Batch, name: str, allowed: tuple[str, ...]) -> None:
     )
 
 
+def _fraction(table: Batch, values: pl.Series, what: str, lowest: float = 0, highest: float = 1) -> None:
+    table.flag(values.name, ~values.is_between(lowest, highest), f"{{}} is not {what}", AS_FRACTION)
+
+
 def _terms_of_a_default(table: Batch, rows: pl.DataFrame) -> None:
     rate, predicted = rows["discount_rate"], rows["predicted_lgd"]
     table.flag("discount_rate", rate.abs() >= 1, "{} is not a yearly rate below 1", AS_FRACTION, of_the_file=True)
@@ -59,7 +63,7 @@ def _cash_flows(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _snapshots(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     _terms_of_a_default(table, rows)
-    table.flag("pd", ~rows["pd"].is_between(0, 1), "{} is not a PD from 0 to 1", AS_FRACTION)
+    _fraction(table, rows["pd"], "a PD from 0 to 1")
     if cells := table.columns.get("in_default"):
         unknown = (~words(cells, Kind.KEYWORD).is_in([*_YES, *_NO])).fill_null(False)
         table.flag("in_default", cells.for_rows(unknown), "{} is neither yes nor no", "Write 1 or 0, or true or false.")
@@ -77,20 +81,10 @@ def _annual_history(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
         table.remark(name, is_filler, "stand in a year without defaults, and were read as empty")
         rows = rows.with_columns(rows[name].set(is_filler, None))
     rate, lgd, recovery, defaults = (rows[name] for name in ("default_rate", "lgd", "recovery_rate", "defaults"))
-    table.flag("default_rate", ~rate.is_between(0, 1), "{} is not a rate from 0 to 1", AS_FRACTION)
-    table.flag(
-        "lgd",
-        ~lgd.is_between(_LOWEST_LGD, _HIGHEST_LGD),
-        f"{{}} is not an LGD from {_LOWEST_LGD} to {_HIGHEST_LGD}",
-        AS_FRACTION,
-    )
-    table.flag("lgd_std", ~rows["lgd_std"].is_between(0, _HIGHEST_LGD), "{} is not a deviation of LGD", AS_FRACTION)
-    table.flag(
-        "recovery_rate",
-        ~recovery.is_between(1 - _HIGHEST_LGD, 1 - _LOWEST_LGD),
-        "{} is not a rate of recovery",
-        AS_FRACTION,
-    )
+    _fraction(table, rate, "a rate from 0 to 1")
+    _fraction(table, lgd, f"an LGD from {_LOWEST_LGD} to {_HIGHEST_LGD}", _LOWEST_LGD, _HIGHEST_LGD)
+    _fraction(table, rows["lgd_std"], "a deviation of LGD", 0, _HIGHEST_LGD)
+    _fraction(table, recovery, "a rate of recovery", 1 - _HIGHEST_LGD, 1 - _LOWEST_LGD)
     table.flag(
         "recovery_rate", (lgd + recovery - 1).abs() > 2 * _ROUNDING, "{} is not 1 - lgd", "Give only one of them."
     )
@@ -111,10 +105,6 @@ def _annual_history(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
         table.remark(name, gains, "give an LGD below zero, which was floored at 0")
     floored = pl.coalesce("lgd", 1 - pl.col("recovery_rate")).clip(lower_bound=0)
     return rows.with_columns(pl.coalesce("default_rate", counted), floored)
-
-
-def _book(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
-    return rows
 
 
 def _series(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
@@ -150,7 +140,7 @@ def _credit_spreads(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _loss_history(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
-    table.flag("pd", ~rows["pd"].is_between(0, 1), "{} is not a PD from 0 to 1", AS_FRACTION)
+    _fraction(table, rows["pd"], "a PD from 0 to 1")
     table.flag("loss_rate", rows["loss_rate"].abs() > 1, "{} is not a rate up to 1", AS_FRACTION)
     ratio = pl.when(pl.col("pd") > 0).then(pl.col("loss_rate") / pl.col("pd"))
     too_high = (ratio.median().over("portfolio", "product") > 2 * _HIGHEST_LGD) & (ratio > _HIGHEST_LGD)
@@ -163,11 +153,11 @@ def _exposures(table: Batch, rows: pl.DataFrame) -> pl.DataFrame:
     pd, elbe, classes = rows["pd"], rows["elbe"], f"Use one of: {', '.join(ASSET_CLASSES)}."
     table.flag("asset_class", ~rows["asset_class"].is_in(ASSET_CLASSES), "{} is not a known asset class", classes)
     table.flag("ead", rows["ead"] < 0, "{} is below zero", "Give the exposure at default.")
-    table.flag("pd", ~pd.is_between(0, 1), "{} is not a PD from 0 to 1", AS_FRACTION)
+    _fraction(table, pd, "a PD from 0 to 1")
     table.flag("maturity", ~rows["maturity"].is_between(0, _LONGEST_YEARS), "{} is not a maturity", "Give it in years.")
     in_millions = "Give an SME's sales in millions of euros."
     table.flag("sales", ~rows["sales"].is_between(0, _MOST_MILLIONS), "{} is not a figure for sales", in_millions)
-    table.flag("elbe", ~elbe.is_between(0, _HIGHEST_LGD), "{} is not a share of the EAD", AS_FRACTION)
+    _fraction(table, elbe, "a share of the EAD", 0, _HIGHEST_LGD)
     table.flag("elbe", (elbe > 0) & (pd < 1), "{} is given for an exposure that is not in default", "Set its pd to 1.")
     return rows
 
@@ -177,7 +167,7 @@ READERS = (
     own_reader(raw.DEFAULTS, own_layouts.DEFAULTS, _defaults, stored_rows.defaults, quarantines=True),
     own_reader(raw.CASH_FLOWS, own_layouts.CASH_FLOWS, _cash_flows, stored_rows.cash_flows, quarantines=True),
     own_reader(raw.ANNUAL_TABLES, own_layouts.ANNUAL_HISTORY, _annual_history),
-    own_reader(raw.BOOK, own_layouts.BOOK, _book),
+    own_reader(raw.BOOK, own_layouts.BOOK, lambda table, rows: rows),
     own_reader(raw.USER_SERIES, own_layouts.SERIES, _series, may_be_empty=["value"]),
     own_reader(measures.MARKET_PRICES, own_layouts.MARKET_PRICES, _market_prices),
     own_reader(measures.CREDIT_SPREADS, own_layouts.CREDIT_SPREADS, _credit_spreads),

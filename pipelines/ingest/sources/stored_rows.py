@@ -23,9 +23,8 @@ def cash_flows(rows: pl.DataFrame) -> pl.DataFrame:
 
 def coded(kinds: pl.Series) -> pl.Series:
     """Of the kinds that a file may list. Comparing takes a tenth of the time that casting does."""
-    return (kinds == "cost").cast(pl.Int8) * KINDS.index("cost") + (kinds == "drawing").cast(pl.Int8) * KINDS.index(
-        "drawing"
-    )
+    cost, drawing = ((kinds == name).cast(pl.Int8) * KINDS.index(name) for name in ("cost", "drawing"))
+    return cost + drawing
 
 
 def _with_values(rows: pl.DataFrame) -> pl.DataFrame:
