@@ -61,3 +61,7 @@ def lines(rows: pl.DataFrame) -> tuple[int, int] | None:
     seen = np.zeros(last - first + 1, bool)
     seen[numbers - first] = True
     return (first, last) if np.count_nonzero(seen) == rows.height else None
+
+
+def last_day(rows: pl.DataFrame) -> int | None:
+    return rows.select(pl.col("date").max().to_physical()).item() if "date" in rows.columns else None

@@ -36,6 +36,8 @@ class Piece:
     """Its values were seen to meet their columns' rules as it was written."""
     lines: str = "null"
     """Its first and last line, as a JSON list, if each of its rows has a line of its own."""
+    last_day: int | None = None
+    """The latest in its column `date`, since 1970."""
 
     @property
     def digest(self) -> str:
@@ -156,11 +158,6 @@ class Storage(ABC):
         )
         return pl.concat([pl.DataFrame(schema=types), *(rows.select(*types) for rows in each)]).unique()
 
-    def greatest(self, pieces: Sequence[Piece], column: str) -> Any:
-        """None without rows."""
-        found = (self._scan(run, None).select(pl.col(column).max()).collect().item() for _, run in alike(pieces))
-        return max(filter(None, found), default=None)
-
     def write(self, table: Table, rows: pl.DataFrame, folder: str | None = None) -> Piece:
         """An optional column that `rows` lack is null, and one without a value takes no room."""
         present = {column.name for column in rows.get_columns() if column.count() or not rows.height}
@@ -168,7 +165,8 @@ class Storage(ABC):
         stored = replace(table, columns=tuple(one for one in table.columns if one not in absent))
         rows = frames.conform(stored, rows).rechunk()
         piece = self.put(rows, folder or folder_of(table), [one.name for one in absent])
-        return replace(piece, fits=column_rules.all_hold(stored, rows), lines=json.dumps(piece_files.lines(rows)))
+        lines, last_day = json.dumps(piece_files.lines(rows)), piece_files.last_day(rows)
+        return replace(piece, fits=column_rules.all_hold(stored, rows), lines=lines, last_day=last_day)
 
     def read(
         self, table: Table, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None

@@ -148,6 +148,7 @@ def _likely_last_days(step: Step, defaults: Pieces, flows: Pieces) -> pl.DataFra
     own = step.store.read(
         workouts.DEFAULTS, defaults, ["portfolio", *dates, "recovery_date", "rests_on", "records_until"]
     )
-    last_flow = pl.when(rests_on="cash_flows").then(pl.lit(step.store.greatest(flows, "date"), pl.Date))
+    latest = max((piece.last_day for piece in flows if piece.last_day is not None), default=None)
+    last_flow = pl.when(rests_on="cash_flows").then(pl.lit(latest, pl.Int32).cast(pl.Date))
     days = pl.max_horizontal(*dates, last_flow.otherwise("recovery_date"))
     return own.filter(pl.col("records_until").is_null()).group_by("portfolio").agg(day=days.max())

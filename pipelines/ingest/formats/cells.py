@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import reduce
+from operator import add
 from typing import cast
 
 import numpy as np
@@ -53,8 +55,8 @@ class Cells:
             # Comparing with each of a few values takes a fraction of the time that looking every cell up does.
             equal = [raw.eq_missing(pl.Series([value], dtype=pl.String)) for value in few]
             if sum(int(one.sum()) for one in equal) == len(raw):
-                codes = np.add.reduce([one.to_numpy() * np.uint8(at) for at, one in enumerate(equal)], dtype=np.uint32)
-                return cls._coded(few, pl.Series(codes))
+                codes = reduce(add, (one.cast(pl.UInt8) * at for at, one in enumerate(equal)))
+                return cls._coded(few, codes.cast(pl.UInt32))
         categories = pl.Categories.random()
         coded = as_text(raw).cast(pl.Categorical(categories))
         distinct = categories.to_series().cast(pl.String)
@@ -85,7 +87,9 @@ class Cells:
 
     @classmethod
     def _measured(cls, text: pl.Series) -> "Cells":
-        characters = text.str.join("").cast(pl.Binary)[0] if text.count() else b""
+        # An id mostly stands in many consecutive rows, of which one is enough.
+        firsts = text.filter(text.ne_missing(text.shift())) if 2 * text.head(64).n_unique() < 64 else text
+        characters = firsts.str.join("").cast(pl.Binary)[0] if text.count() else b""
         codes = np.frombuffer(characters, np.uint8)
         return cls(text, characters=characters, span=(int(codes.min(initial=255)), int(codes.max(initial=0))))
 
