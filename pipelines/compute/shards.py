@@ -4,6 +4,8 @@ A facility's key is a hash of its id, so a file can be stored without knowing an
 number of shards follows from the number of rows alone, so neither the memory limit nor a cluster changes a result.
 """
 
+from functools import cache
+
 import numpy as np
 import polars as pl
 
@@ -30,6 +32,7 @@ def keyed(rows: pl.DataFrame, *, public: bool = False) -> pl.DataFrame:
     return rows.with_columns(pl.Series(KEY, keys.view(np.int64)))
 
 
+@cache
 def hashing() -> str:
     """Tells apart processors and releases of Polars that give an id different keys."""
     return str(pl.Series(["facility"]).hash().item())

@@ -26,9 +26,7 @@ def encoded(rows: pl.DataFrame) -> memoryview:
     sample = rows.head(_SAMPLE).select(~(cs.nested() | cs.by_dtype(pl.Int8)))
     few = [one.name for one in sample if one.n_unique() <= _SAMPLE // 4]
     others = {name: dtype for name, dtype in rows.schema.items() if name not in few}
-    table, written = rows.rechunk().to_arrow(compat_level=pl.CompatLevel.newest()), pa.BufferOutputStream()
-    # A column that is declared to be without gaps is written and read faster.
-    table = table.cast(pa.schema(one.with_nullable(rows[one.name].has_nulls()) for one in table.schema))
+    table, written = rows.rechunk().to_arrow(), pa.BufferOutputStream()
     with pq.ParquetWriter(
         written,
         table.schema,

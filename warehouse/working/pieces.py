@@ -141,11 +141,8 @@ class Storage(ABC):
         # What all pieces share is added once, and then takes no memory.
         shared = {name for name in first if all(name in fixed and fixed[name] == first[name] for fixed, _ in runs)}
         own = [name for name in columns if name not in shared]
-        if not own:
-            return filled(pl.DataFrame(height=sum(rows.height for _, rows in runs)), first, set(columns)).select(
-                columns
-            )
-        found = pl.concat(filled(rows, fixed, set(own)).select(own) for fixed, rows in runs)
+        each = (filled(rows, fixed, set(own)).select(own) for fixed, rows in runs)
+        found = pl.concat(each) if own else pl.DataFrame(height=sum(rows.height for _, rows in runs))
         return filled(found, first, shared.intersection(columns)).select(columns)
 
     def distinct(self, table: Table, pieces: Sequence[Piece], columns: Sequence[str]) -> pl.DataFrame:

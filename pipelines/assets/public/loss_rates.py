@@ -86,7 +86,7 @@ def _from_filings(
 
 def _published(step: Step, series: pl.DataFrame, synthetic: bool) -> Iterator[pl.DataFrame]:
     from_fred = series.filter(source="fred")
-    for fed in fred.LOSS_SERIES:
+    for fed in fred.LOSS_SERIES if from_fred.height else ():
         names = {"nco_rate": fed.charge_offs, "default_stock_rate": fed.delinquency}
         yield _side_by_side(step, from_fred, names, synthetic).with_columns(
             source=pl.lit("fed"),

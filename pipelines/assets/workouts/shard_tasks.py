@@ -191,7 +191,7 @@ def _discounted(
         flows=len(given) - public.height + derived.height,
         derived_flows=book.store.write(workouts.DERIVED_FLOWS, frames.stack(workouts.DERIVED_FLOWS, [derived])),
         merged=book.store.write(workouts.MERGED_DEFAULTS, merged.sort(ORIGIN_KEY)),
-        files=_by_file(engine.by_group(file), files),
+        files=engine.by_group(file).with_columns(file_name=pl.lit(files["file_name"]).gather("group")).drop("group"),
         borne=shares.select("portfolio", year=pl.col("date").dt.year()).unique(),
     )
 
@@ -206,10 +206,6 @@ def _with_stated(cases: pl.DataFrame, defaults: pl.DataFrame, given: Flows) -> p
     stated = defaults.filter(rests_on="cash_flows").select(*key, stated=pl.struct(totals.COLUMNS))
     cases = cases.with_columns(**sums).join(stated, on=key, how="left", maintain_order="left")
     return cases.with_columns(pl.when(redefaults=0).then("stated").alias("stated"))
-
-
-def _by_file(groups: pl.DataFrame, files: pl.DataFrame) -> pl.DataFrame:
-    return groups.with_columns(files["file_name"].gather(groups["group"])).drop("group")
 
 
 def _finished(book: Book, cases: pl.DataFrame, monthly_sums: list[pl.DataFrame]) -> Finished:
