@@ -2,19 +2,19 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import polars as pl
 from duckdb import DuckDBPyConnection
 
 from warehouse import sql_files
 from warehouse.catalogue.fields import ORIGIN_KEY
 from warehouse.tables import Table, literal, quoted
-from warehouse.working.column_rules import rules_of
+from warehouse.working.column_rules import all_hold, rules_of
 from warehouse.working.piece_files import KEY_BITS
-from warehouse.working.pieces import Piece, Pieces
+from warehouse.working.pieces import Derived, Pieces
 
 _SHOWN = 5
 SAMPLE_ROWS = 250_000
@@ -37,11 +37,8 @@ class Check:
         return f"{self.description} {rows[0][0]} row(s) break this: {'; '.join(shown)}"
 
 
-def checks_of(table: Table, rows: int = 0, in_doubt: str | None = None, *, may_repeat: bool = True) -> list[Check]:
-    """A derived table rests on checked ones. With very many `rows`, its own rules are checked on a sample.
-
-    `in_doubt` is a query of the only rows that may break a column's rule.
-    """
+def checks_of(table: Table, rows: int = 0, *, fits: bool = False, is_unique: bool = False) -> list[Check]:
+    """A derived table rests on checked ones. With very many `rows`, its own rules are checked on a sample."""
     sample = f"facility_key < {(SAMPLE_ROWS << KEY_BITS) // rows}" if table.derived and rows > SAMPLE_ROWS else "true"
     key = ", ".join(f'"{name}"' for name in table.key)
     rules = (rule for column in table.columns for rule in rules_of(column))
@@ -50,31 +47,41 @@ def checks_of(table: Table, rows: int = 0, in_doubt: str | None = None, *, may_r
         name: sql_files.read("checks", name).replace("{table}", str(table)).replace("{sample}", sample)
         for name in table.checks
     }
-    suspects = f"({in_doubt})" if in_doubt else table
     return [
         Check(
             "declared_rules",
             "The key is unique, required values are present, and values are finite, allowed and in range.",
-            f"SELECT * FROM (SELECT {key}, CASE {cases} END AS broken FROM {suspects} WHERE {sample}) "
+            f"SELECT * FROM (SELECT {key}, CASE {cases} END AS broken FROM {table} WHERE {sample} AND {not fits}) "
             f"WHERE broken IS NOT NULL UNION ALL SELECT {key}, 'the key is repeated' "
-            f"FROM ({_may_repeat(table, sample)}) WHERE {may_repeat} GROUP BY {key} HAVING count(*) > 1",
+            f"FROM ({_may_repeat(table, sample)}) WHERE {not is_unique} GROUP BY {key} HAVING count(*) > 1",
         ),
         *(Check(name, sql_files.purpose(query), query) for name, query in queries.items()),
     ]
 
 
-def checks_of_pieces(table: Table, pieces: Pieces, query: Callable[[Sequence[Piece]], str]) -> list[Check]:
-    """They do not read again what was seen to be sound as the pieces were written."""
+def failures(
+    connection: DuckDBPyConnection, table: Table, rows: pl.DataFrame | Pieces | Derived
+) -> dict[str, str | None]:
+    """By check. What was seen in memory to meet its declaration is not read again for that."""
+    fits = is_unique = False
+    if isinstance(rows, Pieces):
+        fits, is_unique = all(piece.fits for piece in rows), set(ORIGIN_KEY) <= set(table.key) and _lie_apart(rows)
+    elif isinstance(rows, pl.DataFrame):
+        fits, is_unique = all_hold(table, rows), not rows.select(table.key).is_duplicated().any()
+    declared, *others = checks_of(table, rows.height, fits=fits, is_unique=is_unique)
+    found = {declared.name: None if fits and is_unique else declared.failure(connection)}
+    return found | {one.name: one.failure(connection) for one in others}
+
+
+def _lie_apart(pieces: Pieces) -> bool:
+    """No line of a file is in two rows."""
     spans: dict[object, list[Any]] = defaultdict(list)
     for piece in (piece for piece in pieces if piece.rows):
         constants = json.loads(piece.constants)
-        is_of_one_part = constants.keys() >= {"file_name", "part"}
-        spans[constants.get("file_name"), constants.get("part")].append(
-            json.loads(piece.lines) if is_of_one_part else None
-        )
-    apart = all(all(own) and all(one[1] < later[0] for one, later in pairwise(sorted(own))) for own in spans.values())
-    in_doubt = query([piece for piece in pieces if not piece.fits])
-    return checks_of(table, pieces.height, in_doubt, may_repeat=not (apart and set(ORIGIN_KEY) <= set(table.key)))
+        if not constants.keys() >= {"file_name", "part"}:
+            return False
+        spans[constants["file_name"], constants["part"]].append(json.loads(piece.lines))
+    return all(all(own) and all(one[1] < later[0] for one, later in pairwise(sorted(own))) for own in spans.values())
 
 
 def _may_repeat(table: Table, sample: str) -> str:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from warehouse import connections, frames
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
 from warehouse.tables import Table, literal
-from warehouse.working.checks import checks_of, checks_of_pieces
+from warehouse.working import checks
 from warehouse.working.piece_views import Shelf
 from warehouse.working.pieces import Derived, Pieces, Store
 
@@ -132,7 +131,7 @@ class WorkingDatabase:
                 content = f"SELECT {literal(list(map(self._version, inputs)))}"
             else:
                 self.connection.execute(table.definition())
-                self._insert(table, frames.conform(table, rows).sort(table.key) if rows.height else rows)
+                self._insert(table, (rows := frames.conform(table, rows)).sort(table.key))
                 content = f"FROM {table}"
             for ledger, entries in (ledgers or {}).items():
                 self._replace_rows(ledger, table, [])
@@ -144,15 +143,10 @@ class WorkingDatabase:
             is_void = not any(
                 (*sizes, *(self._states[str(one)]["row_count"] for one in inputs if one is not raw.FILES))
             )
-            checks = (
-                checks_of_pieces(table, rows, partial(self.shelf.query, table))
-                if isinstance(rows, Pieces)
-                else checks_of(table, rows.height)
-            )
             written = Written(
                 rows=rows.height,
                 data_version=self.checksum(content, *set_aside) if any(sizes) else "0" * 16,
-                failures={one.name: None if is_void else one.failure(self.connection) for one in checks},
+                failures=_passed(table) if is_void else checks.failures(self.connection, table, rows),
             )
             state: dict[str, object] = {
                 "row_count": written.rows,
@@ -203,8 +197,7 @@ class WorkingDatabase:
         warnings = self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()
         if table.in_pieces:
             self.shelf.tidy(table, self._version(table), self.pieces(table))
-        passed = dict.fromkeys(check.name for check in checks_of(table))
-        return Written(state["row_count"], self._version(table), passed), [message for (message,) in warnings]
+        return Written(state["row_count"], self._version(table), _passed(table)), [message for (message,) in warnings]
 
     def unfit_to_publish(self, tables: Sequence[Table]) -> list[str]:
         """Why these tables do not form one consistent, checked result; empty if they do."""
@@ -247,6 +240,10 @@ class WorkingDatabase:
             self.connection.register("incoming", rows.to_arrow())
             self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
             self.connection.unregister("incoming")
+
+
+def _passed(table: Table) -> dict[str, str | None]:
+    return dict.fromkeys(check.name for check in checks.checks_of(table))
 
 
 def _not_built(table: Table) -> WarehouseError:

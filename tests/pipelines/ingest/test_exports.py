@@ -47,7 +47,7 @@ def computed(trial, query):
         return trial.refresh().value(query), [trial.warnings()]
     with (
         mock.patch.object(Relation, "comment_statements", return_value=[]),
-        mock.patch("warehouse.working.database.checks_of", return_value=[]),
+        mock.patch("warehouse.working.checks.failures", return_value={}),
         open_workspace(trial.warm(), offline=True) as workspace,
     ):
         built = [workspace.build(asset) for asset in ASSETS if asset.table.name in WORKOUTS]
