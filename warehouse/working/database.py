@@ -92,8 +92,8 @@ class WorkingDatabase:
         if str(table) not in self._states:
             raise _not_built(table)
         self.require_intact(table)
-        if table.in_pieces and where in (None, "true"):
-            return (self.store.distinct if distinct else self.store.read)(table, self.pieces(table), columns)
+        if table.in_pieces and where in (None, "true") and not distinct:
+            return self.store.read(table, self.pieces(table), columns)
         part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
         if not self._states[str(table)]["row_count"]:
             return pl.DataFrame(schema=frames.schema(part))

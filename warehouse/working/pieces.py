@@ -145,16 +145,6 @@ class Storage(ABC):
         found = pl.concat(each) if own else pl.DataFrame(height=sum(rows.height for _, rows in runs))
         return filled(found, first, shared.intersection(columns)).select(columns)
 
-    def distinct(self, table: Table, pieces: Sequence[Piece], columns: Sequence[str]) -> pl.DataFrame:
-        types = {name: dtype for name, dtype in frames.schema(table).items() if name in columns}
-        each = (
-            rows.unique().with_columns(
-                pl.lit(one, types[name]).alias(name) for name, one in fixed.items() if name in types
-            )
-            for fixed, rows in self.runs(pieces, columns)
-        )
-        return pl.concat([pl.DataFrame(schema=types), *(rows.select(*types) for rows in each)]).unique()
-
     def write(self, table: Table, rows: pl.DataFrame, folder: str | None = None) -> Piece:
         """An optional column that `rows` lack is null, and one without a value takes no room."""
         present = {column.name for column in rows.get_columns() if column.count() or not rows.height}
