@@ -7,28 +7,52 @@ from pipelines.errors import UsageError
 
 
 @dataclass(frozen=True, slots=True)
-class _Within:
-    path: str
-
-    def __get__(self, project: "Project", owner: type) -> Path:
-        return project.root / self.path
-
-
-@dataclass(frozen=True, slots=True)
 class Project:
     root: Path
 
-    settings_file = _Within("lgd.toml")
-    inbox = _Within("inbox")
-    archive = _Within("archive")
-    journal = _Within("archive/runs")
-    warehouse = _Within("warehouse.duckdb")
-    reports = _Within("reports")
-    report = _Within("reports/report.html")
-    stamp = _Within(".lgd/last_refresh.json")
-    working_database = _Within(".lgd/work.duckdb")
-    pieces = _Within(".lgd/pieces")
-    dagster_home = _Within(".lgd/dagster")
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "lgd.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def archive(self) -> Path:
+        return self.root / "archive"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
+    def report(self) -> Path:
+        return self.reports / "report.html"
+
+    @property
+    def stamp(self) -> Path:
+        return self.root / ".lgd" / "last_refresh.json"
+
+    @property
+    def working_database(self) -> Path:
+        return self.root / ".lgd" / "work.duckdb"
+
+    @property
+    def pieces(self) -> Path:
+        return self.root / ".lgd" / "pieces"
+
+    @property
+    def dagster_home(self) -> Path:
+        return self.root / ".lgd" / "dagster"
+
+    @property
+    def journal(self) -> Path:
+        return self.archive / "runs"
 
     def lineage_of(self, run_id: str) -> Path:
         return self.root / "lineage" / f"{run_id}.jsonl"

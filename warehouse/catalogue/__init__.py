@@ -21,7 +21,20 @@ from warehouse.catalogue import (
 )
 from warehouse.tables import Table
 
-_HISTORY = (raw, banks, snapshots, workouts, measures, predictions, core)
-_RESULTS = (economy, results, evidence, capital, validation, lineage)
-BUILT_TABLES = tuple(one for module in _HISTORY + _RESULTS for one in vars(module).values() if isinstance(one, Table))
+_MODULES = (
+    raw,
+    banks,
+    snapshots,
+    workouts,
+    measures,
+    predictions,
+    core,
+    economy,
+    results,
+    evidence,
+    capital,
+    validation,
+    lineage,
+)
+BUILT_TABLES = tuple(one for module in _MODULES for one in vars(module).values() if isinstance(one, Table))
 """Each table that one of these modules declares."""

@@ -18,7 +18,11 @@ class Sighting:
 
     @classmethod
     def of(cls, rows: pl.DataFrame) -> "Sighting":
-        return cls(rows.height, *rows.lazy().sort(ORIGIN_KEY).head(1).collect().to_dicts()) if rows.height else cls()
+        return (
+            cls(rows.height, rows.lazy().sort(ORIGIN_KEY).head(1).collect().row(0, named=True))
+            if rows.height
+            else cls()
+        )
 
     @classmethod
     def together(cls, sightings: Iterable["Sighting"]) -> "Sighting":

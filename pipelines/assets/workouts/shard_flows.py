@@ -132,6 +132,7 @@ def _alike(flows: Flows) -> Array:
     """
     goes_on, later = flows.owner[1:] == flows.owner[:-1], np.diff(flows.day)
     begins_anew, tied = np.flatnonzero(~goes_on | (later < 0)), np.flatnonzero(goes_on & (later == 0))
+    # The flows without a default have owner -1: they are counted first, and rolled to the end, where -1 finds them.
     stretches = np.bincount(np.append(flows.owner[:1], flows.owner[begins_anew + 1]) + 1)
     is_near = np.roll(stretches > 1, -1).take(flows.owner)
     is_near[tied] = is_near[tied + 1] = True

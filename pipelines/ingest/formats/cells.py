@@ -33,7 +33,7 @@ class Cells:
     stored: pl.Series | None = None
     """Each row's value in the file, where `values` has only its day."""
     characters: bytes = b""
-    """Those of all the text, run together."""
+    """Those of all the text, run together. Equal cells in a row may stand only once."""
     span: tuple[int, int] = (255, 0)
     """The lowest and the highest byte in `characters`."""
 

@@ -69,66 +69,66 @@ _KINDS = {
     Kind.FRACTION: "discount_rate predicted_lgd lgd default_rate recovery_rate lgd_std spread liquidity_premium pd "
     "loss_rate elbe",
 }
+_KIND_OF = {name: kind for kind, names in _KINDS.items() for name in names.split()}
 _OF_A_LOAN = "discount_rate currency grade predicted_lgd collateral_value"
 _TOTALS = "lgd recoveries costs write_off recovery_date"
 
 
-def _layout(title: str, columns: str, required: str, file_names: str, totals: str = "") -> Layout:
-    kind_of = {name: kind for kind, names in _KINDS.items() for name in names.split()}
-    kinds = {name: kind_of[name] for name in f"{columns} {totals}".split()}
-    return Layout(title, kinds, tuple(required.split(", ")), file_names, tuple(totals.split()))
+def _layout(title: str, columns: str, required: tuple[str, ...], file_names: str, totals: str = "") -> Layout:
+    kinds = {name: _KIND_OF[name] for name in f"{columns} {totals}".split()}
+    return Layout(title, kinds, required, file_names, tuple(totals.split()))
 
 
 DEFAULTS = _layout(
     "defaults",
     f"facility_id portfolio product default_date ead status end_date cure_balance {_OF_A_LOAN}",
-    "facility_id, product, default_date, ead",
+    ("facility_id", "product", "default_date", "ead"),
     "defaults?",
     _TOTALS,
 )
 CASH_FLOWS = _layout(
     "cash flows",
     "facility_id portfolio product date kind amount source currency",
-    "facility_id, date, kind, amount",
+    ("facility_id", "date", "kind", "amount"),
     "cashflows?",
 )
 ANNUAL_HISTORY = _layout(
     "annual history",
     "portfolio product year obligors defaults default_rate lgd recovery_rate lgd_std exposure currency",
-    "product, year, default_rate or obligors with defaults, lgd or recovery_rate",
+    ("product", "year", "default_rate or obligors with defaults", "lgd or recovery_rate"),
     "annual(history)?",
 )
-BOOK = _layout("book", "portfolio product year obligors exposure currency", "product, year, obligors", "book")
-SERIES = _layout("series", "series date value", "series, date, value", "series")
+BOOK = _layout("book", "portfolio product year obligors exposure currency", ("product", "year", "obligors"), "book")
+SERIES = _layout("series", "series date value", ("series", "date", "value"), "series")
 MARKET_PRICES = _layout(
     "market prices",
     "facility_id portfolio product default_date date price par",
-    "facility_id, product, default_date, date, price",
+    ("facility_id", "product", "default_date", "date", "price"),
     "marketprices?",
 )
 CREDIT_SPREADS = _layout(
     "credit spreads",
     "portfolio product issuer date spread liquidity_premium pd spread_bp liquidity_premium_bp",
-    "product, date, spread or spread_bp, pd",
+    ("product", "date", "spread or spread_bp", "pd"),
     "creditspreads?",
 )
 LOSS_HISTORY = _layout(
     "loss history",
     "portfolio product year loss_rate pd exposure currency",
-    "product, year, loss_rate, pd",
+    ("product", "year", "loss_rate", "pd"),
     "losshistory",
 )
 EXPOSURES = _layout(
     "exposures",
     "facility_id portfolio product ead pd maturity asset_class sales elbe grade collateral collateral_value currency",
-    "product, ead, pd",
+    ("product", "ead", "pd"),
     "exposures",
 )
 SNAPSHOTS = _layout(
     "snapshots",
     "facility_id portfolio product date balance days_past_due in_default payment cost drawing write_off interest pd "
     + _OF_A_LOAN,
-    "facility_id, product, date, balance, days_past_due or in_default",
+    ("facility_id", "product", "date", "balance", "days_past_due or in_default"),
     "snapshots?",
 )
 

@@ -174,13 +174,25 @@ def grouped(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]
 def _notices(connection: DuckDBPyConnection, groups: dict[tuple[Any, ...], Group]) -> list[Notice]:
     """Those that need action first, the user's own before the others'. An earlier release told no notes apart."""
     warned = records(connection, "FROM marts.warnings ORDER BY portfolio NULLS FIRST, product NULLS FIRST, message")
-    each = (
-        (any(row.get("needs_action", True) for row in rows), any(is_pressing(row, groups) for row in rows), rows)
-        for rows in grouped(warned, "message").values()
-    )
+
+    def needs_action(rows: list[Row]) -> bool:
+        return any(row.get("needs_action", True) for row in rows)
+
+    def pressing(rows: list[Row]) -> bool:
+        return any(is_pressing(row, groups) for row in rows)
+
+    def rank(rows: list[Row]) -> tuple[bool, bool]:
+        return not needs_action(rows), not pressing(rows)
+
     return [
-        Notice(number=number, message=rows[0]["message"], needs_action=needs_action, is_pressing=pressing, rows=rows)
-        for number, (needs_action, pressing, rows) in enumerate(sorted(each, key=lambda one: one[:2], reverse=True), 1)
+        Notice(
+            number=number,
+            message=rows[0]["message"],
+            needs_action=needs_action(rows),
+            is_pressing=pressing(rows),
+            rows=rows,
+        )
+        for number, rows in enumerate(sorted(grouped(warned, "message").values(), key=rank), 1)
     ]
 
 
