@@ -2,12 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from threading import Lock, current_thread
-from typing import Any, TypeVar
+from threading import current_thread
+from typing import TypeVar
 
-import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 __all__ = ["side_by_side"]
 
@@ -28,14 +26,3 @@ def side_by_side(function: Callable[[_Item], _Result], items: Sequence[_Item], m
         return list(pool.map(function, items))
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-class Shared:
-    """An array to which several threads add. Only whole numbers come to the same sum in any order."""
-
-    def __init__(self, values: NDArray[Any]) -> None:
-        self.values, self._lock = values, Lock()
-
-    def add(self, places: NDArray[Any], terms: NDArray[Any] | int, by: np.ufunc = np.add) -> None:
-        with self._lock:
-            by.at(self.values, places, terms)

@@ -8,7 +8,6 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from lgd_models.threads import Shared
 from lgd_models.workout._matching import Array, Flows, days_of, same_facility
 
 PROBATION = "9mo"  # EBA/GL/2017/16, paragraph 101
@@ -49,8 +48,7 @@ def cases_of(defaults: pl.DataFrame, flows: Flows, as_of: date | None) -> Cases:
 
 def last_days(flows: Flows, owners: int) -> pl.Series:
     """The date of each owner's last flow; null without one."""
-    latest = Shared(last := np.full(owners, _EARLIEST, np.int32))
-    flows._each_block(lambda _, block: latest.add(block.owner, block.day, by=np.maximum))
+    np.maximum.at(last := np.full(owners, _EARLIEST, np.int32), flows.owner, flows.day)
     return pl.select(pl.when(pl.Series(last != _EARLIEST)).then(pl.Series(last)).cast(pl.Date)).to_series()
 
 
@@ -60,9 +58,9 @@ def latest_days(defaults: pl.DataFrame, flows: Flows) -> pl.DataFrame:
         last_flow = pl.lit(int(flows.day.max()), pl.Int32).cast(pl.Date)
     else:
         last_flow = pl.lit(last_days(flows, defaults.height))
-    days = defaults.select("portfolio", "records_until", day=pl.max_horizontal("default_date", "end_date", last_flow))
-    groups = days.group_by("portfolio").agg(pl.col("day").max(), unstated=pl.col("records_until").has_nulls())
-    return groups.filter("unstated").drop("unstated")
+    days = defaults.with_columns(day=pl.max_horizontal("default_date", "end_date", last_flow)).lazy()
+    groups = days.group_by("portfolio").agg(pl.col("day").max(), unstated=pl.col("records_until").is_null().any())
+    return groups.filter("unstated").drop("unstated").collect(engine="streaming")
 
 
 def ends_of_records(latest: pl.DataFrame) -> dict[str, date]:

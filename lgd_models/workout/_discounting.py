@@ -1,24 +1,32 @@
 """Discounting each flow to its default's date, and adding up by default."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
-from lgd_models.threads import Shared
+from lgd_models.threads import side_by_side
 from lgd_models.workout._matching import Array, Flows, days_of
 from lgd_models.workout._rates import Rates
 
 _Result = TypeVar("_Result")
 
+# So many cases, with their flows and their months, stay in the processor's cache.
+_GROUP = 1 << 13
 _COARSE_BITS, _FINE_BITS = 30, 34
 
 
 @dataclass(frozen=True, slots=True)
 class Discounted:
+    """All the flows of some consecutive `cases`."""
+
+    cases: slice
     flows: Flows
+    """Each `owner` counts from the first of those cases."""
+    given: Array
+    """The positions of those from the first set, which come first."""
     days: Array
     """Since the default; zero for a cost before it."""
     rate: Array
@@ -26,11 +34,19 @@ class Discounted:
     """The flow came after the cure, and has no present value."""
     present_value: Array
 
+    def of_each(self, by_case: Array) -> Array:
+        """For each flow, its case's value."""
+        return by_case[self.cases].take(self.flows.owner)
+
+    @property
+    def height(self) -> int:
+        return int(self.cases.stop - self.cases.start)
+
 
 def each_discounted(
     function: Callable[[Discounted], _Result], cases: pl.DataFrame, rates: Rates, sets: Sequence[Flows]
 ) -> list[_Result]:
-    """Calls it on several threads, with the flows of all `sets`, a block at a time."""
+    """Calls it on several threads, for each group of cases and at least once, with their flows from all `sets`."""
     start = days_of(cases["default_date"])
     cure = days_of(cases.select(pl.when(status="cured").then("end_date")).to_series())
     # Where all share one rate, each age's factor is computed once.
@@ -38,47 +54,62 @@ def each_discounted(
     oldest = max(int(flows.day.max(initial=0)) for flows in sets) - int(start.min(initial=0))
     with np.errstate(over="ignore"):  # at ages that no flow has
         factors = np.power(np.full(oldest + 1, 1 + rates.flat[0]), np.arange(oldest + 1) / -365) if alike else None
+    # Once glibc has taken back an array this large, it keeps one group's memory for the next.
+    np.empty(31 << 20, np.uint8)
+    groups = max(-(-cases.height // _GROUP), 1)
+    finders = [_finder(flows, groups) for flows in sets]
 
-    def call(_: slice, flows: Flows) -> _Result:
-        case = flows.owner
-        days, ignored = np.maximum(flows.day - start.take(case), 0), flows.day > cure.take(case)
+    def call(group: int) -> _Result:
+        own = slice(group * _GROUP, min((group + 1) * _GROUP, cases.height))
+        positions = [find(group) for find in finders]
+        flows = Flows._joined([flows[rows] for flows, rows in zip(sets, positions, strict=True)])
+        case = np.subtract(flows.owner, own.start, dtype=np.intp)
+        days, ignored = np.maximum(flows.day - start[own].take(case), 0), flows.day > cure[own].take(case)
         if factors is None:
-            rate = rates.at(case, days)
+            rate = rates.at(flows.owner, days)
             value = flows.amount * np.power(1 + rate, days / -365)
         else:
             rate, value = np.broadcast_to(rates.flat[0], len(case)), flows.amount * factors.take(days)
         value[ignored] = 0
-        return function(Discounted(flows, days, rate, ignored, value))
+        flows = Flows(case, flows.day, flows.kind, flows.amount)
+        return function(Discounted(own, flows, positions[0], days, rate, ignored, value))
 
-    return [result for flows in sets for result in flows._each_block(call)]
+    return side_by_side(call, range(groups))
 
 
-class Totals:
-    """Sums by case that do not depend on the order of their terms, and need no sorting.
+def _finder(flows: Flows, groups: int) -> Callable[[int], Array]:
+    """From a group to the positions of its flows. Sorting each block by itself is far quicker than sorting them all."""
 
-    Each term is cut into two whole numbers, in units of about 2^-30 and 2^-64 of the EAD, which floating point adds
-    exactly. They travel as the two halves of a complex number.
+    def split(rows: slice, _: Flows) -> list[Array]:
+        group = (flows.owner[rows] // _GROUP).astype(np.min_scalar_type(groups))
+        order = np.argsort(group, kind="stable")
+        starts = np.searchsorted(group.take(order), np.arange(1, groups, dtype=group.dtype))
+        return np.split(np.add(order, rows.start, dtype=np.uint32, casting="unsafe"), starts)
+
+    blocks = flows._each_block(split)
+    return lambda group: np.concatenate([np.empty(0, np.intp), *(parts[group] for parts in blocks)])
+
+
+def scale_of(ead: Array) -> Array:
+    """The power of two that takes each EAD to about 2^30."""
+    scale: Array = np.ldexp(1.0, _COARSE_BITS - np.frexp(ead)[1].clip(-500, 500))
+    return scale
+
+
+def exact_sums(places: Array, scaled: Array, size: int) -> Array:
+    """The sum at each place, whatever the order of its terms, which have been scaled to about 2^30 or less.
+
+    Each term is cut into two whole numbers, in units of 1 and 2^-34, which floating point adds exactly.
     """
+    coarse, fine = whole_sums(places, (scaled, (scaled - np.rint(scaled)) * 2.0**_FINE_BITS), size)
+    sums: Array = coarse + fine / 2.0**_FINE_BITS
+    return sums
 
-    def __init__(self, ead: pl.Series, columns: int = 1) -> None:
-        self._scale = np.ldexp(1.0, _COARSE_BITS - np.frexp(ead.to_numpy())[1].clip(-500, 500))
-        self._sums, self._columns = Shared(np.zeros(ead.len() * columns, np.complex128)), columns
 
-    def add(self, case: Array | int, values: Array, column: Array) -> None:
-        scaled, cut = values * self._scale.take(case), np.empty(len(values), np.complex128)
-        cut.real = coarse = np.rint(scaled)
-        scaled -= coarse
-        scaled *= 2.0**_FINE_BITS
-        np.rint(scaled, out=cut.imag)
-        self._sums.add(case * self._columns + column, cut)
-
-    def all(self) -> Array:
-        """By case and column."""
-        sums = self._sums.values.reshape(len(self._scale), self._columns)
-        found: Array = np.divide(sums.imag, 2.0**_FINE_BITS, order="F")
-        found += sums.real
-        found /= self._scale[:, None]
-        return found
-
-    def columns(self) -> list[pl.Series]:
-        return [pl.Series(column) for column in self.all().T]
+def whole_sums(places: Array, two: Iterable[Array], size: int) -> Array:
+    """Of two sets of terms, each rounded. As the halves of complex numbers, both are added in the time of one."""
+    terms, sums = np.empty(len(places), np.complex128), np.zeros(size, np.complex128)
+    for values, half in zip(two, (terms.real, terms.imag), strict=True):
+        np.rint(values, out=half)
+    np.add.at(sums, places, terms)
+    return np.array([sums.real, sums.imag])

@@ -1,7 +1,9 @@
 """Turning cash flows into plain arrays, each flow with the position of its facility among the defaults."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -41,7 +43,11 @@ class Flows:
         return type(self)(self.owner[rows], self.day[rows], self.kind[rows], self.amount[rows])
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*(np.concatenate([getattr(self, name), getattr(other, name)]) for name in self.__slots__))
+        return self._joined([self, other])
+
+    @classmethod
+    def _joined(cls, sets: Sequence[Self]) -> Self:
+        return cls(*(np.concatenate([getattr(one, name) for one in sets]) for name in cls.__slots__))
 
     def __len__(self) -> int:
         return len(self.owner)
@@ -60,8 +66,8 @@ class Flows:
         return side_by_side(call, range(0, len(self), _BLOCK))
 
 
-def days_of(dates: pl.Series, missing: int = NEVER) -> Array:
-    return dates.to_physical().fill_null(missing).to_numpy()
+def days_of(dates: pl.Series) -> Array:
+    return dates.to_physical().fill_null(NEVER).to_numpy()
 
 
 def flows_of_kind(kind: int, owners: pl.Series, dates: pl.Series, amounts: pl.Series) -> Flows:
@@ -77,13 +83,10 @@ def same_facility() -> pl.Expr:
 
 def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> Flows:
     """Each flow's `owner` is its facility's first row in `defaults`, which are sorted by facility and date."""
-    is_kind = (pl.col("kind").eq_missing(kind).cast(pl.Int8) * (at - NONE) for at, kind in enumerate(KINDS))
-    coded = cash_flows.select(
-        *FACILITY,
-        day=pl.col("date").to_physical().fill_null(NEVER),
-        kind=sum(is_kind, pl.lit(NONE, pl.Int8)),
-        amount="amount",
-    )
+    kind = pl.lit(NONE, pl.Int8)
+    for at, name in enumerate(KINDS):
+        kind = pl.when(kind=name).then(pl.lit(at, pl.Int8)).otherwise(kind)
+    coded = cash_flows.select(*FACILITY, "amount", day=pl.col("date").to_physical().fill_null(NEVER), kind=kind)
     batches = coded.collect_batches() if isinstance(coded, pl.LazyFrame) else coded.iter_slices(_BATCH)
     count = cash_flows.lazy().select(pl.len()).collect().item()
     columns = {"day": np.empty(count, np.int32), "kind": np.empty(count, np.int8), "amount": np.empty(count)}
@@ -111,11 +114,9 @@ def _runs(batch: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
 
 
 def _starts_of_runs(keys: list[pl.Series]) -> Array:
-    starts = np.zeros(keys[0].len(), bool)
-    starts[:1] = True
-    for key in (key for key in keys if key.null_count() < key.len()):
-        starts[1:] |= key[1:].ne_missing(key[:-1]).to_numpy()
-    return np.flatnonzero(starts)
+    changes = [key[1:].ne_missing(key[:-1]) for key in keys if key.null_count() < key.len()]
+    starts = reduce(or_, changes).arg_true().to_numpy() + 1 if changes else []
+    return np.append(0, starts)[: keys[0].len()].astype(np.uint32)
 
 
 def _owners(defaults: pl.DataFrame, keys: pl.DataFrame) -> Array:

@@ -4,23 +4,24 @@ Three things span the shards: the end of a portfolio's records, the total weight
 monthly sums from which open workouts are projected.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 import polars as pl
 
 from lgd_models._frames import notes
-from lgd_models.threads import Shared
 from lgd_models.workout import _indirect_costs
 from lgd_models.workout._cases import cases_of
-from lgd_models.workout._discounting import Discounted, Totals, each_discounted
+from lgd_models.workout._discounting import Discounted, each_discounted, exact_sums, scale_of
 from lgd_models.workout._matching import CURE, KINDS, NEVER, Array, Flows, flows_of_kind, same_facility
 from lgd_models.workout._projection import Collections, numbered_segments, projected, with_ages
 from lgd_models.workout._rates import rated
 from lgd_models.workout._summaries import RATE_SHIFTS, MonthlyRecoveries, ShiftedLosses
+
+_Summary: TypeAlias = Collections | MonthlyRecoveries | ShiftedLosses
 
 _TOTALS = ("pv_recoveries", "pv_costs", "pv_drawings", "pv_indirect_costs")
 # By kind of flow.
@@ -64,6 +65,7 @@ class Shard:
         self.terms, self.given, self.kept = terms, cases.flows, cases.kept
         """`given` are the flows that count, each with its case, and `kept` their positions in `flows`."""
         self.cases, self._rates = rated(cases.rows, terms.discount_rate, terms.curves, terms.risk_premium)
+        self._segments = numbered_segments(self.cases)
         cures = self.cases.select("_case", "end_date", "cure_balance").filter(self.cases["status"] == "cured")
         self._sets = [cases.flows, flows_of_kind(CURE, *cures)]
         self.total_weights = total_weights
@@ -74,16 +76,16 @@ class Shard:
 
     def tallied(self) -> tuple[pl.DataFrame, Sums]:
         """The cases for `finished`, each with the dates whose flows are its own, and all else that their flows give."""
-        shifted, recoveries = ShiftedLosses(self.cases, self._rates), MonthlyRecoveries(self.cases)
-        cases, [by_month] = self._summed([shifted.add, recoveries.add])
+        more = ShiftedLosses(self.cases, self._rates), MonthlyRecoveries(self.cases, self._segments)
+        cases, [by_month, shifted, recoveries] = self._summed(more)
         start = pl.when(same_facility()).then("default_date")
         until = (start - pl.duration(days=1)).shift(-1).fill_null(pl.lit(self.terms.as_of, pl.Date))
-        cases = cases.with_columns(**shifted.columns(), flows_from=start, flows_until=until)
-        return cases, Sums(by_month, recoveries.rows(), self._rates.curves(cases))
+        cases = cases.with_columns(*shifted, flows_from=start, flows_until=until)
+        return cases, Sums(by_month, recoveries, self._rates.curves(cases))
 
     def derived(self) -> pl.DataFrame:
         """The cure balances and the shares of indirect costs, as flows of a `case`."""
-        flows = sum(self._sets[2:], self._sets[1])
+        flows = Flows._joined(self._sets[1:])
         return pl.DataFrame(
             {
                 "case": flows.owner,
@@ -95,82 +97,70 @@ class Shard:
 
     def by_group(self, groups: Array) -> pl.DataFrame:
         """The number and `last_date` of the `given` flows, by segment, kind and `group`, of which each is in one."""
-        (segments, segment), kinds = numbered_segments(self.cases), len(KINDS)
+        (segments, segment), kinds = self._segments, len(KINDS)
         size = (int(groups.max(initial=0)) + 1) * segments.height * kinds
-        counts, last = Shared(np.zeros(size, np.int64)), Shared(np.full(size, -NEVER, np.int32))
-
-        def add(rows: slice, block: Flows) -> None:
-            places = (groups[rows] * segments.height + segment.take(block.owner)) * kinds + block.kind
-            counts.add(places, 1)
-            last.add(places, block.day, by=np.maximum)
-
-        self.given._each_block(add)
-        found = np.flatnonzero(counts.values)
+        places = (segment[self.given.owner] + groups * segments.height) * kinds + self.given.kind
+        counts, last = np.zeros(size, np.int64), np.full(size, -NEVER, np.int32)
+        np.add.at(counts, places, 1)
+        np.maximum.at(last, places, self.given.day)
+        found = np.flatnonzero(counts)
         return segments[found // kinds % max(segments.height, 1)].with_columns(
             kind=found % kinds,
             group=found // max(kinds * segments.height, 1),
-            flows=counts.values[found],
-            last_date=pl.Series(last.values[found]).cast(pl.Date),
+            flows=counts[found],
+            last_date=pl.Series(last[found]).cast(pl.Date),
         )
 
     def _flows(self) -> pl.DataFrame:
         """In no order, with `_case`, and `kind` as a position in `ALL_KINDS`."""
-        blocks = each_discounted(lambda block: block, self.cases, self._rates, self._sets)
+        rows = np.arange(len(self.given)) if isinstance(self.kept, slice) else self.kept
 
-        def joined(name: str, dtype: type[pl.DataType], *, of_flows: bool = False) -> pl.Series:
-            arrays = [getattr(block.flows if of_flows else block, name) for block in blocks]
-            return pl.Series(np.concatenate(arrays) if arrays else []).cast(dtype)
+        def listed(block: Discounted) -> pl.DataFrame:
+            flows, own = block.flows, pl.Series(rows[block.given], dtype=pl.UInt32)
+            return pl.DataFrame(
+                {
+                    "_case": pl.Series(flows.owner + block.cases.start).cast(pl.UInt32),
+                    "date": pl.Series(flows.day).cast(pl.Date),
+                    "kind": pl.Series(flows.kind).cast(pl.UInt8),
+                    "amount": flows.amount,
+                    "row": own.extend_constant(None, len(flows) - own.len()),
+                    "discount_rate": block.rate,
+                    "days": pl.Series(block.days).cast(pl.Int64),
+                    "ignored": block.ignored,
+                    "present_value": block.present_value,
+                }
+            )
 
-        rows = pl.Series(np.arange(len(self.given)) if isinstance(self.kept, slice) else self.kept, dtype=pl.UInt32)
-        return pl.DataFrame(
-            {
-                "_case": joined("owner", pl.UInt32, of_flows=True),
-                "date": joined("day", pl.Date, of_flows=True),
-                "kind": joined("kind", pl.UInt8, of_flows=True),
-                "amount": joined("amount", pl.Float64, of_flows=True),
-                "row": rows.extend_constant(None, sum(map(len, self._sets[1:]))),
-                "discount_rate": joined("rate", pl.Float64),
-                "days": joined("days", pl.Int64),
-                "ignored": joined("ignored", pl.Boolean),
-                "present_value": joined("present_value", pl.Float64),
-            }
-        )
+        return pl.concat(each_discounted(listed, self.cases, self._rates, self._sets))
 
-    def _summed(
-        self, more: Sequence[Callable[[Discounted, Array], None]] = ()
-    ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-        """The cases with their present values, and the monthly sums if they may be needed.
+    def _summed(self, more: Sequence[_Summary] = ()) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+        """The cases with their present values; the monthly sums if they may be needed; and the rows of each of `more`.
 
-        Each of `more` is shown every block of flows, with their net present values as shares of the EAD.
+        A summary is shown every group's flows, with their net present values as shares of the EAD.
         """
-        cases = with_ages(self.cases, self.terms.max_recovery_months)
-        totals, ead = Totals(cases["ead"], len(_TOTALS)), cases["ead"].to_numpy()
-        given, ignored = (Shared(zeros) for zeros in np.zeros((2, cases.height), np.int64))
-        collections = (
-            None if not more and cases["resolved"].all() else Collections(cases, self.terms.max_recovery_months)
-        )
+        cases, ead = with_ages(self.cases, self.terms.max_recovery_months), self.cases["ead"].to_numpy()
+        needed = more or not cases["resolved"].all()
+        summaries = [Collections(cases, self._segments, self.terms.max_recovery_months), *more] if needed else []
 
-        def add(block: Discounted) -> None:
-            case, kind = block.flows.owner, block.flows.kind.astype(np.intp)
-            totals.add(case, block.present_value, _TOTAL_OF.take(kind))
-            if collections:
-                collections.add(case, block.days, share := block.present_value * _SIGN_OF.take(kind) / ead.take(case))
-                for add_to in more:
-                    add_to(block, share)
-            if kind[0] < CURE:  # a block has only given flows, or none
-                given.add(case, 1)
-                ignored.add(case[block.ignored], 1)
+        def summed(block: Discounted) -> tuple[pl.DataFrame, list[Array]]:
+            case, kind, scale = block.flows.owner, block.flows.kind.astype(np.intp), scale_of(ead[block.cases])
+            places, scaled = _TOTAL_OF.take(kind) * block.height + case, block.present_value * scale.take(case)
+            totals = exact_sums(places, scaled, len(_TOTALS) * block.height).reshape(len(_TOTALS), -1) / scale
+            given = case[: len(block.given)]
+            ignored = np.bincount(given[block.ignored[: len(given)]], minlength=block.height)
+            counts = {"flows": np.bincount(given, minlength=block.height) - ignored, "flows_ignored": ignored}
+            share = block.present_value * _SIGN_OF.take(kind) / block.of_each(ead)
+            found = pl.DataFrame(dict(zip(_TOTALS, totals, strict=True)) | counts)
+            return found, [summary.of(block, share) for summary in summaries]
 
-        each_discounted(add, self.cases, self._rates, self._sets)
+        totals, groups = zip(*each_discounted(summed, self.cases, self._rates, self._sets), strict=True)
         owed = pl.col("ead") + pl.col("pv_costs") + pl.col("pv_indirect_costs") + pl.col("pv_drawings")
-        counts = pl.DataFrame({"flows": given.values - ignored.values, "flows_ignored": ignored.values}).cast(pl.UInt32)
         cases = (
             cases.drop("resolved")
-            .with_columns(column.alias(name) for column, name in zip(totals.columns(), _TOTALS, strict=True))
-            .with_columns(*counts, resolved=cases["resolved"])
+            .with_columns(*pl.concat(totals, rechunk=True).cast({pl.Int64: pl.UInt32}), resolved=cases["resolved"])
             .with_columns(_unrecovered=owed - pl.col("pv_recoveries"))
         )
-        return cases, [collections.monthly_sums()] if collections else []
+        return cases, [summary.rows([own[at] for own in groups]) for at, summary in enumerate(summaries)]
 
 
 def finished(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame], terms: Terms) -> pl.DataFrame:
