@@ -14,6 +14,8 @@ from warehouse.tables import literal
 
 # DuckDB 2's own format cannot be opened by the 1.x drivers in many BI tools.
 _STORAGE_VERSION = "v1.4.0"
+# What a killed run wrote can be made again, so no commit need wait for the disk.
+_NO_LOG = "RECOVERY_MODE no_wal_writes"
 _MEGABYTES_A_THREAD = 300
 
 
@@ -38,8 +40,6 @@ def writable(path: Path) -> Iterator[Path]:
         copy, returning = Path(folder, path.name), path.with_suffix(".returning")
         if path.exists():
             copy_database(path, copy)
-        if log_of(path).exists():  # from before the project was moved here
-            copy_database(log_of(path), log_of(copy))
         yield copy
         if log_of(copy).exists():
             raise WarehouseError(f"DuckDB could not finish writing {copy}. Check the free disk space there.")
@@ -49,7 +49,7 @@ def writable(path: Path) -> Iterator[Path]:
 
 
 def attach_for_publishing(connection: DuckDBPyConnection, path: Path, alias: str) -> None:
-    connection.execute(f"ATTACH {literal(path)} AS {alias} (STORAGE_VERSION {literal(_STORAGE_VERSION)})")
+    connection.execute(f"ATTACH {literal(path)} AS {alias} (STORAGE_VERSION {literal(_STORAGE_VERSION)}, {_NO_LOG})")
 
 
 def _is_in_use(error: duckdb.Error, path: Path) -> bool:
@@ -62,7 +62,7 @@ def _is_in_use(error: duckdb.Error, path: Path) -> bool:
 def writing(path: Path) -> Iterator[DuckDBPyConnection]:
     with writable(path) as file, _connect() as connection:
         try:
-            connection.execute(f"ATTACH {literal(file)} AS work")
+            connection.execute(f"ATTACH {literal(file)} AS work ({_NO_LOG})")
         except duckdb.Error as error:
             kind = WarehouseError if _is_in_use(error, file) else DamagedError
             raise kind(

@@ -34,7 +34,7 @@ def read(path: Path) -> tuple[dict[str, Any], str]:
     if not path.exists() and not path.is_symlink():
         return {}, ""
     try:
-        text = decode(path.read_bytes(), Place(path.name)).text
+        text = decode(path.read_bytes(), Place(path.name))
     except InputError as error:
         raise InputError(replace(problem, remedy="Save the file as UTF-8.") for problem in error.problems) from None
     try:

@@ -27,7 +27,7 @@ from warehouse import connections
 from warehouse.archive import Archive
 from warehouse.catalogue import audit
 from warehouse.errors import WarehouseError
-from warehouse.files import copy_database, log_of, remove_database, state_of
+from warehouse.files import copy_database, remove_database, state_of
 from warehouse.published.history import History, Row
 from warehouse.tables import Table
 from warehouse.working.database import WorkingDatabase
@@ -102,17 +102,11 @@ class Replay:
 def _borrow_tables(project: Project, scratch: Project) -> None:
     """It takes no lock, which would turn a refresh away. So a copy during which anything was written is not used."""
     source, copy = project.working_database, scratch.working_database
-
-    def states() -> list[tuple[int, ...]]:
-        return [state_of(path) for path in (source, log_of(source)) if path.exists()]
-
     copy.parent.mkdir()
     with suppress(OSError, WarehouseError):
-        before = states()
+        before = state_of(source)
         copy_database(source, copy)
-        if log_of(source).exists():
-            copy_database(log_of(source), log_of(copy))
-        if states() == before:
+        if state_of(source) == before:
             with connections.writing(copy):
                 return
     remove_database(copy)

@@ -55,6 +55,7 @@ def _copy_tables(working: WorkingDatabase, large: KeptTables) -> None:
     connection = working.connection
     # Keeping the order of a large table takes half as long again, and ALPRD saves a tenth of a computed column.
     connection.execute("SET preserve_insertion_order = false; SET disabled_compression_methods = 'alprd'")
+    connection.execute("SET write_buffer_row_group_count = 1")  # which reuses its memory sooner
     for stored in large.tables.values():
         connection.execute(";".join(stored.statements(working.shelf)))
     connection.execute("RESET preserve_insertion_order")

@@ -85,17 +85,8 @@ def _lie_apart(pieces: Pieces) -> bool:
 
 
 def _may_repeat(table: Table, sample: str) -> str:
-    """The rows whose key may occur twice. Finding them takes a small part of what grouping a large table by it does.
-
-    A row whose line occurs once in its file cannot repeat a key that holds its origin, which a bitmap of lines shows.
-    """
+    """The rows whose key may occur twice. Grouping a large table by a hash takes a small part of the time."""
     if not table.in_pieces:
         return f"FROM {table} WHERE {sample}"
-    if not set(ORIGIN_KEY) <= set(table.key):
-        key = f"hash({', '.join(map(quoted, table.key))})"
-        return f"FROM {table} SEMI JOIN (SELECT {key} AS h FROM {table} GROUP BY h HAVING count(*) > 1) ON h = {key}"
-    crowded = (
-        f"SELECT line >> 12 FROM {table} WHERE line IS NOT NULL GROUP BY file_name, part, line >> 12 "
-        "HAVING bit_count(bitstring_agg(line & 4095, 0, 4095)) < count(*)"
-    )
-    return f"FROM {table} WHERE line IS NULL UNION ALL FROM {table} WHERE line >> 12 IN ({crowded})"
+    key = f"hash({', '.join(map(quoted, table.key))})"
+    return f"FROM {table} SEMI JOIN (SELECT {key} AS h FROM {table} GROUP BY h HAVING count(*) > 1) ON h = {key}"

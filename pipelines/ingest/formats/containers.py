@@ -81,7 +81,7 @@ def _text(stream: Stream, start: bytes, encoding: str | None) -> Part:
     may_be_json = re.match(r"\s*([\[{\ufffd]|$)", text.preview(start, "utf-8"))
     if may_be_json and re.match(r'\s*(\[\s*)?\{\s*"', part.preview):
         part = replace(part, is_json=True)
-        return replace(part, document=_json(part.decoded().text, part.place))
+        return replace(part, document=_json(part.decoded(), part.place))
     return part
 
 

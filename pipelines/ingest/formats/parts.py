@@ -108,7 +108,7 @@ class Part:
             limits.refuse_long_lines(data, self.place)
         return data
 
-    def decoded(self) -> text.Decoded:
+    def decoded(self) -> str:
         """All of a text."""
         return text.decode(self._bytes(), self.place, self.encoding)
 
@@ -121,12 +121,12 @@ class Part:
             and b"\n" in data[:PREVIEW_BYTES]
             and b"\r\r" not in data[:PREVIEW_BYTES]
         )
-        return data if is_plain else text.decode(data, self.place, self.encoding).text.encode()
+        return data if is_plain else text.decode(data, self.place, self.encoding).encode()
 
     def _rows(self, first_line: int) -> pl.DataFrame:
         if isinstance(self.content, Stream):
             # What stands above is not parsed, so a stray quote in a title does no harm.
-            below = "".join(self.decoded().text.split("\n", first_line - 1)[first_line - 1 :])
+            below = "".join(self.decoded().split("\n", first_line - 1)[first_line - 1 :])
             return text.split(below, str(self.delimiter), self.place, first_line)[0]
         return (self.content.rows() if isinstance(self.content, Parquet) else self.content).slice(first_line - 1)
 

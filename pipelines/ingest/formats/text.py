@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -23,18 +23,9 @@ _MANY_HEADINGS = 30
 _HEADING = re.compile(r"\s*[^\W\d][^\t;|,^]*")
 
 
-@dataclass(frozen=True, slots=True)
-class Decoded:
-    text: str
-    """With every line end as a line feed."""
-    guess: str | None = None
-    """What to tell the user, if the encoding had to be assumed."""
-
-
-def decode(data: bytes, place: Place, named: str | None = None) -> Decoded:
-    """A small text, whole. `named` is the encoding for one that is not Unicode."""
-    found = encoding.of(lambda: iter([data]), data, place, named)
-    return Decoded(_unix(data.decode(found.name)), found.guess)
+def decode(data: bytes, place: Place, named: str | None = None) -> str:
+    """A small text, whole, with every line end as a line feed. `named` is the encoding for one that is not Unicode."""
+    return _unix(data.decode(encoding.of(lambda: iter([data]), data, place, named).name))
 
 
 def preview(start: bytes, named: str | None = None) -> str:

@@ -117,7 +117,7 @@ def read(
 ) -> pl.DataFrame:
     """Everything in `files` that is this reader's, from the archived bytes, each row with its origin."""
     at_hand: dict[str, pl.DataFrame] = {}
-    found = _pieces(reader, files, Results(archive, Parsed(store, reading, at_hand.__setitem__), megabytes))
+    found = pieces(reader, files, archive, reading, store, megabytes, at_hand.__setitem__)
     rows = frames.stack(
         reader.table, (at_hand[one.name] if one.name in at_hand else store.read(reader.table, [one]) for one in found)
     )
@@ -132,29 +132,32 @@ def pieces(
     reading: Reading,
     store: Store,
     megabytes: int = MEGABYTES,
+    on_written: Callable[[str, pl.DataFrame], None] = lambda piece_name, rows: None,
 ) -> list[Piece]:
     """As `read`, but never more than a batch is in memory. They come in order, and a `Reader`'s are each from one part.
 
     They last until a survey finds their file gone, or the code or `[inputs]` changed.
     """
-    return _pieces(reader, files, Results(archive, Parsed(store, reading), megabytes))
-
-
-def _pieces(reader: Reader | JointReader, files: pl.DataFrame, results: Results) -> list[Piece]:
-    parsed, rows = results.parsed, files.select("file_name", "sha256", "reads").rows_by_key("file_name", unique=True)
+    parsed, rows = Parsed(store, reading), files.select("file_name", "sha256", "reads")
+    results, by_name = Results(archive, parsed, megabytes), rows.rows_by_key("file_name", unique=True)
 
     def path_of(name: str) -> Path:
-        sha256, reads = rows[name]
-        return results.archive.path(sha256) if reads is None else results.of(name, sha256, reads)[0]
+        sha256, reads = by_name[name]
+        return archive.path(sha256) if reads is None else results.of(name, sha256, reads)[0]
 
     def batches(together: Files, own: Reading) -> Iterator[pl.DataFrame]:
         parts = (part for name, _ in together for part in parts_of(path_of(name), name, own.inputs))
         return reader.batches_of((part for part in parts if reader_of(part) is reader), own)
 
+    def write(rows: pl.DataFrame, folder: str) -> Piece:
+        piece = store.write(reader.table, rows := reader.in_stored_form(rows), folder)
+        on_written(piece.name, rows)
+        return piece
+
     def entry_of(together: Files) -> Entry | InputError:
         try:
             kept = parsed.entry(reader.table, together)
-            return kept or parsed.parse(reader.table, together, partial(batches, together))
+            return kept or parsed.parse(reader.table, together, partial(batches, together), write)
         except InputError as error:
             return error
 

@@ -31,6 +31,8 @@ _WRITERS = 2
 
 Files: TypeAlias = Sequence[tuple[str, str]]
 """The name and the hash of each of some files that are parsed together; mostly just one."""
+_Batches: TypeAlias = Callable[[Reading], Iterable[pl.DataFrame]]
+_Write: TypeAlias = Callable[[pl.DataFrame, str], Piece]
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +51,6 @@ class Entry:
 class Parsed:
     store: Store
     reading: Reading
-    on_written: Callable[[str, pl.DataFrame], None] = lambda piece_name, rows: None
-    """For a caller that wants the new rows, and would otherwise read them back."""
 
     def folder_of(self, name: str, sha256: str) -> Path:
         return self.store.root / self._folder([(name, sha256)])
@@ -69,23 +69,18 @@ class Parsed:
         entry = Entry(**saved | {name: [Piece(**one) for one in saved[name]] for name in ("pieces", "set_aside")})
         return entry if all(side_by_side(self.store.is_sound, [*entry.pieces, *entry.set_aside])) else None
 
-    def parse(self, table: Table, files: Files, batches: Callable[[Reading], Iterable[pl.DataFrame]]) -> Entry:
+    def parse(self, table: Table, files: Files, batches: _Batches, write: _Write) -> Entry:
         """Makes the entry anew. Its warnings and its tally reach the run through `report` alone."""
         stem, warnings, tally = self._stem(table, files), list[str](), Tally()
         self.store.remove(stem)
         own = replace(self.reading, warn=warnings.append, tally=tally if self.reading.tally else None)
-
-        def write(rows: pl.DataFrame) -> Piece:
-            self.on_written((piece := self.store.write(table, rows, stem)).name, rows)
-            return piece
-
         # Batches are written while the next is parsed.
         with ThreadPoolExecutor(_WRITERS) as writers:
             writing: list[Future[Piece]] = []
             for rows in batches(own):
                 if len(writing) >= _WRITERS:
                     writing[-_WRITERS].result()
-                writing.append(writers.submit(write, rows))
+                writing.append(writers.submit(write, rows, stem))
             pieces = [one.result() for one in writing]
         rejected = tally.rejected_rows
         set_aside = [self.store.write(audit.REJECTED_ROWS, rejected, stem)] if rejected.height else []

@@ -34,12 +34,12 @@ class _Recogniser(ABC):
         """`rows` are those of all files."""
 
     def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
-        rows = frames.stack(self.table, self.batches_of(parts, reading))
+        rows = frames.stack(self.table, map(self.in_stored_form, self.batches_of(parts, reading)))
         self.refuse_repeats(rows)
         return rows
 
-    def _complete(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """As `frames.stack` of these rows alone, which is slow for a filing's many columns."""
+    def in_stored_form(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A batch with all the table's columns. `frames.stack` would be slow for a filing's many."""
         has = {column.name: column for column in rows.get_columns()}
         return pl.DataFrame(
             [
@@ -67,11 +67,16 @@ class Reader(_Recogniser):
             try:
                 found = self.batches(part, reading) if self.batches else iter([self.read(part, reading)])
                 for rows in _gathered(found) if self.stored else found:
-                    rows = (self.stored(rows) if self.stored else rows).with_columns(**origin, synthetic=part.synthetic)
-                    yield rows if self.stored else self._complete(rows)
+                    yield rows.with_columns(**origin, synthetic=part.synthetic)
             except InputError as error:
                 errors.append(error)
         raise_together(errors)
+
+    def in_stored_form(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if not self.stored:
+            return _Recogniser.in_stored_form(self, rows)
+        origin = rows.select("file_name", "part", "synthetic")
+        return self.stored(rows.drop(origin.columns)).hstack(origin)
 
     def refuse_repeats(self, rows: pl.DataFrame) -> None:
         if "line" not in self.table.key:
@@ -104,7 +109,7 @@ class JointReader(_Recogniser):
 
     def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
         if own := list(parts):
-            yield self._complete(self.read(own, reading))
+            yield self.read(own, reading)
 
     def refuse_repeats(self, rows: pl.DataFrame) -> None:
         """`read` has done that."""
