@@ -1,8 +1,9 @@
 """Refusals that a user can act on."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,6 +83,15 @@ class InputError(Exception):
     @classmethod
     def at(cls, place: Place, fault: str, remedy: str) -> "InputError":
         return cls([Problem(place, fault, remedy)])
+
+
+@contextmanager
+def noted_in(errors: list[InputError]) -> Iterator[None]:
+    """Goes on after a refusal, which `raise_together` raises later."""
+    try:
+        yield
+    except InputError as error:
+        errors.append(error)
 
 
 def raise_together(errors: Iterable[InputError]) -> None:

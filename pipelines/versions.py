@@ -1,6 +1,7 @@
-"""Which code and libraries are running."""
+"""Which code and libraries are running, and the stamps under which results are kept."""
 
 import hashlib
+import json
 import os
 import platform
 import sys
@@ -52,3 +53,8 @@ def surroundings() -> str:
             installed |= {path.name for path in Path(folder).iterdir() if path.suffix in (".dist-info", ".egg-info")}
     digest.update(os.fsencode(" ".join(sorted(installed))))
     return digest.hexdigest()
+
+
+def stamp(*values: object) -> str:
+    """Stands for these values, and for the code and libraries that would make a result of them."""
+    return hashlib.sha256(json.dumps([code_version(), libraries(), values], default=str).encode()).hexdigest()[:32]

@@ -9,6 +9,7 @@ leave only those that went on to pay.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -62,11 +63,7 @@ class Collections:
         net = np.bincount(places, np.rint(share * (1 / _UNIT)), self._width * block.height)
         net, beyond = net.reshape(self._width, block.height), (months, np.arange(block.height))
         net[beyond] = 0
-        left = np.empty((self._width, block.height))
-        left[0] = 1 / _UNIT
-        for before, collected, after in zip(left, net, left[1:], strict=False):
-            np.subtract(before, collected, out=after)
-        np.maximum(left, 0, out=left)
+        left = _left_at_start(net)
         # Of those that are not seen in the next month, some were still open.
         unseen = left[beyond] * ((months > 0) & (last == months))
         left *= np.arange(self._width, dtype=np.int32)[:, None] < months
@@ -78,10 +75,19 @@ class Collections:
         return sums * _UNIT
 
     def rows(self, groups: Sequence[Array]) -> pl.DataFrame:
-        sums = np.sum(groups, axis=0)
+        sums = reduce(np.add, groups)
         months, positions = np.indices(sums.shape[1:]).reshape(2, -1)
         columns = dict(zip(_SUMS, sums.reshape(len(_SUMS), -1), strict=True))
         return self._segments[positions].with_columns(month=months, **columns).cast(pl.Schema(_NO_SUMS))
+
+
+def _left_at_start(net: Array) -> Array:
+    """Of each month, after what came in before it. `np.cumsum` down the months takes many times as long."""
+    left = np.empty(net.shape)
+    left[0] = 1 / _UNIT
+    for before, collected, after in zip(left, net, left[1:], strict=False):
+        np.subtract(before, collected, out=after)
+    return left.clip(0, out=left)
 
 
 def numbered_segments(cases: pl.DataFrame) -> tuple[pl.DataFrame, Array]:

@@ -1,6 +1,7 @@
 """Further sums over a shard's discounted flows, taken while they are at hand."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from lgd_models.workout._rates import Rates
 RATE_SHIFTS = {"up": 0.02, "down": -0.02}
 # Shares of EAD are whole numbers of this unit, which add up to the same in any order.
 _UNIT = 2.0**-50
+_OF_A_SHARE = scale_of(np.ones(1))
 
 
 class ShiftedLosses:
@@ -44,14 +46,14 @@ class MonthlyRecoveries:
         self._width = int(self._seen.max(initial=0)) + 1
 
     def of(self, block: Discounted, share: Array) -> Array:
-        month, scale = whole_months(block.days) + 1, scale_of(np.ones(1))
+        month = whole_months(block.days) + 1
         month *= ~block.ignored & (month <= block.of_each(self._seen))
         places, size = block.of_each(self._segment) * self._width + month, self._segments.height * self._width
         sums, used = found = np.zeros((2, size))
-        sums[:], used[places] = exact_sums(places, share * scale, size) / scale, 1
+        sums[:], used[places] = exact_sums(places, share * _OF_A_SHARE, size) / _OF_A_SHARE, 1
         return found
 
     def rows(self, groups: Sequence[Array]) -> pl.DataFrame:
-        net, used = np.sum(groups, axis=0)
+        net, used = reduce(np.add, groups)
         positions, months = np.divmod(np.flatnonzero(used), self._width)
         return self._segments[positions].with_columns(month=months, net=net[used > 0]).filter(pl.col("month") > 0)

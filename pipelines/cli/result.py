@@ -11,11 +11,12 @@ from pathlib import Path
 
 from lgd_models import editions
 from pipelines.outputs import groups
-from pipelines.outputs.export.files import Row, latest_run, records
+from pipelines.outputs.export.files import latest_run
 from pipelines.outputs.groups import key_of
 from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, printable, some, wrapped
 from pipelines.project import Project
 from warehouse import connections
+from warehouse.published.history import Row, records
 
 _OVERRIDDEN = "overridden: "
 _HEADINGS = ("portfolio", "product", "long-run LGD", "downturn LGD", "interval", "verdict", "method", "basis")

@@ -1,6 +1,7 @@
 """Reading lgd.toml, and saying what is wrong with it."""
 
 import difflib
+import logging
 import re
 import tomllib
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pipelines.errors import InputError, Place, Problem
+from pipelines.ingest.formats import encoding
 from pipelines.ingest.formats.text import decode
 from pipelines.settings import Settings, known_keys, references
 
@@ -34,9 +36,13 @@ def read(path: Path) -> tuple[dict[str, Any], str]:
     if not path.exists() and not path.is_symlink():
         return {}, ""
     try:
-        text = decode(path.read_bytes(), Place(path.name))
+        text = decode(data := path.read_bytes(), Place(path.name))
     except InputError as error:
         raise InputError(replace(problem, remedy="Save the file as UTF-8.") for problem in error.problems) from None
+    if encoding.likely(data, None) == "cp1252":
+        logging.getLogger(__name__).warning(
+            f"{path.name} is not UTF-8, and was read as Windows-1252. Save it as UTF-8."
+        )
     try:
         return tomllib.loads(text), text
     except tomllib.TOMLDecodeError as error:

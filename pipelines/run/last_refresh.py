@@ -3,7 +3,6 @@
 A whole refresh leaves a stamp of all that it depended on. It is only a cache: without one, the next refresh runs.
 """
 
-import hashlib
 import json
 import os
 from contextlib import suppress
@@ -12,7 +11,7 @@ from datetime import date, datetime
 from pydantic import BaseModel, ValidationError
 
 from lgd_models.threads import side_by_side
-from pipelines import clock
+from pipelines import clock, versions
 from pipelines.errors import DOWNLOADED, PULLED, InputError
 from pipelines.ingest.downloads import PUBLISHERS, standing
 from pipelines.ingest.formats.containers import is_hidden
@@ -58,7 +57,7 @@ def leave(workspace: Workspace) -> None:
             last_day=run.started_at.date() if workspace.dated else date.max,
             terms=_terms(workspace),
             downloads=_downloads(workspace),
-            pulls=_digest(workspace.pulls.answered()),
+            pulls=versions.stamp(workspace.pulls.answered()),
             inbox={name: sha256 for name, sha256, _ in rows if not name.startswith((DOWNLOADED, PULLED))},
             archived=[sha256 for name, sha256, status in rows if status == "read" or name.startswith(DOWNLOADED)],
             outputs=[kept_tables.published_hash(workspace.working), sha256_of(workspace.project.report)],
@@ -109,8 +108,8 @@ def _terms(workspace: Workspace) -> str:
     run = workspace.recording.run
     # A warehouse that was put back from a backup lacks runs or approvals that the working database would give it again.
     counts = f"SELECT (SELECT count(*) FROM {audit.RUNS}), (SELECT count(*) FROM {audit.APPROVALS})"
-    return _digest(
-        [run.package_version, run.code_version, run.libraries, workspace.recording.surroundings],
+    return versions.stamp(
+        [run.package_version, workspace.recording.surroundings],
         [workspace.project.root, run.inbox, run.as_of, run.settings],
         workspace.working.connection.execute(counts).fetchall(),
     )
@@ -119,7 +118,7 @@ def _terms(workspace: Workspace) -> str:
 def _downloads(workspace: Workspace) -> str:
     """raw.downloads and its warnings as they would be today. That a file was confirmed once more is no change."""
     standings = standing.of_all(workspace.archive, workspace.settings.downloads)
-    return _digest(
+    return versions.stamp(
         [record | {"confirmed_at": None} for one in standings for record in one.records()],
         list(standing.warnings(standings, workspace.inbox, offline=workspace.offline)),
     )
@@ -129,14 +128,10 @@ def _pulled(workspace: Workspace) -> str:
     """Only its database can tell whether a query's result has changed. The run that follows gets the same answers."""
     for query in database_queries(workspace.inbox):
         workspace.pulls(query)
-    return _digest(workspace.pulls.answered())
+    return versions.stamp(workspace.pulls.answered())
 
 
 def _warned_once(workspace: Workspace) -> bool:
     tables = workspace.working.connection.execute(f"SELECT checks FROM {audit.TABLE_VERSIONS}").fetchall()
     checks = (check for (checks,) in tables for check in json.loads(checks or "[]"))
     return any(check["finding"] and check["name"] not in _LASTING_FINDINGS for check in checks)
-
-
-def _digest(*values: object) -> str:
-    return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()

@@ -1,7 +1,5 @@
 """Finding out which sections of the settings a computation reads."""
 
-import hashlib
-from collections.abc import Iterable
 from typing import Any
 
 from pipelines.settings import Settings
@@ -25,7 +23,3 @@ def watched(settings: Settings, read: set[str]) -> Settings:
     copy = _Watched.model_construct(**{name: getattr(settings, name) for name in SECTIONS})
     copy._read = read
     return copy
-
-
-def digest(settings: Settings, sections: Iterable[str]) -> str:
-    return hashlib.sha256(settings.model_dump_json(include=set(sections)).encode()).hexdigest()[:16]

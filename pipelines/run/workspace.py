@@ -1,6 +1,5 @@
 """One run's hold on a project: its settings, its inbox and its working database. Dagster is not needed here."""
 
-import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -225,9 +224,9 @@ class Workspace:
             else known.get(str(part.table))
             for part in asset.parts
         ]
-        code = [versions.code_version(), versions.libraries(), shards.hashing(), asset.compute.__qualname__]
-        rest = json.dumps([code, str(self.as_of), watched_settings.digest(self.settings, sections), inputs])
-        return json.dumps({"sections": sections, "rest": hashlib.sha256(rest.encode()).hexdigest()[:32]})
+        read = self.settings.model_dump_json(include=set(sections))
+        rest = versions.stamp(shards.hashing(), asset.compute.__qualname__, self.as_of, read, inputs)
+        return json.dumps({"sections": sections, "rest": rest})
 
     def started_as(self, dagster_run_id: str) -> None:
         if self.recording.run.dagster_run_id != dagster_run_id:
@@ -291,13 +290,12 @@ def open_workspace(
         try:
             settings = settings or settings_file.load(project.settings_file)
             recording.update(settings=settings.model_dump_json())
-            recipe = f"{versions.code_version()} {versions.libraries()} {as_of} {recording.run.settings}"
+            recipe = versions.stamp(as_of, recording.run.settings)
             store, compute = Store(project.pieces), settings.compute
             workers = (Cluster if compute.scheduler and on_cluster else Workers)(store, compute)
             with open_working(project.working_database, project.warehouse) as connection, closing(workers):
                 connections.limit(connection, duckdb_megabytes(compute))
-                digest = hashlib.sha256(recipe.encode()).hexdigest()[:16]
-                working = WorkingDatabase(connection, project.working_database, project.warehouse, digest, store)
+                working = WorkingDatabase(connection, project.working_database, project.warehouse, recipe, store)
                 working.find_pieces()
                 recording.settle_earlier_runs(working)
                 workspace = Workspace(project, inbox, settings, as_of, offline, working, recording, workers)

@@ -457,7 +457,7 @@ def test_any_optional_value_may_be_null(bank, monkeypatch):
     chance = random.Random(7)
     monkeypatch.setattr(page, "_plotly", str)
     with files.published(bank) as connection:
-        stored = cache(lambda statement: files.records(connection, statement))
+        stored = cache(lambda statement: history.records(connection, statement))
         for share in (1, 0.5, 0.2, 0.1, 0.05):
 
             def with_holes(_, statement, share=share):

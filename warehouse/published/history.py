@@ -19,6 +19,12 @@ Row: TypeAlias = dict[str, Any]
 _LONGEST_NUMBER = 7
 
 
+def records(connection: DuckDBPyConnection, statement: str, /, **parameters: object) -> list[Row]:
+    result = connection.execute(statement, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
 @dataclass(frozen=True, slots=True)
 class History:
     connection: DuckDBPyConnection
@@ -26,9 +32,7 @@ class History:
     def rows(self, table: Table, **equal: object) -> list[Row]:
         """In the order of the table's key."""
         where = " AND ".join(["true", *(f"{name} = ${name}" for name in equal)])
-        result = self.connection.execute(f"FROM {table} WHERE {where} ORDER BY {', '.join(table.key)}", equal)
-        names = [column[0] for column in result.description]
-        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+        return records(self.connection, f"FROM {table} WHERE {where} ORDER BY {', '.join(table.key)}", **equal)
 
     def kept(self, table: Table, run: Row, **equal: object) -> list[Row]:
         """A table's rows as they stood in a run."""

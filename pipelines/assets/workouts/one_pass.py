@@ -14,7 +14,7 @@ from pipelines.assets.workouts import bad_rows, caveats, discounting, flow_rules
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.assets.workouts.shard_tasks import Book, Discounted, Finished, Passed, Shard
 from pipelines.compute import shards
-from pipelines.errors import InputError, Problem, raise_together
+from pipelines.errors import InputError, Problem, noted_in, raise_together
 from warehouse.catalogue import raw, snapshots, workouts
 from warehouse.working.pieces import Pieces
 
@@ -122,17 +122,15 @@ def _screened(step: Step, book: Book, each: list[Shard]) -> WorkedOut:
         "cash_flows": [bad_rows.Unfit.among(step.rejected_from(raw.CASH_FLOWS)), *(one.unfit for one in passed)],
     }
     used, counts = {name: sum(one.used[name] for one in passed) for name in unfit}, [p.by_file_and_kind for p in passed]
-    warnings, errors = [], []
+    warnings, errors = [], list[InputError]()
     for judge in (
         partial(bad_rows.verdict, unfit, used, inputs.quarantine_share),
         partial(
             flow_rules.conclude, [one.findings for one in passed], book.turned, counts, signed=inputs.signed_ledger
         ),
     ):
-        try:
+        with noted_in(errors):
             warnings += judge()
-        except InputError as error:
-            errors.append(error)
     raise_together(errors)
     warnings += caveats.of_overlaps(Sighting.together(one.overlapping for one in passed))
     return WorkedOut(book, warnings, passed)

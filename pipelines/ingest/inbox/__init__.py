@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from lgd_models.threads import side_by_side
-from pipelines.errors import DOWNLOADED, InputError, Place, Problem, raise_together
+from pipelines.errors import DOWNLOADED, InputError, Place, Problem, noted_in, raise_together
 from pipelines.ingest.formats import data_sets
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.containers import parts_of
@@ -53,15 +53,13 @@ def survey(
     hidden = listing.passed_over(paths)
     surveyor = Surveyor(Results(archive, Parsed(store, reading), megabytes), hidden)
     pull = pull or Pulls(archive, store.root, megabytes, lambda query: False)
-    records, errors = [], []
+    records, errors = [], list[InputError]()
     paths |= {name: surveyor.download(name, sha256) for name, sha256 in archived.items()}
     own = {name: path for name, path in paths.items() if name not in hidden and not name.startswith(DOWNLOADED)}
     queries = queries_among(own)
     for query, reads in queries.items():
-        try:
+        with noted_in(errors):
             records.append(surveyor.query(query, own[query.name], {name: own[name] for name in reads}, pull))
-        except InputError as error:
-            errors.append(error)
     records += surveyor.of_queries.values()
     if left := surveyor.tables_left():
         reading.warn(
@@ -70,10 +68,8 @@ def survey(
         )
     taken = {name for query, reads in queries.items() for name in (query.name, *reads)}
     for name in (name for name in paths if name not in taken):
-        try:
+        with noted_in(errors):
             records += surveyor.records(name, paths[name])
-        except InputError as error:
-            errors.append(error)
     files = frames.from_records(raw.FILES, records)
     raise_together([*errors, *_unread_parts(files)])
     alone = ([file] for file in _identities(files))

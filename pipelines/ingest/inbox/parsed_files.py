@@ -4,8 +4,6 @@ A folder is named by all that its entries depend on. An entry is saved after its
 content before use, so whatever a kill or a fault of the disk leaves behind counts as absent.
 """
 
-import hashlib
-import json
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
@@ -106,14 +104,7 @@ class Parsed:
                 self.store.remove(f"{FOLDER}/{folder.name}")
 
     def _folder(self, files: Files) -> str:
-        key = [
-            versions.code_version(),
-            versions.libraries(),
-            shards.hashing(),
-            self.reading.inputs.model_dump_json(),
-            files,
-        ]
-        return f"{FOLDER}/{hashlib.sha256(json.dumps(key).encode()).hexdigest()[:32]}"
+        return f"{FOLDER}/{versions.stamp(shards.hashing(), self.reading.inputs.model_dump_json(), files)}"
 
     def _stem(self, table: Table, files: Files) -> str:
         # Without a tally, a bad row is refused and not set aside.

@@ -11,7 +11,7 @@ import polars as pl
 
 from lgd_models.notes import Note
 from pipelines.calendar_periods import quarter_name
-from pipelines.errors import InputError, raise_together
+from pipelines.errors import InputError, noted_in, raise_together
 from pipelines.ingest.formats import dates
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.parts import Part
@@ -84,12 +84,10 @@ def _read(parts: Sequence[Part], reading: Reading) -> pl.DataFrame:
     releases: dict[object, list[_Member]] = defaultdict(list)
     for member in map(_member, parts):
         releases[member.release].append(member)
-    found, errors = [], []
+    found, errors = [], list[InputError]()
     for members in releases.values():
-        try:
+        with noted_in(errors):
             found.append(_release(_needed(members), reading))
-        except InputError as error:
-            errors.append(error)
     raise_together(errors)
     return pl.concat(found, how="diagonal")
 

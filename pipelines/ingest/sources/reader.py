@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from pipelines.errors import InputError, raise_together
+from pipelines.errors import InputError, noted_in, raise_together
 from pipelines.ingest.formats import blocks
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.parts import Part
@@ -61,15 +61,13 @@ class Reader(_Recogniser):
     """From a batch to the table's own columns, where those differ."""
 
     def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
-        errors = []
+        errors = list[InputError]()
         for part in parts:
             origin = {"file_name": pl.lit(part.place.file_name), "part": pl.lit(part.place.part, pl.String)}
-            try:
+            with noted_in(errors):
                 found = self.batches(part, reading) if self.batches else iter([self.read(part, reading)])
                 for rows in _gathered(found) if self.stored else found:
                     yield rows.with_columns(**origin, synthetic=part.synthetic)
-            except InputError as error:
-                errors.append(error)
         raise_together(errors)
 
     def in_stored_form(self, rows: pl.DataFrame) -> pl.DataFrame:

@@ -4,7 +4,6 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
 
 import duckdb
 from duckdb import DuckDBPyConnection
@@ -14,8 +13,7 @@ from pipelines.project import Project
 from warehouse import connections
 from warehouse.errors import WarehouseError
 from warehouse.files import replace_atomically
-
-Row: TypeAlias = dict[str, Any]
+from warehouse.published.history import Row, records
 
 LATEST_RUN = "FROM audit.runs WHERE run_number = (SELECT max(run_number) FROM audit.runs)"
 
@@ -31,12 +29,6 @@ def published(project: Project) -> Iterator[DuckDBPyConnection]:
                 f"{project.warehouse} lacks a view or column, so an earlier release may have published it. "
                 f"Run `lgd refresh`, then try again. {str(error).splitlines()[0]}"
             ) from error
-
-
-def records(connection: DuckDBPyConnection, statement: str) -> list[Row]:
-    result = connection.execute(statement)
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
 
 
 def latest_run(connection: DuckDBPyConnection) -> Row:

@@ -12,9 +12,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from pipelines.errors import UsageError
-from pipelines.outputs.export.files import Row, records
 from pipelines.outputs.export.views import Exported, Field
 from pipelines.outputs.query import rows_of
+from warehouse.published.history import Row, records
 
 # Excel's limits. It keeps 15 digits of a number, and counts a cell's length in UTF-16.
 SHEET_ROWS = 1_048_575

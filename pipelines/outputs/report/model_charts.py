@@ -5,11 +5,11 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from pipelines.outputs.export.files import Row
 from pipelines.outputs.report import charts, curves, wording
 from pipelines.outputs.report.charts import Chart, Spec
 from pipelines.outputs.report.curves import TwoFactor
 from pipelines.outputs.report.snapshot import Segment
+from warehouse.published.history import Row
 
 _MODEL = "rosch_scheule"
 _DRAWN = (

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, fsum, inf
 
-from pipelines.outputs.export.files import Row
 from pipelines.outputs.report import verdicts, wording
 from pipelines.outputs.report.changes import Changes
 from pipelines.outputs.report.snapshot import Segment
+from warehouse.published.history import Row
 
 MOST_ROWS = 12
 _WORST_FIRST = ("fail", "open", "warn", "pass", None)

@@ -6,11 +6,11 @@ from datetime import date
 
 import numpy as np
 
-from pipelines.outputs.export.files import Row
 from pipelines.outputs.report import charts, curves, model_charts, wording
 from pipelines.outputs.report.charts import Chart, Spec
 from pipelines.outputs.report.snapshot import Segment, grouped
 from warehouse.catalogue.item_codes import RMA_PRODUCTS
+from warehouse.published.history import Row
 
 _STYLES = dict(zip(RMA_PRODUCTS, charts.STYLES, strict=False))
 _MEASURES = {

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from pipelines.outputs.export.files import Row
 from pipelines.outputs.report import charts, wording
 from pipelines.outputs.report.charts import Chart, Spec
 from pipelines.outputs.report.snapshot import Segment
+from warehouse.published.history import Row
 
 _INTERVAL_ENDS: Spec = {"mode": "lines+markers", "marker": {"symbol": "line-ns-open", "size": 7}}
 

@@ -8,9 +8,10 @@ from urllib.parse import quote
 
 from duckdb import DuckDBPyConnection
 
-from pipelines.outputs.export.files import LATEST_RUN, Row, latest_run, records
+from pipelines.outputs.export.files import LATEST_RUN, latest_run
 from pipelines.outputs.groups import Group, group_of, is_pressing, settings_of
 from warehouse.catalogue.item_codes import RMA_PRODUCTS
+from warehouse.published.history import Row, records
 from warehouse.tables import literal
 
 BINS = 20

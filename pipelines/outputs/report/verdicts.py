@@ -2,9 +2,9 @@
 
 import re
 
-from pipelines.outputs.export.files import Row
 from pipelines.outputs.report import wording
 from pipelines.outputs.report.snapshot import Segment
+from warehouse.published.history import Row
 
 # By a test's name without its subject, or by that and the verdict. Each must hold whenever the test decides a verdict.
 _REASONS = {

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 
-from pipelines.outputs.export.files import Row
+from warehouse.published.history import Row
 
 MISSING = "n/a"
 

@@ -25,8 +25,9 @@ def test_an_empty_file_gives_the_documented_defaults(load):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_file_saved_on_windows_is_read(load, encoding):
+def test_a_file_saved_on_windows_is_read(load, encoding, caplog):
     assert load("# é\r\n[hong_kong]\r\ndevaluation = 1\r\n", encoding).hong_kong.devaluation == 1
+    assert ("read as Windows-1252" in caplog.text) == (encoding == "cp1252")
 
 
 def test_the_template_shows_every_key_and_the_true_defaults(load):

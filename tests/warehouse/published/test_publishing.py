@@ -119,6 +119,17 @@ def test_a_lost_working_database_is_rebuilt_with_its_history(published):
     assert published.refresh().rows("SELECT long_run_lgd FROM marts.downturn_lgd_history") == [(0.4,), (0.5,)]
 
 
+def test_the_log_that_a_killed_run_of_an_earlier_release_left_does_no_harm(published):
+    killed = (
+        "import os, sys, duckdb; connection = duckdb.connect(sys.argv[1]); "
+        "connection.execute('DELETE FROM audit.runs; DELETE FROM audit.table_versions'); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", killed, published.working_database], check=True)
+    assert files.log_of(published.working_database).exists()
+    assert published.refresh().rows("SELECT long_run_lgd FROM marts.downturn_lgd_history") == [(0.4,), (0.5,)]
+    assert not files.log_of(published.working_database).exists()
+
+
 def test_one_refresh_runs_at_a_time(published):
     with open_workspace(published, offline=True):
         second = published.lgd("refresh", "--offline")

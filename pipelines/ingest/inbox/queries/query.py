@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
 
-from pipelines.errors import QUERY_SUFFIX, InputError, Place, raise_together
+from pipelines.errors import QUERY_SUFFIX, InputError, Place, noted_in, raise_together
 from pipelines.ingest.inbox import listing
 from pipelines.ingest.inbox.queries.statement import Reference, Statement, parse
 
@@ -102,13 +102,11 @@ def queries_among(files: Mapping[str, Path]) -> dict[Query, list[str]]:
 
     Faults in the SQL are raised here, before the files that it would have read can be refused as near misses.
     """
-    found, errors = {}, []
+    found, errors = {}, list[InputError]()
     for name in sorted(filter(is_query, files)):
-        try:
+        with noted_in(errors):
             query = Query.load(name, files[name])
             found[query] = query.reads(files)
-        except InputError as error:
-            errors.append(error)
     raise_together(errors)
     return found
 
