@@ -18,15 +18,11 @@ _MILESTONES = {
 
 
 @contextmanager
-def progress(steps: int | Callable[[], int], *, verbose: bool = False) -> Iterator[tuple[_Report, _Report]]:
+def progress(total: Callable[[], int], *, verbose: bool = False) -> Iterator[tuple[_Report, _Report]]:
     """On standard error: one bar on a terminal, and a few lines in a log, or with `verbose` a line for everything.
 
-    Gives ways to report a step, and news within one. `steps` is not called before the first has ended.
+    Gives ways to report a step, and news within one. `total` counts the steps, and is not called before the first ends.
     """
-
-    def total() -> int:
-        return steps() if callable(steps) else steps
-
     if verbose:
         done = count(1)
         yield (lambda what: _log(f"[{next(done):2}/{total()}] {what}")), _log

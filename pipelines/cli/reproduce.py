@@ -27,7 +27,7 @@ def reproduce(project: Project, name: str) -> None:
     settings = recorded_settings.as_applied(run, [row["portfolio"] for row in recorded[results.DOWNTURN_LGD]])
     assets = assets_for(list(recorded))
     # A table that was kept from the run would prove nothing.
-    with progress(len(assets)) as (on_built, _), replay.built(assets, settings, on_built, reuse=False) as working:
+    with progress(lambda: len(assets)) as (on_step, _), replay.built(assets, settings, on_step, reuse=False) as working:
         again = {table: working.read(table).to_dicts() for table in recorded}
     found = [
         (table, one)

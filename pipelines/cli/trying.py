@@ -39,7 +39,7 @@ def try_settings(project: Project, arguments: Sequence[str], form: str, *, verbo
         replay = Replay.of(project, record, run)
     try:
         with (
-            progress(len(ASSETS), verbose=verbose) as (on_built, _),
+            progress(lambda: len(ASSETS), verbose=verbose) as (on_built, _),
             replay.built(ASSETS, settings, on_built, reuse=True) as working,
         ):
             tried = _side(working, settings.model_dump(mode="json"))
