@@ -11,11 +11,10 @@ _NO_HUGE_PAGES = 41  # as in prctl.h
 def keep_freed_memory() -> None:
     """Each batch needs what the last one freed, and getting that from the system again is slow.
 
-    Polars and Arrow read their settings on first use. A virtual machine can take several times as long to supply
+    Polars reads its setting when it is first imported. A virtual machine can take several times as long to supply
     huge pages, for which NumPy and Arrow ask, as ordinary ones.
     """
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:3000,oversize_threshold:0")
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     if platform.libc_ver()[0] == "glibc":
         for option, value in ((_TRIM_THRESHOLD, 1 << 30), (_MMAP_MAX, 0)):
             ctypes.CDLL(None).mallopt(option, value)

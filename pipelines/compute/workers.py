@@ -20,12 +20,8 @@ _SHARE_OF_DUCKDB = 0.25
 _GIGABYTES_A_SHARD = 2
 # Fewer segments are fitted, and fewer shards done, in about the time that a process takes to start.
 _FEWEST_SEGMENTS, _FEWEST_SHARDS = 40, 8
-# A worker soon exits, so it keeps all the memory that it frees. loky would take that for a leak, and start it anew.
-_IN_A_PROCESS = {
-    "POLARS_MAX_THREADS": "1",
-    "_RJEM_MALLOC_CONF": "dirty_decay_ms:-1,oversize_threshold:0",
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",
-}
+# loky would take the memory that a worker keeps for a leak, and start it anew.
+_IN_A_PROCESS = {"POLARS_MAX_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 def duckdb_megabytes(settings: Compute) -> int:
