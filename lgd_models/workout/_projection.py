@@ -9,18 +9,20 @@ leave only those that went on to pay.
 """
 
 from collections.abc import Sequence
-from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from lgd_models._frames import SEGMENT, stable_sum
+from lgd_models.threads import side_by_side
 from lgd_models.workout._discounting import Discounted
-from lgd_models.workout._matching import Array
+from lgd_models.workout._matching import NEVER, Array
 
 DAYS_A_MONTH = 365.25 / 12
 # Shares of EAD are whole numbers of this unit, which add up to the same in any order.
 _UNIT = 2.0**-48
+_TIER_BITS = 16
 _SUMS = ("at_start", "recovered", "carried")
 _NO_SUMS = {**dict.fromkeys(SEGMENT, pl.String), "month": pl.Int64, **dict.fromkeys(_SUMS, pl.Float64)}
 
@@ -41,53 +43,65 @@ def with_ages(cases: pl.DataFrame, max_months: int) -> pl.DataFrame:
 
 
 class Collections:
-    """By segment and month: the shares of EAD not recovered `at_start`, `recovered`, and `carried` into the next."""
+    """What each case collected in each month that it was seen open, as a share of its EAD.
+
+    The cases lie in tiers. Within one they are ranked by their number of such months, so those of any one month are
+    the first so many, and lie side by side. Adding them in another order moves the fits' standard errors by over 1e-9.
+    """
 
     def __init__(self, cases: pl.DataFrame, segments: tuple[pl.DataFrame, Array], max_months: int) -> None:
         days_to_end = (pl.col("end_date") - pl.col("default_date")).dt.total_days()
         closing = pl.when(pl.col("status") != "open").then((days_to_end / DAYS_A_MONTH).floor())
         months = pl.coalesce(closing + 1, pl.col("_age").floor()).clip(0, max_months)
-        spans = cases.select(months=months, last=pl.min_horizontal(closing, months)).cast(pl.Int32)
-        self._months, self._last = (column.to_numpy() for column in spans)
-        """For how many months each case was seen open, and the month that takes all its later flows."""
-        self._segments, self._segment = segments
+        spans = cases.select(closing=closing.fill_null(NEVER), months=months).cast(pl.Int32)
+        (self._closing, self._months), (self._segments, self._segment) = (one.to_numpy() for one in spans), segments
         self._width = int(self._months.max(initial=0)) + 1
+        self._rank, self._tiers = np.empty(cases.height, np.int32), []
+        still_open = np.zeros((-(-cases.height >> _TIER_BITS), self._width), np.int64)
+        for tier, first in enumerate(range(0, cases.height, 1 << _TIER_BITS)):
+            own = self._months[first : first + (1 << _TIER_BITS)]
+            self._tiers.append(ranked := first + np.argsort(-own, kind="stable"))
+            self._rank[ranked] = np.arange(len(own))
+            still_open[tier] = len(own) - np.cumsum(np.bincount(own, minlength=self._width))
+        self._starts = np.append(0, np.cumsum(still_open))
+        """By tier and month."""
+        self._net = np.zeros(self._starts[-1] + 1)
+        """Each thread adds to the places of its own cases, and to the last, which is never read."""
 
     def of(self, block: Discounted, share: Array) -> Array:
-        """The sums of one group, from a table of its months and cases in which each segment's lie side by side."""
-        order = np.argsort(self._segment[block.cases], kind="stable")
-        segment, last, months = (one[block.cases][order] for one in (self._segment, self._last, self._months))
         # What comes in after closing belongs to the month of closing: only a workout open until then could expect it.
-        month = np.minimum(whole_months(block.days), block.of_each(self._last))
-        places = month * block.height + np.argsort(order).take(block.flows.owner)
-        net = np.bincount(places, np.rint(share * (1 / _UNIT)), self._width * block.height)
-        net, beyond = net.reshape(self._width, block.height), (months, np.arange(block.height))
-        net[beyond] = 0
-        left = _left_at_start(net)
-        # Of those that are not seen in the next month, some were still open.
-        unseen = left[beyond] * ((months > 0) & (last == months))
-        left *= np.arange(self._width, dtype=np.int32)[:, None] < months
-        present, firsts = np.unique(segment, return_index=True)
-        at_start, recovered, carried = sums = np.zeros((len(_SUMS), self._width, self._segments.height))
-        at_start[:, present], recovered[:, present] = (np.add.reduceat(one, firsts, axis=1) for one in (left, net))
-        carried[:-1] = at_start[1:]
-        np.add.at(carried, (months - 1, segment), unseen)
-        return sums * _UNIT
+        month = np.minimum(whole_months(block.days), block.of_each(self._closing))
+        tier = (block.flows.owner + block.cases.start) >> _TIER_BITS
+        places = self._starts.take(tier * self._width + month, mode="clip") + block.of_each(self._rank)
+        places[month >= block.of_each(self._months)] = self._starts[-1]
+        np.add.at(self._net, places, np.rint(share * (1 / _UNIT)))
+        return self._net
 
-    def rows(self, groups: Sequence[Array]) -> pl.DataFrame:
-        sums = reduce(np.add, groups)
-        months, positions = np.indices(sums.shape[1:]).reshape(2, -1)
+    def rows(self, _: Sequence[Array]) -> pl.DataFrame:
+        """By segment and month: the shares not recovered `at_start`, `recovered`, and `carried` into the next."""
+        shape = (len(_SUMS), self._width, segments := self._segments.height)
+
+        def of_tier(tier: int) -> Array:
+            ranked, sums = self._tiers[tier], np.zeros(shape)
+            segment, closing = self._segment[ranked], self._closing[ranked]
+            left, starts = np.ones(len(ranked)), self._starts[tier * self._width :][: self._width + 1]
+            at_start, recovered, carried = sums
+            at_start[0] = np.bincount(segment[: starts[1] - starts[0]], minlength=segments)
+            for month, (count, staying) in enumerate(pairwise(np.diff(starts))):
+                net = self._net[starts[month] :][:count] * _UNIT
+                left[:count] -= net
+                after = np.maximum(left[:count], 0)
+                recovered[month] = np.bincount(segment[:count], net, segments)
+                at_start[month + 1] = np.bincount(segment[:staying], after[:staying], segments)
+                # Of those that are not seen in the next month, some were still open.
+                unseen = after[staying:] * (closing[staying:count] != month)
+                carried[month] = at_start[month + 1] + np.bincount(segment[staying:count], unseen, segments)
+            return sums
+
+        sums = sum(side_by_side(of_tier, range(len(self._tiers))), np.zeros(shape))
+        months, positions = np.indices(shape[1:]).reshape(2, -1)
         columns = dict(zip(_SUMS, sums.reshape(len(_SUMS), -1), strict=True))
         return self._segments[positions].with_columns(month=months, **columns).cast(pl.Schema(_NO_SUMS))
-
-
-def _left_at_start(net: Array) -> Array:
-    """Of each month, after what came in before it. `np.cumsum` down the months takes many times as long."""
-    left = np.empty(net.shape)
-    left[0] = 1 / _UNIT
-    for before, collected, after in zip(left, net, left[1:], strict=False):
-        np.subtract(before, collected, out=after)
-    return left.clip(0, out=left)
 
 
 def numbered_segments(cases: pl.DataFrame) -> tuple[pl.DataFrame, Array]:

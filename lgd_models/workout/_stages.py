@@ -149,7 +149,7 @@ class Shard:
             given = case[: len(block.given)]
             ignored = np.bincount(given[block.ignored[: len(given)]], minlength=block.height)
             counts = {"flows": np.bincount(given, minlength=block.height) - ignored, "flows_ignored": ignored}
-            share = block.present_value * _SIGN_OF.take(kind) / block.of_each(ead)
+            share = block.present_value * _SIGN_OF.take(kind) * (1 / ead[block.cases]).take(case)
             found = pl.DataFrame(dict(zip(_TOTALS, totals, strict=True)) | counts)
             return found, [summary.of(block, share) for summary in summaries]
 
