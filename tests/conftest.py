@@ -44,6 +44,11 @@ os.environ |= {
 ROOT = Path(__file__).parent.parent
 
 
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, which would otherwise idle while a test waits for a schedule, a server or the disk."""
+    return (os.cpu_count() or 1) + 1
+
+
 def pytest_collection_modifyitems(items):
     """The slowest files first, so that no worker is left alone with one at the end."""
     items.sort(key=lambda item: (item.path.stem != "test_killed", item.path.parent.name != "product"))
