@@ -1,7 +1,7 @@
 """Refusals that a user can act on."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -100,6 +100,10 @@ def raise_together(errors: Iterable[InputError]) -> None:
         problems = list(dict.fromkeys(problem for error in errors for problem in error.problems))
         problems.sort(key=lambda problem: (problem.place.file_name, problem.place.part or "", problem.place.line or 0))
         raise InputError(problems, len(problems) + sum(error.total - len(error.problems) for error in errors))
+
+
+def some(names: Sequence[str], most: int = 3) -> str:
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def encodable(text: str) -> str:

@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pipelines.calendar_periods import quarter_end, quarter_name, quarters_between
-from pipelines.errors import DownloadsFailedError, UsageError
+from pipelines.errors import DownloadsFailedError, UsageError, some
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import PUBLISHERS, ffiec, standing, united_states
 from pipelines.ingest.downloads.fetching import Fetcher, Outcome
 from pipelines.ingest.downloads.ledger import LedgerFile
 from pipelines.ingest.downloads.publisher import Publisher
-from pipelines.outputs.terminal import print_table, printable, some
+from pipelines.outputs.terminal import print_table, printable
 from pipelines.project import Project
 from pipelines.settings import Downloads
 from warehouse.archive import Archive

@@ -10,10 +10,11 @@ from datetime import date
 from pathlib import Path
 
 from lgd_models import editions
+from pipelines.errors import some
 from pipelines.outputs import groups
 from pipelines.outputs.export.files import latest_run
 from pipelines.outputs.groups import key_of
-from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, printable, some, wrapped
+from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, printable, wrapped
 from pipelines.project import Project
 from warehouse import connections
 from warehouse.published.history import Row, records

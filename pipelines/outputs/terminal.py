@@ -55,10 +55,6 @@ def signed(change: float, unit: str) -> str:
     return f"{change:{'+.2f' if abs(change) >= 0.01 else '+.1g'}}{unit}"
 
 
-def some(names: Sequence[str], most: int = 3) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
-
-
 def print_answer(answer: query.Answer) -> None:
     def shown(value: object) -> str:
         if isinstance(value, float):

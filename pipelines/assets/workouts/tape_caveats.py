@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from lgd_models import snapshots
-from pipelines.errors import Place
+from pipelines.errors import Place, some
 from pipelines.settings import Snapshots
 
 _MONTHS_NAMED = 12
@@ -29,10 +29,9 @@ _VANISHED = {
 def of_months(files: pl.DataFrame) -> Iterator[str]:
     for (portfolio,), own in files.sort("portfolio").group_by("portfolio", maintain_order=True):
         if missing := snapshots.missing_months(own["date"].unique()):
-            named = ", ".join(f"{month:%Y-%m}" for month in missing[:_MONTHS_NAMED])
-            more = f" and {len(missing) - _MONTHS_NAMED} more" if len(missing) > _MONTHS_NAMED else ""
+            named = some([f"{month:%Y-%m}" for month in missing], _MONTHS_NAMED)
             yield (
-                f"The snapshots of {portfolio} lack the month(s) {named}{more}, whose payments are lost and whose "
+                f"The snapshots of {portfolio} lack the month(s) {named}, whose payments are lost and whose "
                 "defaults are dated late. Add them to the inbox."
             )
 

@@ -135,15 +135,12 @@ class Cells:
         return replace(self._measured(change(as_text(self.values))), codes=self.codes, stored=self.stored)
 
     def head(self, rows: int) -> "Cells":
-        if self.codes is None:
-            return replace(self, values=self.values.head(rows))
-        return replace(
-            self, codes=self.codes.head(rows), stored=None if self.stored is None else self.stored.head(rows)
-        )
+        return self._chosen(lambda by_row: by_row.head(rows))
 
     def filter(self, kept: pl.Series) -> "Cells":
+        return self._chosen(lambda by_row: by_row.filter(kept))
+
+    def _chosen(self, choose: Callable[[pl.Series], pl.Series]) -> "Cells":
         if self.codes is None:
-            return replace(self, values=self.values.filter(kept))
-        return replace(
-            self, codes=self.codes.filter(kept), stored=None if self.stored is None else self.stored.filter(kept)
-        )
+            return replace(self, values=choose(self.values))
+        return replace(self, codes=choose(self.codes), stored=None if self.stored is None else choose(self.stored))

@@ -5,10 +5,11 @@ from operator import itemgetter
 from typing import Any
 
 from lgd_models import editions
+from pipelines.errors import some
 from pipelines.outputs.audit import differences
 from pipelines.outputs.audit.differences import ABSENT, between
 from pipelines.outputs.audit.runs import title_of
-from pipelines.outputs.terminal import interval, per_cent, print_section, signed, some
+from pipelines.outputs.terminal import interval, per_cent, print_section, signed
 from pipelines.project import Project
 from pipelines.settings import Settings
 from pipelines.settings.downturn import Segment

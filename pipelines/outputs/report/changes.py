@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from pipelines.errors import some
 from pipelines.outputs.audit import differences
 from pipelines.outputs.audit.differences import between, differ
 from pipelines.outputs.groups import key_of
@@ -86,7 +87,7 @@ def _moves(record: History, runs: _Runs, changed_files: set[str]) -> Iterator[tu
         amounts = [(row["rwa"], row["currency"]) if row and row["rwa"] is not None else (None, None) for row in sides]
         remarks = list(_remarks(first[key], second[key]))
         if grades[key]:
-            remarks.append(f"Grades changed: {wording.some(grades[key], 6)}")
+            remarks.append(f"Grades changed: {some(grades[key], 6)}")
         move = Move(
             before=first[key],
             change=change,

@@ -9,7 +9,7 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from pipelines.errors import DOWNLOADED
+from pipelines.errors import DOWNLOADED, some
 from pipelines.outputs.report import (
     history_charts,
     model_charts,
@@ -86,6 +86,7 @@ def _environment() -> Environment:
     )
     environment.globals |= {
         "say": wording,
+        "some": some,
         "downloaded": DOWNLOADED,
         "segment_charts": _segment_charts,
         "diversification": result_charts.diversification,

@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from pipelines.calendar_periods import quarter_name
 from pipelines.outputs.report import charts, curves, model_charts, wording
 from pipelines.outputs.report.charts import Chart, Spec
 from pipelines.outputs.report.snapshot import Segment, grouped
@@ -77,7 +78,7 @@ def _by_quarter(rows: Sequence[Row], measure: str) -> Chart:
 
 
 def _peak(measure: str, value: float, quarter: date) -> str:
-    return f"{wording.percent(value, 2) if measure == 'nco_rate' else f'{value:.2f}'} in {wording.quarter(quarter)}"
+    return f"{wording.percent(value, 2) if measure == 'nco_rate' else f'{value:.2f}'} in {quarter_name(quarter)}"
 
 
 def filers(peaks: Sequence[Row]) -> Iterator[Panel]:
@@ -110,7 +111,7 @@ def _by_filer(rows: Sequence[Row], measure: str) -> Chart:
     names = [own[0]["entity_name"] or own[0]["entity"] for own in grouped(rows, "place").values()]
     first, last = min(row["first_quarter"] for row in rows), max(row["last_quarter"] for row in rows)
     caption = (
-        f"Filings between {wording.quarter(first)} and {wording.quarter(last)}; banks may cover different quarters. "
+        f"Filings between {quarter_name(first)} and {quarter_name(last)}; banks may cover different quarters. "
         "They are ordered by their highest balances in these products. A missing point has no figure. "
     ) + (_DOUBTFUL if any(row[measure]["quality"] == "doubtful" for row in known) else "")
     layout: Spec = {"xaxis": axis | {"rangemode": "tozero"}, "yaxis": charts.rows_axis(names), "showlegend": True}

@@ -1,6 +1,6 @@
 """How the report words the warehouse's codes and numbers. A code without a title is shown as it is."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import date
 
 from warehouse.published.history import Row
@@ -141,10 +141,6 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def some(names: Sequence[str], most: int = 3) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
-
-
 def percent(value: float | None, digits: int = 1) -> str:
     return MISSING if value is None else f"{value:z,.{digits}%}"
 
@@ -190,10 +186,6 @@ def number(value: float | None) -> str:
 
 def p_value(value: float | None) -> str:
     return MISSING if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
-
-
-def quarter(day: date) -> str:
-    return f"{day.year}Q{(day.month + 2) // 3}"
 
 
 def span(start: date, end: date) -> str:
