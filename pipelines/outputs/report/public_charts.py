@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from pipelines.calendar_periods import quarter_name
+from pipelines.calendar_periods import quarter_name, quarters_between
 from pipelines.outputs.report import charts, curves, model_charts, wording
 from pipelines.outputs.report.charts import Chart, Spec
 from pipelines.outputs.report.snapshot import Segment, grouped
@@ -48,17 +48,17 @@ def _by_quarter(rows: Sequence[Row], measure: str) -> Chart:
     for product, own in _by_product(known):
         colour, dash, _ = _STYLES[product]
         # Every quarter has a place, so that no line bridges a gap.
-        found = {4 * row["quarter_end"].year + (row["quarter_end"].month - 1) // 3: row for row in own}
-        quarters = range(min(found), max(found) + 1)
+        found = {row["quarter_end"]: row for row in own}
+        quarters = quarters_between(min(found), max(found))
         doubtful = [at in found and found[at]["quality"] == "doubtful" for at in quarters]
         trace = charts.line(
             wording.title(product),
-            [(at + 0.5) / 4 for at in quarters],
+            [at.year + (at.month - 1.5) / 12 for at in quarters],  # the middle of the quarter
             [found[at][measure] if at in found else None for at in quarters],
             colour,
             dash,
             mode="lines+markers",
-            text=[f"{at // 4}Q{at % 4 + 1}" for at in quarters],
+            text=[quarter_name(at) for at in quarters],
             hoverinfo="y+text+name",
             marker={
                 "size": [8 if doubt else 3 for doubt in doubtful],
