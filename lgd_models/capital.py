@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from lgd_models._errors import require_one_of
 from lgd_models._normal import Floats, stress
 
 __all__ = [
@@ -53,7 +54,7 @@ _LOWEST_ADJUSTED_PD = 1e-5
 def asset_correlation(pd: ArrayLike, asset_class: AssetClass, *, sales: ArrayLike = 50) -> Floats:
     """R. `sales` are an SME's, in millions of euros, and are held between 5 and 50."""
     rate = _fractions(pd, "pd")
-    _check(asset_class)
+    require_one_of(ASSET_CLASSES, "asset_class", asset_class)
     if asset_class in _FIXED_CORRELATION:
         return np.full_like(rate, _FIXED_CORRELATION[asset_class])
     decay, low, high = {"other_retail": (35, 0.03, 0.16), "hvcre": (50, 0.12, 0.3)}.get(asset_class, (50, 0.12, 0.24))
@@ -74,7 +75,7 @@ def conditional_pd(
 def maturity_adjustment(pd: ArrayLike, asset_class: AssetClass, *, maturity: ArrayLike = 2.5) -> Floats:
     """1 for retail. `maturity` is in years, and is held between 1 and 5; a PD below 0.00001 is taken as that."""
     rate = _fractions(pd, "pd")
-    _check(asset_class)
+    require_one_of(ASSET_CLASSES, "asset_class", asset_class)
     if asset_class in RETAIL:
         return np.ones_like(rate)
     b = (0.11852 - 0.05478 * np.log(np.maximum(rate, _LOWEST_ADJUSTED_PD))) ** 2
@@ -120,17 +121,12 @@ def foundation_lgd(
     asset_class: AssetClass, *, collateral: Collateral | None = None, cover: float = 0, subordinated: bool = False
 ) -> float | None:
     """The supervisory LGD, blended by `secured_share`. Retail has none."""
-    _check(asset_class)
+    require_one_of(ASSET_CLASSES, "asset_class", asset_class)
     if asset_class in RETAIL:
         return None
     senior = 0.45 if asset_class in ("sovereign", "bank", "large_financial") else 0.4
     share = secured_share(collateral, cover)
     return (1 - share) * (0.75 if subordinated else senior) + share * _FOUNDATION_SECURED.get(collateral or "", 0)
-
-
-def _check(asset_class: str) -> None:
-    if asset_class not in ASSET_CLASSES:
-        raise ValueError(f"asset_class must be one of {', '.join(ASSET_CLASSES)}; got {asset_class!r}")
 
 
 def _fractions(values: ArrayLike, name: str, highest: float = 1) -> Floats:

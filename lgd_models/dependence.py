@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from lgd_models import covariance
 from lgd_models._annual import rates_and_lgds
-from lgd_models._errors import NotEstimableError
+from lgd_models._errors import NotEstimableError, require_one_of
 from lgd_models._normal import Floats
 
 __all__ = [
@@ -81,8 +81,7 @@ def regression(history: pl.DataFrame, form: str = "linear") -> Regression:
 
     The `FORMS` are a + b d, a + b ln d, a + b d + c d², and exp(a + b d), which is fitted in logarithms.
     """
-    if form not in FORMS:
-        raise ValueError(f"form must be one of {', '.join(FORMS)}; got {form!r}")
+    require_one_of(FORMS, "form", form)
     rates, recoveries = _varying(history)
     terms, in_logs = 3 if form == "quadratic" else 2, form == "exponential"
     if in_logs and recoveries.min() <= 0:

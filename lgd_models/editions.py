@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
+from lgd_models._errors import require_one_of
 from lgd_models.regimes import REGIMES, Regime
 from lgd_models.regimes._rules import SECOND_EDITION
 
@@ -56,6 +57,5 @@ NEWEST = max(EDITIONS)
 
 
 def edition(number: int) -> Edition:
-    if number not in EDITIONS:
-        raise ValueError(f"edition must be one of {', '.join(map(str, EDITIONS))}; got {number!r}")
+    require_one_of(EDITIONS, "edition", number)
     return EDITIONS[number]

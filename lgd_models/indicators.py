@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias, get_args
 
 import polars as pl
 
-from lgd_models._errors import NotEstimableError
+from lgd_models._errors import NotEstimableError, require_one_of
 from lgd_models._frames import require, stable_mean
 
 __all__ = ["Measure", "by_year", "twelve_months"]
@@ -25,8 +25,7 @@ def twelve_months(series: pl.DataFrame, measure: Measure = "level") -> pl.DataFr
     Raises `NotEstimableError` when none has one.
     """
     require(series, ["date", "value"], "the series")
-    if measure not in get_args(Measure):
-        raise ValueError(f"measure must be one of {', '.join(get_args(Measure))}; got {measure!r}")
+    require_one_of(get_args(Measure), "measure", measure)
     rows = series.select("date", pl.col("value").cast(pl.Float64)).drop_nulls()
     step, month, value = _step(rows), pl.col("month"), pl.col("value")
     closes = (pl.col("date") == pl.col("date").dt.month_end()).all()

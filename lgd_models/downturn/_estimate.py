@@ -11,7 +11,7 @@ from typing import Any
 import polars as pl
 
 from lgd_models import editions
-from lgd_models._errors import NotEstimableError
+from lgd_models._errors import NotEstimableError, require_one_of
 from lgd_models._frames import require, with_optional
 from lgd_models._normal import stress
 from lgd_models.downturn import _dependence, _grades, _losses, _parameters, _periods, _scenarios
@@ -54,10 +54,11 @@ def estimate(
     A method that the data cannot support has no value, and its note says why. A wrong call raises `ValueError`.
     """
     defaults = editions.edition(edition)
-    if isinstance(regime, str) and regime not in REGIMES:
-        raise ValueError(f"regime must be one of {', '.join(REGIMES)}; got {regime!r}")
-    if isinstance(regime, str) or regime is REGIMES.get(regime.name):
-        regime = defaults.regimes[regime if isinstance(regime, str) else regime.name]
+    if isinstance(regime, str):
+        require_one_of(REGIMES, "regime", regime)
+        regime = defaults.regimes[regime]
+    elif regime is REGIMES.get(regime.name):
+        regime = defaults.regimes[regime.name]
     stress(confidence)
     years, rules = completed(history), rules or (portfolio.rules if portfolio else Rules())
     if years.is_empty():

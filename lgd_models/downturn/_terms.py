@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 from lgd_models import capital
+from lgd_models._errors import require_one_of
 from lgd_models.capital import AssetClass, Collateral
 from lgd_models.periods import Span
 from lgd_models.quantile import Distribution, Statistic
@@ -89,8 +90,8 @@ class Terms:
 
     def __post_init__(self) -> None:
         for name, kind in (("asset_class", AssetClass), ("dated_by", DatedBy), ("method", Method)):
-            if getattr(self, name) not in (None, *get_args(kind)):
-                raise ValueError(f"{name} must be one of {', '.join(get_args(kind))}; got {getattr(self, name)!r}")
+            if (value := getattr(self, name)) is not None:
+                require_one_of(get_args(kind), name, value)
         if (self.collateral is None) != (self.collateral_cover is None):
             raise ValueError("give both collateral and collateral_cover, or neither")
         if (self.method or self.override is not None) and not self.reason:

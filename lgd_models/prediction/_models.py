@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from scipy.special import betainc, betaincinv, ndtr, ndtri
 
-from lgd_models._errors import NotEstimableError
+from lgd_models._errors import NotEstimableError, require_one_of
 from lgd_models._frames import require, stable_mean
 from lgd_models._normal import Floats
 from lgd_models._seeds import SEEDS
@@ -59,8 +59,7 @@ def fit(
 
     Raises `NotEstimableError` with too few defaults, without a driver that varies, or without the `predict` extra.
     """
-    if model not in MODELS:
-        raise ValueError(f"model must be one of {', '.join(MODELS)}; got {model!r}")
+    require_one_of(MODELS, "model", model)
     require(defaults, ["lgd", *categories, *numbers, *filter(None, [pool])], "defaults")
     if defaults.is_empty() or not defaults["lgd"].cast(pl.Float64).is_finite().fill_null(False).all():
         raise NotEstimableError("needs defaults that all have an LGD")

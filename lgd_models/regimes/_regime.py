@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self, TypeAlias
 
 from lgd_models import capital
+from lgd_models._errors import require_one_of
 from lgd_models.capital import AssetClass, Collateral
 
 Kind: TypeAlias = Literal[
@@ -71,8 +72,7 @@ class Regime:
 
     def order_up_to(self, method: str) -> tuple[str, ...]:
         """The methods that are reached before it is chosen: the order as far as its place, with all in that place."""
-        if method not in self.method_order:
-            raise ValueError(f"method must be one of {', '.join(self.method_order)}; got {method!r}")
+        require_one_of(self.method_order, "method", method)
         return self.method_order[: self.method_order.index(self.level_with(method)[-1]) + 1]
 
     @property
