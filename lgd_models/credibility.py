@@ -208,7 +208,7 @@ def _pooled_deviation(years: pl.DataFrame) -> float:
 def _prior_slope(factor: _Factor, long_run_lgd: float) -> float:
     """Step 3: from Frye and Jacobs' LGD in a middling year and in one year of a thousand."""
     r = factor.tau**2 / (1 + factor.tau**2)
-    rates = ndtr((ndtri(factor.pd) + math.sqrt(r) * np.array([stress(0.999), 0])) / math.sqrt(1 - r))
+    rates = (frye_jacobs.conditional_pd(factor.pd, r, confidence) for confidence in (0.999, 0.5))
     worst, middling = (ndtri(frye_jacobs.conditional_lgd(rate, factor.pd, long_run_lgd, r)) for rate in rates)
     if not math.isfinite(worst - middling):
         raise NotEstimableError("the default rates swing too widely for the prior")
