@@ -8,7 +8,7 @@ from typing import Literal
 import polars as pl
 
 from lgd_models.workout._matching import ALL_KINDS
-from lgd_models.workout._records import checked
+from lgd_models.workout._records import InvalidRecordsError, examined
 from lgd_models.workout._stages import Shard, Terms, finished
 
 
@@ -81,7 +81,9 @@ def work_out(
         max_recovery_months=max_recovery_months,
         as_of=as_of,
     )
-    records = checked(defaults, cash_flows)
+    records = examined(defaults, cash_flows)
+    if records.problems.height:
+        raise InvalidRecordsError(records.problems)
     return Workouts(Shard(records.defaults, records.flows, terms))
 
 

@@ -55,14 +55,6 @@ class Records:
     problems: pl.DataFrame
 
 
-def checked(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> Records:
-    """Raises `InvalidRecordsError` if there are problems."""
-    records = examined(defaults, cash_flows)
-    if records.problems.height:
-        raise InvalidRecordsError(records.problems)
-    return records
-
-
 def problems(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> pl.DataFrame:
     """The rows that `work_out` would refuse, as in `InvalidRecordsError.problems`; empty if there are none."""
     return examined(defaults, cash_flows).problems
@@ -91,11 +83,6 @@ def examined(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) ->
     return Records(
         defaults.drop("_row"), flows, problems.sort("table", "row", "column", descending=[True, False, False])
     )
-
-
-def previous(column: str) -> pl.Expr:
-    """The value on the facility's previous default, in a frame sorted by facility and date."""
-    return pl.when(same_facility()).then(pl.col(column).shift())
 
 
 def _by_facility(defaults: pl.DataFrame) -> pl.DataFrame:
@@ -184,7 +171,7 @@ def _default_problems(defaults: pl.DataFrame) -> list[pl.DataFrame]:
         ),
         (
             "default_date",
-            start == previous("default_date"),
+            same_facility() & (start == start.shift()),
             "the facility already has a default on {}",
             "Remove one of the two rows.",
         ),
