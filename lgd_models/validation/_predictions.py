@@ -1,7 +1,7 @@
 """A workout segment's predicted LGDs against its realized ones."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -44,16 +44,14 @@ def predictions(
     """
     require(workouts, ["default_date", "end_date", "records_until", "resolved", "ead", "lgd"], "workouts")
     cases = with_optional(workouts, {"predicted_lgd": pl.Float64, "grade": pl.String, "currency": pl.String})
-    return list(_findings(cases, significance, shortfall_limit, initial_gauc))
-
-
-def _findings(cases: pl.DataFrame, level: float, limit: float, initial_gauc: float | None) -> Iterator[Finding]:
     finished = cases.filter("resolved").drop_nulls(["lgd", "predicted_lgd"])
-    recent = _in_last_year("end_date")
+    recent = (pl.col("end_date") > pl.col("records_until").dt.offset_by("-1y")).fill_null(False)
     rows, earlier, which = finished.filter(recent), finished.filter(~recent), "ended in the last twelve months"
     if rows.height < _FEWEST:
         rows, earlier, which = finished, finished.clear(), "finished in any year"
-    sample = _Sample(level, limit, rows, earlier, f"{rows.height:,} workouts that {which}", initial_gauc)
+    sample = _Sample(
+        significance, shortfall_limit, rows, earlier, f"{rows.height:,} workouts that {which}", initial_gauc
+    )
     is_predicted = bool(cases["predicted_lgd"].count())
     tests: dict[str, Callable[[_Sample], Finding]] = {
         "t_test": _t_test,
@@ -61,21 +59,16 @@ def _findings(cases: pl.DataFrame, level: float, limit: float, initial_gauc: flo
         "gauc_change": _gauc_change,
         "loss_shortfall": _shortfall,
     }
-    for name, test in tests.items():
-        if rows.height:
-            yield tried(name, partial(test, sample))
-        else:
-            yield untested(name, "no finished workout has a predicted_lgd", applies=is_predicted)
+    if rows.height:
+        found = [tried(name, partial(test, sample)) for name, test in tests.items()]
+    else:
+        found = [untested(name, "no finished workout has a predicted_lgd", applies=is_predicted) for name in tests]
     if rows["grade"].n_unique() <= _MOST_GRADES:
         for (grade,), own in rows.drop_nulls("grade").partition_by("grade", as_dict=True).items():
             of_grade = replace(sample, rows=own, which=f"{own.height:,} workouts that {which}")
-            yield tried(f"t_test_grade_{grade}", partial(_t_test, of_grade, grade), grade)
+            found.append(tried(f"t_test_grade_{grade}", partial(_t_test, of_grade, grade), grade))
     is_ranked = is_predicted or bool(cases["grade"].count())
-    yield tried("population_stability", partial(_stability, cases, level), applies=is_ranked)
-
-
-def _in_last_year(column: str) -> pl.Expr:
-    return (pl.col(column) > pl.col("records_until").dt.offset_by("-1y")).fill_null(False)
+    return [*found, tried("population_stability", partial(_stability, cases, significance), applies=is_ranked)]
 
 
 def _t_test(sample: _Sample, grade: str | None = None) -> Finding:
