@@ -14,6 +14,7 @@ from lgd_models._errors import NotEstimableError, require_one_of
 from lgd_models._frames import require, stable_mean
 from lgd_models._normal import Floats
 from lgd_models._seeds import SEEDS
+from lgd_models.notes import joined
 from lgd_models.prediction import _design
 
 _ROWS_PER_TERM = 10
@@ -165,11 +166,11 @@ def _neural_network(x: Floats, lgd: Floats) -> _Fitted:
     )
     model = TransformedTargetRegressor(make_pipeline(StandardScaler(), network), transformer=StandardScaler())
     model.fit(x[sample], lgd[sample])
-    remarks = {
-        f"trained on a seeded sample of {sample.size:,}": sample.size < lgd.size,
-        "still improving when training stopped": model.regressor_[-1].n_iter_ >= network.max_iter,
-    }
-    return _Fitted(model.predict, note="; ".join(text for text, applies in remarks.items() if applies) or None)
+    note = joined(
+        sample.size < lgd.size and f"trained on a seeded sample of {sample.size:,}",
+        model.regressor_[-1].n_iter_ >= network.max_iter and "still improving when training stopped",
+    )
+    return _Fitted(model.predict, note=note)
 
 
 _FITTERS: dict[str, _Fitter] = {
