@@ -113,14 +113,16 @@ class Fetcher:
                     ledger.asked = [file.name for file in publisher.files(self.settings)]
                     ledger.listed = [file.name for file in files]
                 stored.save(ledger)
-            for outcome in self._each(publisher, client, files, ledger.files):
+            # A quarter is too large to fetch every time, and is offered with no way to ask whether it changed.
+            only_due = publisher.rationed or (publisher.by_quarter and not quarters)
+            for outcome in self._each(publisher, client, files, ledger.files, only_due=only_due):
                 if self._stop.is_set():
                     return
                 stored.save(ledger)
                 yield outcome
 
     def _each(
-        self, publisher: Publisher, client: Client, files: Sequence[File], entries: dict[str, Entry]
+        self, publisher: Publisher, client: Client, files: Sequence[File], entries: dict[str, Entry], *, only_due: bool
     ) -> Iterator[Outcome]:
         """Brings each file's entry up to date before it gives the outcome."""
         given_up, failures = None, 0
@@ -128,7 +130,7 @@ class Fetcher:
             address = file.address(publisher.base_url(self.settings))
             entry = entries.get(file.name) or Entry(address=address)
             held = entry.release if entry.release and self.archive.has(entry.release.sha256) else None
-            if not self._is_due(publisher, file, entry, held, number):
+            if only_due and not self._is_due(publisher, entry, held, number):
                 continue
             release, error = None, given_up
             if not given_up:
@@ -152,8 +154,8 @@ class Fetcher:
                 entries[file.name] = Entry(address=kept, release=release or entry.release, failure=str(error))
                 yield Outcome(publisher.name, file.name, "failed", str(error))
 
-    def _is_due(self, publisher: Publisher, file: File, entry: Entry, held: Release | None, number: int) -> bool:
-        if not (file.settles or publisher.rationed) or entry.failure:
+    def _is_due(self, publisher: Publisher, entry: Entry, held: Release | None, number: int) -> bool:
+        if entry.failure:
             return True
         if held is None:
             return not entry.not_offered

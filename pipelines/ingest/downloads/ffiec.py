@@ -69,7 +69,7 @@ def _is_empty_zip(body: bytes) -> bool:
         return False
 
 
-def _file(quarter: date, form: _Form | None, *, settles: bool) -> File:
+def _file(quarter: date, form: _Form | None) -> File:
     def fetch(client: Client) -> Reply:
         absent = NotOfferedError if quarter < _ALL_OFFERED_FROM else DownloadError
         if form is None or quarter not in form.periods:
@@ -83,11 +83,11 @@ def _file(quarter: date, form: _Form | None, *, settles: bool) -> File:
         return reply
 
     name = f"call_reports_{quarter_name(quarter)}.zip"
-    return File(name, _PAGE, call_report.READER, quarter, _CALENDAR, fetch, settles)
+    return File(name, _PAGE, call_report.READER, quarter, _CALENDAR, fetch)
 
 
 def _files(settings: Downloads) -> list[File]:
-    return [_file(quarter, None, settles=True) for quarter in _wanted(settings, complete_quarters())]
+    return [_file(quarter, None) for quarter in _wanted(settings, complete_quarters())]
 
 
 def _offered(client: Client, settings: Downloads, quarters: Sequence[date]) -> list[File]:
@@ -98,7 +98,7 @@ def _offered(client: Client, settings: Downloads, quarters: Sequence[date]) -> l
     complete = [quarter for quarter in complete_quarters() if quarter in form.periods]
     if not complete:
         raise DownloadError("the FFIEC's download form lists no quarter")
-    return [_file(quarter, form, settles=not quarters) for quarter in quarters or _wanted(settings, complete)]
+    return [_file(quarter, form) for quarter in quarters or _wanted(settings, complete)]
 
 
 FFIEC = Publisher(

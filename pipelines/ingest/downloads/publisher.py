@@ -33,8 +33,6 @@ class File:
     calendar: Calendar | None = None
     fetch: Callable[[Client], Reply] | None = None
     """For a file that takes more than one conditional request."""
-    settles: bool = False
-    """Too large to fetch every time, and offered with no way to ask whether it changed."""
     more_paths: tuple[str, ...] = ()
     """Where the rest is, if the file joins several replies."""
     extend: Callable[[Client, Reply, bool], Reply] | None = None

@@ -61,10 +61,10 @@ def _fred_files(settings: Downloads) -> list[File]:
     ]
 
 
-def _y9c_file(quarter: date, *, settles: bool = True) -> File:
+def _y9c_file(quarter: date) -> File:
     name = f"bhcf{quarter:%y%m}.csv"
     path = f"/~/media/others/banking/financial-institution-reports/bhc-data/{name}"
-    return File(name, path, y9c.READER, quarter, settles=settles)
+    return File(name, path, y9c.READER, quarter)
 
 
 def _y9c_files(settings: Downloads) -> list[File]:
@@ -73,7 +73,7 @@ def _y9c_files(settings: Downloads) -> list[File]:
 
 
 def _y9c_offered(client: Client, settings: Downloads, quarters: Sequence[date]) -> list[File]:
-    return [_y9c_file(quarter, settles=False) for quarter in quarters] or _y9c_files(settings)
+    return [_y9c_file(quarter) for quarter in quarters] or _y9c_files(settings)
 
 
 def _fdic_page(client: Client, path: str) -> tuple[Reply, dict[str, Any]]:
