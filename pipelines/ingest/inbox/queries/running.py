@@ -46,11 +46,11 @@ def run(query: Query, files: Mapping[str, Path], inputs: Inputs, megabytes: int,
         engine.locked(folder, list(files.values()), megabytes, inputs.time_zone) as connection,
     ):
         views = _Views(query, files, inputs, folder, connection)
-        sql = query.statement.reading([views.of(number, one) for number, one in enumerate(query.statement.references)])
-        synthetic = bool(views.found.synthetic) or SYNTHETIC_MARK in query.text
         try:
+            tables = [views.of(number, one) for number, one in enumerate(query.statement.references)]
+            synthetic = bool(views.found.synthetic) or SYNTHETIC_MARK in query.text
             with engine.refusing(query.at, "Correct the query."):
-                engine.write(connection, sql, query.name, target, synthetic=synthetic)
+                engine.write(connection, query.statement.reading(tables), query.name, target, synthetic=synthetic)
         except InputError as error:
             raise views.explained(error) from None
     return views.found
@@ -77,14 +77,9 @@ class _Views:
         folder, view = self._folder / str(number), f"files_{number}.{quoted(reference.alias)}"
         folder.mkdir()
         matches = self._distinct(self._query.matches(reference, self._files))
-        try:
-            with engine.refusing(lambda _: self._query.at(reference.line), "Correct the file, or how it is read."):
-                select = (self._by_duckdb if reference.is_read_csv else self._by_own_readers)(
-                    reference, matches, folder
-                )
-                self._connection.execute(f"CREATE SCHEMA files_{number}; CREATE VIEW {view} AS {select}")
-        except InputError as error:
-            raise self.explained(error) from None
+        with engine.refusing(lambda _: self._query.at(reference.line), "Correct the file, or how it is read."):
+            select = (self._by_duckdb if reference.is_read_csv else self._by_own_readers)(reference, matches, folder)
+            self._connection.execute(f"CREATE SCHEMA files_{number}; CREATE VIEW {view} AS {select}")
         return view
 
     def explained(self, error: InputError) -> InputError:
