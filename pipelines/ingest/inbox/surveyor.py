@@ -94,7 +94,7 @@ class Surveyor:
         if query.connection:
             answer = pull(query)
             hashes = {PULLED + name: answer.sha256}
-            origin = f"the database in LGD_CONNECTION_{query.connection}"
+            origin = f"the database in {query.connection}"
             self._note_read(PULLED + name, answer.sha256, self.archive.path(answer.sha256), origin)
             if answer.warning:
                 self.parsed.reading.warn(answer.warning)

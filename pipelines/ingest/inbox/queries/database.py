@@ -25,10 +25,6 @@ _SECRET_PAIR = re.compile(r"(?i)(?:pass\w*|pwd|secret|token)\s*=\s*(\{.*?\}(?=;|
 _URL_FORM = "Write it as dialect+driver://user:password@host/database, with an @ in the password as %40."
 
 
-def variable_of(query: Query) -> str:
-    return f"LGD_CONNECTION_{query.connection}"
-
-
 def pull(query: Query, folder: Path, megabytes: int, *, synthetic: bool) -> Path:
     """The result, as a Parquet file in `folder`."""
     with closing(_batches(query)) as batches:
@@ -44,7 +40,7 @@ def _one_select(query: Query) -> str:
 
 
 def _url(query: Query) -> sqlalchemy.URL:
-    variable, url = variable_of(query), None
+    variable, url = str(query.connection), None
     if not (given := os.environ.get(variable, "").strip()):
         remedy = "Set it to the database's SQLAlchemy URL, or use the last result with --offline."
         raise InputError.at(query.at(1), f"the environment variable {variable} is not set", remedy)
@@ -85,7 +81,7 @@ def _batches(query: Query) -> "fetched_rows.Batches":
 
 
 def _problem(query: Query, url: sqlalchemy.URL, error: Exception, *, is_connected: bool) -> Problem:
-    variable, said = variable_of(query), str(getattr(error, "orig", None) or error)
+    variable, said = query.connection, str(getattr(error, "orig", None) or error)
     line = re.search(r"(?m)^LINE (\d+):", said)
     for secret in sorted(_secrets(url), key=len, reverse=True):
         said = said.replace(secret, "***")

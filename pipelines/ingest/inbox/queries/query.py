@@ -55,14 +55,14 @@ class Query:
 
     @cached_property
     def connection(self) -> str | None:
-        """The name of the database that it is for, if any."""
+        """The environment variable with the URL of the database that it is for, if any."""
         if not (stated := _CONNECTION.match(self.text)):
             return None
         if not re.fullmatch(r"\w+", stated[1].strip(), re.ASCII):
             # It is not quoted, since it may be a URL with its password.
             remedy = "Write `-- connection: NAME`, and put the URL in the environment variable LGD_CONNECTION_NAME."
             raise InputError.at(self.at(1), "a connection's name has only letters, digits and underscores", remedy)
-        return stated[1].strip().upper()
+        return f"LGD_CONNECTION_{stated[1].strip().upper()}"
 
     @cached_property
     def statement(self) -> Statement:
