@@ -52,7 +52,7 @@ class Cluster(Workers):
             with self._explaining():
                 sent = self._prepare_storage()
                 missing = list({piece.name for piece in pieces} - sent)
-                self._copy(lambda name: self.store.save(name, self.home.load(name)), missing)
+                side_by_side(lambda name: self.store.save(name, self.home.load(name)), missing, self._at_once)
                 sent.update(missing)
 
     def fetch(self, pieces: Iterable[Piece]) -> None:
@@ -64,7 +64,7 @@ class Cluster(Workers):
         if self.store is not self.home and self._sent is not None:
             with self._explaining():
                 missing = [piece for piece in pieces if not self.home.is_sound(piece)]
-                self._copy(fetch, missing)
+                side_by_side(fetch, missing, self._at_once)
                 self._sent.update(piece.name for piece in missing)
 
     def close(self) -> None:
@@ -78,9 +78,6 @@ class Cluster(Workers):
     @property
     def _where(self) -> str:
         return self._settings.shared_storage or str(self.home.root)
-
-    def _copy(self, copy: Callable[[Task], None], items: list[Task]) -> None:
-        side_by_side(copy, items, self._at_once)
 
     def _prepare_storage(self) -> set[str]:
         if self._sent is None:
