@@ -9,12 +9,12 @@ from typing import Annotated
 import typer
 
 from pipelines.cli.commands import auditing, downloading, querying, refreshing, serving
-from pipelines.cli.options import Debug
+from pipelines.cli.options import Debug, as_command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _group in (refreshing, downloading, querying, auditing, serving):
     for _command in _group.COMMANDS:
-        app.command()(_command)
+        app.command()(as_command(_command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -1,19 +1,17 @@
 """Commands for the publishers' downloads."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from pipelines.cli.options import Folder, reported
 from pipelines.errors import UsageError
 from pipelines.project import Project
 
 
-@reported
 def sources(
     names: Annotated[list[str] | None, typer.Argument(metavar="[SOURCE]...", help="Only these sources.")] = None,
-    folder: Folder = Path(),
+    *,
+    project: Project,
     check: Annotated[bool, typer.Option("--check", help="Try each download now, and keep nothing.")] = False,
     files: Annotated[bool, typer.Option("--files", help="List every file, with its address.")] = False,
     forget: Annotated[bool, typer.Option("--forget", help="Stop using the named sources' downloads so far.")] = False,
@@ -21,7 +19,6 @@ def sources(
     """Show what was downloaded and how old it is, or try the downloads."""
     from pipelines.cli import download_status
 
-    project = Project(folder.resolve())
     if forget and (check or files):
         raise UsageError("--forget goes with no other option.")
     if forget:
@@ -32,19 +29,19 @@ def sources(
         download_status.show(project, names or [], each_file=files)
 
 
-@reported
 def backfill(
     first: Annotated[str, typer.Argument(metavar="FIRST", help="A quarter, such as 2008Q1.")],
     last: Annotated[
         str | None, typer.Argument(metavar="[LAST]", help="The last quarter, if there are several.")
     ] = None,
-    folder: Folder = Path(),
+    *,
+    project: Project,
     y9c: Annotated[bool, typer.Option("--y9c", help="FR Y-9C from the Chicago Fed, not Call Reports.")] = False,
 ) -> None:
     """Download Call Reports for past quarters. The next refresh uses them."""
     from pipelines.cli import download_status
 
-    download_status.backfill(Project(folder.resolve()), first, last or first, y9c=y9c)
+    download_status.backfill(project, first, last or first, y9c=y9c)
 
 
 COMMANDS = (sources, backfill)

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from pipelines.cli.options import Folder, Inbox, Offline, reported
+from pipelines.cli.options import Inbox, Offline
 from pipelines.errors import InputError
 from pipelines.project import Project
 
@@ -15,30 +15,25 @@ _Verbose = Annotated[bool, typer.Option("--verbose", help="Show every step, segm
 _Form = Annotated[Literal["table", "json"], typer.Option("--format", help="json prints one object, for scripts.")]
 
 
-@reported
-def demo(folder: Folder = Path(), verbose: _Verbose = False, form: _Form = "table") -> None:
+def demo(project: Project, verbose: _Verbose = False, form: _Form = "table") -> None:
     """Make and refresh a project with a synthetic bank."""
     from pipelines.demo import create
 
-    project = Project(folder.resolve())
     create(project)
     _refresh(project, None, None, form, offline=True, verbose=verbose)
 
 
-@reported
-def init(folder: Folder = Path()) -> None:
+def init(project: Project) -> None:
     """Write a commented lgd.toml, an inbox and input templates. Files that exist are kept."""
     from pipelines.starter import create
 
-    project = Project(folder.resolve())
     for path, is_new in create(project):
         print(f"{'wrote' if is_new else 'kept '} {path.relative_to(project.root)}")
     print(f"Put your files in {project.inbox}, and run `lgd refresh`. templates/README.md describes the columns.")
 
 
-@reported
 def refresh(
-    folder: Folder = Path(),
+    project: Project,
     offline: Offline = False,
     inbox: Inbox = None,
     as_of: Annotated[
@@ -50,18 +45,16 @@ def refresh(
 ) -> None:
     """Download, read the inbox, and publish and print downturn LGDs."""
     day = as_of.date() if as_of else None
-    _refresh(Project(folder.resolve()), inbox, day, form, offline=offline, verbose=verbose, force=force)
+    _refresh(project, inbox, day, form, offline=offline, verbose=verbose, force=force)
 
 
-@reported
 def check(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", exists=True, help="Input files, or folders.")],
-    folder: Folder = Path(),
+    project: Project,
 ) -> None:
     """Report what a refresh would say of these files, and change nothing."""
     from pipelines.cli import check, strange_tables
 
-    project = Project(folder.resolve())
     try:
         check.check(project, files)
     except InputError as error:
