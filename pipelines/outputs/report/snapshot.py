@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 from urllib.parse import quote
 
 from duckdb import DuckDBPyConnection
 
 from pipelines.outputs.export.files import LATEST_RUN, latest_run
-from pipelines.outputs.groups import Group, group_of, is_pressing, settings_of
+from pipelines.outputs.groups import Group, group_of, is_pressing, key_of, settings_of
 from warehouse.catalogue.item_codes import RMA_PRODUCTS
 from warehouse.published.history import Row, records
 from warehouse.tables import literal
@@ -88,7 +88,8 @@ _FILER_PEAKS = f"""
 class Notice:
     """A warning's message, once, with the rows that name its segments."""
 
-    number: int
+    number: int = 0
+    """Its place among all, from 1, once they are sorted."""
     message: str
     needs_action: bool
     is_pressing: bool
@@ -124,7 +125,7 @@ class Segment:
 
     @property
     def key(self) -> tuple[str, str]:
-        return self.final["portfolio"], self.final["product"]
+        return key_of(self.final)
 
     @property
     def anchor(self) -> str:
@@ -133,7 +134,7 @@ class Segment:
 
     @property
     def name(self) -> str:
-        return f"{self.final['portfolio']} / {self.final['product']}"
+        return " / ".join(self.key)
 
     def findings(self, *groups: str) -> list[Row]:
         """The rows of marts.validation in these groups: test, checklist or challenger."""
@@ -175,26 +176,17 @@ def grouped(rows: Iterable[Row], *names: str) -> dict[tuple[Any, ...], list[Row]
 def _notices(connection: DuckDBPyConnection, groups: dict[tuple[Any, ...], Group]) -> list[Notice]:
     """Those that need action first, the user's own before the others'. An earlier release told no notes apart."""
     warned = records(connection, "FROM marts.warnings ORDER BY portfolio NULLS FIRST, product NULLS FIRST, message")
-
-    def needs_action(rows: list[Row]) -> bool:
-        return any(row.get("needs_action", True) for row in rows)
-
-    def pressing(rows: list[Row]) -> bool:
-        return any(is_pressing(row, groups) for row in rows)
-
-    def rank(rows: list[Row]) -> tuple[bool, bool]:
-        return not needs_action(rows), not pressing(rows)
-
-    return [
+    notices = [
         Notice(
-            number=number,
-            message=rows[0]["message"],
-            needs_action=needs_action(rows),
-            is_pressing=pressing(rows),
+            message=message,
+            needs_action=any(row.get("needs_action", True) for row in rows),
+            is_pressing=any(is_pressing(row, groups) for row in rows),
             rows=rows,
         )
-        for number, rows in enumerate(sorted(grouped(warned, "message").values(), key=rank), 1)
+        for (message,), rows in grouped(warned, "message").items()
     ]
+    notices.sort(key=lambda notice: (not notice.needs_action, not notice.is_pressing))
+    return [replace(notice, number=number) for number, notice in enumerate(notices, 1)]
 
 
 def read(connection: DuckDBPyConnection) -> Snapshot:
