@@ -85,10 +85,9 @@ def steps(segment: Segment) -> Chart:
     )
 
 
-def diversification(portfolio: Row) -> Chart:
-    title = "Diversification across products"
+def diversification(portfolio: Row) -> Chart | None:
     if None in (portfolio["dlgd1"], portfolio["dlgd2"], portfolio["diversification"]):
-        return Chart("diversification", title, "The portfolio has no weighted LGD.")
+        return None
     values = [portfolio["dlgd2"], portfolio["dlgd1"], portfolio["dlgd1"] + portfolio["diversification"]]
     labels = ["Long-run (DLGD2)", "The portfolio's worst three years (DLGD1)", "Each product's own worst three years"]
     data = charts.bars("LGD", values, [charts.GREY, charts.BLUE, charts.SKY], text=list(map(wording.percent, values)))
@@ -97,15 +96,14 @@ def diversification(portfolio: Row) -> Chart:
         "yaxis": charts.rows_axis(labels),
     }
     caption = "Products seldom peak together. The gap between the last two bars is the diversification (RMA 2005)."
-    return Chart("diversification", title, caption, [data], layout, 260)
+    return Chart("diversification", "Diversification across products", caption, [data], layout, 260)
 
 
-def risk_weights(segments: Sequence[Segment]) -> Chart:
+def risk_weights(segments: Sequence[Segment]) -> Chart | None:
     """Per unit of EAD, so that currencies can stand side by side."""
-    title = "Risk weight by product"
     rows = [row for segment in segments for row in segment.capital if row["ead"] and row["rwa"] is not None]
     if not rows:
-        return Chart("risk_weights", title, "No product has an exposure.")
+        return None
     series = (("Final LGD", "rwa"), ("Long-run LGD", "rwa_long_run"), ("Foundation LGD", "rwa_foundation"))
     data = [
         charts.dots(
@@ -125,4 +123,5 @@ def risk_weights(segments: Sequence[Segment]) -> Chart:
         "showlegend": True,
     }
     caption = "Products without an exposure are left out. Retail has no foundation LGD."
-    return Chart("risk_weights", title, caption, data, layout, max(charts.rows_height(len(rows), 28), 260))
+    height = max(charts.rows_height(len(rows), 28), 260)
+    return Chart("risk_weights", "Risk weight by product", caption, data, layout, height)
