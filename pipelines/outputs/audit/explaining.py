@@ -3,6 +3,7 @@
 import difflib
 from itertools import groupby
 
+from pipelines.outputs.audit import differences
 from pipelines.outputs.audit.runs import title_of
 from pipelines.outputs.terminal import interval, per_cent, print_section, printable
 from pipelines.project import Project
@@ -17,7 +18,7 @@ _MODEL_OF = {"rosch_scheule_rho_1": "rosch_scheule", "haircut": "rosch_scheule_p
 def explain(project: Project, portfolio: str, product: str, name: str) -> None:
     with history.opened(project.warehouse) as record:
         run, key = record.run(name), {"portfolio": portfolio, "product": product}
-        final = _result(record, run, key)
+        final = _result(record, run, (portfolio, product))
         _headline(record, run, final)
         files = {file["file_name"]: file for file in record.rows(audit.RUN_INPUTS, run_id=run["run_id"])}
         if not (segments := record.kept(core.SEGMENTS, run, **key)):
@@ -38,13 +39,13 @@ def explain(project: Project, portfolio: str, product: str, name: str) -> None:
         )
 
 
-def _result(record: History, run: Row, key: dict[str, str]) -> Row:
-    if found := record.rows(audit.RUN_RESULTS, run_id=run["run_id"], **key):
-        return found[0]
-    known = [f"{row['portfolio']} {row['product']}" for row in record.rows(audit.RUN_RESULTS, run_id=run["run_id"])]
-    nearest = difflib.get_close_matches(" ".join(key.values()), known, n=1, cutoff=0)
+def _result(record: History, run: Row, key: tuple[str, str]) -> Row:
+    finals = differences.finals(record, run)
+    if key in finals:
+        return finals[key]
+    nearest = difflib.get_close_matches(" ".join(key), map(" ".join, finals), n=1, cutoff=0)
     hint = f" Did you mean {nearest[0]}?" if nearest else ""
-    raise WarehouseError(f"Run {run['run_id']} has no segment {' / '.join(key.values())}.{hint}")
+    raise WarehouseError(f"Run {run['run_id']} has no segment {' / '.join(key)}.{hint}")
 
 
 def _headline(record: History, run: Row, final: Row) -> None:
