@@ -32,12 +32,6 @@ def _seconds() -> float:
     return time.time()
 
 
-def _status(settings: Schedule) -> tuple[dg.DefaultScheduleStatus, dg.DefaultSensorStatus]:
-    if settings.enabled:
-        return dg.DefaultScheduleStatus.RUNNING, dg.DefaultSensorStatus.RUNNING
-    return dg.DefaultScheduleStatus.STOPPED, dg.DefaultSensorStatus.STOPPED
-
-
 def schedule(
     project: Project, settings: Schedule, *, offline: bool, inbox: Path | None = None
 ) -> dg.ScheduleDefinition:
@@ -45,7 +39,7 @@ def schedule(
         job_name="refresh",
         cron_schedule=settings.cron or _EACH_WEEKDAY,
         execution_timezone=settings.timezone,
-        default_status=_status(settings)[0],
+        default_status=dg.DefaultScheduleStatus.RUNNING if settings.enabled else dg.DefaultScheduleStatus.STOPPED,
     )
     def publishers_calendars(context: dg.ScheduleEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes when a publisher's release is expected or failed, or a query reads a database; else once a week."""
@@ -77,7 +71,7 @@ def sensor(project: Project, inbox: Path, settings: Schedule) -> dg.SensorDefini
     @dg.sensor(
         job_name="refresh",
         minimum_interval_seconds=max(settings.settle_seconds // 2, 1),
-        default_status=_status(settings)[1],
+        default_status=dg.DefaultSensorStatus.RUNNING if settings.enabled else dg.DefaultSensorStatus.STOPPED,
     )
     def inbox_changes(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         """Refreshes, without downloading, once a change to the inbox or the settings has come to rest."""
