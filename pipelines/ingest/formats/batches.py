@@ -21,13 +21,9 @@ def checked_batches(
     dated_by_first_day: bool = False,
 ) -> Iterator[pl.DataFrame]:
     """At least one, of a table that any problem refuses. `check` flags what is wrong with a batch's typed rows."""
-
-    def batches() -> Iterator[Batch]:
-        return (Batch(body, section) for section in body.sections())
-
-    typist = Typist(body, kinds, reading, batches, gaps=gaps, dated_by_first_day=dated_by_first_day)
+    typist = Typist(body, kinds, reading, body.sections, gaps=gaps, dated_by_first_day=dated_by_first_day)
     problems = Problems(body.part)
-    for batch in batches():
+    for batch in body.sections():
         rows = typist.typed(batch).cast({pl.Categorical: pl.String})
         check(batch, rows)
         problems.add(batch.flagged)

@@ -1,7 +1,7 @@
 """A table's true rows, a section at a time: without blank rows, notes, totals, footers and rows of the wrong width."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NoReturn, cast
 
@@ -15,6 +15,7 @@ from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parquet import as_text
 from pipelines.ingest.formats.parts import Part, trim
 from pipelines.ingest.formats.problems import Flagged, Problems
+from pipelines.ingest.formats.table import Batch
 
 # A count or a trailer is sought among so many rows at the end.
 _LAST_ROWS = 8
@@ -22,17 +23,6 @@ _FIGURE = r"\d|年"
 _NO_DAY = rf"{report_rows.TOTAL}|(?i)\b(?:page|p[áa]gina|level|errors?|rows?|records?)\b|^(?:ORA|SQL)-?\d"
 _CELLS = pl.col("cells")
 _WIDTH = _CELLS.list.len()
-
-
-@dataclass(frozen=True, slots=True)
-class Section:
-    lines: pl.Series
-    columns: dict[str, Cells]
-    rows_read: int
-    totals: pl.DataFrame
-    """Totals, footers and repeated headers, in the form of `report_rows.SORTED`."""
-    ragged: list[Flagged]
-    is_last: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +55,7 @@ class Body:
         filled: Sequence[str] = (),
         forms: Mapping[str, Callable[[pl.Series], Cells]] | None = None,
     ) -> None:
-        self.part, self.wanted, self._header_line = part, wanted, header_line
+        self.part, self._header_line = part, header_line
         self._notes, self._filled, self._forms = notes, filled, forms or {}
         self._blocks = Blocks(part, header_line)
         self.guess, self.most_rows = self._blocks.guess, self._blocks.most_rows
@@ -120,7 +110,7 @@ class Body:
             pass
         raise InputError.at(self.part.at(self._header_line, column), fault, remedy)
 
-    def sections(self) -> Iterator[Section]:
+    def sections(self) -> Iterator[Batch]:
         """At least one. Without `filled`, rows of the wrong width are refused, once all have been counted."""
         refused = Problems(self.part)
         for sifted in self._sifted():
@@ -135,23 +125,25 @@ class Body:
             if unused.len():
                 kept = ~lines.is_in(unused.implode())
                 lines, columns = lines.filter(kept), {name: cells.filter(kept) for name, cells in columns.items()}
-            yield Section(lines, columns, len(block.lines) - len(sifted.blank), sifted.totals, ragged, block.is_last)
+            rows_read = len(block.lines) - len(sifted.blank)
+            yield Batch(self.part, self.headings, lines, columns, rows_read, sifted.totals, ragged, block.is_last)
         refused.raise_any()
 
-    def whole(self) -> Section:
+    def whole(self) -> Batch:
         """All sections as one."""
         first, *_ = sections = list(self.sections())
         if len(sections) == 1:
             return first
-        return Section(
-            pl.concat([section.lines for section in sections]),
-            {
+        return replace(
+            first,
+            lines=pl.concat([section.lines for section in sections]),
+            columns={
                 name: self._held(name, pl.concat([one.columns[name].text() for one in sections]))
                 for name in first.columns
             },
-            sum(section.rows_read for section in sections),
-            pl.concat([section.totals for section in sections]),
-            [ragged for section in sections for ragged in section.ragged],
+            rows_read=sum(section.rows_read for section in sections),
+            totals=pl.concat([section.totals for section in sections]),
+            flagged=[ragged for section in sections for ragged in section.flagged],
             is_last=True,
         )
 

@@ -1,22 +1,31 @@
 """The rows under a header, as columns of cells, and the problems found in them."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
 import polars as pl
 
-from pipelines.ingest.formats.body import Body, Section
+from pipelines.ingest.formats.cells import Cells
+from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.problems import Flagged, Remark, quoted
 
 
+@dataclass(slots=True)
 class Batch:
-    """Some of a table's rows. `columns` has each wanted column that is present, under its wanted name."""
+    """Some of a table's rows. `columns` has each kept column that is present, under its name in `headings`."""
 
-    def __init__(self, body: Body, section: Section) -> None:
-        self.part, self.headings = body.part, body.headings
-        self.lines, self.is_last = section.lines, section.is_last
-        self.rows_read, self.totals = section.rows_read, section.totals
-        self.columns = {name: cells for name, cells in section.columns.items() if name in body.wanted}
-        self.others = {name: cells for name, cells in section.columns.items() if name not in body.wanted}
-        self.flagged = list(section.ragged)
-        self.remarks: list[Remark] = []
+    part: Part
+    headings: Mapping[str, str]
+    lines: pl.Series
+    columns: dict[str, Cells]
+    rows_read: int
+    totals: pl.DataFrame
+    """Totals, footers and repeated headers, in the form of `report_rows.SORTED`."""
+    flagged: list[Flagged]
+    is_last: bool
+    others: dict[str, Cells] = field(default_factory=dict)
+    """The columns that a reader has moved out of `columns`, since it does not type them."""
+    remarks: list[Remark] = field(default_factory=list)
 
     def take_out(self, unwanted: pl.Series) -> pl.Series:
         """Returns the lines of these rows."""

@@ -4,7 +4,7 @@ So they are typed apart from the other columns, and a fault is noted on its row,
 """
 
 from collections.abc import Callable, Iterator
-from copy import copy
+from dataclasses import replace
 
 import polars as pl
 
@@ -54,9 +54,8 @@ class StatedTotals:
         return [*rows.select(self._names), found["totals_problem"]]
 
     def _apart(self, batch: Batch) -> Batch:
-        own = copy(batch)
-        own.columns, own.others = {name: batch.others[name] for name in self._names}, {}
-        own.flagged, own.remarks = [], []
+        totals = {name: batch.others[name] for name in self._names}
+        own = replace(batch, columns=totals, others={}, flagged=[], remarks=[])
         own_cells.make_plain(own, self._layout, self._reading.inputs)
         own_cells.flag_lost_values(own, self._layout)
         own.columns |= {name: batch.columns[name] for name in _WITNESSES}

@@ -70,10 +70,10 @@ class UsedRows:
             ledger_sides.refuse_half_marked(self._sections())
 
     def _sections(self) -> Iterator[Batch]:
-        for section in [self._body.whole()] if self._whole else self._body.sections():
-            batch = Batch(self._body, section)
-            batch.columns = {name: cells for name, cells in batch.columns.items() if name not in self._layout.totals}
-            batch.others = {name: cells for name, cells in section.columns.items() if name not in batch.columns}
+        typed = self._layout.kinds.keys() - self._layout.totals
+        for batch in [self._body.whole()] if self._whole else self._body.sections():
+            batch.others = {name: cells for name, cells in batch.columns.items() if name not in typed}
+            batch.columns = {name: cells for name, cells in batch.columns.items() if name in typed}
             own_cells.make_plain(batch, self._layout, self._inputs)
             for column, setting in CODES.items():
                 if column in batch.columns and (codes := getattr(self._inputs, setting)):
