@@ -187,18 +187,22 @@ def _regular(
     cells.columns = [names[position] for position in wanted]
     # With the right number of delimiters in all, a row can be too long only if another is too short.
     may_be_short = not is_quoted and (names[-1] not in cells.columns or cells[names[-1]].has_nulls())
-    if (may_be_short and not _has_equal_rows(data, delimiter, width)) or (
-        len(wanted) < width and _has_blank_row(cells)
-    ):
+    if may_be_short and not has_equal_rows(data, delimiter, width):
+        return None
+    if len(wanted) < width and _has_blank_row(cells):
         return None
     return cells, width
 
 
-def _has_equal_rows(data: bytes, delimiter: str, width: int) -> bool:
+def has_equal_rows(data: bytes, delimiter: str, width: int) -> bool:
+    """Whether each of these whole lines has `width` cells, which is at least two. Quotes are not heeded."""
     characters = np.frombuffer(data, np.uint8)
     ends = np.flatnonzero(characters == ord("\n"))
-    marks = np.flatnonzero(characters == ord(delimiter)).reshape(len(ends), width - 1)
-    return bool((marks[:, -1] < ends).all() and (marks[1:, 0] > ends[:-1]).all())
+    marks = np.flatnonzero(characters == ord(delimiter))
+    if len(marks) != len(ends) * (width - 1):
+        return False
+    by_row = marks.reshape(len(ends), width - 1)
+    return bool((by_row[:, -1] < ends).all() and (by_row[1:, 0] > ends[:-1]).all())
 
 
 def _has_blank_row(cells: pl.DataFrame) -> bool:

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Collection
 
-import numpy as np
 import polars as pl
 
+from pipelines.ingest.formats.blocks import has_equal_rows
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.parts import Part, trim
 
@@ -34,7 +34,7 @@ def _of_regular_text(part: Part, header_line: int, wanted: Collection[str]) -> p
     mark = re.escape(delimiter.encode())
     unquoted = re.sub(rb'(?<![^%b\n])"(?:[^"\n]|"")*"(?![^%b\r\n])' % (mark, mark), b"", body) if b'"' in body else body
     quoted = len(unquoted) < len(body) and b'"' not in unquoted
-    if not _has_equal_rows(unquoted if quoted else body, delimiter, len(headings)):
+    if not has_equal_rows((unquoted if quoted else body) + b"\n", delimiter, len(headings)):
         return None
     try:
         cells = pl.read_csv(
@@ -56,9 +56,3 @@ def _of_regular_text(part: Part, header_line: int, wanted: Collection[str]) -> p
         .filter(pl.any_horizontal(pl.exclude("line").is_not_null()))
         .collect()
     )
-
-
-def _has_equal_rows(body: bytes, delimiter: str, width: int) -> bool:
-    characters = np.frombuffer(body + b"\n", np.uint8)
-    marks, ends = np.flatnonzero(characters == ord(delimiter)), np.flatnonzero(characters == ord("\n"))
-    return bool((np.diff(np.searchsorted(marks, ends), prepend=0) == width - 1).all())
