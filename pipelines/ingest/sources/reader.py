@@ -102,7 +102,7 @@ class JointReader(_Recogniser):
 
     read: Callable[[Sequence[Part], Reading], pl.DataFrame]
     """The table's columns that the source has, with each row's whole origin."""
-    together: Callable[[str], Hashable] = lambda file_name: None
+    together: Callable[[str], Hashable]
     """Files whose names give the same value are read in one call, and read again when one of them changes."""
 
     def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
