@@ -19,7 +19,7 @@ class BySegment:
         }
 
     def __getitem__(self, segment: Mapping[str, Any]) -> pl.DataFrame:
-        return self._rows.get((segment["portfolio"], segment["product"]), self.none)
+        return self._rows.get(pair_of(segment), self.none)
 
     def __iter__(self) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
         """Each segment's portfolio and product, by name, with its rows."""
@@ -32,6 +32,10 @@ def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFr
 
 def key_of(segment: Mapping[str, Any]) -> dict[str, str]:
     return {name: segment[name] for name in SEGMENT_KEY}
+
+
+def pair_of(segment: Mapping[str, Any]) -> tuple[str, str]:
+    return segment["portfolio"], segment["product"]
 
 
 def with_text(rows: pl.DataFrame, /, **columns: str | None) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """Each segment's `downturn.estimate`, from the warehouse's tables and the settings."""
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import polars as pl
 
@@ -13,8 +13,8 @@ from pipelines.assets.workouts import segment_cases
 from pipelines.errors import InputError, Place
 from warehouse.catalogue import core, economy
 
-Estimates: TypeAlias = dict[tuple[str, str], downturn.Estimate]
-"""By portfolio and product."""
+Estimates: TypeAlias = list[tuple[dict[str, Any], downturn.Estimate]]
+"""Each row of core.segments, with its estimate."""
 
 _OF_FACILITIES = ("default_date", "ead", "lgd", "collateral_value", "lgd_raw", "lgd_rate_up", "lgd_rate_down", "grade")
 _PARTS = (
@@ -43,8 +43,9 @@ def estimates(
     settings, histories = step.settings, BySegment(history)
     links, rules, regime = Links(settings, figures), rules_of(settings), settings.regime
     portfolios = {name: downturn.Portfolio(years, rules) for (name,), years in history.group_by("portfolio")}
-    found = {
-        (segment["portfolio"], segment["product"]): downturn.estimate(
+    rows = segments.to_dicts()
+    found = [
+        downturn.estimate(
             histories[segment],
             regime=regime,
             edition=settings.edition,
@@ -62,10 +63,10 @@ def estimates(
             if segment["lgd_basis"] == "anchored"
             else None,
         )
-        for segment in segments.iter_rows(named=True)
-    }
+        for segment in rows
+    ]
     try:
-        return dict(zip(found, step.workers.each(_computed, list(found.values())), strict=True))
+        return list(zip(rows, step.workers.each(_computed, found), strict=True))
     except downturn.ScenarioError as error:
         raise InputError.at(Place("lgd.toml"), str(error), "Use the unit of marts.indicators: 10% is 0.1.") from None
 

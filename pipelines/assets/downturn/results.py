@@ -5,11 +5,12 @@ from dataclasses import asdict
 import polars as pl
 
 from lgd_models.notes import Note
-from pipelines.assets.by_segment import with_text
+from pipelines.assets.by_segment import key_of, pair_of
 from pipelines.assets.downturn.estimates import Estimates, estimates
 from pipelines.assets.table_asset import Step, TableAsset, table_asset
 from warehouse import frames
-from warehouse.catalogue import core, economy, evidence, results
+from warehouse.catalogue import economy, evidence, results
+from warehouse.catalogue.fields import SEGMENT_KEY
 from warehouse.tables import Table
 
 
@@ -17,53 +18,47 @@ def _part(table: Table, part: str, *after: Table) -> TableAsset:
     @table_asset(table, after=after, found=estimates)
     def rows(step: Step, found: Estimates) -> pl.DataFrame:
         _warn(step, found, part)
-        each = (with_text(getattr(one, part), portfolio=key[0], product=key[1]) for key, one in found.items())
+        each = (
+            own.with_columns(pl.lit(segment[name]).alias(name) for name in (*SEGMENT_KEY, "synthetic"))
+            for segment, one in found
+            if (own := getattr(one, part)).height
+        )
         return frames.stack(table, each)
 
     return rows
 
 
 def _warn(step: Step, found: Estimates, about: str) -> None:
-    for key, result in found.items():
+    for segment, result in found:
         for subject, message, needs_action in result.warnings.iter_rows():
             if subject == about:
-                step.warn(message if needs_action else Note(message), *key)
+                step.warn(message if needs_action else Note(message), *pair_of(segment))
 
 
 @table_asset(results.PORTFOLIO_DOWNTURN_LGD, found=estimates)
 def portfolio_downturn_lgd(step: Step, found: Estimates) -> pl.DataFrame:
-    rows = {name: {"portfolio": name, **one.portfolio.downturn} for (name, _), one in found.items()}
-    return frames.from_records(results.PORTFOLIO_DOWNTURN_LGD, rows.values())
+    portfolios = {segment["portfolio"]: one.portfolio for segment, one in found}
+    rows = ({"portfolio": name, **portfolio.downturn} for name, portfolio in portfolios.items())
+    return frames.from_records(results.PORTFOLIO_DOWNTURN_LGD, rows)
 
 
 @table_asset(evidence.QUANTILE_STEPS, found=estimates)
 def quantile_steps(step: Step, found: Estimates) -> pl.DataFrame:
-    rows = ({"portfolio": key[0], "product": key[1], **one.portfolio.quantiles[key[1]]} for key, one in found.items())
+    rows = ({**key_of(segment), **one.portfolio.quantiles[segment["product"]]} for segment, one in found)
     return frames.from_records(evidence.QUANTILE_STEPS, rows)
 
 
-@table_asset(results.DOWNTURN_LGD, after=[results.DOWNTURN_LGD_BY_METHOD], found=estimates, segments=core.SEGMENTS)
-def downturn_lgd(step: Step, found: Estimates, segments: pl.DataFrame) -> pl.DataFrame:
+@table_asset(results.DOWNTURN_LGD, after=[results.DOWNTURN_LGD_BY_METHOD], found=estimates)
+def downturn_lgd(step: Step, found: Estimates) -> pl.DataFrame:
     _warn(step, found, "final")
     decided = ("method", "downturn_lgd", "uplift", "binding_rule", "note", "lower", "upper", "edition")
     rows = (
         {name: segment[name] for name in results.DOWNTURN_LGD.column_names if name in segment}
-        | {name: getattr(found[segment["portfolio"], segment["product"]], name) for name in decided}
+        | {name: getattr(one, name) for name in decided}
         | {"regime": step.settings.downturn.regime}
-        for segment in segments.iter_rows(named=True)
+        for segment, one in found
     )
     return frames.from_records(results.DOWNTURN_LGD, rows)
-
-
-@table_asset(results.GRADES, after=[results.DOWNTURN_LGD], found=estimates, segments=core.SEGMENTS)
-def by_grade(step: Step, found: Estimates, segments: pl.DataFrame) -> pl.DataFrame:
-    _warn(step, found, "grades")
-    each = (
-        with_text(grades, portfolio=portfolio, product=product).with_columns(synthetic=synthetic)
-        for portfolio, product, synthetic in segments.select("portfolio", "product", "synthetic").iter_rows()
-        if (grades := found[portfolio, product].grades).height
-    )
-    return frames.stack(results.GRADES, each)
 
 
 @table_asset(results.REGIMES)
@@ -95,5 +90,5 @@ ASSETS = (
     regime_rules,
     downturn_lgd,
     _part(results.DOWNTURN_STEPS, "steps", results.DOWNTURN_LGD),
-    by_grade,
+    _part(results.GRADES, "grades", results.DOWNTURN_LGD),
 )
