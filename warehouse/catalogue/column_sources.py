@@ -150,10 +150,15 @@ def _of_views() -> Iterator[tuple[str, str, str, str]]:
             yield from ((str(view), name, sources[name], name) for name in view.column_names if name in sources)
 
 
+def rows() -> list[tuple[str, str, str, str]]:
+    """Those of core.column_lineage."""
+    return list(dict.fromkeys((*_declared(), *_of_views())))
+
+
 @cache
 def by_relation() -> dict[str, dict[str, list[tuple[str, str]]]]:
     """By table or view and by column: each source's table and column."""
     found: dict[str, dict[str, list[tuple[str, str]]]] = {}
-    for relation, column, *source in dict.fromkeys((*_declared(), *_of_views())):
-        found.setdefault(relation, {}).setdefault(column, []).append((source[0], source[1]))
+    for relation, column, source, source_column in rows():
+        found.setdefault(relation, {}).setdefault(column, []).append((source, source_column))
     return found

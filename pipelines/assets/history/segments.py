@@ -12,7 +12,7 @@ from lgd_models import NotEstimableError, history
 from lgd_models.downturn import Terms
 from lgd_models.notes import Note
 from pipelines import clock
-from pipelines.assets.by_segment import BySegment, each_segment, key_of
+from pipelines.assets.by_segment import BySegment, each_segment, key_of, pair_of
 from pipelines.assets.history import caveats
 from pipelines.assets.history.segment_terms import public_segment, terms_of
 from pipelines.assets.public import anchored
@@ -37,7 +37,7 @@ def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame, 
         step.looked_at.add(CLOCK)
     for record, (segment, years) in zip(records, histories, strict=True):
         if record["lgd_basis"] == "anchored":
-            record |= _anchor(step, rates, segment, mapped.get((segment["portfolio"], segment["product"]), []))
+            record |= _anchor(step, rates, segment, mapped.get(pair_of(segment), []))
         for message in caveats.of_history(years, record["long_run_source"]):
             step.warn(message, **segment)
     rows = frames.from_records(core.SEGMENTS, records)
@@ -99,7 +99,7 @@ def _described(step: Step, segment: dict[str, str], years: pl.DataFrame, classes
     return record
 
 
-def _mapped(step: Step, records: list[dict[str, Any]]) -> dict[tuple[str, ...], list[dict[str, Any]]]:
+def _mapped(step: Step, records: list[dict[str, Any]]) -> dict[tuple[str, str], list[dict[str, Any]]]:
     """By public segment, those that are mapped to it and have a long-run LGD."""
     public = [key_of(record) for record in records if record["lgd_basis"] == "anchored"]
     found = defaultdict(list)
@@ -111,7 +111,7 @@ def _mapped(step: Step, records: list[dict[str, Any]]) -> dict[tuple[str, ...], 
                 **key_of(record),
             )
         elif target and "long_run_lgd" in record:
-            found[tuple(target.values())].append(record)
+            found[pair_of(target)].append(record)
     return found
 
 
@@ -119,7 +119,7 @@ def _anchor(
     step: Step, rates: pl.DataFrame, segment: dict[str, str], mapped: list[dict[str, Any]]
 ) -> dict[str, object]:
     if not mapped:
-        return anchored.long_run(step, rates, segment["portfolio"], segment["product"])
+        return anchored.long_run(step, rates, *pair_of(segment))
     counts = [record["defaults"] for record in mapped]
     lgd = statistics.fmean([record["long_run_lgd"] for record in mapped], counts if all(counts) else None)
     names = " and ".join(f"{record['portfolio']} / {record['product']} ({record['lgd_basis']})" for record in mapped)

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from lgd_models.downturn import Indicator
-from pipelines.assets.by_segment import BySegment, key_of
+from pipelines.assets.by_segment import BySegment, key_of, pair_of
 from pipelines.assets.downturn.indicator_links import Links
 from pipelines.assets.history.segment_terms import public_segment, terms_in
 from pipelines.assets.lineage import own_files
@@ -24,13 +24,7 @@ _ACROSS_PRODUCTS = {"quantile", "portfolio_gross_up", "portfolio_observed"}
 
 @table_asset(lineage.COLUMN_LINEAGE)
 def column_lineage(step: Step) -> pl.DataFrame:
-    rows = [
-        (relation, column, *source)
-        for relation, columns in column_sources.by_relation().items()
-        for column, sources in columns.items()
-        for source in sources
-    ]
-    return pl.DataFrame(rows, schema=frames.schema(lineage.COLUMN_LINEAGE), orient="row")
+    return pl.DataFrame(column_sources.rows(), schema=frames.schema(lineage.COLUMN_LINEAGE), orient="row")
 
 
 @table_asset(
@@ -47,7 +41,7 @@ def column_lineage(step: Step) -> pl.DataFrame:
 def segment_files(step: Step, segments: pl.DataFrame, final: pl.DataFrame, **tables: pl.DataFrame) -> pl.DataFrame:
     tracer = _Tracer(step, segments.join(final.select(*SEGMENT_KEY, "method"), on=SEGMENT_KEY).to_dicts(), tables)
     found = {
-        (segment["portfolio"], segment["product"], name, role)
+        (*pair_of(segment), name, role)
         for segment in tracer.segments
         for role, rows in tracer.files(segment)
         for name in rows["file_name"].drop_nulls().unique()
@@ -64,12 +58,12 @@ class _Tracer:
         self._regime = step.settings.regime
         own = OwnFiles(step, tables)
         self._step, self._accounts = step, own.accounts
-        self._own = {tuple(key_of(segment).values()): list(own(segment)) for segment in segments}
+        self._own = {pair_of(segment): list(own(segment)) for segment in segments}
 
     def files(self, segment: dict[str, Any]) -> Files:
         """A method that was passed over counts too: other data would have let it stand."""
         key, own = key_of(segment), self._settings.of(**key_of(segment))
-        yield from self._own[tuple(key.values())]
+        yield from self._own[pair_of(segment)]
         if segment["long_run_source"] == "mapped":
             yield from self._of_others(
                 "anchor", [one for one in self.segments if public_segment(self._settings, one) == key]
@@ -109,7 +103,7 @@ class _Tracer:
         return {*order, *filter(None, [own.method])}
 
     def _of_others(self, role: str, segments: list[dict[str, Any]]) -> Files:
-        return ((role, rows) for one in segments for _, rows in self._own.get(tuple(key_of(one).values()), ()))
+        return ((role, rows) for one in segments for _, rows in self._own.get(pair_of(one), ()))
 
     def _of_indicators(self, role: str, indicators: list[Indicator], segment: dict[str, Any]) -> Files:
         public, defined = public_segment(self._settings, segment), definitions(self._settings.indicators)
