@@ -42,6 +42,7 @@ CALL_REPORTS = replace(
 )
 Y9C = _filings("y9c", "y9c", "Holding companies' FR Y-9C reports")
 FDIC = _filings("fdic", "fdic", "Records of the FDIC's BankFind")
+BY_SOURCE = {"call_report": CALL_REPORTS, "y9c": Y9C, "fdic": FDIC}
 
 NIC_MERGERS = Table(
     "raw.nic_mergers",

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from functools import cache
 
-from warehouse.catalogue import BUILT_TABLES, banks, marts
+from warehouse.catalogue import BUILT_TABLES, banks, marts, raw
 
-_PUBLISHED_SERIES = ("user_series", "fred", "fed_stress_test", "rvd", "censtatd", "world_bank", "hkma")
 _STATE = "raw.snapshots: date balance days_past_due in_default write_off"
 _TOTALS = "lgd recoveries costs write_off recovery_date"
 _FLOWS = (
@@ -15,7 +14,7 @@ _FLOWS = (
 _YEARS = "annual_history: obligors defaults default_rate lgd lgd_std"
 _ITEMS = "; ".join(
     f"raw.{table.name}: {' '.join(column.name for column in table.columns if column.meaning == banks.ITEM)}"
-    for table in (banks.CALL_REPORTS, banks.Y9C, banks.FDIC)
+    for table in banks.BY_SOURCE.values()
 )
 _CAPITAL = (
     "capital_by_exposure: ead pd k_per_lgd lgd elbe long_run_lgd foundation_lgd; downturn_lgd_by_method: downturn_lgd"
@@ -23,7 +22,7 @@ _CAPITAL = (
 
 # By core table and columns: each source table, in core unless it says otherwise, with its columns.
 _SOURCES = {
-    "series": {"value": "; ".join(f"raw.{name}: value" for name in _PUBLISHED_SERIES)},
+    "series": {"value": "; ".join(f"{table}: value" for table in (raw.USER_SERIES, *raw.PUBLIC_SERIES))},
     "bank_figures": {"balance charge_offs recoveries net_charge_offs past_due_90 nonaccrual": _ITEMS},
     "loss_rates": {
         "balance": "bank_figures: balance; series: value",

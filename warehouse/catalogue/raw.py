@@ -155,6 +155,7 @@ CENSTATD = _releases(
 )
 WORLD_BANK = _releases("world_bank", "The World Bank's series for Hong Kong")
 HKMA = _releases("hkma", "The Hong Kong Monetary Authority's series")
+PUBLIC_SERIES = (FRED, FED_STRESS_TEST, RVD, CENSTATD, WORLD_BANK, HKMA)
 
 FREDDIE_MAC = Table(
     "raw.freddie_mac",

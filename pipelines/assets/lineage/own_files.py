@@ -19,7 +19,6 @@ from warehouse.tables import Table
 Files: TypeAlias = Iterator[tuple[str, pl.DataFrame]]
 """Roles, each with rows that have a `file_name`."""
 
-_FILINGS = {"call_report": banks.CALL_REPORTS, "y9c": banks.Y9C, "fdic": banks.FDIC}
 _TABLES = {
     "defaults": workouts.DEFAULTS,
     "cash flows": workouts.CASH_FLOW_FILES,
@@ -58,7 +57,10 @@ def files_of(table: Table, *more: str, key: tuple[str, ...] = SEGMENT_KEY) -> So
 INPUTS: dict[str, Table | Some] = {
     **{role: files_of(table) for role, table in _TABLES.items() if role != "defaults"},
     **{f"{role} to {name}": files_of(_TABLES[role], name) for role, names in _DATES.items() for name in names},
-    **{source: files_of(table, "certificate", "synthetic", key=("entity",)) for source, table in _FILINGS.items()},
+    **{
+        source: files_of(table, "certificate", "synthetic", key=("entity",))
+        for source, table in banks.BY_SOURCE.items()
+    },
     "listed_mergers": files_of(banks.NIC_MERGERS, "synthetic", key=("successor",)),
     "discounting": Some(workouts.REALIZED_LGD, columns=(*SEGMENT_KEY, "rate_source", "currency"), distinct=True),
     "shared_ids": Some(workouts.DEFAULTS, lambda settings: _SHARED_IDS, (*SEGMENT_KEY, "facility_id", "file_name")),
@@ -124,7 +126,7 @@ class OwnFiles:
 
     def accounts(self, quarters: pl.DataFrame) -> Files:
         source, entity, names, synthetic = quarters.select("source", "entity", "series", "synthetic").row(0)
-        if source not in _FILINGS:
+        if source not in banks.BY_SOURCE:
             wanted = pl.col("series").is_in(names.split(", "))
             yield "loss rates", self._series.filter(wanted, source="fred", frequency="quarterly")
             return

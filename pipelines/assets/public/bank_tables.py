@@ -14,7 +14,7 @@ from warehouse import frames
 from warehouse.catalogue import banks, core
 from warehouse.working.pieces import Pieces
 
-_RAW: dict[str, Any] = {"call_report": banks.CALL_REPORTS, "y9c": banks.Y9C, "fdic": banks.FDIC}
+_RAW: dict[str, Any] = banks.BY_SOURCE
 FIGURES = pieces_of(banks.FIGURES, for_workers=False)
 
 

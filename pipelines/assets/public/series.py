@@ -10,9 +10,7 @@ from pipelines.ingest.sources import releases
 from warehouse import frames
 from warehouse.catalogue import core, raw
 
-_PUBLISHERS: dict[str, Any] = {
-    table.name: table for table in (raw.FRED, raw.FED_STRESS_TEST, raw.RVD, raw.CENSTATD, raw.WORLD_BANK, raw.HKMA)
-}
+_PUBLISHERS: dict[str, Any] = {table.name: table for table in raw.PUBLIC_SERIES}
 
 
 @table_asset(core.SERIES, watches.REVISED_SERIES, user=raw.USER_SERIES, **_PUBLISHERS)
