@@ -77,7 +77,7 @@ BY_EXPOSURE = Table(
         ),
         *_FIGURES,
         f.NOTE,
-        *(column.optional() for column in f.ORIGIN[:3]),
+        *f.OPTIONAL_PLACE,
         f.SYNTHETIC,
         *_OF_THE_LOAN,
         f.choice("lgd_from", "Whose LGD it takes.", ("grade", "segment", "foundation")),

@@ -1,5 +1,7 @@
 """Columns that several tables share."""
 
+from dataclasses import replace
+
 from warehouse.tables import Column
 
 
@@ -54,6 +56,8 @@ ORIGIN = (
     Column("line", "BIGINT", "The line, spreadsheet row or JSON record, counted from 1.", required=True),
     SYNTHETIC,
 )
+NARROW_ORIGIN = tuple(replace(one, type="INTEGER") if one.name == "line" else one for one in ORIGIN)
+OPTIONAL_PLACE = tuple(one.optional() for one in ORIGIN[:3])
 ORIGIN_KEY = ("file_name", "part", "line")
 
 FACILITY_ID = Column("facility_id", "VARCHAR", "The facility's id, as text.", required=True)
@@ -69,6 +73,8 @@ KIND_CODE = Column(
     maximum=len(KINDS) - 1,
 )
 DEFAULT_DATE = Column("default_date", "DATE", "The date of default.", required=True)
+ONE_DEFAULT = (*SEGMENT, FACILITY_ID, DEFAULT_DATE)
+ONE_DEFAULT_KEY = (*SEGMENT_KEY, "facility_id", "default_date")
 EAD = amount("ead", "The exposure at default.", required=True)
 STATUS = choice("status", "The workout's state.", ("closed", "cured", "open"))
 END_DATE = Column("end_date", "DATE", "The date of closure or cure.")

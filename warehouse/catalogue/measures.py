@@ -3,8 +3,6 @@
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table
 
-_DEFAULT = (*f.SEGMENT, f.FACILITY_ID, f.DEFAULT_DATE)
-_DEFAULT_KEY = (*f.SEGMENT_KEY, "facility_id", "default_date")
 _DATE = Column("date", "DATE", "The day of the quote.", required=True)
 _PAR = Column("par", "DOUBLE", "The face value, in the unit of the prices.", minimum=0)
 _QUOTE = (
@@ -34,8 +32,15 @@ def _lgd(formula: str) -> tuple[Column, Column]:
 MARKET_PRICES = Table(
     "raw.market_prices",
     "The user's quotes of defaulted bonds and loans.",
-    (*_DEFAULT, _DATE, Column("price", "DOUBLE", "As quoted.", required=True, minimum=0), _PAR, f.DRIVERS, *f.ORIGIN),
-    key=(*_DEFAULT_KEY, "date"),
+    (
+        *f.ONE_DEFAULT,
+        _DATE,
+        Column("price", "DOUBLE", "As quoted.", required=True, minimum=0),
+        _PAR,
+        f.DRIVERS,
+        *f.ORIGIN,
+    ),
+    key=(*f.ONE_DEFAULT_KEY, "date"),
     checks=f.EVERY_ROW_COUNTS,
 )
 CREDIT_SPREADS = Table(
@@ -57,7 +62,7 @@ MARKET_LGD = Table(
     "core.market_lgd",
     "LGD from prices after default, one row per default. The line is that of the later price.",
     (
-        *_DEFAULT,
+        *f.ONE_DEFAULT,
         Column("date_before", "DATE", "The day of the last quote before the default, within the window."),
         Column("price_before", "DOUBLE", "That quote."),
         _PAR,
@@ -68,7 +73,7 @@ MARKET_LGD = Table(
         f.NOTE,
         *f.ORIGIN,
     ),
-    key=_DEFAULT_KEY,
+    key=f.ONE_DEFAULT_KEY,
     checks=("missing_lgd_is_explained",),
 )
 IMPLIED_MARKET_LGD = Table(

@@ -57,6 +57,6 @@ PREDICTED_LGD = Table(
 )
 
 PREDICTED_COLUMNS = (
-    *(*f.SEGMENT, f.FACILITY_ID, f.DEFAULT_DATE, PREDICTED_LGD.columns[1], f.fraction("lgd", "The realized LGD.")),
+    *(*f.ONE_DEFAULT, PREDICTED_LGD.columns[1], f.fraction("lgd", "The realized LGD.")),
     *(*PREDICTED_LGD.columns[2:], f.SYNTHETIC),
 )

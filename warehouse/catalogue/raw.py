@@ -49,9 +49,7 @@ FILES = Table(
 )
 
 DEFAULT_COLUMNS = (
-    *f.SEGMENT,
-    f.FACILITY_ID,
-    f.DEFAULT_DATE,
+    *f.ONE_DEFAULT,
     f.EAD,
     f.STATUS,
     f.END_DATE,
@@ -91,7 +89,7 @@ CASH_FLOWS = Table(
         Column("source", "VARCHAR", "Where the money came from or went, such as collateral or guarantee."),
         f.CURRENCY,
         f.DRIVERS,
-        *(replace(one, type="INTEGER") if one.name == "line" else one for one in f.ORIGIN),
+        *f.NARROW_ORIGIN,
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,

@@ -1,7 +1,5 @@
 """Snapshots of accounts, and what is found in them on the way to defaults and cash flows."""
 
-from dataclasses import replace
-
 from warehouse.catalogue import fields as f
 from warehouse.tables import Column, Table
 
@@ -28,7 +26,7 @@ SNAPSHOTS = Table(
         f.DISCOUNT_RATE,
         f.CURRENCY,
         *f.RISK_DRIVERS,
-        *(replace(one, type="INTEGER") if one.name == "line" else one for one in f.ORIGIN),
+        *f.NARROW_ORIGIN,
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
@@ -52,7 +50,7 @@ RULES = Table(
         f.count("out_of", "The segment's facilities."),
         f.FACILITY_ID.optional("The facility of the earliest row."),
         _DATE.optional("That row's date."),
-        *(column.optional() for column in f.ORIGIN[:3]),
+        *f.OPTIONAL_PLACE,
         f.SYNTHETIC,
     ),
     key=(*f.SEGMENT_KEY, "rule"),

@@ -74,7 +74,7 @@ DERIVED_FLOWS = Table(
         f.KIND_CODE,
         f.CURRENCY,
         f.DRIVERS,
-        *(column.optional() for column in f.ORIGIN[:3]),
+        *f.OPTIONAL_PLACE,
     ),
     key=("default_key", "date", "kind", *f.ORIGIN_KEY),
     in_pieces=True,
@@ -117,9 +117,7 @@ REALIZED_LGD = Table(
     "core.realized_lgd",
     "Realized LGD, one row per default. A re-default within nine months of a cure is part of the earlier default.",
     (
-        *f.SEGMENT,
-        f.FACILITY_ID,
-        f.DEFAULT_DATE,
+        *f.ONE_DEFAULT,
         f.STATUS,
         f.END_DATE,
         f.EAD,
@@ -154,12 +152,11 @@ REALIZED_LGD = Table(
         f.amount("denominator", "The EAD, with pv_drawings if lgd.toml says so.", required=True),
         *(*_BASIS, *_AT_OTHER_RATES, *_KEYS, *_SPAN),
     ),
-    key=(*f.SEGMENT_KEY, "facility_id", "default_date"),
+    key=f.ONE_DEFAULT_KEY,
     checks=("lgd_follows_from_present_values", "every_record_is_counted"),
     in_pieces=True,
 )
 
-_DEFAULT = (*f.SEGMENT, f.FACILITY_ID, f.DEFAULT_DATE)
 _KIND = f.choice(
     "kind",
     "What the flow is. A cure balance counts as a recovery.",
@@ -171,7 +168,7 @@ DISCOUNTED_FLOWS = Table(
     "core.discounted_flows",
     "Every flow behind a realized LGD: present_value = amount / (1 + discount_rate) ^ (days / 365).",
     (
-        *_DEFAULT,
+        *f.ONE_DEFAULT,
         Column("date", "DATE", "The date of the flow.", required=True),
         _KIND,
         _SOURCE,
@@ -180,14 +177,14 @@ DISCOUNTED_FLOWS = Table(
         f.DISCOUNT_RATE,
         f.amount("present_value", "The amount at the default date; zero if it is ignored.", required=True),
         Column("ignored", "BOOLEAN", "The flow came after the cure, and does not count.", required=True),
-        *(column.optional() for column in f.ORIGIN[:3]),
+        *f.OPTIONAL_PLACE,
         f.SYNTHETIC,
         f.CURRENCY,
         f.DRIVERS,
         *_KEYS,
         *_OF_ITS_DEFAULT,
     ),
-    key=(*f.SEGMENT_KEY, "facility_id", "default_date", "date", "kind", *f.ORIGIN_KEY),
+    key=(*f.ONE_DEFAULT_KEY, "date", "kind", *f.ORIGIN_KEY),
     checks=("flows_add_up_to_present_values",),
     derived=True,
 )
@@ -226,7 +223,7 @@ VIEWS = (
         "marts.present_values",
         "Each default's flows, summed by kind and source.",
         (
-            *_DEFAULT,
+            *f.ONE_DEFAULT,
             _KIND,
             _SOURCE,
             f.count("flows", "The number of flows."),
@@ -288,7 +285,7 @@ VIEWS = (
         "marts.expected_loss_best_estimate",
         "The loss still expected on each default in workout, at the end of the records and with no downturn.",
         (
-            *_DEFAULT,
+            *f.ONE_DEFAULT,
             f.RECORDS_UNTIL,
             f.CURRENCY,
             f.amount(
