@@ -9,7 +9,7 @@ from lgd_models.notes import Note
 from lgd_models.threads import side_by_side
 from pipelines.assets.by_segment import BySegment, each_segment
 from pipelines.assets.history import caveats
-from pipelines.assets.notes import joined_notes
+from pipelines.assets.notes import joined_notes, note
 from pipelines.assets.public import anchored
 from pipelines.assets.table_asset import Step, table_asset
 from pipelines.assets.workouts import segment_cases
@@ -60,7 +60,6 @@ def annual_history(
             f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: no defaults table has "
             "that segment. Check the spelling. An annual history takes its counts and exposure in its own columns."
         )
-    implied = losses.rename({"pd": "default_rate", "currency": "exposure_currency"}).with_columns(part_year=False)
     bases = {
         "workout": _labelled(
             pl.concat(side_by_side(partial(history.from_workouts, book=book), each)), "Workouts", realized, book
@@ -69,7 +68,7 @@ def annual_history(
         "collateral_proxy": proxy.with_columns(lgd=1 - pl.col("recovery_rate")).drop_nulls(["lgd", "default_rate"]),
         "anchored": anchored.annual_history(step, rates),
         "market": _labelled(history.from_prices(priced, book), "Prices after default", priced, book),
-        "implied_historical": _labelled(implied.drop("synthetic"), "Loss rates over PDs", losses),
+        "implied_historical": _as_given(losses.rename({"pd": "default_rate"}), "Loss rates over PDs"),
         "implied_market": _labelled(history.from_spreads(spreads), "Credit spreads over PDs", spreads),
     }
     years = frames.stack(
@@ -96,14 +95,16 @@ def _refuse_small_books(years: pl.DataFrame, book: pl.DataFrame) -> None:
 
 def _from_reported(reported: pl.DataFrame) -> pl.DataFrame:
     gaps = [
-        pl.when(pl.col(name).is_null()).then(pl.lit(f"the table gives no {title}"))
+        note(pl.col(name).is_null(), f"the table gives no {title}")
         for name, title in (("default_rate", "default rate"), ("lgd", "LGD"))
     ]
-    return (
-        _labelled(reported.drop("synthetic"), "The annual table", reported)
-        .rename({"currency": "exposure_currency"})
-        .with_columns(part_year=False, note=joined_notes(*gaps))
-    )
+    return _as_given(reported, "The annual table").with_columns(note=joined_notes(*gaps))
+
+
+def _as_given(years: pl.DataFrame, what: str) -> pl.DataFrame:
+    """From a table that has one row per year already."""
+    labelled = _labelled(years.drop("synthetic"), what, years)
+    return labelled.rename({"currency": "exposure_currency"}).with_columns(part_year=False)
 
 
 def _labelled(years: pl.DataFrame, what: str, *sources: pl.DataFrame) -> pl.DataFrame:

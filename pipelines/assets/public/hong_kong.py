@@ -7,7 +7,7 @@ import polars as pl
 
 from lgd_models.collateral_proxy import recovery_rates
 from lgd_models.notes import Note
-from pipelines.assets.notes import joined_notes
+from pipelines.assets.notes import joined_notes, note
 from pipelines.assets.table_asset import Step, table_asset
 from pipelines.ingest.sources import censtatd, hkma, rvd, world_bank
 from pipelines.ingest.sources.observations import prefix
@@ -37,8 +37,7 @@ _PER_YEAR = {"annual": 1, "quarterly": 4, "monthly": 12}
 
 @table_asset(core.HONG_KONG_PROXY, series=core.SERIES)
 def hong_kong_proxy(step: Step, series: pl.DataFrame) -> pl.DataFrame:
-    proxies = (_proxy(step, series, synthetic) for synthetic in (False, True))
-    return frames.stack(core.HONG_KONG_PROXY, (proxy for proxy in proxies if proxy is not None))
+    return frames.stack(core.HONG_KONG_PROXY, (_proxy(step, series, synthetic) for synthetic in (False, True)))
 
 
 def _figures(series: pl.DataFrame, synthetic: bool, wanted: _Input) -> pl.DataFrame:
@@ -61,7 +60,7 @@ def observations(step: Step, series: pl.DataFrame, synthetic: bool) -> dict[str,
     return {role: _figures(series, synthetic, wanted) for role, wanted in inputs.items()}
 
 
-def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | None:
+def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame:
     figures, overdue = partial(_figures, series, synthetic), _default_proxy(step, series, synthetic)
     settings, portfolio = step.settings.hong_kong, prefix(synthetic) + "hong_kong"
     if missing := [needed.title for needed in (_PRICES, _CPI, overdue) if figures(needed).is_empty()]:
@@ -70,10 +69,9 @@ def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | 
                 f"There is no {portfolio} segment: the inbox lacks {' and '.join(missing)}. "
                 "Add that, or refresh without --offline."
             )
-        return None
+        return pl.DataFrame()
 
     prices = _yearly_index(figures(_PRICES), "price_index").join(_yearly_index(figures(_CPI), "cpi"), "year", "left")
-    rate = pl.col("default_rate")
     proxy = (
         recovery_rates(prices, devaluation=settings.devaluation)
         .join(_yearly_ratio(figures(overdue)), on="year", how="left")
@@ -89,8 +87,8 @@ def _proxy(step: Step, series: pl.DataFrame, synthetic: bool) -> pl.DataFrame | 
             synthetic=synthetic,
             note=joined_notes(
                 "note",
-                pl.when(rate.is_null()).then(pl.lit("no overdue ratio for this year")),
-                pl.when("part_year").then(pl.lit("the overdue ratio covers part of the year")),
+                note(pl.col("default_rate").is_null(), "no overdue ratio for this year"),
+                note(pl.col("part_year"), "the overdue ratio covers part of the year"),
             ),
         )
     )
