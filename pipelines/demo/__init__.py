@@ -45,10 +45,10 @@ bonds.benchmark = true
 """
 
 
-def input_files(seed: int = SEED) -> dict[str, bytes]:
-    """The demo's inbox, by path. The same seed gives the same bytes."""
+def input_files() -> dict[str, bytes]:
+    """The demo's inbox, by path. It always has the same bytes."""
     # A stream for each part, so that adding a source changes no other file.
-    streams = np.random.default_rng(seed).spawn(8)
+    streams = np.random.default_rng(SEED).spawn(8)
     factor = economy.systematic_factor(streams[0])
     return {
         **{f"bank/{name}": data for name, data in bank.files(streams[1], factor).items()},
