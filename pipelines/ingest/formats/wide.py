@@ -7,25 +7,22 @@ import polars as pl
 
 from pipelines.ingest.formats.blocks import has_equal_rows
 from pipelines.ingest.formats.body import Body
+from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parts import Part, trim
 
 
 def some_columns(part: Part, header_line: int, wanted: Collection[str]) -> pl.DataFrame:
-    """As `text_columns`, which names the line that is wrong with an irregular file. Others take a quick path."""
-    quick = _of_regular_text(part, header_line, wanted) if part.delimiter else None
-    return text_columns(part, header_line, wanted) if quick is None else quick
-
-
-def text_columns(part: Part, header_line: int, wanted: Collection[str]) -> pl.DataFrame:
-    """`line`, and as text each wanted column that is present."""
+    """`line`, and as text each wanted column that is present. Of an irregular file, `Body` names the wrong line."""
+    if part.delimiter and (quick := _of_regular_text(part, header_line, wanted)) is not None:
+        return quick
     whole = Body(part, header_line, wanted).whole()
     return pl.DataFrame({"line": whole.lines} | {name: cells.text() for name, cells in whole.columns.items()})
 
 
 def _of_regular_text(part: Part, header_line: int, wanted: Collection[str]) -> pl.DataFrame | None:
     delimiter = str(part.delimiter)
-    names = {name.lower(): name for name in wanted}
-    headings = [heading.lower() for heading in part.cells_of(header_line)]
+    names = {key_of(name): name for name in wanted}
+    headings = list(map(key_of, part.cells_of(header_line)))
     positions = {at: names[heading] for at, heading in enumerate(headings) if heading in names}
     body = b"".join(part.utf8().split(b"\n", header_line)[header_line:]).rstrip(b"\r\n")
     if not body or not positions or len(set(positions.values())) < len(positions):

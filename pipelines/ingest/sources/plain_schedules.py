@@ -11,6 +11,7 @@ import polars as pl
 import pyarrow as pa
 from pyarrow import compute, csv
 
+from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parts import Part, trim
 from pipelines.ingest.sources.filings import NO_FIGURE
 
@@ -43,8 +44,8 @@ def _columns(part: Part, key: str, types: Mapping[str, pa.DataType], *, has_capt
     """Arrow checks that every row is as wide as the header, and that each number is a whole one."""
     if part.delimiter != "\t":
         return None
-    names = {name.lower(): name for name in (key, *types)}
-    headings = [names.get(heading.lower(), "") for heading in part.cells_of(1)]
+    names = {key_of(name): name for name in (key, *types)}
+    headings = [names.get(key_of(heading), "") for heading in part.cells_of(1)]
     present = list(filter(None, headings))
     if headings[0] != key or len(set(present)) < len(present):
         return None

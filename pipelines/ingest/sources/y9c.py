@@ -8,7 +8,7 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.parts import Part
-from pipelines.ingest.formats.wide import some_columns, text_columns
+from pipelines.ingest.formats.wide import some_columns
 from pipelines.ingest.sources import filings
 from pipelines.ingest.sources.filings import column_or_null, refuse_first
 from pipelines.ingest.sources.observations import bad_file, figure
@@ -56,9 +56,7 @@ def _bulk(part: Part, header_line: int) -> pl.DataFrame:
 
 
 def _single(part: Part, header_line: int) -> pl.DataFrame:
-    wanted = ["ItemName", "Value"]
-    as_published = set(wanted) <= set(part.cells_of(header_line))
-    cells = (some_columns if as_published else text_columns)(part, header_line, wanted)
+    cells = some_columns(part, header_line, ["ItemName", "Value"])
     cells = cells.with_columns(item=pl.col("ItemName").str.to_uppercase().str.replace_all(r"\s+", " "))
 
     def stated(name: str) -> pl.DataFrame:

@@ -34,6 +34,7 @@ def test_a_zip_is_read_under_any_name(read):
         lambda data: data.decode("latin-1").encode("utf-8-sig") + b"\r\n\r\n",
         lambda data: data.replace(b'"IDRSSD"', b"IDRSSD").replace(b"\t\r\n", b"\r\n").replace(b"\t041\t", b"\t41\t"),
         lambda data: data.replace(b'"IDRSSD"', b" idrssd "),
+        lambda data: data.replace(b"RCONB538", b"RCON_B538").replace(b"RIADB514", b"riad b514"),
         gzip.compress,
     ],
 )
@@ -125,8 +126,9 @@ BULK = [
     [
         "\n".join(map("^".join, BULK)).format('"A, '),
         "\r\n".join(map(",".join, BULK)).replace("CRÉDIT {}CORP", '"CRÉDIT ""A, CORP"'),
+        "\n".join(map("^".join, BULK)).format('"A, ').replace("BHCK46", "BHCK_46").replace("RSSD", "RSSD "),
     ],
-    ids=["NIC", "Chicago Fed"],
+    ids=["NIC", "Chicago Fed", "headings typed again"],
 )
 def test_y9c_in_bulk(trial, text):
     trial.put("bhcf", text.encode("latin-1")).refresh()
@@ -148,6 +150,7 @@ def test_y9c_for_one_filer(read):
         ("77", date(2022, 9, 30), "BIG, INC.", 900_000, 400_000)
     ]
     assert read(SINGLE.replace("BHCK", "BHCP")) is None
+    assert read(SINGLE.replace("ItemName", "item_name")).equals(read(SINGLE))
 
 
 @pytest.mark.parametrize(
