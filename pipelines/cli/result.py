@@ -3,7 +3,6 @@
 import json
 import math
 import shlex
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -143,15 +142,12 @@ def _remarks(result: Result, by_group: dict[str, list[Row]], shown: list[Row], *
 
 
 def _capital(segments: list[Row]) -> Iterator[str]:
-    """Amounts are added only within a currency, and simulated ones never to real ones."""
-    alike = defaultdict(list)
-    for segment in (one for one in segments if one["rwa"] is not None and one["rwa_long_run"] is not None):
-        alike[segment["currency"] or "", segment["synthetic"]].append(segment)
-    for (currency, synthetic), rows in sorted(alike.items()):
+    priced = (one for one in segments if one["rwa"] is not None and one["rwa_long_run"] is not None)
+    for currency, portfolio, synthetic, rows in groups.by_unit(priced):
         rwa, long_run = (math.fsum(one[name] for one in rows) for name in ("rwa", "rwa_long_run"))
         yield (
-            f"Capital of {len(rows)} {'synthetic ' * synthetic}segment(s): risk-weighted assets are "
-            f"{f'{currency} {rwa:,.0f}'.strip()}, against {long_run:,.0f} at long-run LGDs."
+            f"Capital of {len(rows)} {'synthetic ' * synthetic}segment(s) in {currency or portfolio}: "
+            f"risk-weighted assets are {rwa:,.0f}, against {long_run:,.0f} at long-run LGDs."
         )
 
 

@@ -1,8 +1,11 @@
-"""Whose a segment is. The terminal and the report put the user's own first, and the others apart."""
+"""Which segments go together. The terminal and the report put the user's own first, and add only like amounts."""
 
 import json
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias
+
+from warehouse.published.history import Row
 
 Group: TypeAlias = Literal["own", "benchmark", "placeholder"]
 
@@ -11,6 +14,17 @@ _PUBLIC = ("us_all_banks", "us_top_100", "hong_kong", "freddie_mac", "lending_cl
 
 def key_of(row: Mapping[str, Any]) -> tuple[str, str]:
     return row["portfolio"], row["product"]
+
+
+def by_unit(rows: Iterable[Row]) -> list[tuple[str | None, str | None, bool, list[Row]]]:
+    """Each set of rows whose amounts may be added, after its currency, portfolio and whether it is simulated.
+
+    The portfolio is None beside a currency. Those that state none may each have their own, so they stay apart.
+    """
+    alike = defaultdict(list)
+    for row in rows:
+        alike[row["currency"], None if row["currency"] else row["portfolio"], row["synthetic"]].append(row)
+    return [(*unit, own) for unit, own in sorted(alike.items(), key=lambda item: not item[0][0])]
 
 
 def settings_of(run: Mapping[str, Any]) -> dict[str, Any]:

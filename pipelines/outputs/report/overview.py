@@ -1,10 +1,11 @@
 """What the opening page picks out and adds up."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, fsum, inf
 
+from pipelines.outputs.groups import by_unit
 from pipelines.outputs.report import verdicts, wording
 from pipelines.outputs.report.changes import Changes
 from pipelines.outputs.report.snapshot import Segment
@@ -71,18 +72,10 @@ def revalued(segments: Sequence[Segment], changes: Changes) -> list[Segment]:
 
 
 def capital_totals(segments: Sequence[Segment]) -> Iterator[Row]:
-    """One for each currency. A sum that would lack a product is left out.
-
-    Portfolios that state no currency may each have their own, so they stay apart. So do simulated amounts.
-    """
-    alike = defaultdict(list)
-    for segment in segments:
-        for row in (row for row in segment.capital if row["ead"] is not None):
-            alike[row["currency"], None if row["currency"] else row["portfolio"], row["synthetic"]].append(
-                (segment.final, row)
-            )
-    for (currency, portfolio, synthetic), pairs in sorted(alike.items(), key=lambda item: not item[0][0]):
-        finals, rows = zip(*pairs, strict=True)
+    """One for each currency. A sum that would lack a product is left out."""
+    priced = (row | {"final": one.final} for one in segments for row in one.capital if row["ead"] is not None)
+    for currency, portfolio, synthetic, rows in by_unit(priced):
+        finals = [row["final"] for row in rows]
         amounts = {name: [row[name] for row in rows] for name in _AMOUNTS}
         sums = {name: None if None in values else fsum(values) for name, values in amounts.items()}
         rwa, long_run = sums["rwa"], sums["rwa_long_run"]

@@ -26,6 +26,15 @@ def test_only_the_users_own_troubles_need_action(trial, capsys):
     assert "bank / loan, peer / loan: Only 2 year(s)" in said
 
 
+def test_capital_is_not_added_across_portfolios_that_state_no_currency(trial, capsys):
+    exposures = "portfolio,product,ead,pd\nbank,loan,1000,0.02\npeer,loan,50000,0.02\n"
+    said = printed(trial.put("a.csv", YEARS).put("e.csv", exposures), capsys)
+    totals = re.findall(r"Capital of 1 segment\(s\) in (\w+): risk-weighted assets are ([\d,]+),", said)
+    each = trial.rows("SELECT portfolio, rwa FROM marts.capital ORDER BY portfolio")
+    assert [portfolio for portfolio, _ in each] == ["bank", "peer"]
+    assert totals == [(portfolio, f"{rwa:,.0f}") for portfolio, rwa in each]
+
+
 def test_a_terminal_gets_one_bar_and_no_lines(monkeypatch):
     class Terminal(io.StringIO):
         def isatty(self):
