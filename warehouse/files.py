@@ -73,6 +73,15 @@ def copy_database(database: Path, copy: Path) -> None:
         raise InUseError("copy", database, error) from error
 
 
+def link_or_copy(source: Path, link: Path) -> None:
+    """Windows lets few users make a link."""
+    link.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        link.symlink_to(source.resolve())
+    except OSError:
+        shutil.copyfile(source, link)
+
+
 def remove(path: Path) -> None:
     try:
         path.unlink(missing_ok=True)

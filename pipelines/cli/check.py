@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -28,7 +28,7 @@ from pipelines.run.workspace import Workspace, open_workspace
 from pipelines.settings import Inputs
 from warehouse.archive import Archive
 from warehouse.catalogue import raw, snapshots
-from warehouse.files import sha256_of
+from warehouse.files import link_or_copy, sha256_of
 from warehouse.tables import Table
 
 _ACROSS_FILES = (
@@ -48,8 +48,8 @@ class _Trial:
 
 def check(project: Project, paths: Sequence[Path]) -> None:
     """Tells of each good file, and raises `InputError` with all that a refresh would refuse. Nothing is changed."""
-    given = dict(named := [file for path in paths for file in _named(path, project.inbox)])
-    if len(given) < len(named):
+    given = dict(listed := list(named(paths, project.inbox)))
+    if len(given) < len(listed):
         raise UsageError("Two of the files have one name. Check them one at a time.")
     if not given:
         raise UsageError("There is no file in that folder.")
@@ -86,21 +86,21 @@ def check(project: Project, paths: Sequence[Path]) -> None:
         print(printable(f"Checked together with {', '.join(beside)} in the inbox."))
     for warning in trial.warnings:
         print(printable(f"Warning: {warning}"))
-    hidden = [name for path in paths if path.is_file() for name, _ in _named(path, project.inbox) if is_hidden(name)]
+    hidden = [name for name, _ in named(filter(Path.is_file, paths), project.inbox) if is_hidden(name)]
     errors += [
         InputError.at(Place(name), "a file of this name is hidden, and not read", "Rename it.") for name in hidden
     ]
     raise_together([*errors, *(InputError([problem]) for problem in inbox.unrecognised(found))])
 
 
-def _named(path: Path, own_inbox: Path) -> Iterator[tuple[str, Path]]:
+def named(paths: Iterable[Path], own_inbox: Path) -> Iterator[tuple[str, Path]]:
     """Each file under the name that it has in the inbox, or would have there: folders may give columns."""
-    path = Path(os.path.abspath(path))  # noqa: PTH100
-    name = path.relative_to(own_inbox) if path.is_relative_to(own_inbox) else Path(path.name)
-    if path.is_dir():
-        yield from (((name / inner).as_posix(), file) for inner, file in inbox.files_in(path))
-    else:
-        yield name.as_posix(), path
+    for path in map(Path, map(os.path.abspath, paths)):
+        name = path.relative_to(own_inbox) if path.is_relative_to(own_inbox) else Path(path.name)
+        if path.is_dir():
+            yield from (((name / inner).as_posix(), file) for inner, file in inbox.files_in(path))
+        else:
+            yield name.as_posix(), path
 
 
 def _tried(project: Project, files: Mapping[str, Path], given: Collection[str], assets: Sequence[TableAsset]) -> _Trial:
@@ -110,11 +110,7 @@ def _tried(project: Project, files: Mapping[str, Path], given: Collection[str], 
         if project.settings_file.exists():
             shutil.copyfile(project.settings_file, scratch.settings_file)
         for name, path in files.items():
-            (link := scratch.inbox / name).parent.mkdir(parents=True, exist_ok=True)
-            try:
-                link.symlink_to(path.resolve())
-            except OSError:
-                shutil.copyfile(path, link)
+            link_or_copy(path, scratch.inbox / name)
         with open_workspace(scratch, offline=True, on_cluster=False) as workspace:
             # Only a query that was named is sent to its database. The others' last results stand.
             workspace.pulls.may_send = lambda query: query.name in given

@@ -1,13 +1,13 @@
 """What `lgd check` prints of a table that nothing recognises: its columns, and a mapping to start from."""
 
-import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+from pipelines.cli.check import named
 from pipelines.errors import InputError, Problem
-from pipelines.ingest import inbox, settings_file
+from pipelines.ingest import settings_file
 from pipelines.ingest.formats.containers import is_hidden, parts_of
 from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.problems import quoted
@@ -28,7 +28,7 @@ def advise(project: Project, paths: Sequence[Path], problems: Sequence[Problem])
     # What keeps the settings or a file from being read is among the problems already.
     with suppress(InputError):
         inputs = settings_file.load(project.settings_file).inputs
-        for part in _unread_parts(paths, problems, inputs):
+        for part in _unread_parts(dict(named(paths, project.inbox)), problems, inputs):
             with suppress(InputError):
                 sample = sample_of(part)
                 if not sample or (headings := tuple(column.heading for column in sample.columns)) in seen:
@@ -43,12 +43,9 @@ def advise(project: Project, paths: Sequence[Path], problems: Sequence[Problem])
                 print(printable("\n".join(["", *_advice(sample, mapping, inputs), ""])))
 
 
-def _unread_parts(paths: Sequence[Path], problems: Sequence[Problem], inputs: Inputs) -> Iterator[Part]:
-    files = [file for path in paths for file in (dict(inbox.files_in(path)).values() if path.is_dir() else [path])]
-    whole_names = {Path(os.path.abspath(file)).as_posix(): file for file in files}  # noqa: PTH100
+def _unread_parts(files: Mapping[str, Path], problems: Sequence[Problem], inputs: Inputs) -> Iterator[Part]:
     for name in dict.fromkeys(problem.place.file_name for problem in problems):
-        file = next((file for whole, file in whole_names.items() if whole.endswith(f"/{name}")), None)
-        if file and not is_hidden(name) and not name.endswith(".sql"):
+        if (file := files.get(name)) and not is_hidden(name) and not name.endswith(".sql"):
             blamed = {problem.place.part for problem in problems if problem.place.file_name == name}
             with suppress(InputError, OSError):
                 if file.stat().st_size <= inputs.max_file_megabytes * 1e6:

@@ -36,6 +36,12 @@ def query_in(said):
     return re.search(r"(?ms)^select.*?\n\n", said)[0]
 
 
+def test_a_file_is_not_taken_for_its_namesake_in_a_folder(trial, advice):
+    trial.put("2020/export.csv", "colour,size\nred,1\n")
+    said = advice(LOANS)
+    assert ("ChargeOffDate" in said, "colour" in said) == (True, False)
+
+
 def test_the_printed_settings_make_the_manuals_files_readable(trial, root):
     page = (root / "docs" / "inputs.md").read_text(encoding="utf-8")
     accounts, postings = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)[:2]

@@ -1,7 +1,6 @@
 """Running a query on archived files. Each place where it names files becomes a view of just those."""
 
 import re
-import shutil
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -20,6 +19,7 @@ from pipelines.ingest.inbox.queries.query import Match, Query, fits
 from pipelines.ingest.inbox.queries.statement import Reference
 from pipelines.ingest.sources import reader_of
 from pipelines.settings import Inputs
+from warehouse.files import link_or_copy
 from warehouse.tables import literal, quoted
 
 _FILENAME = "filename"
@@ -225,11 +225,7 @@ class _Views:
             fault = f"read_csv takes plain or gzipped text, and {match.file_name} is not"
             raise InputError.at(self._query.at(reference.line), fault, "Name the file after FROM, or unpack it.")
         link = folder / re.sub(r"[*?\[\\]", "_", match.file_name)
-        link.parent.mkdir(parents=True)
-        try:
-            link.symlink_to(self._files[match.file_name].resolve())
-        except OSError:
-            shutil.copyfile(self._files[match.file_name], link)
+        link_or_copy(self._files[match.file_name], link)
         return str(link)
 
     def _columns(self, table: str) -> list[str]:
