@@ -195,8 +195,8 @@ def _knock(url: httpx.URL) -> None:
         try:
             socket.create_connection((url.host, url.port or (443 if url.scheme == "https" else 80)), 3).close()
             outcome.clear()
-        except OSError as error:
-            outcome[0] = error.strerror or str(error)
+        except (OSError, UnicodeError) as error:  # the latter for a name that no host can have
+            outcome[0] = getattr(error, "strerror", None) or str(error)
 
     attempt = threading.Thread(target=connect, daemon=True)
     attempt.start()

@@ -293,6 +293,14 @@ def test_a_name_lookup_that_hangs_is_given_up(fetch, monkeypatch):
     assert {outcome.detail for outcome in outcomes} == {"there is no connection (timed out)"}
 
 
+def test_a_name_that_no_host_can_have_is_not_called_a_time_out(fetch, publishers, monkeypatch):
+    """Python refuses the empty label before it looks anything up."""
+    monkeypatch.setattr(client, "getproxies", dict)
+    monkeypatch.setattr(publishers, "url", "http://mirror..invalid")
+    [detail] = {outcome.detail for outcome in fetch("fred")}
+    assert "label empty" in detail
+
+
 @pytest.mark.parametrize(
     ("today", "due", "stale"),
     [
