@@ -76,6 +76,8 @@ def totals(
 
     A total that would leave an exposure out is None. Without any EAD, all count alike.
     """
+    if rows.is_empty():
+        raise ValueError("there are no exposures to add up")
     elbe, each_loan = pl.col("elbe"), editions.edition(edition).prices_each_loan
 
     def under(lgd: pl.Expr) -> tuple[pl.Expr, pl.Expr]:

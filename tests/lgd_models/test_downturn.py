@@ -99,3 +99,5 @@ def test_exposures_are_priced_as_in_basels_table():
     priced = exposures.priced(rows, exposures.Level(0.45), regimes.BASEL, downturn.Terms())
     assert priced["rwa"].to_list() == pytest.approx([92.32, 12.5 * 0.1 * 50], abs=0.005)
     assert exposures.totals(priced, regimes.BASEL, {})["final"]["expected_loss"] == pytest.approx(17.95)
+    with pytest.raises(ValueError, match="no exposures"):
+        exposures.totals(priced.clear(), regimes.BASEL, {})
