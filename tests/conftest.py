@@ -40,6 +40,8 @@ os.environ |= {
     "https_proxy": "http://127.0.0.1:9",
     "no_proxy": "127.0.0.1,localhost",
 }
+# Otherwise a command wraps its lines to the terminal that the tests were started in.
+os.environ["COLUMNS"] = "120"
 
 ROOT = Path(__file__).parent.parent
 
