@@ -152,12 +152,15 @@ def trial(new_trial):
 def read(tmp_path):
     """Reads one file's content as a refresh would. Warnings collect in `read.warnings`."""
 
+    def whole(rows):
+        return rows if isinstance(rows, pl.DataFrame) else pl.concat(one.cast({pl.Categorical: str}) for one in rows)
+
     def read(content, **inputs):
         path = tmp_path / "file"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         reading = Reading(Inputs(**inputs), read.warnings.append)
         parts = parts_of(path, "file", reading.inputs)
-        found = [reader.read(part, reading) for part in parts if isinstance(reader := reader_of(part), Reader)]
+        found = [whole(reader.read(part, reading)) for part in parts if isinstance(reader := reader_of(part), Reader)]
         if schedules := [part for part in parts if reader_of(part) is call_report.READER]:
             found.append(call_report.READER.rows(schedules, reading))
         return pl.concat(found) if found else None

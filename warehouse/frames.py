@@ -18,8 +18,12 @@ _TYPES: dict[SqlType, pl.DataType] = {
 }
 
 
-def schema(table: Relation) -> pl.Schema:
-    return pl.Schema({column.name: _TYPES[column.type] for column in table.columns})
+def schema(table: Relation) -> dict[str, pl.DataType]:
+    return {column.name: _TYPES[column.type] for column in table.columns}
+
+
+def empty(table: Relation) -> pl.DataFrame:
+    return pl.DataFrame(schema=schema(table))
 
 
 def conform(table: Relation, frame: pl.DataFrame) -> pl.DataFrame:
@@ -33,10 +37,7 @@ def conform(table: Relation, frame: pl.DataFrame) -> pl.DataFrame:
 
 def stack(table: Relation, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
     """Rows from sources that each have only some of the table's columns; the others are null."""
-    declared, given = schema(table), list(frames)
-    if given and all(frame.columns == table.column_names and frame.dtypes == declared.dtypes() for frame in given):
-        return pl.concat(given)
-    return conform(table, pl.concat([pl.DataFrame(schema=declared), *given], how="diagonal_relaxed"))
+    return conform(table, pl.concat([empty(table), *frames], how="diagonal_relaxed"))
 
 
 def from_records(table: Relation, records: Iterable[dict[str, object]]) -> pl.DataFrame:

@@ -96,7 +96,7 @@ class WorkingDatabase:
             return self.store.read(table, self.pieces(table), columns)
         part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
         if not self._states[str(table)]["row_count"]:
-            return pl.DataFrame(schema=frames.schema(part))
+            return frames.empty(part)
         names = "DISTINCT " * distinct + ", ".join(f'"{name}"' for name in part.column_names)
         return frames.conform(part, self.connection.sql(f"SELECT {names} FROM {table} WHERE {where or 'true'}").pl())
 

@@ -68,7 +68,7 @@ def by_product(step: Step, figures: Pieces) -> products.ByProduct:
 
 @table_asset(banks.MERGERS, filings=banks.FILINGS, figures=FIGURES, listed=banks.NIC_MERGERS)
 def bank_mergers(step: Step, filings: pl.DataFrame, figures: Pieces, listed: pl.DataFrame) -> pl.DataFrame:
-    return mergers.find(filings, by_product(step, figures), listed) if figures else frames.stack(banks.MERGERS, [])
+    return mergers.find(filings, by_product(step, figures), listed) if figures else frames.empty(banks.MERGERS)
 
 
 @table_asset(

@@ -24,7 +24,7 @@ STATED = [*totals.COLUMNS, "totals_problem"]
 def portfolios_with_flows(step: Step, own: Pieces, flows: Pieces, found: Tape) -> pl.DataFrame:
     has_totals = any(set(STATED) - piece.empty_columns for piece in own if piece.rows)
     if not flows.height or not (has_totals or found.shards):
-        return frames.stack(workouts.PORTFOLIOS_WITH_FLOWS, [])
+        return frames.empty(workouts.PORTFOLIOS_WITH_FLOWS)
     look = partial(_segments, step.workers.store, own, found.defaults, flows)
     each = pl.concat(step.workers.each_shard(look, shards.ranges(own.height + found.defaults.height, flows.height)))
     listed = each.filter(pl.col("listed").any().over("portfolio"))

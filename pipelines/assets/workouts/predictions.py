@@ -13,7 +13,7 @@ from pipelines.assets.table_asset import Step, shared, table_asset
 from pipelines.assets.workouts import segment_cases
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import numbers
-from pipelines.ingest.formats.columns import EMPTY
+from pipelines.ingest.formats.cells import EMPTY
 from pipelines.ingest.formats.headings import key_of
 from pipelines.settings.modelling import Prediction
 from warehouse import frames

@@ -36,7 +36,7 @@ def checked_flows(step: Step, found: WorkedOut) -> pl.DataFrame:
     """For `lgd check`, which has no reference rates and discounts nothing."""
     for message in found.warnings:
         step.warn(message)
-    return frames.stack(workouts.CASH_FLOW_FILES, [])
+    return frames.empty(workouts.CASH_FLOW_FILES)
 
 
 def _pieces(table: Table, piece: Callable[[shard_tasks.Discounted], Piece]) -> TableAsset:

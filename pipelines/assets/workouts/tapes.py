@@ -137,7 +137,7 @@ def snapshot_flows(step: Step, found: Tape) -> Pieces:
 @table_asset(tables.RULES, found=tape, listed=workouts.PORTFOLIOS_WITH_FLOWS)
 def snapshot_rules(step: Step, found: Tape, listed: pl.DataFrame) -> pl.DataFrame:
     if not found.shards:
-        return frames.stack(tables.RULES, [])
+        return frames.empty(tables.RULES)
     key, counts = [*SEGMENT_KEY, "rule"], found.stacked("rules").sort("date", "facility_id")
     unused = pl.col("portfolio").is_in(listed["portfolio"].implode()) & pl.col("rule").str.starts_with("flows_")
     counts = counts.filter(~unused).with_columns(pl.col("facilities").sum().over(key)).unique(key, keep="first")

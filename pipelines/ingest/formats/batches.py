@@ -6,7 +6,6 @@ import polars as pl
 
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.columns import Kind, Reading, Typist
-from pipelines.ingest.formats.parts import Part
 from pipelines.ingest.formats.problems import Problems
 from pipelines.ingest.formats.table import Batch
 
@@ -31,8 +30,3 @@ def checked_batches(
             yield rows
     typist.conclude()
     problems.raise_any()
-
-
-def joined(batches: Callable[[Part, Reading], Iterator[pl.DataFrame]]) -> Callable[[Part, Reading], pl.DataFrame]:
-    """A way to read all the batches as one frame, with text for categories."""
-    return lambda part, reading: pl.concat(rows.cast({pl.Categorical: pl.String}) for rows in batches(part, reading))

@@ -16,8 +16,6 @@ from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.formats.tally import Tally
 from pipelines.settings import Inputs
 
-__all__ = ["EMPTY", "Kind", "Reading", "Typist", "forms_of", "is_empty", "words"]
-
 
 class Kind(Enum):
     TEXT = auto()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pipelines.ingest.formats.batches import checked_batches, joined
+from pipelines.ingest.formats.batches import checked_batches
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.columns import Kind, Reading, forms_of, is_empty
 from pipelines.ingest.formats.parts import Part
@@ -67,7 +67,7 @@ def _quarters(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-READER = Reader(raw.FREDDIE_MAC, _header_line, joined(_batches), _batches)
+READER = Reader(raw.FREDDIE_MAC, _header_line, _batches)
 
 
 def latest_release(loans: pl.DataFrame) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipelines.errors import InputError, Place
-from pipelines.ingest.formats.batches import checked_batches, joined
+from pipelines.ingest.formats.batches import checked_batches
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.cells import Cells
 from pipelines.ingest.formats.columns import Kind, Reading, forms_of, is_empty
@@ -82,7 +82,7 @@ def _loans(rows: pl.DataFrame, drivers: list[str]) -> pl.DataFrame:
     )
 
 
-READER = Reader(raw.LENDING_CLUB, _header_line, joined(_batches), _batches)
+READER = Reader(raw.LENDING_CLUB, _header_line, _batches)
 
 
 def dated(loans: pl.DataFrame, timing: LendingClub) -> pl.DataFrame:

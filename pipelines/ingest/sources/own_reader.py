@@ -9,7 +9,6 @@ from typing import TypeAlias
 import polars as pl
 
 from pipelines.ingest.formats import data_sets, numbers
-from pipelines.ingest.formats.batches import joined
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.columns import Kind, Reading, Typist, forms_of, is_empty, words
 from pipelines.ingest.formats.dates import FIRST_YEAR, LAST_YEAR
@@ -53,7 +52,6 @@ def own_reader(
     """
     kinds = {name: kind for name, kind in layout.kinds.items() if name not in layout.totals}
     filled = [name for name in layout.required if name in layout.kinds and name not in may_be_empty]
-    is_large = stored is not None
 
     def batches(part: Part, reading: Reading) -> Iterator[pl.DataFrame]:
         body = Body(
@@ -65,7 +63,7 @@ def own_reader(
             filled=layout.filled,
             forms=forms_of(layout.kinds, _FEW_VALUES) | {"facility_id": ids.held},
         )
-        used = unused.UsedRows(body, layout, reading.inputs, whole=not is_large)
+        used = unused.UsedRows(body, layout, reading.inputs, whole=stored is None)
         bad = unused.BadRows(body, reading, may_wait=quarantines)
         style = own_cells.style_of(part.from_1904, layout, reading.inputs)
         typist = Typist(body, kinds, reading, used.again, style=style)
@@ -98,7 +96,7 @@ def own_reader(
                 reading.warn(f"{part.place} has the header of the {layout.title} table, and no rows. Fill it in.")
             yield rows
 
-    return Reader(target, layout.header_line, joined(batches), batches if is_large else None, stored)
+    return Reader(target, layout.header_line, batches, stored=stored)
 
 
 class _ColumnsInUse:

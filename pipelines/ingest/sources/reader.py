@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -20,6 +20,8 @@ class _Recogniser(ABC):
     table: Table
     recognises: Callable[[Part], object]
     """Decides from the part's start or `Part.document`, never from the file's name."""
+    stored: Callable[[pl.DataFrame], pl.DataFrame] | None = field(default=None, kw_only=True)
+    """From a batch to the table's own columns, where those differ."""
 
     @property
     def name(self) -> str:
@@ -39,42 +41,30 @@ class _Recogniser(ABC):
         return rows
 
     def in_stored_form(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """A batch with all the table's columns. `frames.stack` would be slow for a filing's many."""
-        has = {column.name: column for column in rows.get_columns()}
-        return pl.DataFrame(
-            [
-                (has[name] if has[name].dtype == dtype else has[name].cast(dtype))
-                if name in has
-                else pl.Series(name, dtype=dtype).clear(rows.height)
-                for name, dtype in frames.schema(self.table).items()
-            ]
-        )
+        if not self.stored:
+            return frames.stack(self.table, [rows])
+        origin = rows.select("file_name", "part", "synthetic")
+        return self.stored(rows.drop(origin.columns)).hstack(origin)
 
 
 @dataclass(frozen=True, slots=True)
 class Reader(_Recogniser):
-    read: Callable[[Part, Reading], pl.DataFrame]
-    """The table's columns that the source has, with `line` but without the rest of each row's origin."""
-    batches: Callable[[Part, Reading], Iterator[pl.DataFrame]] | None = None
-    """For a table that may outgrow memory: the rows of `read`, in the order of their lines, a batch at a time."""
-    stored: Callable[[pl.DataFrame], pl.DataFrame] | None = None
-    """From a batch to the table's own columns, where those differ."""
+    read: Callable[[Part, Reading], pl.DataFrame | Iterator[pl.DataFrame]]
+    """The table's columns that the source has, with `line` but without the rest of each row's origin.
+
+    A table that may outgrow memory comes a batch at a time, in the order of its lines.
+    """
 
     def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
         errors = list[InputError]()
         for part in parts:
             origin = {"file_name": pl.lit(part.place.file_name), "part": pl.lit(part.place.part, pl.String)}
             with noted_in(errors):
-                found = self.batches(part, reading) if self.batches else iter([self.read(part, reading)])
-                for rows in _gathered(found) if self.stored else found:
+                found = self.read(part, reading)
+                batches = iter([found]) if isinstance(found, pl.DataFrame) else found
+                for rows in _gathered(batches) if self.stored else batches:
                     yield rows.with_columns(**origin, synthetic=part.synthetic)
         raise_together(errors)
-
-    def in_stored_form(self, rows: pl.DataFrame) -> pl.DataFrame:
-        if not self.stored:
-            return _Recogniser.in_stored_form(self, rows)
-        origin = rows.select("file_name", "part", "synthetic")
-        return self.stored(rows.drop(origin.columns)).hstack(origin)
 
     def refuse_repeats(self, rows: pl.DataFrame) -> None:
         if "line" not in self.table.key:

@@ -51,7 +51,7 @@ def outcome(folder, content, *, piece=1 << 22, rows=10**6, **inputs):
         patch.setattr(decimal_mark, "SAMPLE_ROWS", rows)
         [part] = parts_of(path, "file", Inputs(**inputs))
         try:
-            found = list(reader_of(part).batches(part, Reading(Inputs(**inputs), warnings.append, tally)))
+            found = list(reader_of(part).read(part, Reading(Inputs(**inputs), warnings.append, tally)))
         except InputError as error:
             found = str(error)
     return found, warnings, tally.rows_read.rows(), tally.rejected_rows.rows()
