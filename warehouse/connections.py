@@ -119,10 +119,11 @@ def transaction(connection: DuckDBPyConnection) -> Iterator[None]:
     connection.commit()
 
 
-def limit(connection: DuckDBPyConnection, megabytes: int) -> None:
-    """Beyond so much memory, DuckDB spills to its temporary folder. Each thread needs some that cannot spill."""
-    [(threads,)] = connection.execute("SELECT current_setting('threads')").fetchall()
+def limit(connection: DuckDBPyConnection, megabytes: int) -> int:
+    """Beyond so much memory, DuckDB spills to disk. Returns its threads, each of which needs some that cannot spill."""
+    [(cores,)] = connection.execute("SELECT current_setting('threads')").fetchall()
+    threads = min(int(cores), max(1, megabytes // _MEGABYTES_A_THREAD))
     connection.execute(
-        f"SET memory_limit = '{megabytes}MB'; SET threads = {min(threads, max(1, megabytes // _MEGABYTES_A_THREAD))}; "
-        "SET enable_external_file_cache = false"
+        f"SET memory_limit = '{megabytes}MB'; SET threads = {threads}; SET enable_external_file_cache = false"
     )
+    return threads

@@ -294,8 +294,9 @@ def open_workspace(
             store, compute = Store(project.pieces), settings.compute
             workers = (Cluster if compute.scheduler and on_cluster else Workers)(store, compute)
             with open_working(project.working_database, project.warehouse) as connection, closing(workers):
-                connections.limit(connection, duckdb_megabytes(compute))
-                working = WorkingDatabase(connection, project.working_database, project.warehouse, recipe, store)
+                threads = connections.limit(connection, duckdb_megabytes(compute))
+                paths = project.working_database, project.warehouse
+                working = WorkingDatabase(connection, *paths, recipe, store, threads)
                 working.find_pieces()
                 recording.settle_earlier_runs(working)
                 workspace = Workspace(project, inbox, settings, as_of, offline, working, recording, workers)

@@ -17,8 +17,9 @@ from warehouse.working import checks
 from warehouse.working.piece_views import Shelf
 from warehouse.working.pieces import Derived, Pieces, Store
 
-# Handing a frame to DuckDB copies its text, so a large one goes in slices, of whole DuckDB row groups.
-_ROWS_AT_ONCE = 4 * 122_880
+_ROW_GROUP = 122_880
+# Handing a frame to DuckDB copies its text, so a large one goes in slices.
+_ROWS_AT_ONCE = 4 * _ROW_GROUP
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +48,8 @@ class WorkingDatabase:
     recipe: str
     """Stands for the settings and the code. Tables built under different recipes are not published together."""
     store: Store
+    threads: int = 1
+    """Used once a table has several row groups. DuckDB shares out no less, and waking a thread slows each statement."""
     _states: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The rows of audit.table_versions, by table."""
 
@@ -59,6 +62,8 @@ class WorkingDatabase:
         self._states.update(
             (row["table_name"], row) for row in self.connection.sql(f"FROM {audit.TABLE_VERSIONS}").pl().to_dicts()
         )
+        is_large = any(state["row_count"] > _ROW_GROUP for state in self._states.values())
+        self.connection.execute(f"SET threads = {self.threads if is_large else 1}")
         tables = "SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = current_database()"
         with_rows = {name for (name,) in self.connection.execute(tables).fetchall()}
         with connections.transaction(self.connection):
@@ -122,6 +127,8 @@ class WorkingDatabase:
         `ledgers` has this table's new rows in audit tables that its checks read, and `findings` the results of the
         checks that only warn.
         """
+        if rows.height > _ROW_GROUP:
+            self.connection.execute(f"SET threads = {self.threads}")
         with connections.transaction(self.connection):
             if isinstance(rows, Pieces):
                 self.shelf.show(table, rows)

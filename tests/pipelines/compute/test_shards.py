@@ -12,12 +12,14 @@ from polars.testing import assert_frame_equal
 
 from lgd_models.workout import _stages
 from pipelines.assets.all_tables import ASSETS
+from pipelines.assets.raw import readers
 from pipelines.compute import workers
 from pipelines.run.workspace import open_workspace
 from tests.stand_ins import banks
+from warehouse import connections
 from warehouse.catalogue import raw, workouts
 from warehouse.errors import WarehouseError
-from warehouse.working import checks
+from warehouse.working import checks, database
 from warehouse.working.pieces import Pieces, Store
 
 VIEWS = ("realized_lgd", "discounted_flows", "recovery_curves", "predicted_lgd", "annual_history", "warnings")
@@ -200,3 +202,17 @@ def test_a_piece_that_breaks_a_rule_is_not_passed_unread(trial, column, value, r
         found = [working.write(flows, Pieces([working.store.write(flows, rows)])) for rows in (sound, broken)]
     assert found[0].failures["declared_rules"] is None
     assert rule in found[1].failures["declared_rules"]
+
+
+def test_duckdb_takes_its_threads_only_once_a_table_is_large(trial, monkeypatch):
+    def threads(workspace):
+        return workspace.working.connection.execute("SELECT current_setting('threads')").fetchall()[0][0]
+
+    trial.put("a.csv", "series,date,value\n" + "".join(f"s{at},2020-01-01,1\n" for at in range(501)))
+    monkeypatch.setattr(database, "_ROW_GROUP", 500)
+    monkeypatch.setattr(connections, "limit", lambda connection, megabytes: 3)
+    with open_workspace(trial, offline=True) as workspace:
+        seen = {asset.table.name: threads(workspace) for asset, _ in workspace.build_each(readers.ASSETS)}
+    assert (seen["files"], seen["user_series"]) == (1, 3)
+    with open_workspace(trial, offline=True) as workspace:
+        assert threads(workspace) == 3
