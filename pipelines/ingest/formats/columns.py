@@ -28,7 +28,6 @@ class Kind(Enum):
 
 
 _NUMERIC = (Kind.NUMBER, Kind.AMOUNT, Kind.FRACTION, Kind.WHOLE)
-_PER_CENT = ({100}, {-100})
 _TYPES = {Kind.TEXT: pl.String, Kind.KEYWORD: pl.String, Kind.DATE: pl.Date, Kind.WHOLE: pl.Int64}
 
 
@@ -95,7 +94,6 @@ class Typist:
         self._present = {name: kind for name, kind in kinds.items() if name in body.headings}
         self._order, self._mark = self._new_order(), self._new_mark()
         self._highest_rates: dict[str, float] = {}
-        self._all_per_cent: dict[str, bool] = {}
 
     def typed(self, batch: Batch) -> pl.DataFrame:
         """`line` and every column in `kinds`, null where the table lacks it. Unreadable cells are flagged."""
@@ -152,19 +150,6 @@ class Typist:
                 break
         return mark.choice
 
-    def _is_all_per_cent(self, batch: Batch, name: str, figures: Figures) -> bool:
-        """Whether the table has several rows, and this column a per-cent sign and the same sign in each."""
-        if name not in self._all_per_cent and len(batch.lines):
-            divisors, rows = figures.divisors, len(batch.lines)
-            if divisors in _PER_CENT and not batch.is_last:
-                mark, rows = self._new_mark(), 0
-                for ahead in self._again():
-                    divisors, rows = divisors | mark.note(ahead)[name].divisors, rows + len(ahead.lines)
-                    if len(divisors) > 1:
-                        break
-            self._all_per_cent[name] = divisors in _PER_CENT and rows > 1
-        return self._all_per_cent.get(name, False)
-
     def _date_texts(self, batch: Batch) -> dict[str, pl.Series]:
         return {name: words(batch.columns[name], Kind.DATE, self._gaps) for name in self._named(Kind.DATE)}
 
@@ -184,10 +169,7 @@ class Typist:
         return {name: batch.columns[name].for_rows(meant[order]) for name, meant in meanings.items()}
 
     def _numbers(self, batch: Batch, name: str, figures: Figures, mark: numbers.Mark) -> pl.Series:
-        kind = self._kinds[name]
-        values = figures.values(
-            mark, all_per_cent=kind is Kind.FRACTION and self._is_all_per_cent(batch, name, figures)
-        )
+        kind, values = self._kinds[name], figures.values(mark)
         if kind is Kind.FRACTION and name in self._reading.inputs.per_cent_columns:
             signed = figures.where(pl.col("text").str.contains("[%\uff05]"))
             if isinstance(highest := values.filter(~signed).abs().max(), float):

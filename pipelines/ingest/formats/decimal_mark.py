@@ -28,19 +28,12 @@ class Figures:
     rest: pl.DataFrame | None
     """The other cells that are not empty, from `numbers.take_apart`, with each one's `row` and `text`."""
 
-    @property
-    def divisors(self) -> set[float]:
-        """Those that the rows' signs and per-cent signs give. An ordinary or empty cell counts as 1."""
-        found, count = (set(), 0) if self.rest is None else (set(self.rest["divisor"].unique()), self.rest.height)
-        return found | {1} if count < len(self.ordinary) else found
-
-    def values(self, mark: Mark, *, all_per_cent: bool = False) -> pl.Series:
-        """Polars divides by a constant by multiplying, which rounds otherwise. So the table decides, not the batch."""
+    def values(self, mark: Mark) -> pl.Series:
+        """NumPy divides: where all divisors are alike Polars would multiply, and 70% would not be 0.7."""
         if self.rest is None:
             return self.ordinary
         size = self.rest.with_columns(divisor=1.0).select(numbers.value(mark)).to_series().to_numpy()
-        divisor = self.rest["divisor"].to_numpy()
-        found = pl.Series(size * (1 / divisor) if all_per_cent else size / divisor, nan_to_null=True)
+        found = pl.Series(size / self.rest["divisor"].to_numpy(), nan_to_null=True)
         return self.ordinary.clone().scatter(self.rest["row"], found)
 
     def where(self, condition: pl.Expr) -> pl.Series:

@@ -108,7 +108,7 @@ def test_per_cent_signs_round_alike_in_every_batch(tmp_path, last):
     rows = [f"{at},loan,2020-01-02,5,{cell}" for at, cell in enumerate(["70%", "70%", "70%", last])]
     content = "\n".join(["facility_id,product,default_date,ead,predicted_lgd", *rows]).encode()
     whole = comparable(*outcome(tmp_path, content))
-    assert whole[0][0][-3] == pytest.approx(0.7)
+    assert whole[0][0][-3] == 0.7
     for size in (30, 60):
         assert comparable(*outcome(tmp_path, content, piece=size, rows=1)) == whole
 
