@@ -20,7 +20,7 @@ def reproduce(project: Project, name: str) -> None:
         replay = Replay.of(project, record, run)
         figures = (table for table in audit.KEPT if table not in (audit.TABLE_VERSIONS, lineage.SEGMENT_FILES))
         recorded = {table: rows for table in figures if (rows := record.kept(table, run))}
-        recorded[results.DOWNTURN_LGD] = record.rows(audit.RUN_RESULTS, run_id=run["run_id"])
+        recorded[results.DOWNTURN_LGD] = record.kept(audit.RUN_RESULTS, run)
     same_code = run["code_version"] == versions.code_version()
     for change in since_the_run.code(run):
         print(change)

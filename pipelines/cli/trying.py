@@ -29,7 +29,7 @@ def try_settings(project: Project, arguments: Sequence[str], form: str, *, verbo
     changes = tried_settings.parse(arguments)
     with history.opened(project.warehouse) as record:
         run = record.run("latest")
-        finals = record.rows(audit.RUN_RESULTS, run_id=run["run_id"])
+        finals = record.kept(audit.RUN_RESULTS, run)
         portfolios = [row["portfolio"] for row in finals]
         written = recorded_settings.as_written(run, portfolios, project.settings_file)
         settings = tried_settings.applied(written.document, changes)

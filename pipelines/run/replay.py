@@ -55,7 +55,7 @@ class Replay:
     @classmethod
     def of(cls, project: Project, record: History, run: Row) -> "Replay":
         """Raises `DifferenceError` unless the archive holds every file of the run."""
-        hashes = {file["file_name"]: file["sha256"] for file in record.rows(audit.RUN_INPUTS, run_id=run["run_id"])}
+        hashes = {file["file_name"]: file["sha256"] for file in record.kept(audit.RUN_INPUTS, run)}
         archive = Archive(project.archive)
         if damaged := [f"{file} ({sha256})" for file, sha256 in hashes.items() if not archive.has(sha256)]:
             raise DifferenceError(

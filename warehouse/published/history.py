@@ -35,8 +35,8 @@ class History:
         return records(self.connection, f"FROM {table} WHERE {where} ORDER BY {', '.join(table.key)}", **equal)
 
     def kept(self, table: Table, run: Row, **equal: object) -> list[Row]:
-        """A table's rows as they stood in a run."""
-        return self.rows(audit.KEPT[table], run_id=run["run_id"], **equal)
+        """A run's rows of an audit table, or another table's rows as they stood in that run."""
+        return self.rows(audit.KEPT.get(table, table), run_id=run["run_id"], **equal)
 
     def run(self, name: str) -> Row:
         """A published run by its number, its id or the start of that, `latest` or `approved`."""

@@ -63,10 +63,7 @@ def between(table: Table, first: Iterable[Row], second: Iterable[Row]) -> Iterat
 
 def changed_files(record: History, runs: tuple[Row, Row]) -> Iterator[list[str]]:
     """The name, what became of it, and the start of its hash in each run."""
-    first, second = (
-        {file["file_name"]: file["sha256"] for file in record.rows(audit.RUN_INPUTS, run_id=run["run_id"])}
-        for run in runs
-    )
+    first, second = ({file["file_name"]: file["sha256"] for file in record.kept(audit.RUN_INPUTS, run)} for run in runs)
     for name in sorted(first | second):
         one, other = first.get(name), second.get(name)
         if one != other:
@@ -76,7 +73,7 @@ def changed_files(record: History, runs: tuple[Row, Row]) -> Iterator[list[str]]
 
 
 def finals(record: History, run: Row) -> dict[tuple[str, str], Row]:
-    return {key_of(row): row for row in record.rows(audit.RUN_RESULTS, run_id=run["run_id"])}
+    return {key_of(row): row for row in record.kept(audit.RUN_RESULTS, run)}
 
 
 def files_by_segment(record: History, runs: tuple[Row, Row], names: Collection[str]) -> dict[tuple[str, str], set[str]]:

@@ -20,7 +20,7 @@ def explain(project: Project, portfolio: str, product: str, name: str) -> None:
         run, key = record.run(name), {"portfolio": portfolio, "product": product}
         final = _result(record, run, (portfolio, product))
         _headline(record, run, final)
-        files = {file["file_name"]: file for file in record.rows(audit.RUN_INPUTS, run_id=run["run_id"])}
+        files = {file["file_name"]: file for file in record.kept(audit.RUN_INPUTS, run)}
         if not (segments := record.kept(core.SEGMENTS, run, **key)):
             print(
                 "\nThe release that made this run kept only its final values, and not which file served which segment."
@@ -55,7 +55,7 @@ def _headline(record: History, run: Row, final: Row) -> None:
         f"long-run LGD from {final['long_run_source']}",
         *["SYNTHETIC DATA"] * final["synthetic"],
     ]
-    approvals = record.rows(audit.APPROVALS, run_id=run["run_id"])
+    approvals = record.kept(audit.APPROVALS, run)
     lines = [
         f"{final['portfolio']} / {final['product']}: downturn LGD {value}",
         *([f"95% interval, before margins: {ends}"] if (ends := interval(final)) else []),

@@ -58,7 +58,7 @@ def approve(project: Project, name: str, by: str, comment: str | None) -> None:
         raise UsageError("--by needs the name of whoever approves.")
     with history.opened(project.warehouse) as record:
         run = record.run(name)
-        results, inputs = (record.rows(table, run_id=run["run_id"]) for table in (audit.RUN_RESULTS, audit.RUN_INPUTS))
+        results, inputs = (record.kept(table, run) for table in (audit.RUN_RESULTS, audit.RUN_INPUTS))
     if not results:
         raise WarehouseError(f"Run {run['run_id']} has no segment, so there is nothing to approve.")
     approving.approve(project.working_database, project.warehouse, run["run_id"], by.strip(), clock.now(), comment)
