@@ -21,6 +21,7 @@ _FILE = ["file_name", "part"]
 _SIGNED_ALIKE = [*_FILE, "kind"]
 # Fewer flows than this may all equal another part's by chance.
 _FEW_FLOWS = 3
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +34,15 @@ class Findings:
     """By file and kind: the reversals with nothing to reverse, as their `count` and first `line`."""
 
 
-def negative_kinds(totals: pl.DataFrame) -> list[str]:
-    """Those that a signed ledger writes below zero."""
-    return sorted(totals.group_by("kind").agg(pl.col("amount").sum()).filter(pl.col("amount") < 0)["kind"])
+def negative_kinds(totals: pl.DataFrame) -> tuple[list[str], list[str]]:
+    """Those that a signed ledger writes below zero, and a warning for each whose total is only rounding."""
+    kinds = totals.group_by("kind").agg(pl.col("amount", "gross").sum()).sort("kind")
+    is_level = pl.col("amount").abs() < _ROUNDING * pl.col("gross")
+    return kinds.filter(~is_level, pl.col("amount") < 0)["kind"].to_list(), [
+        f"The {kind} amounts add up to zero, which does not show their sign in a signed ledger, and are taken as they "
+        f"stand. If a {kind} is written below zero, turn their sign in a query."
+        for kind in kinds.filter(is_level)["kind"]
+    ]
 
 
 def findings(flows: pl.DataFrame, defaults: pl.DataFrame, turned: Sequence[str]) -> Findings:
@@ -53,7 +60,8 @@ def _repeats(flows: pl.DataFrame) -> tuple[list[InputError], Sighting, pl.DataFr
     stated = pl.when(pl.col("source").is_not_null().all().over(payment)).then("source")
     key, marked = ["source", *payment], alike.with_columns(source=stated, table=_tables(alike))
     is_echo = pl.struct(_FILE) != pl.struct(_FILE).first().over(*key, "table")
-    echoes = marked.filter(is_echo).group_by(_FILE).agg(pl.col("line").min(), count=pl.len().cast(pl.Int64))
+    in_several = marked.filter(pl.struct(_FILE).n_unique().over(*key, "table") > 1)
+    echoes = in_several.group_by(_FILE).agg(pl.col("line").min(), count=pl.len().cast(pl.Int64))
     try:
         refuse_repeats(marked.filter(~is_echo), key, "cash flow", within_a_file=False)
     except InputError as error:
@@ -121,7 +129,7 @@ def _other_products(flows: pl.DataFrame, defaults: pl.DataFrame) -> Iterator[Inp
 def _unmatched(flows: pl.DataFrame) -> pl.DataFrame:
     """A negative amount reverses a flow, so it needs one to reverse. The margin allows for rounding."""
     amount = pl.col("amount")
-    unmatched = flows.filter(amount < 0, amount.sum().over("facility", "kind") < -1e-9 * amount.abs())
+    unmatched = flows.filter(amount < 0, amount.sum().over("facility", "kind") < -_ROUNDING * amount.abs())
     return unmatched.group_by(_SIGNED_ALIKE).agg(pl.col("line").min(), count=pl.len())
 
 

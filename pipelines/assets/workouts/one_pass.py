@@ -111,18 +111,18 @@ def _pass(step: Step, book: Book, each: list[Shard]) -> list[Passed]:
 
 def _screened(step: Step, book: Book, each: list[Shard]) -> WorkedOut:
     """The verdict on the bad rows of both tables is given here, so that they are reported together."""
-    inputs = step.settings.inputs
+    inputs, warnings, errors = step.settings.inputs, list[str](), list[InputError]()
     if inputs.signed_ledger:
         # Only the sound flows of all shards decide which kinds are turned.
         totals = pl.concat(one.by_file_and_kind for one in _pass(step, replace(book, terms=None), each))
-        book = replace(book, turned=flow_rules.negative_kinds(totals))
+        turned, warnings = flow_rules.negative_kinds(totals)
+        book = replace(book, turned=turned)
     passed = _pass(step, book, each)
     unfit = {
         "defaults": [bad_rows.Unfit.among(step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS))],
         "cash_flows": [bad_rows.Unfit.among(step.rejected_from(raw.CASH_FLOWS)), *(one.unfit for one in passed)],
     }
     used, counts = {name: sum(one.used[name] for one in passed) for name in unfit}, [p.by_file_and_kind for p in passed]
-    warnings, errors = [], list[InputError]()
     for judge in (
         partial(bad_rows.verdict, unfit, used, inputs.quarantine_share),
         partial(

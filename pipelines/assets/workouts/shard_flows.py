@@ -77,13 +77,17 @@ class Screened:
         return self.stored.file[self.kept]
 
     def by_file_and_kind(self, *, with_amounts: bool) -> pl.DataFrame:
-        """The number of `flows` that are not zero, and if wanted their total `amount`."""
+        """The number of `flows` that are not zero, and if wanted their total `amount` and unsigned `gross`."""
         files, found = self.stored.files, []
         ends = np.searchsorted(self.file, np.arange(files.height + 1, dtype=self.file.dtype))
         for file, flows in zip(files.rows(), (self.flows[start:end] for start, end in pairwise(ends)), strict=True):
-            amounts, paid = np.bincount(flows.kind, flows.amount, 3) if with_amounts else [None] * 3, flows.amount != 0
-            found += [(*file, KINDS[at], amounts[at], np.count_nonzero(paid & (flows.kind == at))) for at in range(3)]
-        return pl.DataFrame(found, schema={**_FILE, "kind": str, "amount": float, "flows": int}, orient="row")
+            paid = flows.amount != 0
+            for at, kind in enumerate(KINDS[:3]):
+                own = paid & (flows.kind == at)
+                amounts = flows.amount[own if with_amounts else slice(0)]
+                found.append((*file, kind, np.count_nonzero(own), amounts.sum(), np.abs(amounts).sum()))
+        schema = {**_FILE, "kind": str, "flows": int, "amount": float, "gross": float}
+        return pl.DataFrame(found, schema=schema, orient="row")
 
 
 def screened(stored: Stored, defaults: pl.DataFrame, lost: pl.DataFrame, turned: Sequence[str]) -> Screened:

@@ -168,9 +168,11 @@ def _discounted(
     simulated = np.zeros(cases.height, bool)
     if files["synthetic"].any():
         simulated[given.owner[files["synthetic"].to_numpy()[file]]] = True
+        by_facility = cases.select("portfolio", KEY, own=simulated).select(pl.col("own").any().over("portfolio", KEY))
+        simulated = by_facility["own"].to_numpy()
     by_reference = pl.col("rate_source").is_in(["reference", "curve"]) & book.synthetic_rates
     cases = cases.with_columns(
-        synthetic=pl.col("synthetic") | by_reference | pl.col(KEY).is_in(cases[KEY].filter(simulated).implode()),
+        synthetic=pl.col("synthetic") | by_reference | pl.Series(simulated),
         default_key=pl.int_range(pl.len()) + (shard.keys.start >> KEY_BITS - 16 << 32),
     )
 

@@ -5,10 +5,11 @@ from urllib.parse import unquote
 
 _PARTITION = re.compile(r"([^\W\d][^=]*)=(.*)")
 _NO_VALUE = ("__HIVE_DEFAULT_PARTITION__", "NULL", "")
-# As Spark, Arrow, Dask, DuckDB, Snowflake, Hive, Polars, BigQuery and Redshift name them. The group is a part's number.
+# As Spark, Arrow, Dask, DuckDB, Snowflake, Hive, Polars, BigQuery and Redshift name them. A named group is the user's
+# own name for the table, and the last group is a part's number.
 _PART = re.compile(
-    r"(?:part[-.](?:[mr]-)?(\d+)(?:[-_][\w-]+)?|data_(\d{1,3}(?:_\d+)*)|(?:[\w-]*[-_])?(000\d{3,}(?:_\d+)?)"
-    r"|[0-9a-f]{32}-(\d+)|[\w-]*(\d{4}_part_\d+))(?:\.\w+)*"
+    r"(?:part[-.](?:[mr]-)?(\d+)(?:[-_][\w-]+)?|data_(\d{1,3}(?:_\d+)*)|(?P<name>[\w-]*[-_])?(000\d{3,}(?:_\d+)?)"
+    r"|[0-9a-f]{32}-(\d+)|(?P<stem>[\w-]*)(\d{4}_part_\d+))(?:\.\w+)*"
 )
 _MARKER = re.compile(r"_SUCCESS|_(?:common_)?metadata|_(?:started|committed)_\w+|_delta_log|.*_\$folder\$")
 
@@ -31,7 +32,7 @@ def partitions(path: str) -> dict[str, str | None]:
 
 def part_number(path: str) -> str | None:
     found = _PART.fullmatch(path.rpartition("/")[2])
-    return next(filter(None, found.groups())) if found else None
+    return found[found.lastindex or 0] if found else None
 
 
 def is_empty_part(path: str, size: int) -> bool:
@@ -42,10 +43,13 @@ def is_empty_part(path: str, size: int) -> bool:
 
 
 def data_set(path: str) -> str | None:
-    """The folder of the data set that this is a part of, with its closing slash."""
-    *folders, _ = path.split("/")
-    depth = next((at for at, name in enumerate(folders) if _PARTITION.fullmatch(name)), None)
-    return None if depth is None and part_number(path) is None else "/".join(folders[:depth]) + "/"
+    """The folder of the data set that this is a part of, with its closing slash and any name that its parts share."""
+    *folders, name = path.split("/")
+    depth = next((at for at, folder in enumerate(folders) if _PARTITION.fullmatch(folder)), None)
+    if depth is not None:
+        return "/".join(folders[:depth]) + "/"
+    found = _PART.fullmatch(name)
+    return f"{'/'.join(folders)}/{found['name'] or found['stem'] or ''}" if found else None
 
 
 def are_distinct(one: str, other: str) -> bool:

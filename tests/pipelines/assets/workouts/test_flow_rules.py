@@ -58,3 +58,34 @@ def test_equal_flows_from_different_sources_both_count(loan):
         loan.put(source, f"{FLOWS},source\n1,2020-02-01,recovery,250,{source}")
     assert loan.refresh().value(LGD) == 0.5
     assert "also in collateral" in loan.put("guarantee", f"{FLOWS}\n1,2020-02-01,recovery,250").refusal()
+
+
+@pytest.mark.parametrize(("smaller", "larger"), ["12", "21"])
+def test_an_export_within_a_larger_one_is_refused_whichever_comes_first(loan, smaller, larger):
+    rows = [f"1,2020-{month:02}-01,recovery,10" for month in range(2, 10)]
+    loan.put(f"f/export={smaller}/f.csv", "\n".join([FLOWS, *rows[:3]]))
+    message = loan.put(f"f/export={larger}/f.csv", "\n".join([FLOWS, *rows])).refusal()
+    assert f"f/export={smaller}/f.csv, line 2, column amount: 3 of this part's cash flows, which is most" in message
+
+
+def test_numbered_files_of_different_names_are_no_data_set(loan):
+    flows = f"{FLOWS}\n1,2020-02-01,recovery,400"
+    loan.put("ledger_000124.csv", f"{flows}\n1,2020-03-01,recovery,5").put("recoveries_000123.csv", flows)
+    assert "also in ledger_000124.csv" in loan.refusal()
+    (loan.inbox / "recoveries_000123.csv").rename(loan.inbox / "ledger_000123.csv")
+    assert loan.refresh().value(LGD) == pytest.approx(0.195)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_rounding_does_not_decide_the_sign_of_a_kind_that_adds_up_to_nothing(loan, step):
+    rows = ["1,2020-01-01,drawing,-514.20", "1,2020-02-01,drawing,-200.20", "1,2022-01-01,drawing,714.40"]
+    loan.put("a.csv", "\n".join([FLOWS, *rows[::step]])).configure(SIGNED).refresh()
+    assert loan.value("SELECT arg_min(amount, date) FROM marts.discounted_flows") == -514.2
+    assert "The drawing amounts add up to zero" in loan.warnings()
+
+
+def test_a_synthetic_flow_marks_no_other_portfolios_default_with_its_id(loan):
+    loan.put("other.csv", f"portfolio,{DEFAULTS}\nother,1,loan,2020-01-01,100")
+    loan.put("a.csv", f"portfolio,{FLOWS}\nbank,1,2020-02-01,recovery,50")
+    loan.put("b.csv", f"portfolio,{FLOWS},synthetic_demo_data\nother,1,2020-02-01,recovery,60,").refresh()
+    assert dict(loan.rows("SELECT portfolio, synthetic FROM marts.realized_lgd")) == {"bank": False, "other": True}
