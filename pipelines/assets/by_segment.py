@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.catalogue.fields import SEGMENT_KEY, pair_of
 
 
 class BySegment:
@@ -32,10 +32,6 @@ def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFr
 
 def key_of(segment: Mapping[str, Any]) -> dict[str, str]:
     return {name: segment[name] for name in SEGMENT_KEY}
-
-
-def pair_of(segment: Mapping[str, Any]) -> tuple[str, str]:
-    return segment["portfolio"], segment["product"]
 
 
 def with_text(rows: pl.DataFrame, /, **columns: str | None) -> pl.DataFrame:

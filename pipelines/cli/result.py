@@ -12,10 +12,10 @@ from lgd_models import editions
 from pipelines.errors import some
 from pipelines.outputs import groups
 from pipelines.outputs.export.files import latest_run
-from pipelines.outputs.groups import key_of
 from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, printable, wrapped
 from pipelines.project import Project
 from warehouse import connections
+from warehouse.catalogue.fields import pair_of
 from warehouse.published.history import Row, records
 
 _OVERRIDDEN = "overridden: "
@@ -81,7 +81,7 @@ def print_text(result: Result, *, verbose: bool) -> None:
     for line in _remarks(result, by_group, [one for group in listed for one in by_group[group]], verbose=verbose):
         print(printable(line))
 
-    group_by_key = {key_of(one): one["group"] for one in result.segments}
+    group_by_key = {pair_of(one): one["group"] for one in result.segments}
     pressing = [one for one in result.warnings if groups.is_pressing(one, group_by_key)]
     others = [one for one in result.warnings if not groups.is_pressing(one, group_by_key)]
     failed = [
@@ -103,7 +103,7 @@ def print_text(result: Result, *, verbose: bool) -> None:
         print(printable(f"\nPublished {what} to {result.project.warehouse}"))
     print(printable(f"The report is {result.project.report}"))
     if first := next(iter([one for one in own if one["rwa"]] or result.segments), None):
-        print(printable(f"To see how a number came about: lgd explain {shlex.join(key_of(first))}{where}"))
+        print(printable(f"To see how a number came about: lgd explain {shlex.join(pair_of(first))}{where}"))
 
 
 def _project_option(project: Project) -> str:
@@ -116,7 +116,7 @@ def _cells(segment: Row) -> list[str]:
     rule = segment["binding_rule"] or "NULL"
     overridden = not segment["method"] or _OVERRIDDEN in (segment["note"] or "")
     return [
-        *key_of(segment),
+        *pair_of(segment),
         *("NULL" if segment[name] is None else f"{segment[name]:.1%}" for name in ("long_run_lgd", "downturn_lgd")),
         interval(segment) or "",
         segment["verdict"],
@@ -155,7 +155,7 @@ def _print_warnings(title: str, warnings: Iterable[Row]) -> None:
     """Each message once, after the segments that it concerns."""
     concerned: dict[str, list[str]] = {}
     for one in warnings:
-        concerned.setdefault(one["message"], []).extend([" / ".join(key_of(one))] if one["product"] else [])
+        concerned.setdefault(one["message"], []).extend([" / ".join(pair_of(one))] if one["product"] else [])
     if concerned:
         print(f"\n{title}")
     for number, (message, names) in enumerate(concerned.items(), 1):

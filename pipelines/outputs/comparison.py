@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any, Literal, TextIO, get_args
 
 from pipelines.outputs.audit.differences import differ
-from pipelines.outputs.groups import Group, group_of, key_of
+from pipelines.outputs.groups import Group, group_of
 from pipelines.outputs.query import Answer
 from pipelines.outputs.terminal import SIMULATED, basis_of, interval, per_cent, print_table, signed, wrapped
+from warehouse.catalogue.fields import pair_of
 from warehouse.published.history import Row
 
 _NUMBERS = ("long_run_lgd", "downturn_lgd", "lower", "upper", "rwa")
@@ -35,9 +36,9 @@ class Side:
     settings: Row
 
     def segments(self) -> dict[tuple[str, str], Row]:
-        rwa = {key_of(row): row["rwa"] for row in self.capital if row["lgd_source"] == "final"}
+        rwa = {pair_of(row): row["rwa"] for row in self.capital if row["lgd_source"] == "final"}
         return {
-            key_of(row): row | {"rwa": rwa.get(key_of(row)), "group": group_of(row, self.settings)}
+            pair_of(row): row | {"rwa": rwa.get(pair_of(row)), "group": group_of(row, self.settings)}
             for row in self.finals
         }
 
@@ -88,8 +89,8 @@ class Comparison:
 def of(published: Side, tried: Side) -> Comparison:
     before, after = published.segments(), tried.segments()
     pairs = [Pair(before.get(key, {}), after.get(key, {})) for key in sorted(before | after)]
-    known = {(*key_of(one), one["message"]) for one in published.warnings}
-    new = [one for one in tried.warnings if one["needs_action"] and (*key_of(one), one["message"]) not in known]
+    known = {(*pair_of(one), one["message"]) for one in published.warnings}
+    new = [one for one in tried.warnings if one["needs_action"] and (*pair_of(one), one["message"]) not in known]
     return Comparison(sorted(pairs, key=lambda pair: get_args(Group).index(pair.group)), new)
 
 
@@ -100,12 +101,12 @@ def as_answer(compared: Comparison) -> Answer:
         columns += [f"published_{name}", f"tried_{name}", *[f"{name}_change"] * (name in _NUMBERS)]
 
     def cells(pair: Pair) -> Iterator[Any]:
-        yield from (*key_of(pair.latest), pair.group, pair.status, pair.latest["synthetic"])
+        yield from (*pair_of(pair.latest), pair.group, pair.status, pair.latest["synthetic"])
         for name in _FIGURES:
             yield from (pair.published.get(name), pair.tried.get(name))
             if name in _NUMBERS:
                 yield pair.change(name)
-        yield " ".join(one["message"] for one in compared.warnings if key_of(one) == key_of(pair.latest)) or None
+        yield " ".join(one["message"] for one in compared.warnings if pair_of(one) == pair_of(pair.latest)) or None
 
     return Answer([*columns, "new_warnings"], (tuple(cells(pair)) for pair in compared.pairs))
 
@@ -135,7 +136,7 @@ def print_remarks(compared: Comparison, notes: Sequence[str], file: TextIO) -> N
     """The new warnings, each once with its segments, and then `notes`."""
     segments: dict[str, list[str]] = {}
     for one in compared.warnings:
-        segments.setdefault(one["message"], []).append(" ".join(filter(None, key_of(one))))
+        segments.setdefault(one["message"], []).append(" ".join(filter(None, pair_of(one))))
     warnings = [": ".join(filter(None, [", ".join(filter(None, names)), text])) for text, names in segments.items()]
     for title, lines in (("New warnings that need action", warnings), ("Notes", notes)):
         if lines:
@@ -143,7 +144,7 @@ def print_remarks(compared: Comparison, notes: Sequence[str], file: TextIO) -> N
 
 
 def _lines(pair: Pair) -> Iterator[list[str]]:
-    name, basis = list(key_of(pair.latest)), basis_of(pair.published or pair.tried)
+    name, basis = list(pair_of(pair.latest)), basis_of(pair.published or pair.tried)
     if pair.status != "moved":
         yield [*name, basis, pair.status, *_values(pair.latest)]
         return

@@ -5,15 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, TypeAlias
 
+from warehouse.catalogue.fields import pair_of
 from warehouse.published.history import Row
 
 Group: TypeAlias = Literal["own", "benchmark", "placeholder"]
 
 _PUBLIC = ("us_all_banks", "us_top_100", "hong_kong", "freddie_mac", "lending_club")
-
-
-def key_of(row: Mapping[str, Any]) -> tuple[str, str]:
-    return row["portfolio"], row["product"]
 
 
 def by_unit(rows: Iterable[Row]) -> list[tuple[str | None, str | None, bool, list[Row]]]:
@@ -47,5 +44,5 @@ def is_pressing(warning: Mapping[str, Any], groups: Mapping[tuple[Any, ...], Gro
     An earlier release told no notes apart.
     """
     minded = "own" if "own" in groups.values() else "benchmark"
-    group = groups.get(key_of(warning), minded)
+    group = groups.get(pair_of(warning), minded)
     return group == minded and bool(warning.get("needs_action", True))

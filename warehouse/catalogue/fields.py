@@ -1,6 +1,8 @@
 """Columns that several tables share."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from warehouse.tables import Column
 
@@ -140,3 +142,8 @@ PD = fraction("pd", "The probability of default within a year.", maximum=1)
 ASSET_CLASS = Column("asset_class", "VARCHAR", "The IRB asset class.")
 LOWER = fraction("lower", "The lower end of a 95% interval; NULL where the method gives none.")
 UPPER = fraction("upper", "The upper end of a 95% interval; NULL where the method gives none.")
+
+
+def pair_of(row: Mapping[str, Any]) -> tuple[str, str]:
+    """The values of its `SEGMENT_KEY`."""
+    return row["portfolio"], row["product"]

@@ -5,12 +5,12 @@ from dataclasses import asdict
 import polars as pl
 
 from lgd_models.notes import Note
-from pipelines.assets.by_segment import key_of, pair_of
+from pipelines.assets.by_segment import key_of
 from pipelines.assets.downturn.estimates import Estimates, estimates
 from pipelines.assets.table_asset import Step, TableAsset, table_asset
 from warehouse import frames
 from warehouse.catalogue import economy, evidence, results
-from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.catalogue.fields import SEGMENT_KEY, pair_of
 from warehouse.tables import Table
 
 

@@ -12,7 +12,7 @@ from lgd_models import NotEstimableError, history
 from lgd_models.downturn import Terms
 from lgd_models.notes import Note
 from pipelines import clock
-from pipelines.assets.by_segment import BySegment, each_segment, key_of, pair_of
+from pipelines.assets.by_segment import BySegment, each_segment, key_of
 from pipelines.assets.history import caveats
 from pipelines.assets.history.segment_terms import public_segment, terms_of
 from pipelines.assets.public import anchored
@@ -20,7 +20,7 @@ from pipelines.assets.table_asset import CLOCK, Some, Step, table_asset
 from pipelines.errors import InputError, Place
 from warehouse import frames
 from warehouse.catalogue import capital, core
-from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.catalogue.fields import SEGMENT_KEY, pair_of
 
 
 @table_asset(

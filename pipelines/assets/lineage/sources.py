@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from lgd_models.downturn import Indicator
-from pipelines.assets.by_segment import BySegment, key_of, pair_of
+from pipelines.assets.by_segment import BySegment, key_of
 from pipelines.assets.downturn.indicator_links import Links
 from pipelines.assets.history.segment_terms import public_segment, terms_in
 from pipelines.assets.lineage import own_files
@@ -17,7 +17,7 @@ from pipelines.assets.table_asset import Some, Step, table_asset
 from pipelines.settings.indicators import definitions
 from warehouse import frames
 from warehouse.catalogue import capital, column_sources, core, economy, lineage, raw, results
-from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.catalogue.fields import SEGMENT_KEY, pair_of
 
 _ACROSS_PRODUCTS = {"quantile", "portfolio_gross_up", "portfolio_observed"}
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import polars as pl
 
 from lgd_models import downturn, validation
-from pipelines.assets.by_segment import BySegment, key_of, pair_of
+from pipelines.assets.by_segment import BySegment, key_of
 from pipelines.assets.downturn.estimates import Estimates, estimates
 from pipelines.assets.history.segment_terms import public_segment
 from pipelines.assets.table_asset import Step, shared, table_asset
@@ -15,6 +15,7 @@ from pipelines.assets.workouts import segment_cases
 from warehouse import frames
 from warehouse.catalogue import results
 from warehouse.catalogue.evidence import DEPENDENCE
+from warehouse.catalogue.fields import pair_of
 from warehouse.catalogue.validation import VALIDATION, VERDICTS
 
 _Task: TypeAlias = tuple[downturn.Estimate, partial[list[validation.Finding]]]

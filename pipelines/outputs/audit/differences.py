@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pipelines.outputs.groups import key_of
 from warehouse.catalogue import audit, lineage
+from warehouse.catalogue.fields import pair_of
 from warehouse.published.history import History, Row
 from warehouse.tables import Table
 
@@ -73,14 +73,14 @@ def changed_files(record: History, runs: tuple[Row, Row]) -> Iterator[list[str]]
 
 
 def finals(record: History, run: Row) -> dict[tuple[str, str], Row]:
-    return {key_of(row): row for row in record.kept(audit.RUN_RESULTS, run)}
+    return {pair_of(row): row for row in record.kept(audit.RUN_RESULTS, run)}
 
 
 def files_by_segment(record: History, runs: tuple[Row, Row], names: Collection[str]) -> dict[tuple[str, str], set[str]]:
     """Those of the named files that each segment read in either run."""
     found: dict[tuple[str, str], set[str]] = {}
     for row in (row for run in runs for row in record.kept(lineage.SEGMENT_FILES, run) if row["file_name"] in names):
-        found.setdefault(key_of(row), set()).add(row["file_name"])
+        found.setdefault(pair_of(row), set()).add(row["file_name"])
     return found
 
 

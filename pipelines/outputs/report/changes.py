@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 from pipelines.errors import some
 from pipelines.outputs.audit import differences
 from pipelines.outputs.audit.differences import between, differ
-from pipelines.outputs.groups import key_of
 from pipelines.outputs.report import wording
 from pipelines.outputs.report.snapshot import grouped
 from warehouse.catalogue import capital, results
+from warehouse.catalogue.fields import pair_of
 from warehouse.published.history import History, Row
 
 _Runs: TypeAlias = tuple[Row, Row]
@@ -74,7 +74,7 @@ def _names(settings: dict[str, Any]) -> Iterator[str]:
 def _moves(record: History, runs: _Runs, changed_files: set[str]) -> Iterator[tuple[_Key, Move]]:
     first, second = (differences.finals(record, run) for run in runs)
     steps = [grouped(record.kept(results.DOWNTURN_STEPS, run), "portfolio", "product") for run in runs]
-    priced = [{key_of(row): row for row in record.kept(capital.BY_LGD, run, lgd_source="final")} for run in runs]
+    priced = [{pair_of(row): row for row in record.kept(capital.BY_LGD, run, lgd_source="final")} for run in runs]
     files = differences.files_by_segment(record, runs, changed_files)
     grades = defaultdict(list)
     for found in between(results.GRADES, *(record.kept(results.GRADES, run) for run in runs)):

@@ -9,7 +9,8 @@ from urllib.parse import quote
 from duckdb import DuckDBPyConnection
 
 from pipelines.outputs.export.files import LATEST_RUN, latest_run
-from pipelines.outputs.groups import Group, group_of, is_pressing, key_of, settings_of
+from pipelines.outputs.groups import Group, group_of, is_pressing, settings_of
+from warehouse.catalogue.fields import pair_of
 from warehouse.catalogue.item_codes import RMA_PRODUCTS
 from warehouse.published.history import Row, records
 from warehouse.tables import literal
@@ -125,7 +126,7 @@ class Segment:
 
     @property
     def key(self) -> tuple[str, str]:
-        return key_of(self.final)
+        return pair_of(self.final)
 
     @property
     def anchor(self) -> str:
