@@ -149,6 +149,7 @@ def _of_views() -> Iterator[tuple[str, str, str, str]]:
             yield from ((str(view), name, sources[name], name) for name in view.column_names if name in sources)
 
 
+@cache
 def rows() -> list[tuple[str, str, str, str]]:
     """Those of core.column_lineage."""
     return list(dict.fromkeys((*_declared(), *_of_views())))
