@@ -17,6 +17,8 @@ from benchmarks import timing
 from benchmarks.timing import Comparison, Timed
 from pipelines.ingest import inbox
 from pipelines.ingest.formats.columns import Reading
+from pipelines.ingest.inbox.parsed_files import Parsed
+from pipelines.ingest.inbox.queries.pulls import Pulls
 from pipelines.ingest.sources import call_report
 from pipelines.settings import Inputs
 from warehouse.archive import Archive
@@ -60,11 +62,10 @@ def cases(folder: Path) -> Iterator[Comparison]:
 def read(files: str, project: str) -> float:
     """Recognises, archives and parses, as a refresh does. It prints what `_figures` gives, for every quarter."""
     start = time.perf_counter()
-    store = Store(Path(project, "pieces"))
-    archive = Archive(Path(project, "archive"))
-    reading = Reading(Inputs(), lambda warning: None)
-    found = inbox.survey(Path(files), {}, archive, reading, store)
-    rows = inbox.read(call_report.READER, found, archive, reading, store)
+    archive, store = Archive(Path(project, "archive")), Store(Path(project, "pieces"))
+    parsed = Parsed(archive, store, Reading(Inputs(), lambda warning: None), 1000)
+    found = inbox.survey(Path(files), {}, parsed, Pulls(archive, store.root, 1000, lambda query: False))
+    rows = inbox.read(call_report.READER, found, parsed)
     seconds = time.perf_counter() - start
     sums = (
         rows.lazy()

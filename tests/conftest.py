@@ -15,9 +15,12 @@ from hypothesis import settings
 
 from pipelines.assets.all_tables import ASSETS
 from pipelines.errors import InputError
+from pipelines.ingest import inbox
 from pipelines.ingest.downloads import PUBLISHERS
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.containers import parts_of
+from pipelines.ingest.inbox.parsed_files import Parsed
+from pipelines.ingest.inbox.queries.pulls import Pulls
 from pipelines.ingest.sources import call_report, reader_of
 from pipelines.ingest.sources.reader import Reader
 from pipelines.outputs import query
@@ -25,7 +28,9 @@ from pipelines.project import Project
 from pipelines.run.workspace import open_workspace
 from pipelines.settings import Inputs
 from tests.stand_ins.publishers import Publishers
+from warehouse.archive import Archive
 from warehouse.tables import Relation
+from warehouse.working.pieces import Store
 
 gc.set_threshold(50_000)
 
@@ -108,6 +113,13 @@ class Trial(Project):
             self.working_database.parent.mkdir(exist_ok=True)
             self.working_database.write_bytes(empty_tables())
         return self
+
+    def survey(self, reading, downloads=None, pull=None):
+        """The inbox's files, offline unless there is a `pull`, and a function from a reader to its rows of them."""
+        parsed = Parsed(Archive(self.archive), Store(self.pieces), reading, 1000)
+        pull = pull or Pulls(parsed.archive, self.pieces, 1000, lambda query: False)
+        files = inbox.survey(self.inbox, downloads or {}, parsed, pull)
+        return files, lambda reader: inbox.read(reader, files, parsed)
 
     def refusal(self):
         with pytest.raises(InputError) as caught:

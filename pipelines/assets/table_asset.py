@@ -12,6 +12,7 @@ from lgd_models.notes import Note
 from pipelines.compute.workers import Workers
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
+from pipelines.ingest.inbox.parsed_files import Parsed
 from pipelines.ingest.inbox.queries.pulls import Pulls
 from pipelines.settings import Settings
 from warehouse.archive import Archive
@@ -48,8 +49,9 @@ class Step:
             self.notices.append(notice)
 
     @property
-    def reading(self) -> Reading:
-        return Reading(self.settings.inputs, self.warn, self.tally)
+    def parsed(self) -> Parsed:
+        reading = Reading(self.settings.inputs, self.warn, self.tally)
+        return Parsed(self.archive, self.store, reading, self.pulls.megabytes)
 
     def known(self, day: pl.Expr) -> pl.Expr:
         """True where `day` is not after the as-of date."""

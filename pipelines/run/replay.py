@@ -87,7 +87,7 @@ class Replay:
 
         def survey(step: Step, **inputs: pl.DataFrame) -> pl.DataFrame:
             files = {name: sha256 for name, sha256 in self.hashes.items() if not name.startswith(PULLED)}
-            return inbox.survey(step.inbox, files, self.archive, step.reading, step.store, pulled, step.pulls.megabytes)
+            return inbox.survey(step.inbox, files, replace(step.parsed, archive=self.archive), pulled)
 
         # A table's stamp holds the name of its function, and must come out as it does in a refresh.
         @wraps(asset.compute)

@@ -27,7 +27,7 @@ def downloads(step: Step) -> pl.DataFrame:
 @table_asset(raw.FILES, downloads=raw.DOWNLOADS)
 def files(step: Step, downloads: pl.DataFrame) -> pl.DataFrame:
     hashes = dict(downloads.drop_nulls("sha256").select("file_name", "sha256").iter_rows())
-    return inbox.survey(step.inbox, hashes, step.archive, step.reading, step.store, step.pulls, step.pulls.megabytes)
+    return inbox.survey(step.inbox, hashes, step.parsed, step.pulls)
 
 
 def _row_count(step: Step, table: Table, rows: pl.DataFrame | Pieces) -> str | None:
@@ -45,7 +45,7 @@ def _asset_of(reader: Reader | JointReader) -> TableAsset:
 
     @table_asset(reader.table, _ROW_COUNT, files=Some(raw.FILES, lambda settings: own, alone=True))
     def rows(step: Step, files: pl.DataFrame) -> pl.DataFrame | Pieces:
-        given = (reader, files, step.archive, step.reading, step.store, step.pulls.megabytes)
+        given = (reader, files, step.parsed)
         return Pieces(inbox.pieces(*given)) if reader.table.in_pieces else inbox.read(*given)
 
     return rows

@@ -16,17 +16,15 @@ from pipelines.ingest.formats.containers import parts_of
 from pipelines.ingest.inbox import listing
 from pipelines.ingest.inbox.listing import files_in, hashes, in_use, is_unfinished
 from pipelines.ingest.inbox.parsed_files import Entry, Files, Parsed
-from pipelines.ingest.inbox.queries.engine import MEGABYTES
-from pipelines.ingest.inbox.queries.pulls import Answer, Pulls
+from pipelines.ingest.inbox.queries.pulls import Answer
 from pipelines.ingest.inbox.queries.query import Query, queries_among
-from pipelines.ingest.inbox.queries.results import Results, identity
+from pipelines.ingest.inbox.queries.results import identity, result_of
 from pipelines.ingest.inbox.surveyor import OWN_TABLES, Surveyor
 from pipelines.ingest.sources import READERS, reader_of
 from pipelines.ingest.sources.reader import JointReader, Reader
 from warehouse import frames
-from warehouse.archive import Archive
 from warehouse.catalogue import raw
-from warehouse.working.pieces import Piece, Store
+from warehouse.working.pieces import Piece
 
 __all__ = ["files_in", "hashes", "in_use", "is_unfinished", "pieces", "read", "survey", "unrecognised"]
 
@@ -35,24 +33,14 @@ _LISTED_PER_FOLDER = 5
 _MOST_AT_ONCE = 4
 
 
-def survey(
-    inbox: Path,
-    archived: Mapping[str, str],
-    archive: Archive,
-    reading: Reading,
-    store: Store,
-    pull: Callable[[Query], Answer] | None = None,
-    megabytes: int = MEGABYTES,
-) -> pl.DataFrame:
+def survey(inbox: Path, archived: Mapping[str, str], parsed: Parsed, pull: Callable[[Query], Answer]) -> pl.DataFrame:
     """The rows of raw.files. Each recognised file is archived. `archived` gives further files' hashes, by their names.
 
-    `pull` answers the queries of databases; without it, their last results stand. DuckDB may use `megabytes` for a
-    query. What `store` holds of other files, or of other settings or code, is removed.
+    `pull` answers the queries of databases. What is kept of other files, or of other settings or code, is removed.
     """
     paths = dict(files_in(inbox))
     hidden = listing.passed_over(paths)
-    surveyor = Surveyor(Results(archive, Parsed(store, reading), megabytes), hidden)
-    pull = pull or Pulls(archive, store.root, megabytes, lambda query: False)
+    surveyor, reading = Surveyor(parsed, hidden), parsed.reading
     records, errors = [], list[InputError]()
     paths |= {name: surveyor.download(name, sha256) for name, sha256 in archived.items()}
     own = {name: path for name, path in paths.items() if name not in hidden and not name.startswith(DOWNLOADED)}
@@ -73,7 +61,7 @@ def survey(
     files = frames.from_records(raw.FILES, records)
     raise_together([*errors, *_unread_parts(files)])
     alone = ([file] for file in _identities(files))
-    surveyor.parsed.keep_only(chain(alone, *(_read_together(reader, files) for reader in READERS)))
+    parsed.keep_only(chain(alone, *(_read_together(reader, files) for reader in READERS)))
     if (unknown := files.filter(status="not_recognised")).height:
         reading.warn(
             f"{unknown.height} file(s) were not recognised, and are not used: {_by_folder(unknown)}. "
@@ -103,50 +91,37 @@ def _unread_parts(files: pl.DataFrame) -> Iterator[InputError]:
             yield InputError.at(Place(name), fault, "Export the data set again, with a header in every part.")
 
 
-def read(
-    reader: Reader | JointReader,
-    files: pl.DataFrame,
-    archive: Archive,
-    reading: Reading,
-    store: Store,
-    megabytes: int = MEGABYTES,
-) -> pl.DataFrame:
+def read(reader: Reader | JointReader, files: pl.DataFrame, parsed: Parsed) -> pl.DataFrame:
     """Everything in `files` that is this reader's, from the archived bytes, each row with its origin."""
     at_hand: dict[str, pl.DataFrame] = {}
-    found = pieces(reader, files, archive, reading, store, megabytes, at_hand.__setitem__)
-    rows = frames.stack(
-        reader.table, (at_hand[one.name] if one.name in at_hand else store.read(reader.table, [one]) for one in found)
+    found = pieces(reader, files, parsed, at_hand.__setitem__)
+    return reader.whole(
+        at_hand[one.name] if one.name in at_hand else parsed.store.read(reader.table, [one]) for one in found
     )
-    reader.refuse_repeats(rows)
-    return rows
 
 
 def pieces(
     reader: Reader | JointReader,
     files: pl.DataFrame,
-    archive: Archive,
-    reading: Reading,
-    store: Store,
-    megabytes: int = MEGABYTES,
+    parsed: Parsed,
     on_written: Callable[[str, pl.DataFrame], None] = lambda piece_name, rows: None,
 ) -> list[Piece]:
     """As `read`, but never more than a batch is in memory. They come in order, and a `Reader`'s are each from one part.
 
     They last until a survey finds their file gone, or the code or `[inputs]` changed.
     """
-    parsed, rows = Parsed(store, reading), files.select("file_name", "sha256", "reads")
-    results, by_name = Results(archive, parsed, megabytes), rows.rows_by_key("file_name", unique=True)
+    by_name = files.select("file_name", "sha256", "reads").rows_by_key("file_name", unique=True)
 
     def path_of(name: str) -> Path:
         sha256, reads = by_name[name]
-        return archive.path(sha256) if reads is None else results.of(name, sha256, reads)[0]
+        return parsed.archive.path(sha256) if reads is None else result_of(parsed, name, sha256, reads)[0]
 
     def batches(together: Files, own: Reading) -> Iterator[pl.DataFrame]:
         parts = (part for name, _ in together for part in parts_of(path_of(name), name, own.inputs))
         return reader.batches_of((part for part in parts if reader_of(part) is reader), own)
 
     def write(rows: pl.DataFrame, folder: str) -> Piece:
-        piece = store.write(reader.table, rows := reader.in_stored_form(rows), folder)
+        piece = parsed.store.write(reader.table, rows := reader.in_stored_form(rows), folder)
         on_written(piece.name, rows)
         return piece
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import polars as pl
 
@@ -20,6 +20,7 @@ from pipelines.errors import Place
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.inbox import checked_json
+from warehouse.archive import Archive
 from warehouse.catalogue import audit
 from warehouse.tables import Table
 from warehouse.working.pieces import Piece, Store
@@ -47,18 +48,19 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class Parsed:
+    """Where files come from, how they are read, and where what they gave is kept."""
+
+    archive: Archive
     store: Store
     reading: Reading
+    megabytes: int
+    """What DuckDB may use for a query."""
 
     def folder_of(self, name: str, sha256: str) -> Path:
         return self.store.root / self._folder([(name, sha256)])
 
-    def recognition(self, name: str, sha256: str) -> dict[str, Any] | None:
-        found: dict[str, Any] | None = checked_json.load(self.folder_of(name, sha256) / "recognised.json")
-        return found
-
-    def keep_recognition(self, name: str, sha256: str, found: dict[str, Any]) -> None:
-        checked_json.save(self.folder_of(name, sha256) / "recognised.json", found)
+    def recognition(self, name: str, sha256: str) -> Path:
+        return self.folder_of(name, sha256) / "recognised.json"
 
     def entry(self, table: Table, files: Files) -> Entry | None:
         saved = checked_json.load(self.store.root / f"{self._stem(table, files)}.json")

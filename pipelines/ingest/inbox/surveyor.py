@@ -11,11 +11,11 @@ from lgd_models.notes import Note
 from pipelines.errors import DOWNLOADED, PULLED, InputError, Place
 from pipelines.ingest.formats import data_sets, limits
 from pipelines.ingest.formats.containers import is_hidden, parts_of
-from pipelines.ingest.inbox import listing
-from pipelines.ingest.inbox.listing import is_unfinished
+from pipelines.ingest.inbox import checked_json, listing
+from pipelines.ingest.inbox.parsed_files import Parsed
 from pipelines.ingest.inbox.queries.pulls import Answer
 from pipelines.ingest.inbox.queries.query import Query
-from pipelines.ingest.inbox.queries.results import Results, identity
+from pipelines.ingest.inbox.queries.results import identity, result_of
 from pipelines.ingest.inbox.queries.running import Findings
 from pipelines.ingest.inbox.recognition import Recognised, recognise
 from pipelines.ingest.sources import own_tables
@@ -29,9 +29,8 @@ _LARGE_BYTES = 1 << 24
 class Surveyor:
     """Takes the files in order, since the first with some bytes is read and the others are its duplicates."""
 
-    def __init__(self, results: Results, passed_over: Mapping[str, str | None]) -> None:
-        self.archive, self.parsed, self._results = results.archive, results.parsed, results
-        self._passed_over = passed_over
+    def __init__(self, parsed: Parsed, passed_over: Mapping[str, str | None]) -> None:
+        self.archive, self.parsed, self._passed_over = parsed.archive, parsed, passed_over
         self._read_with: dict[str, list[tuple[str, bool]]] = defaultdict(list)
         """By hash, each file that is read, and whether it is one of the user's tables."""
         self._sizes = self.archive.sizes()
@@ -64,7 +63,7 @@ class Surveyor:
                         Note(f"{name} is not read by itself, since it is a copy of {first}, which a query reads.")
                     )
                 return [record | {"sha256": sha256, "status": "duplicate", "note": f"the same bytes as {first}"}]
-            kept = self.parsed.recognition(name, sha256) if sha256 else None
+            kept = checked_json.load(self.parsed.recognition(name, sha256)) if sha256 else None
             with _unchanging(path, before):
                 found = Recognised(**kept) if kept else recognise(path, name, self.parsed.reading.inputs)
                 if not found.is_read:
@@ -79,7 +78,7 @@ class Surveyor:
         elif found.is_read:
             self.archive.store(path, sha256)
         if not kept:
-            self.parsed.keep_recognition(name, sha256, asdict(found))
+            checked_json.save(self.parsed.recognition(name, sha256), asdict(found))
         if found.is_read and not found.is_loose:
             self._read_with[sha256].append((name, found.record["readers"] in OWN_TABLES))
         for message in found.warnings:
@@ -142,9 +141,9 @@ class Surveyor:
         self.of_queries[name] = record | {"status": "read", "synthetic": False, "note": note}
 
     def _result(self, name: str, sha256: str, reads: str) -> tuple[Recognised, Findings]:
-        if kept := self.parsed.recognition(name, identity(sha256, reads)):
+        if kept := checked_json.load(record := self.parsed.recognition(name, identity(sha256, reads))):
             return Recognised(**kept["table"]), Findings(**kept["findings"])
-        (path, findings), inputs = self._results.of(name, sha256, reads), self.parsed.reading.inputs
+        (path, findings), inputs = result_of(self.parsed, name, sha256, reads), self.parsed.reading.inputs
         try:
             found = recognise(path, name, inputs)
         except InputError as error:
@@ -153,9 +152,7 @@ class Surveyor:
         if not found.is_read:
             fault = f"no table has the columns of its result: {', '.join(parts_of(path, name, inputs)[0].cells_of(1))}"
             raise InputError.at(Place(name), fault, "Name them as one of the input tables does, with AS.")
-        self.parsed.keep_recognition(
-            name, identity(sha256, reads), {"table": asdict(found), "findings": asdict(findings)}
-        )
+        checked_json.save(record, {"table": asdict(found), "findings": asdict(findings)})
         return found, findings
 
     def _original(self, name: str, sha256: str) -> str | None:
@@ -168,7 +165,7 @@ class Surveyor:
 
     def _refuse_unfit(self, name: str, size: int) -> None:
         limits.refuse_size(size, self.parsed.reading.inputs.max_file_megabytes, Place(name))
-        if is_unfinished(name):
+        if listing.is_unfinished(name):
             raise InputError.at(Place(name), "the name says that it is still arriving", "Let it finish, or remove it.")
 
 

@@ -31,14 +31,12 @@ class _Recogniser(ABC):
     def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
         """The table's rows from all of `parts`, whose problems are raised together at the end."""
 
-    @abstractmethod
-    def refuse_repeats(self, rows: pl.DataFrame) -> None:
-        """`rows` are those of all files."""
+    def whole(self, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+        """From those of all files, in their stored form."""
+        return frames.stack(self.table, batches)
 
     def rows(self, parts: Iterable[Part], reading: Reading) -> pl.DataFrame:
-        rows = frames.stack(self.table, map(self.in_stored_form, self.batches_of(parts, reading)))
-        self.refuse_repeats(rows)
-        return rows
+        return self.whole(map(self.in_stored_form, self.batches_of(parts, reading)))
 
     def in_stored_form(self, rows: pl.DataFrame) -> pl.DataFrame:
         if not self.stored:
@@ -66,12 +64,15 @@ class Reader(_Recogniser):
                     yield rows.with_columns(**origin, synthetic=part.synthetic)
         raise_together(errors)
 
-    def refuse_repeats(self, rows: pl.DataFrame) -> None:
+    def whole(self, batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+        """Refuses a row that is given twice."""
+        rows = frames.stack(self.table, batches)
         if "line" not in self.table.key:
             key = [name for name in self.table.key if name not in ("file_name", "part")]
             # A publisher's releases repeat one another, and are resolved later.
             for own in rows.partition_by("file_name", "part") if "file_name" in self.table.key else [rows]:
                 refuse_repeats(own, key, "row")
+        return rows
 
 
 def _gathered(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
@@ -98,6 +99,3 @@ class JointReader(_Recogniser):
     def batches_of(self, parts: Iterable[Part], reading: Reading) -> Iterator[pl.DataFrame]:
         if own := list(parts):
             yield self.read(own, reading)
-
-    def refuse_repeats(self, rows: pl.DataFrame) -> None:
-        """`read` has done that."""

@@ -14,13 +14,11 @@ import pytest
 
 from pipelines.assets.all_tables import ASSETS
 from pipelines.errors import InputError
-from pipelines.ingest import inbox, settings_file
+from pipelines.ingest import settings_file
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.sources import READERS
 from pipelines.run.workspace import open_workspace
-from warehouse.archive import Archive
 from warehouse.tables import Relation
-from warehouse.working.pieces import Store
 
 EXPORTS = Path(__file__).parents[2] / "reference" / "exports"
 with (EXPORTS / "expected.csv").open(encoding="utf-8") as file:
@@ -32,11 +30,10 @@ OUTCOMES = {}
 
 def as_read(trial):
     """All that the later steps depend on, and the readers' warnings."""
-    settings, archive, store = settings_file.load(trial.settings_file), Archive(trial.archive), Store(trial.pieces)
-    reading = Reading(settings.inputs, (warnings := []).append)
-    files = inbox.survey(trial.inbox, {}, archive, reading, store)
+    settings = settings_file.load(trial.settings_file)
+    files, read = trial.survey(Reading(settings.inputs, (warnings := []).append))
     used = [reader for reader in READERS if reader.name in files["readers"].str.split(", ").explode()]
-    tables = (inbox.read(reader, files, archive, reading, store) for reader in used)
+    tables = map(read, used)
     rows = [(own["file_name"].n_unique(), own.select(pl.exclude("file_name", "part", "line")).rows()) for own in tables]
     return repr((rows, settings.workout)), warnings
 

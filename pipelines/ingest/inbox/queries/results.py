@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 
 from pipelines.ingest.inbox import checked_json
@@ -10,7 +10,6 @@ from pipelines.ingest.inbox.parsed_files import Parsed
 from pipelines.ingest.inbox.queries import running
 from pipelines.ingest.inbox.queries.query import Query
 from pipelines.ingest.inbox.queries.running import Findings
-from warehouse.archive import Archive
 
 
 def identity(sha256: str, reads: str | None) -> str:
@@ -18,23 +17,17 @@ def identity(sha256: str, reads: str | None) -> str:
     return sha256 if reads is None else hashlib.sha256(f"{sha256} {reads}".encode()).hexdigest()
 
 
-@dataclass(frozen=True, slots=True)
-class Results:
-    archive: Archive
-    parsed: Parsed
-    megabytes: int
-
-    def of(self, name: str, sha256: str, reads: str) -> tuple[Path, Findings]:
-        """The query's result, as Parquet."""
-        query, hashes = Query.load(name, self.archive.path(sha256)), dict(json.loads(reads))
-        if query.connection:
-            return self.archive.path(*hashes.values()), Findings()
-        folder = self.parsed.folder_of(name, identity(sha256, reads))
-        path, record = folder / "result.parquet", folder / "result.json"
-        if (kept := checked_json.load(record)) and path.is_file() and self.archive.hash_of(path) == kept["sha256"]:
-            return path, Findings(**kept["findings"])
-        files = {file: self.archive.path(own) for file, own in hashes.items()}
-        folder.mkdir(parents=True, exist_ok=True)
-        found = running.run(query, files, self.parsed.reading.inputs, self.megabytes, path)
-        checked_json.save(record, {"sha256": self.archive.hash_of(path), "findings": asdict(found)})
-        return path, found
+def result_of(parsed: Parsed, name: str, sha256: str, reads: str) -> tuple[Path, Findings]:
+    """The query's result, as Parquet."""
+    archive, hashes = parsed.archive, dict(json.loads(reads))
+    if (query := Query.load(name, archive.path(sha256))).connection:
+        return archive.path(*hashes.values()), Findings()
+    folder = parsed.folder_of(name, identity(sha256, reads))
+    path, record = folder / "result.parquet", folder / "result.json"
+    if (kept := checked_json.load(record)) and path.is_file() and archive.hash_of(path) == kept["sha256"]:
+        return path, Findings(**kept["findings"])
+    files = {file: archive.path(own) for file, own in hashes.items()}
+    folder.mkdir(parents=True, exist_ok=True)
+    found = running.run(query, files, parsed.reading.inputs, parsed.megabytes, path)
+    checked_json.save(record, {"sha256": archive.hash_of(path), "findings": asdict(found)})
+    return path, found

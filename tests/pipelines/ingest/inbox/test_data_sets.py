@@ -9,19 +9,16 @@ from pipelines.assets.workouts import flow_rules
 from pipelines.cli.check import check
 from pipelines.demo.file_forms import zipped
 from pipelines.errors import InputError
-from pipelines.ingest import inbox
 from pipelines.ingest.formats.columns import Reading
 from pipelines.settings import Inputs
-from warehouse.archive import Archive
-from warehouse.working.pieces import Store
 
 DEFAULTS = "facility_id,product,default_date,ead\n1,loan,2020-01-01,100\n"
 FLOWS = "facility_id,date,kind,amount\n1,2020-01-01,recovery,10\n"
 
 
 def statuses(trial):
-    reading = Reading(Inputs(), lambda warning: None)
-    return dict(inbox.survey(trial.inbox, {}, Archive(trial.archive), reading, Store(trial.pieces))[:, [0, 3]].rows())
+    files, _ = trial.survey(Reading(Inputs(), lambda warning: None))
+    return dict(files["file_name", "status"].rows())
 
 
 def test_folders_give_columns_in_a_zip_too(read):

@@ -17,7 +17,6 @@ from pipelines.settings import Inputs
 from warehouse.archive import Archive
 from warehouse.catalogue.fields import KINDS
 from warehouse.errors import WarehouseError
-from warehouse.working.pieces import Store
 
 DEFAULTS = "facility_id,product,default_date,ead\n1,loan,2020-01-01,100\n2,loan,2021-01-01,x\nTotal,,,100\n"
 FLOWS = "facility_id,date,kind,amount\n1,2021-01-01,recovery,50\n"
@@ -41,11 +40,9 @@ def ingest(monkeypatch):
     def ingest(project, **inputs):
         opened.clear()
         warnings, tally = [], Tally()
-        archive = Archive(project.archive)
-        shared = archive, Reading(Inputs(**inputs), warnings.append, tally), Store(project.pieces)
-        files = inbox.survey(project.inbox, {}, *shared)
+        files, read = project.survey(Reading(Inputs(**inputs), warnings.append, tally))
         used = [reader for reader in READERS if reader.name in files["readers"]]
-        found = {reader.name: inbox.read(reader, files, *shared).to_dicts() for reader in used}
+        found = {reader.name: read(reader).to_dicts() for reader in used}
         found |= {"files": files.rows(), "warnings": warnings, "counts": tally.rows_read.rows()}
         return found | {"set_aside": tally.rejected_rows.to_dicts()}, set(opened)
 

@@ -1,12 +1,9 @@
 import pytest
 
 from pipelines.errors import InputError
-from pipelines.ingest import inbox
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.sources import READERS
 from pipelines.settings import Inputs
-from warehouse.archive import Archive
-from warehouse.working.pieces import Store
 
 
 class Asker:
@@ -19,10 +16,9 @@ class Asker:
         if sql is not None:
             self.trial.put(name, sql)
         self.warnings.clear()
-        shared = Archive(self.trial.archive), Reading(Inputs(**inputs), self.warnings.append), Store(self.trial.pieces)
-        self.files = inbox.survey(self.trial.inbox, self.downloads, *shared, self.pull)
+        self.files, read = self.trial.survey(Reading(Inputs(**inputs), self.warnings.append), self.downloads, self.pull)
         [reader] = [reader for reader in READERS if table in reader.name and reader.name in self.used]
-        return inbox.read(reader, self.files, *shared)
+        return read(reader)
 
     @property
     def used(self):

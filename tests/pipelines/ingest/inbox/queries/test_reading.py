@@ -12,12 +12,10 @@ import pytest
 import xlsxwriter
 
 from pipelines.errors import InputError
-from pipelines.ingest import inbox
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.sources import READERS
 from pipelines.settings import Inputs
 from warehouse.archive import Archive
-from warehouse.working.pieces import Store
 
 SERIES = "select 's' series, d date, v as value from "
 TEXT = "d,v\n2020-01-31,1.5\n2020-02-29,2\n"
@@ -112,14 +110,14 @@ def test_a_download_is_read_though_a_query_reads_a_copy_of_it(trial, ask):
 
 @pytest.mark.parametrize("folder", ["plain", "it's [a] b=1*"])
 def test_a_lost_or_damaged_result_is_made_again_from_the_archive(tmp_path, trial, folder):
+    trial = type(trial)(tmp_path / folder)
     trial.put("a.csv", TEXT).put("q.lgd.sql", SERIES + "'a.csv' natural join read_csv('a.csv')")
-    shared = Archive(tmp_path / folder / "archive"), Reading(Inputs(), print), Store(tmp_path / folder / "pieces")
-    files = inbox.survey(trial.inbox, {}, *shared)
+    files, read = trial.survey(Reading(Inputs(), print))
     [result] = tmp_path.rglob("result.parquet")
     result.write_bytes(parquet(series=["s"], date=DAYS[:1], value=[9]))
     (trial.inbox / "a.csv").unlink()
     [reader] = [reader for reader in READERS if reader.name in files["readers"]]
-    assert inbox.read(reader, files, *shared)["value"].to_list() == [1.5, 2]
+    assert read(reader)["value"].to_list() == [1.5, 2]
 
 
 def test_a_file_that_a_query_reads_is_not_read_by_itself(trial, ask):
