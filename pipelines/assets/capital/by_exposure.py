@@ -15,7 +15,8 @@ from lgd_models.notes import Note
 from pipelines.assets.by_segment import BySegment, each_segment, key_of, with_text
 from pipelines.assets.history.segment_terms import terms_in, terms_of
 from pipelines.assets.table_asset import Some, Step, table_asset
-from pipelines.errors import InputError, Place
+from pipelines.errors import InputError, Place, some
+from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.ingest.sources.repeats import refuse_repeats
 from pipelines.settings import Settings
 from warehouse import frames
@@ -100,14 +101,10 @@ def capital_by_exposure(
 def _with_collateral(exposures: pl.DataFrame) -> pl.DataFrame:
     """Only the second edition reads these columns, so only it may refuse them."""
     kind = pl.col("collateral").str.replace_all(r"[\s-]+", "_").replace("unsecured", "none")
-    exposures = exposures.with_columns(kind)
-    for column, wrong, fault, remedy in (
-        ("collateral", ~pl.col("collateral").is_in(_KINDS), "is no kind of collateral", f"Use {', '.join(_KINDS)}."),
-        ("collateral_value", pl.col("collateral_value") < 0, "is below zero", "Give the collateral's value."),
-    ):
-        for row in exposures.filter(wrong).sort("file_name", "part", "line").head(1).iter_rows(named=True):
-            raise InputError.at(Place.of(row, column), f"{row[column]!r} {fault}", remedy)
-    return exposures
+    unknown, negative = (exposures.filter(one) for one in (~kind.is_in(_KINDS), pl.col("collateral_value") < 0))
+    refuse_rows(unknown, "collateral", "{collateral!r} is no kind of collateral", f"Use {', '.join(_KINDS)}.")
+    refuse_rows(negative, "collateral_value", "{collateral_value} is below zero", "Give the collateral's value.")
+    return exposures.with_columns(kind)
 
 
 def _with_workouts(exposures: pl.DataFrame, open_workouts: pl.DataFrame) -> pl.DataFrame:
@@ -176,9 +173,8 @@ def _pricing(
     figures = grades.drop_nulls("grade").select("grade", "downturn_lgd", "long_run_lgd", "margins", "unfloored_lgd")
     levels = {grade: Level(*own) for grade, *own in figures.iter_rows()}
     if _each_loan(step.settings) and (unknown := sorted(set(rows["grade"].drop_nulls()) - set(levels))):
-        named = ", ".join(unknown[:5]) + " and others" * (len(unknown) > 5)
         step.warn(
-            f"No default has the grade {named}, so such exposures take the segment's LGD. Check the spelling.",
+            f"No default has the grade {some(unknown)}, so such exposures take the segment's LGD. Check the spelling.",
             **key_of(rows.row(0, named=True)),
         )
     return partial(priced, rows, segment, step.settings.regime, terms, grades=levels, edition=step.settings.edition)

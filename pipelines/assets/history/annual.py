@@ -14,6 +14,7 @@ from pipelines.assets.public import anchored
 from pipelines.assets.table_asset import Step, table_asset
 from pipelines.assets.workouts import segment_cases
 from pipelines.errors import InputError, Place
+from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.ingest.sources import lending_club
 from warehouse import frames
 from warehouse.catalogue import core, measures, raw, workouts
@@ -88,9 +89,9 @@ def _origins(cases: pl.DataFrame) -> pl.DataFrame:
 
 def _refuse_small_books(years: pl.DataFrame, book: pl.DataFrame) -> None:
     too_many = years.filter(pl.col("defaults") > pl.col("obligors"), pl.col("obligors") > 0)
-    for row in too_many.join(book, on=workouts.BOOK.key).sort(workouts.BOOK.key).head(1).to_dicts():
-        fault = f"{row['year']} has {row['defaults']:,} defaults among {row['obligors']:,} obligors"
-        raise InputError.at(Place.of(row, "obligors"), fault, "Count the book in the same unit as the defaults.")
+    remedy = "Count the book in the same unit as the defaults."
+    fault = "{year} has {defaults:,} defaults among {obligors:,} obligors"
+    refuse_rows(too_many.join(book, on=workouts.BOOK.key), "obligors", fault, remedy)
 
 
 def _from_reported(reported: pl.DataFrame) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from pipelines.assets.by_segment import each_segment
 from pipelines.assets.history.segment_terms import terms_of
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.table_asset import Step, table_asset
-from pipelines.errors import InputError, Place
+from pipelines.ingest.formats.problems import refuse_rows
 from warehouse import frames
 from warehouse.catalogue import measures as tables
 
@@ -30,12 +30,11 @@ def market_lgd(step: Step, quotes: pl.DataFrame) -> pl.DataFrame:
 
 def _refuse_doubtful_par(quotes: pl.DataFrame) -> None:
     remedy = "Give it in the unit of the prices, such as 100 or 1, in a par column or in [market] par."
-    for row in quotes.filter(pl.col("par").is_null()).head(1).to_dicts():
-        raise InputError.at(Place.of(row, "par"), "[market] against is par, and this quote has none", remedy)
+    bare = quotes.filter(pl.col("par").is_null())
+    refuse_rows(bare, "par", "[market] against is par, and this quote has none", remedy)
     highest = (pl.col("price") / pl.col("par")).max().over("file_name", "part")
-    for row in quotes.filter((pl.col("price") > 2 * pl.col("par")) | (highest < 0.015)).head(1).to_dicts():
-        fault = f"the price {row['price']:g} does not fit a par value of {row['par']:g}"
-        raise InputError.at(Place.of(row, "price"), fault, remedy)
+    unfit = quotes.filter((pl.col("price") > 2 * pl.col("par")) | (highest < 0.015))
+    refuse_rows(unfit, "price", "the price {price:g} does not fit a par value of {par:g}", remedy)
 
 
 @table_asset(tables.IMPLIED_MARKET_LGD, spreads=tables.CREDIT_SPREADS)

@@ -8,6 +8,7 @@ from pipelines.assets.by_segment import each_segment
 from pipelines.assets.table_asset import Some, Step
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats.numbers import SHARED_SIGNS
+from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.settings import Settings, Workout
 from warehouse.catalogue import core
 from warehouse.tables import literal
@@ -59,9 +60,8 @@ def _rates(settings: Workout, series: pl.DataFrame, name: str) -> pl.DataFrame:
         remedy = "Name one series in marts.series, from the inbox or from [downloads] fred_series."
         raise InputError.at(Place("lgd.toml"), f"the reference rate {name} {fault}", remedy)
     rate, day = pl.col("value") / _scale(settings, rows), pl.col("date")
-    for row in rows.filter((rate + settings.risk_premium).abs() >= 1).head(1).iter_rows(named=True):
-        remedy = "Correct it, or set [workout] rates_in_per_cent = true."
-        raise InputError.at(Place.of(row, name), f"{row['value']} is not a yearly rate", remedy)
+    remedy = "Correct it, or set [workout] rates_in_per_cent = true."
+    refuse_rows(rows.filter((rate + settings.risk_premium).abs() >= 1), name, "{value} is not a yearly rate", remedy)
     if length := _PERIODS.get(rows["frequency"][0]):
         return rows.select(date=day.dt.truncate(length), until=day, rate=rate)
     validity = pl.max_horizontal(1.5 * day.diff().dt.total_days().median(), _SHORTEST_VALIDITY).cast(pl.Int64)
@@ -74,9 +74,9 @@ def _scale(settings: Workout, rows: pl.DataFrame) -> int:
     if settings.rates_in_per_cent is not None:
         return 100 if settings.rates_in_per_cent else 1
     # The user's tables hold fractions. A publisher's series may be in anything.
-    for row in rows.filter((pl.col("source") != "user") | (pl.col("value").abs() > _HIGHEST_RATE)).head(1).to_dicts():
-        fault = f"the rate {row['value']} may be a fraction or in per cent"
-        raise InputError.at(Place.of(row, row["series"]), fault, "Set [workout] rates_in_per_cent = true or false.")
+    unclear = rows.filter((pl.col("source") != "user") | (pl.col("value").abs() > _HIGHEST_RATE)).head(1)
+    remedy = "Set [workout] rates_in_per_cent = true or false."
+    refuse_rows(unclear, rows["series"][0], "the rate {value} may be a fraction or in per cent", remedy)
     return 1
 
 

@@ -3,16 +3,17 @@
 They take all the sound flows of some facilities, as `bad_rows.sound_flows` leaves them.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from lgd_models.notes import Note
 from pipelines.assets.workouts.first_rows import Sighting
-from pipelines.errors import SHOWN, InputError, Place, Problem, raise_together
+from pipelines.errors import InputError, noted_in, raise_together
 from pipelines.ingest.formats import data_sets
 from pipelines.ingest.formats.numbers import SHARED_SIGNS, same_currency
+from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse.catalogue.fields import ORIGIN_KEY
 
@@ -48,7 +49,9 @@ def negative_kinds(totals: pl.DataFrame) -> tuple[list[str], list[str]]:
 def findings(flows: pl.DataFrame, defaults: pl.DataFrame, turned: Sequence[str]) -> Findings:
     """The kinds in `turned` are written with the opposite sign."""
     errors, repeated, echoes = _repeats(flows)
-    errors += [*_other_currencies(flows, defaults), *_other_products(flows, defaults)]
+    for refuse in (_refuse_other_currencies, _refuse_other_products):
+        with noted_in(errors):
+            refuse(flows, defaults)
     amount = pl.when(pl.col("kind").is_in(turned)).then(-pl.col("amount")).otherwise("amount")
     return Findings(errors, repeated, echoes, _unmatched(flows.with_columns(amount=amount)))
 
@@ -77,11 +80,11 @@ def _tables(flows: pl.DataFrame) -> pl.Expr:
     return path.replace(tables)
 
 
-def _overlapping_parts(echoes: pl.DataFrame, counts: pl.DataFrame) -> Iterator[InputError]:
+def _refuse_overlapping_parts(echoes: pl.DataFrame, counts: pl.DataFrame) -> None:
     """A job that was run twice, or a folder for each day's full export, repeats most of a part."""
     echoes = echoes.group_by(_FILE).agg(pl.col("line").min(), pl.col("count").sum())
     parts = echoes.join(counts.group_by(_FILE).agg(pl.col("flows").sum()), on=_FILE, nulls_equal=True)
-    yield from _refusal(
+    refuse_rows(
         parts.filter(pl.col("count") >= _FEW_FLOWS, 2 * pl.col("count") > pl.col("flows")),
         "amount",
         "{count:,} of this part's cash flows, which is most, are also in another part of its data set",
@@ -89,20 +92,13 @@ def _overlapping_parts(echoes: pl.DataFrame, counts: pl.DataFrame) -> Iterator[I
     )
 
 
-def _refusal(rows: pl.DataFrame, column: str, fault: str, remedy: str) -> Iterator[InputError]:
-    """`fault` may name the row's columns in braces."""
-    if rows.height:
-        shown = rows.sort(ORIGIN_KEY).head(SHOWN).iter_rows(named=True)
-        yield InputError((Problem(Place.of(row, column), fault.format(**row), remedy) for row in shown), rows.height)
-
-
-def _other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame) -> Iterator[InputError]:
+def _refuse_other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame) -> None:
     currency, first, columns = pl.col("currency"), pl.col("first"), [*_FACILITY, "currency", *ORIGIN_KEY]
     rows = pl.concat([defaults.select(columns), flows.select(columns).sort(ORIGIN_KEY)]).drop_nulls("currency")
     rows = rows.with_columns(
         first=currency.sort_by(currency.is_in(SHARED_SIGNS), maintain_order=True).first().over(_FACILITY)
     )
-    yield from _refusal(
+    refuse_rows(
         rows.filter(~same_currency(currency, first)),
         "currency",
         "this is in {currency}, and facility {facility_id} is otherwise in {first}",
@@ -110,7 +106,7 @@ def _other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame) -> Iterator[I
     )
 
 
-def _other_products(flows: pl.DataFrame, defaults: pl.DataFrame) -> Iterator[InputError]:
+def _refuse_other_products(flows: pl.DataFrame, defaults: pl.DataFrame) -> None:
     """A flow goes to its facility's latest default, which is the wrong one if two loans share an id."""
     shared = defaults.filter(pl.col("product").n_unique().over(_FACILITY) > 1)
     if shared.is_empty():
@@ -118,7 +114,7 @@ def _other_products(flows: pl.DataFrame, defaults: pl.DataFrame) -> Iterator[Inp
     spells = shared.select(*_FACILITY, date="default_date", latest="product").sort("date")
     theirs = flows.drop_nulls("product").join(shared, on=_FACILITY, how="semi")
     assigned = theirs.sort("date").join_asof(spells, on="date", by=_FACILITY, check_sortedness=False)
-    yield from _refusal(
+    refuse_rows(
         assigned.filter(pl.col("product") != pl.col("latest")),
         "product",
         "this flow is for {product}, but facility {facility_id} last defaulted as {latest}",
@@ -135,8 +131,9 @@ def _unmatched(flows: pl.DataFrame) -> pl.DataFrame:
 
 def conclude(each: list[Findings], turned: list[str], counts: list[pl.DataFrame], *, signed: bool) -> list[str]:
     """The warnings for all shards, or their errors. `counts` has the number of `flows` by file and kind."""
-    overlapping = _overlapping_parts(pl.concat(found.echoes for found in each), pl.concat(counts))
-    raise_together([*(error for found in each for error in found.errors), *overlapping])
+    with noted_in(errors := [error for found in each for error in found.errors]):
+        _refuse_overlapping_parts(pl.concat(found.echoes for found in each), pl.concat(counts))
+    raise_together(errors)
     warnings = []
     if (again := Sighting.together(found.repeated for found in each)).count:
         first = again.place("amount")
@@ -157,7 +154,7 @@ def conclude(each: list[Findings], turned: list[str], counts: list[pl.DataFrame]
     remedy = "Write recoveries, costs and drawings as positive amounts, or set [inputs] signed_ledger = true."
     if signed:
         remedy = "With [inputs] signed_ledger = true, every file must give this kind the same sign."
-    raise_together(_refusal(mostly, "amount", "the file's {kind} amounts mostly have the opposite sign", remedy))
+    refuse_rows(mostly, "amount", "the file's {kind} amounts mostly have the opposite sign", remedy)
     count, first = unmatched["count"].sum(), Sighting.of(unmatched).place("amount")
     said = f"{count:,} reversal(s) exceed the flows that they could reverse, first in {first}. Check their signs."
     return [*warnings, said]

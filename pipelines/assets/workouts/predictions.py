@@ -15,6 +15,7 @@ from pipelines.errors import InputError, Place
 from pipelines.ingest.formats import numbers
 from pipelines.ingest.formats.cells import EMPTY
 from pipelines.ingest.formats.headings import key_of
+from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.settings.modelling import Prediction
 from warehouse import frames
 from warehouse.catalogue import predictions
@@ -129,9 +130,9 @@ def _as_numbers(stated: numbers.Mark | None, rows: pl.DataFrame, name: str, cell
         .then(numbers.value("."))
         .otherwise(numbers.value(stated) if stated else None)
     ).to_series()
-    for row in rows.with_columns(cell=cells).filter(values.is_null() & cells.is_not_null()).head(1).to_dicts():
-        remedy = "Correct it, set [inputs] decimal_mark, or name the column in [prediction] categories."
-        raise InputError.at(Place.of(row, name), f"{row['cell']!r} is not a number, or reads as two", remedy)
+    unread = rows.with_columns(cell=cells).filter(values.is_null() & cells.is_not_null())
+    remedy = "Correct it, set [inputs] decimal_mark, or name the column in [prediction] categories."
+    refuse_rows(unread, name, "{cell!r} is not a number, or reads as two", remedy)
     return values
 
 

@@ -14,6 +14,7 @@ from pipelines.assets.workouts import bad_rows, flow_sources, tapes
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.compute import shards
 from pipelines.errors import InputError, Place
+from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.sources import freddie_mac, lending_club
 from pipelines.ingest.sources.repeats import refuse_repeats
@@ -96,9 +97,9 @@ def _screened(
 def _refuse_equal_keys(rows: pl.DataFrame) -> None:
     """Among five million ids, the chance that two share a key is about one in a million."""
     twice = rows.filter(pl.col(shards.KEY).is_duplicated())
-    for row in twice.filter(pl.col("facility_id").n_unique().over(shards.KEY) > 1).head(1).to_dicts():
-        fault = f"by a rare chance, the id {row['facility_id']} has the same hash as another"
-        raise InputError.at(Place.of(row, "facility_id"), fault, "Add a character to it, here and in its cash flows.")
+    clashing = twice.filter(pl.col("facility_id").n_unique().over(shards.KEY) > 1)
+    fault = "by a rare chance, the id {facility_id} has the same hash as another"
+    refuse_rows(clashing.head(1), "facility_id", fault, "Add a character to it, here and in its cash flows.")
 
 
 def public_flows(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFrame) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import polars as pl
 
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.ingest.formats.parts import Part
+from warehouse.catalogue.fields import ORIGIN_KEY
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +82,13 @@ def described(flagged: Iterable[Flagged], most_of_each: int | None = None) -> pl
 def listed(part: Part, rows: pl.DataFrame) -> list[Problem]:
     found = rows.select("line", "column_name", "problem", "remedy").iter_rows()
     return [Problem(part.at(line, name), *text) for line, name, *text in found]
+
+
+def refuse_rows(rows: pl.DataFrame, column: str, fault: str, remedy: str) -> None:
+    """If there are any. Each has its origin, and `fault` may name its columns in braces."""
+    if rows.height:
+        shown = rows.sort(ORIGIN_KEY).head(SHOWN).iter_rows(named=True)
+        raise InputError((Problem(Place.of(row, column), fault.format(**row), remedy) for row in shown), rows.height)
 
 
 def quoted(cell: str) -> str:

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from pipelines.errors import InputError, Place
 from pipelines.ingest.formats.batches import checked_batches
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.cells import Cells
 from pipelines.ingest.formats.columns import Kind, Reading, forms_of, is_empty
 from pipelines.ingest.formats.parts import Part
+from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, bad_file, prefix
 from pipelines.ingest.sources.reader import Reader
@@ -114,9 +114,8 @@ def _refuse_overlap(loans: pl.DataFrame) -> None:
     later = files.with_columns(other=pl.col("file_name").first().over(month)).filter(
         ~pl.struct(month).is_first_distinct(), ~pl.col("has_id").all().over(month)
     )
-    for row in later.head(1).iter_rows(named=True):
-        fault = f"loans issued in {row['issue_date']:%Y-%m} are also in {row['other']}"
-        raise InputError.at(Place.of(row, "issue_d"), fault, "Keep only the later release of those months.")
+    fault = "loans issued in {issue_date:%Y-%m} are also in {other}"
+    refuse_rows(later.head(1), "issue_d", fault, "Keep only the later release of those months.")
 
 
 def _charged_off(loans: pl.DataFrame) -> pl.DataFrame:

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from pipelines.errors import SHOWN, InputError, Place, Problem
+from pipelines.ingest.formats.problems import refuse_rows
+
+_REMEDY = "Keep only one of them."
 
 
 def repeats(rows: pl.DataFrame, key: Sequence[str], what: str, *, within_a_file: bool = True) -> pl.DataFrame:
@@ -19,16 +21,11 @@ def repeats(rows: pl.DataFrame, key: Sequence[str], what: str, *, within_a_file:
         problem=pl.format(
             f"the {what} ({{}}) is also in {{}}", pl.concat_str(key, separator=", ", ignore_nulls=True), place
         ),
-        remedy=pl.lit("Keep only one of them."),
+        remedy=pl.lit(_REMEDY),
         column_name=pl.lit(key[-1]),
     ).filter(~pl.struct(key).is_first_distinct() if within_a_file else elsewhere)
 
 
 def refuse_repeats(rows: pl.DataFrame, key: Sequence[str], what: str, *, within_a_file: bool = True) -> None:
-    if not rows.select(key).is_duplicated().any():
-        return
-    if (later := repeats(rows, key, what, within_a_file=within_a_file)).height:
-        shown = later.head(SHOWN).iter_rows(named=True)
-        raise InputError(
-            (Problem(Place.of(row, key[-1]), row["problem"], row["remedy"]) for row in shown), later.height
-        )
+    if rows.select(key).is_duplicated().any():
+        refuse_rows(repeats(rows, key, what, within_a_file=within_a_file), key[-1], "{problem}", _REMEDY)
