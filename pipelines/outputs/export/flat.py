@@ -7,7 +7,7 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 from pyarrow import compute, csv, parquet
 
-from pipelines.outputs.export.views import Exported
+from warehouse.tables import Relation
 
 _BATCH = 100_000
 # What a spreadsheet may run, after OWASP's list. Apostrophes before it match too, so that the change can be undone.
@@ -17,14 +17,17 @@ _NEGATIVE_NUMBER = r"^-\d+(\.\d+)?$"
 _log = logging.getLogger(__name__)
 
 
-def _batches(connection: DuckDBPyConnection, view: Exported) -> pa.RecordBatchReader:
-    return connection.sql(f"FROM {view.full_name}").to_arrow_reader(_BATCH)
+def _batches(connection: DuckDBPyConnection, view: Relation) -> pa.RecordBatchReader:
+    return connection.sql(f"FROM {view}").to_arrow_reader(_BATCH)
 
 
-def write_parquet(connection: DuckDBPyConnection, view: Exported, run_id: str, path: Path) -> None:
+def write_parquet(connection: DuckDBPyConnection, view: Relation, run_id: str, path: Path) -> None:
     batches = _batches(connection, view)
     schema = pa.schema(
-        [one.with_metadata({"comment": field.comment}) for one, field in zip(batches.schema, view.fields, strict=True)],
+        [
+            one.with_metadata({"comment": field.comment})
+            for one, field in zip(batches.schema, view.columns, strict=True)
+        ],
         metadata={"view": view.full_name, "comment": view.description, "run_id": run_id},
     )
     with path.open("wb") as file, parquet.ParquetWriter(file, schema) as writer:
@@ -32,9 +35,9 @@ def write_parquet(connection: DuckDBPyConnection, view: Exported, run_id: str, p
             writer.write_batch(batch)
 
 
-def write_csv(connection: DuckDBPyConnection, view: Exported, path: Path) -> None:
+def write_csv(connection: DuckDBPyConnection, view: Relation, path: Path) -> None:
     batches, guarded = _batches(connection, view), 0
-    texts = [at for at, field in enumerate(view.fields) if field.type == "VARCHAR"]
+    texts = [at for at, field in enumerate(view.columns) if field.type == "VARCHAR"]
     with path.open("wb") as file, csv.CSVWriter(file, batches.schema) as writer:
         for batch in batches:
             columns = batch.columns
@@ -51,6 +54,6 @@ def write_csv(connection: DuckDBPyConnection, view: Exported, path: Path) -> Non
             writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=batches.schema))
     if guarded:
         _log.warning(
-            f"{guarded:,} text cell(s) of {view.full_name} begin like a formula, and have an apostrophe put before "
+            f"{guarded:,} text cell(s) of {view} begin like a formula, and have an apostrophe put before "
             "them. Parquet and Excel keep such text as it is."
         )

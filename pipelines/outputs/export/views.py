@@ -1,14 +1,14 @@
 """Which views can be exported, and what the warehouse says about their columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from difflib import get_close_matches
 
 from duckdb import DuckDBPyConnection
 
 from pipelines.errors import UsageError
 from warehouse.catalogue import audit, marts
-from warehouse.tables import Relation, literal
+from warehouse.tables import Column, Relation, literal
 
 MAIN_VIEWS = (
     "downturn_lgd",
@@ -29,22 +29,7 @@ MAIN_VIEWS = (
 _PUBLIC = (*marts.VIEWS, *audit.PUBLIC)
 
 
-@dataclass(frozen=True, slots=True)
-class Field:
-    name: str
-    type: str
-    comment: str
-
-
-@dataclass(frozen=True, slots=True)
-class Exported:
-    name: str
-    full_name: str
-    description: str
-    fields: tuple[Field, ...]
-
-
-def find(connection: DuckDBPyConnection, names: Sequence[str]) -> list[Exported]:
+def find(connection: DuckDBPyConnection, names: Sequence[str]) -> list[Relation]:
     """Each view once, in the order given. Without names, the main ones, of which the last release lacked one."""
     if not names:
         held = connection.execute("SELECT view_name FROM duckdb_views() WHERE schema_name = 'marts'").fetchall()
@@ -62,7 +47,7 @@ def _named(name: str) -> Relation:
     raise UsageError(f"There is no public view {name!r}.{hint} `lgd sql` without a query lists the views.")
 
 
-def _described(connection: DuckDBPyConnection, relation: Relation) -> Exported:
+def _described(connection: DuckDBPyConnection, relation: Relation) -> Relation:
     """The columns are the warehouse's own, which an earlier release may have published."""
     columns = connection.execute(f"DESCRIBE {relation}").fetchall()
     comments = dict(
@@ -71,5 +56,4 @@ def _described(connection: DuckDBPyConnection, relation: Relation) -> Exported:
             f"AND schema_name = {literal(relation.schema)} AND table_name = {literal(relation.name)}"
         ).fetchall()
     )
-    fields = tuple(Field(name, kind, comments.get(name) or "") for name, kind, *_ in columns)
-    return Exported(relation.name, str(relation), relation.description, fields)
+    return replace(relation, columns=tuple(Column(name, kind, comments.get(name) or "") for name, kind, *_ in columns))

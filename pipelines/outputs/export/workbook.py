@@ -12,9 +12,9 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from pipelines.errors import UsageError
-from pipelines.outputs.export.views import Exported, Field
 from pipelines.outputs.query import rows_of
 from warehouse.published.history import Row, records
+from warehouse.tables import Column, Relation
 
 # Excel's limits. It keeps 15 digits of a number, and counts a cell's length in UTF-16.
 SHEET_ROWS = 1_048_575
@@ -29,34 +29,32 @@ _BY_UNIT = {"fraction": "0.00%", "currency units": "#,##0.00", "bytes": "#,##0"}
 _BY_TYPE = {"VARCHAR": "@", "BIGINT": "0", "DATE": "yyyy-mm-dd", "TIMESTAMP": "yyyy-mm-dd hh:mm:ss"}
 
 
-def write(connection: DuckDBPyConnection, views: Sequence[Exported], run: Row, path: Path) -> None:
+def write(connection: DuckDBPyConnection, views: Sequence[Relation], run: Row, path: Path) -> None:
     for view in views:
-        [size] = records(connection, f"SELECT count(*) AS n FROM {view.full_name}")
+        [size] = records(connection, f"SELECT count(*) AS n FROM {view}")
         if size["n"] > SHEET_ROWS:
-            raise UsageError(
-                f"{view.full_name} has {size['n']:,} rows, and a sheet holds {SHEET_ROWS:,}. {_OTHER_FORMS}"
-            )
+            raise UsageError(f"{view} has {size['n']:,} rows, and a sheet holds {SHEET_ROWS:,}. {_OTHER_FORMS}")
     try:
         with (
             tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder,
             Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True}) as book,
         ):
             for view in views:
-                _sheet(book, view.name, view.fields, rows_of(connection.execute(f"FROM {view.full_name}")))
+                _sheet(book, view.name, view.columns, rows_of(connection.execute(f"FROM {view}")))
             _sheet(book, "definitions", _texts("view", "column", "type", "meaning"), _definitions(views))
             _sheet(book, "about", _texts("item", "value"), _about(connection, run))
     except FileCreateError as error:
         raise error.args[0] from None
 
 
-def _texts(*names: str) -> list[Field]:
-    return [Field(name, "VARCHAR", "") for name in names]
+def _texts(*names: str) -> list[Column]:
+    return [Column(name, "VARCHAR", "") for name in names]
 
 
-def _definitions(views: Sequence[Exported]) -> Iterable[Sequence[object]]:
+def _definitions(views: Sequence[Relation]) -> Iterable[Sequence[object]]:
     for view in views:
         yield view.full_name, None, None, view.description
-        yield from ((view.full_name, field.name, field.type, field.comment) for field in view.fields)
+        yield from ((view.full_name, field.name, field.type, field.comment) for field in view.columns)
 
 
 def _about(connection: DuckDBPyConnection, run: Row) -> Iterable[Sequence[object]]:
@@ -71,19 +69,19 @@ def _about(connection: DuckDBPyConnection, run: Row) -> Iterable[Sequence[object
     yield "rates", "Rates are stored as fractions at full precision, and shown in per cent."
 
 
-def _number_format(field: Field) -> str:
+def _number_format(field: Column) -> str:
     by_unit = (form for unit, form in _BY_UNIT.items() if f"Unit: {unit}." in field.comment)
     return next(by_unit, _BY_TYPE.get(field.type, "General"))
 
 
-def _width(field: Field) -> int:
+def _width(field: Column) -> int:
     if field.type == "VARCHAR":
         return 90 if field.name in _PROSE else 66 if field.name == "sha256" else 28
     # Excel shows ### in place of a number that does not fit.
     return max(len(field.name) + 4, 23 if field.type == "TIMESTAMP" or "#" in _number_format(field) else 13)
 
 
-def _sheet(book: Any, name: str, fields: Sequence[Field], rows: Iterable[Sequence[object]]) -> None:
+def _sheet(book: Any, name: str, fields: Sequence[Column], rows: Iterable[Sequence[object]]) -> None:
     sheet = book.add_worksheet(name[:_NAME_LENGTH])
     heading = book.add_format({"bold": True, "bg_color": "#E8EEF4", "bottom": 1})
     formats = [book.add_format({"num_format": _number_format(field)}) for field in fields]
