@@ -93,7 +93,7 @@ class Trial(Project):
         with quick, open_workspace(self, as_of=as_of, offline=offline) as workspace:
             workspace.download(PUBLISHERS)
             for asset in ASSETS:
-                written = workspace.build(asset).written
+                written = workspace.build(asset)
                 assert not any(written.failures.values()), written.failures
             workspace.started_as(str(uuid.uuid4()))
             workspace.publish()

@@ -90,12 +90,12 @@ def _tables(workspace: Workspace, wanted: Container[Key]) -> Iterator[Event]:
     """One step for all tables, since a step costs more than most of them do."""
     workspace.failures.clear()  # those of an earlier try
     started = time.perf_counter()
-    for asset, built in workspace.build_each([one for one in ASSETS if _key(one.table) in wanted]):
-        key, written, seconds = _key(asset.table), built.written, round(time.perf_counter() - started, 2)
-        yield from map(str, built.warnings)
-        figures = {"dagster/row_count": written.rows, "warnings": len(built.warnings), "seconds": seconds}
+    for asset, written in workspace.build_each([one for one in ASSETS if _key(one.table) in wanted]):
+        key, seconds = _key(asset.table), round(time.perf_counter() - started, 2)
+        yield from map(str, written.warnings)
+        figures = {"dagster/row_count": written.rows, "warnings": len(written.warnings), "seconds": seconds}
         yield Made(key, written.data_version, figures)
-        for blocking, found in ((True, written.failures), (False, built.findings)):
+        for blocking, found in ((True, written.failures), (False, written.findings)):
             yield from (Checked(key, name, finding, blocking) for name, finding in found.items())
         started = time.perf_counter()
     workspace.raise_failures()

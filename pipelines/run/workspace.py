@@ -40,18 +40,6 @@ from warehouse.working.opening import open_working, write_lock
 from warehouse.working.pieces import Pieces, Store
 
 
-@dataclass(frozen=True, slots=True)
-class Built:
-    written: Written
-    warnings: list[str]
-    findings: Mapping[str, str | None]
-    """By the name of each check that only warns; None where it passed."""
-
-    def errors(self, table: Table) -> list[WarehouseError]:
-        failed = ((name, failure) for name, failure in self.written.failures.items() if failure)
-        return [WarehouseError(f"{table} failed the check {name}. {failure}") for name, failure in failed]
-
-
 @dataclass(slots=True)
 class Workspace:
     project: Project
@@ -98,7 +86,7 @@ class Workspace:
         wanted = [one for one in publishers if one.name in self.settings.downloads.sources and not self.offline]
         return Fetcher(self.archive, self.settings.downloads, report).update(wanted, quarters)
 
-    def build(self, asset: TableAsset) -> Built:
+    def build(self, asset: TableAsset) -> Written:
         """Compute, write and check one table, unless nothing that it depends on has changed."""
         last = self.working.fingerprint(asset.table)
         if (
@@ -106,9 +94,9 @@ class Workspace:
             and last == self._fingerprint(asset, json.loads(last)["sections"])
             and self.working.is_intact(asset.table)
         ):
-            written, warnings = self.working.keep(asset.table, asset.inputs)
+            written = self.working.keep(asset.table, asset.inputs, (watch.name for watch in asset.watches))
             self.on_built(f"{asset.table}: {written.rows:,} rows, unchanged")
-            return Built(written, warnings, dict.fromkeys(watch.name for watch in asset.watches))
+            return written
         if asset.table is raw.FILES:
             self.before_reading()
         step = self._step(asset)
@@ -141,9 +129,9 @@ class Workspace:
         self.surveyed |= asset.table is raw.FILES
         self.dated |= CLOCK in looked_at
         self.on_built(f"{asset.table}: {written.rows:,} rows")
-        return Built(written, [notice.message for notice in step.notices], findings)
+        return written
 
-    def build_each(self, assets: Sequence[TableAsset]) -> Iterator[tuple[TableAsset, Built]]:
+    def build_each(self, assets: Sequence[TableAsset]) -> Iterator[tuple[TableAsset, Written]]:
         """Goes on with every table whose inputs are sound, so that all faults are found at once. See `failures`."""
         unsound: set[Table] = set()
         for asset in assets:
@@ -156,8 +144,8 @@ class Workspace:
                 self.failures.append(error)
                 unsound.add(asset.table)
                 continue
-            if errors := built.errors(asset.table):
-                self.failures += errors
+            for name in filter(built.failures.get, built.failures):
+                self.failures.append(WarehouseError(f"{asset.table} failed the check {name}. {built.failures[name]}"))
                 unsound.add(asset.table)
             self.done.add(str(asset.table))
             yield asset, built

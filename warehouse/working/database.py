@@ -1,7 +1,7 @@
 """The private working database, to which assets write. Readers never see it."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,9 @@ class Written:
     data_version: str
     failures: Mapping[str, str | None]
     """By check; None where it passed."""
+    findings: Mapping[str, str | None]
+    """The same for the checks that only warn."""
+    warnings: list[str]
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,6 +157,8 @@ class WorkingDatabase:
                 rows=rows.height,
                 data_version=self.checksum(content, *set_aside) if any(sizes) else "0" * 16,
                 failures=_passed(table) if is_void else checks.failures(self.connection, table, rows),
+                findings=findings or {},
+                warnings=[notice.message for notice in warnings],
             )
             state: dict[str, object] = {
                 "row_count": written.rows,
@@ -165,7 +170,7 @@ class WorkingDatabase:
                 "checks": json.dumps(
                     [
                         {"name": name, "blocking": blocking, "finding": finding}
-                        for blocking, results in ((True, written.failures), (False, findings or {}))
+                        for blocking, results in ((True, written.failures), (False, written.findings))
                         for name, finding in results.items()
                     ]
                 ),
@@ -195,16 +200,16 @@ class WorkingDatabase:
         pieces = self.shelf.pieces(table, self._version(table)) if table.in_pieces else ()
         return pieces is not None and all(map(self.store.is_sound, pieces))
 
-    def keep(self, table: Table, inputs: Sequence[Table]) -> tuple[Written, list[str]]:
-        """Record that a table is up to date as it stands. Returns its warnings too."""
+    def keep(self, table: Table, inputs: Sequence[Table], watches: Iterable[str]) -> Written:
+        """Record that a table is up to date as it stands, which it is only if its `watches` found nothing."""
         state, own = self._states[str(table)], f"WHERE table_name = {literal(table)}"
         state |= {"built_from": self._built_from(inputs), "recipe": self.recipe}
         changes = ", ".join(f"{name} = {literal(state[name])}" for name in ("built_from", "recipe"))
         self.connection.execute(f"UPDATE {audit.TABLE_VERSIONS} SET {changes} {own}")
-        warnings = self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()
+        warnings = [one for (one,) in self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()]
         if table.in_pieces:
             self.shelf.tidy(table, self._version(table), self.pieces(table))
-        return Written(state["row_count"], self._version(table), _passed(table)), [message for (message,) in warnings]
+        return Written(state["row_count"], self._version(table), _passed(table), dict.fromkeys(watches), warnings)
 
     def unfit_to_publish(self, tables: Sequence[Table]) -> list[str]:
         """Why these tables do not form one consistent, checked result; empty if they do."""

@@ -57,7 +57,7 @@ def test_a_table_that_fails_a_check_is_not_published(published):
         return final.downturn_lgd.compute(step, **inputs).with_columns(downturn_lgd=pl.lit(0.1))
 
     with open_workspace(published, offline=True) as workspace:
-        written = workspace.build(replace(final.downturn_lgd, compute=too_low)).written
+        written = workspace.build(replace(final.downturn_lgd, compute=too_low))
         assert "product=loan" in written.failures["not_below_long_run"]
         with pytest.raises(WarehouseError, match="failed a check"):
             workspace.publish()
