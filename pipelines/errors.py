@@ -23,16 +23,8 @@ class UsageError(Exception):
     """The command was called wrongly. The message says how to call it."""
 
 
-class DifferenceError(Exception):
-    """A run could not be reproduced."""
-
-
 class ClusterError(WarehouseError):
     """The Dask cluster cannot be used. A refresh never falls back to its own machine unasked."""
-
-
-class DownloadsFailedError(Exception):
-    """A command that exists to download could not. A refresh never raises this."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,7 +105,7 @@ def encodable(text: str) -> str:
 
 def described(error: BaseException) -> str:
     """For the screen and for the run's record."""
-    if isinstance(error, InputError | UsageError | WarehouseError | DownloadsFailedError | DifferenceError):
+    if isinstance(error, InputError | UsageError | WarehouseError):
         return str(error)
     if isinstance(error, KeyboardInterrupt):
         return "The run was interrupted."

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from pipelines.calendar_periods import quarter_end, quarter_name, quarters_between
-from pipelines.errors import DownloadsFailedError, UsageError, some
+from pipelines.errors import UsageError, some
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import PUBLISHERS, ffiec, standing, united_states
 from pipelines.ingest.downloads.fetching import Fetcher, Outcome
@@ -17,6 +17,7 @@ from pipelines.outputs.terminal import print_table, printable
 from pipelines.project import Project
 from pipelines.settings import Downloads
 from warehouse.archive import Archive
+from warehouse.errors import WarehouseError
 from warehouse.working.opening import write_lock
 
 
@@ -119,7 +120,7 @@ def backfill(project: Project, first: str, last: str, *, y9c: bool) -> None:
         outcomes = Fetcher(Archive(project.archive), settings, report).update([publisher], quarters)
     _raise_failures(outcomes, "Any others are archived.")
     if not any(outcome.has_file for outcome in outcomes):
-        raise DownloadsFailedError(f"None of these quarters is offered. {publisher.instead}")
+        raise WarehouseError(f"None of these quarters is offered. {publisher.instead}")
     if not all(outcome.has_file for outcome in outcomes):
         print(publisher.instead)
     print("Run `lgd refresh` to use them.")
@@ -127,4 +128,4 @@ def backfill(project: Project, first: str, last: str, *, y9c: bool) -> None:
 
 def _raise_failures(outcomes: Sequence[Outcome], advice: str) -> None:
     if failed := sum(outcome.result == "failed" for outcome in outcomes):
-        raise DownloadsFailedError(f"{failed} of {len(outcomes)} download(s) failed. {advice}")
+        raise WarehouseError(f"{failed} of {len(outcomes)} download(s) failed. {advice}")

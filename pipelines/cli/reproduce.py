@@ -2,19 +2,20 @@
 
 from pipelines import versions
 from pipelines.cli.progress import progress
-from pipelines.errors import SHOWN, DifferenceError
+from pipelines.errors import SHOWN
 from pipelines.outputs import terminal
 from pipelines.outputs.audit import differences
 from pipelines.project import Project
 from pipelines.run import recorded_settings, since_the_run
 from pipelines.run.replay import Replay, assets_for
 from warehouse.catalogue import audit, lineage, results
+from warehouse.errors import WarehouseError
 from warehouse.published import history
 from warehouse.tables import Table
 
 
 def reproduce(project: Project, name: str) -> None:
-    """Raises `DifferenceError` unless every figure agrees. The project is only read."""
+    """Raises `WarehouseError` unless every figure agrees. The project is only read."""
     with history.opened(project.warehouse) as record:
         run = record.run(name)
         replay = Replay.of(project, record, run)
@@ -42,7 +43,7 @@ def reproduce(project: Project, name: str) -> None:
         terminal.print_section(
             "Differences", ["table", "row", "column", "recorded", "now"], map(_shown, found[: 5 * SHOWN])
         )
-        raise DifferenceError(f"Run {run['run_id']} does not reproduce: {len(found):,} figure(s) differ.")
+        raise WarehouseError(f"Run {run['run_id']} does not reproduce: {len(found):,} figure(s) differ.")
     count = sum(len(rows) * len(differences.compared_columns(table)) for table, rows in recorded.items())
     print(
         f"Run {run['run_id']} reproduces from {len(replay.hashes)} archived file(s): "

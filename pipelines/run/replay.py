@@ -16,7 +16,7 @@ import polars as pl
 from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.raw import readers
 from pipelines.assets.table_asset import Step, TableAsset
-from pipelines.errors import PULLED, DifferenceError
+from pipelines.errors import PULLED
 from pipelines.ingest import inbox
 from pipelines.ingest.inbox.queries.pulls import Answer
 from pipelines.ingest.inbox.queries.query import Query
@@ -54,11 +54,11 @@ class Replay:
 
     @classmethod
     def of(cls, project: Project, record: History, run: Row) -> "Replay":
-        """Raises `DifferenceError` unless the archive holds every file of the run."""
+        """Raises `WarehouseError` unless the archive holds every file of the run."""
         hashes = {file["file_name"]: file["sha256"] for file in record.kept(audit.RUN_INPUTS, run)}
         archive = Archive(project.archive)
         if damaged := [f"{file} ({sha256})" for file, sha256 in hashes.items() if not archive.has(sha256)]:
-            raise DifferenceError(
+            raise WarehouseError(
                 f"These files of run {run['run_id']} are missing from the archive, or no longer match their hash:\n"
                 + "\n".join([*damaged, "Restore archive/ from a backup."])
             )
