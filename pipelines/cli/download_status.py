@@ -65,7 +65,7 @@ def check(project: Project, names: Sequence[str], *, each_file: bool) -> None:
     settings, publishers = _chosen(project, names)
     print(f"Trying {len(publishers)} source(s)...", file=sys.stderr, flush=True)
     with tempfile.TemporaryDirectory() as scratch:
-        outcomes = Fetcher(Archive(Path(scratch)), settings).try_out(publishers)
+        outcomes = Fetcher(Archive(Path(scratch)), settings).update(publishers, sample=True)
     rows = []
     for publisher in publishers:
         alike: dict[object, list[Outcome]] = {}

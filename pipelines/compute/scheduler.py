@@ -1,4 +1,4 @@
-"""Talking to a Dask scheduler, without ever waiting on it for good."""
+"""Talking to a Dask scheduler, without waiting for good: Dask's own limits miss a peer that says nothing."""
 
 import logging
 import pickle
@@ -6,12 +6,11 @@ import platform
 import secrets
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
-from threading import Thread
 from typing import Any
 
+from pipelines.clock import within
 from pipelines.compute.workers import Result
 from pipelines.errors import ClusterError
 
@@ -32,7 +31,7 @@ class Scheduler:
             logging.getLogger(name).setLevel(logging.CRITICAL)
         connect = partial(Client, address, timeout=wait_seconds, set_as_default=False, name="lgd")
         try:
-            self._client = _within(wait_seconds + _GLANCE_SECONDS, connect)
+            self._client = within(wait_seconds + _GLANCE_SECONDS, connect)
         except (OSError, ValueError, TypeError, AssertionError) as error:
             raise ClusterError(
                 f"Cannot reach the Dask scheduler at {address}: {error}. [compute] scheduler must name one that is "
@@ -59,7 +58,7 @@ class Scheduler:
 
     def close(self) -> None:
         with suppress(OSError):
-            _within(5 * _GLANCE_SECONDS, partial(self._client.close, timeout=4 * _GLANCE_SECONDS))
+            within(5 * _GLANCE_SECONDS, partial(self._client.close, timeout=4 * _GLANCE_SECONDS))
 
     def _result(self, future: Any) -> Any:
         """Dask gives a lost worker's tasks to another, and would wait for one for ever."""
@@ -67,31 +66,14 @@ class Scheduler:
         while not future.done():
             with suppress(TimeoutError):
                 future.exception(timeout=_GLANCE_SECONDS)
-            if future.done() or _within(self._wait, self._client.nthreads):
+            if future.done() or within(self._wait, self._client.nthreads):
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > self._wait:
                 raise ClusterError(
                     f"The Dask scheduler at {self._address} has had no worker for {self._wait:g} seconds. "
                     "Start one, or raise [compute] wait_seconds."
                 )
-        result, fault = _within(self._wait + _TRANSFER_SECONDS, future.result)
+        result, fault = within(self._wait + _TRANSFER_SECONDS, future.result)
         if fault:
             raise ClusterError(f"{fault} {SAME_RELEASE}")
         return result
-
-
-def _within(seconds: float, call: Callable[[], Result]) -> Result:
-    """Dask's own limits do not cover a peer that accepts a connection and then says nothing."""
-    outcome: Future[Result] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(call())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    (thread := Thread(target=run, daemon=True)).start()
-    thread.join(seconds)
-    if not outcome.done():
-        raise TimeoutError(f"there was no answer within {seconds:g} seconds")
-    return outcome.result()

@@ -15,6 +15,7 @@ from urllib.request import getproxies
 import httpx
 import tenacity
 
+from pipelines import clock
 from pipelines.ingest.downloads import certificates
 from pipelines.settings import Downloads
 
@@ -189,20 +190,11 @@ class Client:
 
 def _knock(url: httpx.URL) -> None:
     """Looking up a name has no time-out, and each of its addresses gets a whole one. This bounds them together."""
-    outcome = ["timed out"]
-
-    def connect() -> None:
-        try:
-            socket.create_connection((url.host, url.port or (443 if url.scheme == "https" else 80)), 3).close()
-            outcome.clear()
-        except (OSError, UnicodeError) as error:  # the latter for a name that no host can have
-            outcome[0] = getattr(error, "strerror", None) or str(error)
-
-    attempt = threading.Thread(target=connect, daemon=True)
-    attempt.start()
-    attempt.join(_KNOCK_SECONDS)
-    for reason in list(outcome):
-        raise UnreachableError(f"there is no connection ({reason})")
+    address = url.host, url.port or (443 if url.scheme == "https" else 80)
+    try:
+        clock.within(_KNOCK_SECONDS, lambda: socket.create_connection(address, 3).close())
+    except (OSError, UnicodeError) as error:  # the latter for a name that no host can have
+        raise UnreachableError(f"there is no connection ({getattr(error, 'strerror', None) or error})") from None
 
 
 def _refuse_status(response: httpx.Response) -> None:

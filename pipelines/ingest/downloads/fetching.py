@@ -52,34 +52,18 @@ class Fetcher:
     on_outcome: Callable[[Outcome], None] = lambda outcome: None
     _stop: threading.Event = field(default_factory=threading.Event)
 
-    def update(self, publishers: Sequence[Publisher], quarters: Sequence[date] = ()) -> list[Outcome]:
-        """What the settings ask for, or else the given quarters, even if they were downloaded before."""
-
-        def work(publisher: Publisher) -> Iterator[Outcome]:
-            yield from self._update(publisher, quarters)
-            if publisher.by_quarter and not quarters and (lost := self._lost_quarters(publisher)):
-                yield from self._update(publisher, lost)
-
-        return self._side_by_side(publishers, work)
-
-    def _lost_quarters(self, publisher: Publisher) -> list[date]:
-        """Earlier quarters that are still in use, but whose file is gone from the archive."""
-        ledger = LedgerFile(self.archive, publisher.name).load()
-        earlier = (entry.release for name, entry in ledger.files.items() if name not in ledger.listed)
-        return [release.last_period for release in earlier if release and not self.archive.has(release.sha256)]
-
-    def try_out(self, publishers: Sequence[Publisher]) -> list[Outcome]:
-        """As `update`, but with one file where there are many of a kind."""
-        return self._side_by_side(publishers, lambda one: self._update(one, (), just_one=one.by_quarter))
-
-    def _side_by_side(
-        self, publishers: Sequence[Publisher], work: Callable[[Publisher], Iterator[Outcome]]
+    def update(
+        self, publishers: Sequence[Publisher], quarters: Sequence[date] = (), *, sample: bool = False
     ) -> list[Outcome]:
+        """What the settings ask for, or else the given quarters, even if they were downloaded before.
+
+        A `sample` has one file where there are many of a kind.
+        """
+
         def outcomes(publisher: Publisher) -> list[Outcome]:
-            found = []
-            for outcome in work(publisher):
-                self.on_outcome(outcome)
-                found.append(outcome)
+            found = list(self._update(publisher, quarters, just_one=sample and publisher.by_quarter))
+            if publisher.by_quarter and not quarters and (lost := self._lost_quarters(publisher)):
+                found += self._update(publisher, lost)
             return found
 
         with ThreadPoolExecutor(max(len(publishers), 1)) as pool:
@@ -88,6 +72,12 @@ class Fetcher:
             except BaseException:
                 self._stop.set()
                 raise
+
+    def _lost_quarters(self, publisher: Publisher) -> list[date]:
+        """Earlier quarters that are still in use, but whose file is gone from the archive."""
+        ledger = LedgerFile(self.archive, publisher.name).load()
+        earlier = (entry.release for name, entry in ledger.files.items() if name not in ledger.listed)
+        return [release.last_period for release in earlier if release and not self.archive.has(release.sha256)]
 
     def _update(self, publisher: Publisher, quarters: Sequence[date], *, just_one: bool = False) -> Iterator[Outcome]:
         stored = LedgerFile(self.archive, publisher.name)
@@ -104,7 +94,8 @@ class Fetcher:
                 failure = None
             except DownloadError as error:
                 files, failure = [], str(error)
-                yield Outcome(publisher.name, "the list of files", "failed", failure)
+                self.on_outcome(outcome := Outcome(publisher.name, "the list of files", "failed", failure))
+                yield outcome
             if just_one:
                 files = (files or ([publisher.sample] if publisher.sample else []))[:1]
             if not quarters and (files or failure or ledger.listed):
@@ -119,6 +110,7 @@ class Fetcher:
                 if self._stop.is_set():
                     return
                 stored.save(ledger)
+                self.on_outcome(outcome)
                 yield outcome
 
     def _each(

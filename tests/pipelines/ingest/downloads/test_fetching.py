@@ -290,7 +290,9 @@ def test_a_name_lookup_that_hangs_is_given_up(fetch, monkeypatch):
     monkeypatch.setattr(client.socket, "create_connection", hang)
     outcomes = fetch("fred")
     release.set()
-    assert {outcome.detail for outcome in outcomes} == {"there is no connection (timed out)"}
+    assert {outcome.detail for outcome in outcomes} == {
+        "there is no connection (there was no answer within 0.05 seconds)"
+    }
 
 
 def test_a_name_that_no_host_can_have_is_not_called_a_time_out(fetch, publishers, monkeypatch):
