@@ -34,11 +34,11 @@ def replace_atomically(finished: Path, target: Path) -> None:
             os.close(folder)
 
 
-def write_atomically(target: Path, text: str) -> None:
+def write_atomically(target: Path, content: str | bytes) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     unfinished = target.with_name(f".{target.name}.part")
     try:
-        unfinished.write_text(text, encoding="utf-8")
+        unfinished.write_bytes(content.encode() if isinstance(content, str) else content)
         replace_atomically(unfinished, target)
     finally:
         unfinished.unlink(missing_ok=True)

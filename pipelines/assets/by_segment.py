@@ -26,10 +26,6 @@ class BySegment:
         return ((dict(zip(SEGMENT_KEY, key, strict=True)), rows) for key, rows in self._rows.items())
 
 
-def each_segment(rows: pl.DataFrame) -> Iterator[tuple[dict[str, str], pl.DataFrame]]:
-    return iter(BySegment(rows))
-
-
 def key_of(segment: Mapping[str, Any]) -> dict[str, str]:
     return {name: segment[name] for name in SEGMENT_KEY}
 

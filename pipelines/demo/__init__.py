@@ -13,6 +13,7 @@ from pipelines import starter
 from pipelines.demo import bank, economy, exposures, hong_kong, macro, markets, tape, united_states
 from pipelines.errors import UsageError
 from pipelines.project import Project
+from warehouse.files import write_atomically
 
 SEED = 2002
 TRUE_PARAMETERS = "synthetic_true_parameters.csv"
@@ -77,15 +78,11 @@ def create(project: Project) -> None:
     if in_use and not marker.exists():
         raise UsageError(f"{project.root} holds a project already. Give the demo its own folder: --project demo.")
     if not project.settings_file.exists():
-        project.root.mkdir(parents=True, exist_ok=True)
-        project.settings_file.write_text(_settings(), encoding="utf-8")
+        write_atomically(project.settings_file, _settings())
     list(starter.create(project))
     bank.true_parameters().write_csv(marker)
     for name, data in input_files().items():
         path = project.inbox / name
         # A file that the user has changed is theirs.
         if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            unfinished = path.with_name(f".{path.name}")
-            unfinished.write_bytes(data)
-            unfinished.replace(path)
+            write_atomically(path, data)

@@ -9,7 +9,7 @@ def _number(name: str, meaning: str) -> Column:
     return Column(name, "DOUBLE", meaning)
 
 
-_FORMS = ("linear", "logarithmic", "quadratic", "exponential")
+FORMS = ("linear", "logarithmic", "quadratic", "exponential")
 _RANK_TEST = "The rank statistics scale one count of pairs, so they share this two-sided test."
 
 DEPENDENCE = Table(
@@ -27,7 +27,7 @@ DEPENDENCE = Table(
         f.p_value("somers_p_value", _RANK_TEST),
         _number("roc", "Obuchowski's continuous ROC. Above 0.5 is adverse."),
         f.p_value("roc_p_value", _RANK_TEST),
-        *(_number(f"r2_{one}", f"The R squared of the {one} form in marts.dependence_regressions.") for one in _FORMS),
+        *(_number(f"r2_{one}", f"The R squared of the {one} form in marts.dependence_regressions.") for one in FORMS),
         _number("gamma", "The covariance method's LGD over the plain mean of the yearly LGDs."),
         f.NOTE,
     ),
@@ -39,7 +39,7 @@ REGRESSIONS = Table(
     "The recovery rate regressed on the default rate d, one row per segment and form.",
     (
         *f.SEGMENT,
-        f.choice("form", "a + b d; a + b ln d; a + b d + c d squared; or exp(a + b d), fitted in logarithms.", _FORMS),
+        f.choice("form", "a + b d; a + b ln d; a + b d + c d squared; or exp(a + b d), fitted in logarithms.", FORMS),
         _number("intercept", "a."),
         _number("slope", "b."),
         _number("curvature", "c."),

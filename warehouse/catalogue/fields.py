@@ -31,6 +31,8 @@ PORTFOLIO = Column("portfolio", "VARCHAR", "The book or public data set.", requi
 PRODUCT = Column("product", "VARCHAR", "The product. A portfolio and a product make a segment.", required=True)
 SEGMENT = (PORTFOLIO, PRODUCT)
 SEGMENT_KEY = ("portfolio", "product")
+FACILITY = ("portfolio", "facility_id")
+DEFAULT = (*FACILITY, "default_date")
 YEAR = Column("year", "BIGINT", "The calendar year.", required=True)
 QUARTER_END = Column("quarter_end", "DATE", "The quarter's last day.", required=True)
 NOTE = Column("note", "VARCHAR", "Why a value is NULL, and what a reader should know about this row.")
@@ -61,6 +63,7 @@ ORIGIN = (
 NARROW_ORIGIN = tuple(replace(one, type="INTEGER") if one.name == "line" else one for one in ORIGIN)
 OPTIONAL_PLACE = tuple(one.optional() for one in ORIGIN[:3])
 ORIGIN_KEY = ("file_name", "part", "line")
+ORIGIN_NAMES = (*ORIGIN_KEY, "synthetic")
 
 FACILITY_ID = Column("facility_id", "VARCHAR", "The facility's id, as text.", required=True)
 FACILITY_KEY = Column("facility_key", "BIGINT", "A hash of the id. It may differ in another run.", required=True)

@@ -135,7 +135,7 @@ VIEWS = (
     ),
     _labelled(results.DOWNTURN_STEPS),
     View.of(results.GRADES),
-    _from_file(results.REGIMES, results.REGIMES.columns),
+    View.of(results.REGIMES, order="regime, kind, if(kind = 'method', value, 0), subject, collateral NULLS FIRST"),
     capital.CAPITAL,
     _from_file(capital.BY_LGD, (*capital.BY_LGD.columns, f.LGD_BASIS)),
     View.of(capital.BY_EXPOSURE),

@@ -12,7 +12,7 @@ from lgd_models import capital, editions
 from lgd_models.downturn import Terms
 from lgd_models.exposures import Level, priced
 from lgd_models.notes import Note
-from pipelines.assets.by_segment import BySegment, each_segment, key_of, with_text
+from pipelines.assets.by_segment import BySegment, key_of, with_text
 from pipelines.assets.history.segment_terms import terms_in, terms_of
 from pipelines.assets.table_asset import Some, Step, table_asset
 from pipelines.errors import InputError, Place, some
@@ -84,7 +84,7 @@ def capital_by_exposure(
         level, terms = _level(segment, ladders[segment]), terms_in(step.settings, segment)
         rows = rows.with_columns(synthetic=pl.col("synthetic") | segment["synthetic"])
         tasks.append(_pricing(step, rows, terms, level, graded[segment]))
-    for key, rows in each_segment(exposures.join(segments, on=SEGMENT_KEY, how="anti")):
+    for key, rows in BySegment(exposures.join(segments, on=SEGMENT_KEY, how="anti")):
         if step.settings.of(**key).override is not None and not step.as_of:
             fault = f"[segments.{'.'.join(key.values())}] has an override, but only exposures and no history"
             raise InputError.at(

@@ -8,7 +8,7 @@ import polars as pl
 from lgd_models.exposures import totals
 from lgd_models.notes import Note, joined
 from lgd_models.regimes import Regime
-from pipelines.assets.by_segment import BySegment, each_segment, key_of
+from pipelines.assets.by_segment import BySegment, key_of
 from pipelines.assets.capital.by_exposure import DEFAULTED
 from pipelines.assets.table_asset import Step, table_asset
 from warehouse import frames
@@ -20,7 +20,7 @@ _OF_FLOORS = ("LGD is raised", "lower floor")
 @table_asset(capital.BY_LGD, exposures=capital.BY_EXPOSURE, estimates=results.DOWNTURN_LGD_BY_METHOD)
 def capital_by_lgd(step: Step, exposures: pl.DataFrame, estimates: pl.DataFrame) -> pl.DataFrame:
     methods, summed = BySegment(estimates), partial(_by_lgd, step.settings.regime, step.settings.edition)
-    each = step.workers.each(summed, [(key, rows, methods[key]) for key, rows in each_segment(exposures)])
+    each = step.workers.each(summed, [(key, rows, methods[key]) for key, rows in BySegment(exposures)])
     for first, *_ in each:
         if (first["currency"], first["exposure_source"]) == ("mixed", "exposures"):
             said = Note("The exposures are in several currencies, so only marts.capital_by_exposure has them.")

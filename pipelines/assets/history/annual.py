@@ -7,7 +7,7 @@ import polars as pl
 from lgd_models import history
 from lgd_models.notes import Note
 from lgd_models.threads import side_by_side
-from pipelines.assets.by_segment import BySegment, each_segment
+from pipelines.assets.by_segment import BySegment
 from pipelines.assets.history import caveats
 from pipelines.assets.notes import joined_notes, note
 from pipelines.assets.public import anchored
@@ -18,7 +18,7 @@ from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.ingest.sources import lending_club
 from warehouse import frames
 from warehouse.catalogue import core, measures, raw, workouts
-from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
+from warehouse.catalogue.fields import ORIGIN_NAMES, SEGMENT_KEY
 
 # marts.lineage has them all.
 _FILES_NAMED = 12
@@ -56,7 +56,7 @@ def annual_history(
             for message in caveats.of_coverage(cases, book.filter(**segment)):
                 step.warn(message, **segment)
     unused = book.join(realized, on=SEGMENT_KEY, how="anti").join(priced, on=SEGMENT_KEY, how="anti")
-    for segment, rows in each_segment(unused.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
+    for segment, rows in BySegment(unused.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
         step.warn(
             f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: no defaults table has "
             "that segment. Check the spelling. An annual history takes its counts and exposure in its own columns."
@@ -82,7 +82,7 @@ def annual_history(
 
 
 def _origins(cases: pl.DataFrame) -> pl.DataFrame:
-    return cases.select(*SEGMENT_KEY, *ORIGIN_KEY, "synthetic").unique(
+    return cases.select(*SEGMENT_KEY, *ORIGIN_NAMES).unique(
         ["file_name", "synthetic"], keep="first", maintain_order=True
     )
 
@@ -120,7 +120,7 @@ def _labelled(years: pl.DataFrame, what: str, *sources: pl.DataFrame) -> pl.Data
 def _one_basis(step: Step, years: pl.DataFrame) -> pl.DataFrame:
     """Two histories that are both measurements stay, to be refused, unless the settings choose."""
     kept = [years.clear()]
-    for segment, rows in each_segment(years):
+    for segment, rows in BySegment(years):
         present = sorted(set(rows["lgd_basis"]))
         section = f"[segments.{segment['portfolio']}.{segment['product']}]"
         if (chosen := step.settings.of(**segment).lgd_basis) and chosen not in present:
@@ -136,7 +136,7 @@ def _one_basis(step: Step, years: pl.DataFrame) -> pl.DataFrame:
 
 
 def _refuse_two_sources(years: pl.DataFrame, reported: pl.DataFrame, realized: pl.DataFrame) -> None:
-    for segment, rows in each_segment(years.filter(pl.col("lgd_basis").n_unique().over(SEGMENT_KEY) > 1)):
+    for segment, rows in BySegment(years.filter(pl.col("lgd_basis").n_unique().over(SEGMENT_KEY) > 1)):
         own = [found.row(0, named=True) for table in (reported, realized) if (found := table.filter(**segment)).height]
         raise InputError.at(
             Place.of(own[0], "portfolio") if own else Place("lgd.toml"),

@@ -4,7 +4,7 @@ import polars as pl
 
 from lgd_models import capital, measures
 from lgd_models.notes import Note
-from pipelines.assets.by_segment import each_segment
+from pipelines.assets.by_segment import BySegment
 from pipelines.assets.history.segment_terms import terms_of
 from pipelines.assets.notes import joined_notes
 from pipelines.assets.table_asset import Step, table_asset
@@ -23,7 +23,7 @@ def market_lgd(step: Step, quotes: pl.DataFrame) -> pl.DataFrame:
     priced = measures.market(
         quotes, against=settings.against, days_after=settings.days_after, window_days=settings.window_days
     )
-    for segment, rows in each_segment(priced):
+    for segment, rows in BySegment(priced):
         _warn(step, segment, rows, "market LGD(s)", "Check [market] against and window_days.")
     return priced
 
@@ -40,7 +40,7 @@ def _refuse_doubtful_par(quotes: pl.DataFrame) -> None:
 @table_asset(tables.IMPLIED_MARKET_LGD, spreads=tables.CREDIT_SPREADS)
 def implied_market_lgd(step: Step, spreads: pl.DataFrame) -> pl.DataFrame:
     found = []
-    for segment, rows in each_segment(measures.implied_market(spreads.filter(step.known(pl.col("date"))))):
+    for segment, rows in BySegment(measures.implied_market(spreads.filter(step.known(pl.col("date"))))):
         _warn(step, segment, rows, "implied market LGD(s)", "See marts.implied_market_lgd.")
         terms = terms_of(step.settings, segment)
         k = pl.Series(
@@ -66,7 +66,7 @@ def implied_market_lgd(step: Step, spreads: pl.DataFrame) -> pl.DataFrame:
 @table_asset(tables.IMPLIED_HISTORICAL_LGD, losses=tables.LOSS_HISTORY)
 def implied_historical_lgd(step: Step, losses: pl.DataFrame) -> pl.DataFrame:
     years = measures.implied_historical(losses.filter(step.known(pl.date("year", 12, 31))))
-    for segment, rows in each_segment(years):
+    for segment, rows in BySegment(years):
         _warn(step, segment, rows, "implied historical LGD(s)", "See marts.implied_historical_lgd.")
         if (stated := step.settings.of(**segment).asset_class) and stated not in capital.RETAIL:
             step.warn(Note(f"Implied historical LGD is meant for retail, and this segment is {stated}."), **segment)

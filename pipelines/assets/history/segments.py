@@ -12,7 +12,7 @@ from lgd_models import NotEstimableError, history
 from lgd_models.downturn import Terms
 from lgd_models.notes import Note
 from pipelines import clock
-from pipelines.assets.by_segment import BySegment, each_segment, key_of
+from pipelines.assets.by_segment import BySegment, key_of
 from pipelines.assets.history import caveats
 from pipelines.assets.history.segment_terms import public_segment, terms_of
 from pipelines.assets.public import anchored
@@ -30,7 +30,7 @@ from warehouse.catalogue.fields import SEGMENT_KEY, pair_of
     rates=anchored.RATES,
 )
 def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
-    histories, classes = list(each_segment(annual_history)), BySegment(exposures)
+    histories, classes = list(BySegment(annual_history)), BySegment(exposures)
     records = [_described(step, segment, years, classes[segment]["asset_class"]) for segment, years in histories]
     mapped = _mapped(step, records)
     if (annual_history["year"] >= clock.today().year).any():

@@ -6,11 +6,12 @@ import polars as pl
 
 from lgd_models import NotEstimableError
 from lgd_models.indicators import twelve_months
-from pipelines.assets.by_segment import each_segment, with_text
+from pipelines.assets.by_segment import BySegment, with_text
 from pipelines.assets.public import anchored
 from pipelines.assets.table_asset import Step, table_asset
 from pipelines.errors import InputError, Place
 from pipelines.ingest.sources.observations import SYNTHETIC_PREFIX
+from pipelines.ingest.sources.releases import FINEST_FIRST
 from pipelines.settings.indicators import BUILT_IN, COMPOUNDED, Definition, definitions
 from warehouse import frames
 from warehouse.catalogue import core, economy, raw
@@ -18,7 +19,6 @@ from warehouse.catalogue import core, economy, raw
 ACTUAL = "actual"
 AGGREGATES = ("default_stock_rate", "nco_rate")
 
-_FINEST_FIRST = ("dated", "monthly", "quarterly", "annual")
 _NAME = pl.col("series").str.strip_prefix(SYNTHETIC_PREFIX)
 
 
@@ -93,7 +93,7 @@ def _best(name: str, definition: Definition, series: pl.DataFrame, years: int) -
         if len(sources := sorted(set(rows["source"]))) > 1:
             fault = f"indicators.{name}.series is {wanted!r}, which {' and '.join(sources)} both have"
             raise InputError.at(Place("lgd.toml"), fault, "Set its source.")
-        options += [own for frequency in _FINEST_FIRST if (own := rows.filter(frequency=frequency)).height]
+        options += [own for frequency in FINEST_FIRST if (own := rows.filter(frequency=frequency)).height]
     return max(options, key=lambda rows: min(rows["date"].dt.year().n_unique(), years + 1), default=None)
 
 
@@ -108,7 +108,7 @@ def _quarters(levels: pl.DataFrame) -> pl.DataFrame:
 
 def _aggregates(quarters: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Each public segment's default and loss rates."""
-    for segment, rows in each_segment(quarters):
+    for segment, rows in BySegment(quarters):
         for rate in AGGREGATES:
             try:
                 figures = twelve_months(rows.select(date="quarter_end", value=rate))

@@ -9,11 +9,9 @@ from lgd_models.workout_stages import examined
 from pipelines.errors import SHOWN, InputError, Place, Problem
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.sources.repeats import repeats
-from warehouse.catalogue.fields import ORIGIN_KEY
+from warehouse.catalogue.fields import DEFAULT, FACILITY, ORIGIN_KEY
 
 _NO_FLOWS = pl.DataFrame(schema={"facility_id": pl.String, "date": pl.Date, "kind": pl.String, "amount": pl.Float64})
-_FACILITY = ["portfolio", "facility_id"]
-_DEFAULT = [*_FACILITY, "default_date"]
 _TITLES = {"defaults": "default(s)", "cash_flows": "cash flow(s)"}
 
 
@@ -23,14 +21,14 @@ def sound_defaults(rows: pl.DataFrame, unread: pl.DataFrame, earlier: pl.DataFra
     A facility with a bad default goes as a whole, or that default's flows would fall to another of its defaults. A
     default that is merely given twice stays once.
     """
-    rows = rows.sort(_DEFAULT, maintain_order=True)
-    as_before = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in _DEFAULT)
+    rows = rows.sort(DEFAULT, maintain_order=True)
+    as_before = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in DEFAULT)
     repeated = rows.filter(as_before | as_before.shift(-1))
-    once = _without(rows, repeats(repeated, _DEFAULT, "default"), tally, "bad")
+    once = _without(rows, repeats(repeated, DEFAULT, "default"), tally, "bad")
     broken = pl.concat([unread, _placed(workout.problems(once, _NO_FLOWS), once)], how="diagonal_relaxed")
     once = _without(once, broken, tally, "bad")
-    differing = repeated.unique(pl.exclude(*ORIGIN_KEY, "drivers")).filter(pl.len().over(_DEFAULT) > 1)
-    lost = pl.concat(found.select(_FACILITY) for found in (earlier.filter(disposition="bad"), broken, differing))
+    differing = repeated.unique(pl.exclude(*ORIGIN_KEY, "drivers")).filter(pl.len().over(DEFAULT) > 1)
+    lost = pl.concat(found.select(FACILITY) for found in (earlier.filter(disposition="bad"), broken, differing))
     return _without_facilities(once, lost, tally)
 
 
@@ -39,7 +37,7 @@ def sound_flows(rows: pl.DataFrame, defaults: pl.DataFrame, earlier: pl.DataFram
 
     `defaults` are the sound ones in order, and `earlier` the defaults that were set aside.
     """
-    lost = earlier.filter(pl.col("disposition") != "total").join(defaults, on=_FACILITY, how="anti")
+    lost = earlier.filter(pl.col("disposition") != "total").join(defaults, on=FACILITY, how="anti")
     rows = _without_facilities(rows, lost, tally)
     records = examined(defaults, rows)
     bad = _placed(records.problems.filter(table="cash_flows"), rows)
@@ -48,7 +46,7 @@ def sound_flows(rows: pl.DataFrame, defaults: pl.DataFrame, earlier: pl.DataFram
 
 
 def _placed(problems: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    return problems.rename({"column": "column_name"}).hstack(rows.select(*ORIGIN_KEY, *_FACILITY)[problems["row"]])
+    return problems.rename({"column": "column_name"}).hstack(rows.select(*ORIGIN_KEY, *FACILITY)[problems["row"]])
 
 
 def _without_facilities(rows: pl.DataFrame, lost: pl.DataFrame, tally: Tally) -> pl.DataFrame:

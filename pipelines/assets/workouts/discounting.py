@@ -4,7 +4,7 @@ import polars as pl
 
 from lgd_models.notes import year_list
 from lgd_models.workout_stages import Terms
-from pipelines.assets.by_segment import each_segment
+from pipelines.assets.by_segment import BySegment
 from pipelines.assets.table_asset import Some, Step
 from pipelines.errors import InputError, Place
 from pipelines.ingest.formats.numbers import SHARED_SIGNS
@@ -95,14 +95,14 @@ def warn_of_rates(step: Step, cases: pl.DataFrame) -> None:
         return
     if settings.discount_rate is not None:
         step.warn("[workout] reference_rates are not used, as discount_rate comes first. Remove one of them.")
-    for segment, own in each_segment(cases.filter(rate_source="assumed")):
+    for segment, own in BySegment(cases.filter(rate_source="assumed")):
         first = own.sort("first", "currency").row(0, named=True)
         step.warn(
             f"{own['count'].sum():,} default(s) have no reference rate for their currency and date, first "
             f"{first['currency'] or 'one without a currency'} on {first['first']}. Extend the series.",
             **segment,
         )
-    for segment, own in each_segment(cases.filter("lacks_tenors")):
+    for segment, own in BySegment(cases.filter("lacks_tenors")):
         first_day = own.select(pl.col("first").min()).item()
         step.warn(
             f"{own['count'].sum():,} default(s) are discounted on a curve with stale or missing tenors, "
@@ -111,7 +111,7 @@ def warn_of_rates(step: Step, cases: pl.DataFrame) -> None:
         )
     unclear = pl.col("currency").is_null() | pl.col("currency").is_in(SHARED_SIGNS)
     if len(settings.reference_rates) > 1:
-        for segment, own in each_segment(cases.filter(unclear, pl.col("rate_source").is_in(["reference", "curve"]))):
+        for segment, own in BySegment(cases.filter(unclear, pl.col("rate_source").is_in(["reference", "curve"]))):
             step.warn(
                 f"{own['count'].sum():,} default(s) state no currency code, and take the reference rate for 'other'. "
                 "Add a currency column.",

@@ -15,9 +15,8 @@ from pipelines.ingest.formats import data_sets
 from pipelines.ingest.formats.numbers import SHARED_SIGNS, same_currency
 from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.ingest.sources.repeats import refuse_repeats
-from warehouse.catalogue.fields import ORIGIN_KEY
+from warehouse.catalogue.fields import FACILITY, ORIGIN_KEY
 
-_FACILITY = ["portfolio", "facility_id"]
 _FILE = ["file_name", "part"]
 _SIGNED_ALIKE = [*_FILE, "kind"]
 # Fewer flows than this may all equal another part's by chance.
@@ -58,7 +57,7 @@ def findings(flows: pl.DataFrame, defaults: pl.DataFrame, turned: Sequence[str])
 
 def _repeats(flows: pl.DataFrame) -> tuple[list[InputError], Sighting, pl.DataFrame]:
     """Equal flows in one file or data set are two payments. In two, exports overlap, unless sources differ."""
-    payment = [*_FACILITY, "date", "kind", "amount"]
+    payment = [*FACILITY, "date", "kind", "amount"]
     alike = flows.filter(pl.struct(payment).is_duplicated()).sort(ORIGIN_KEY)
     stated = pl.when(pl.col("source").is_not_null().all().over(payment)).then("source")
     key, marked = ["source", *payment], alike.with_columns(source=stated, table=_tables(alike))
@@ -93,10 +92,10 @@ def _refuse_overlapping_parts(echoes: pl.DataFrame, counts: pl.DataFrame) -> Non
 
 
 def _refuse_other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame) -> None:
-    currency, first, columns = pl.col("currency"), pl.col("first"), [*_FACILITY, "currency", *ORIGIN_KEY]
+    currency, first, columns = pl.col("currency"), pl.col("first"), [*FACILITY, "currency", *ORIGIN_KEY]
     rows = pl.concat([defaults.select(columns), flows.select(columns).sort(ORIGIN_KEY)]).drop_nulls("currency")
     rows = rows.with_columns(
-        first=currency.sort_by(currency.is_in(SHARED_SIGNS), maintain_order=True).first().over(_FACILITY)
+        first=currency.sort_by(currency.is_in(SHARED_SIGNS), maintain_order=True).first().over(FACILITY)
     )
     refuse_rows(
         rows.filter(~same_currency(currency, first)),
@@ -108,12 +107,12 @@ def _refuse_other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame) -> Non
 
 def _refuse_other_products(flows: pl.DataFrame, defaults: pl.DataFrame) -> None:
     """A flow goes to its facility's latest default, which is the wrong one if two loans share an id."""
-    shared = defaults.filter(pl.col("product").n_unique().over(_FACILITY) > 1)
+    shared = defaults.filter(pl.col("product").n_unique().over(FACILITY) > 1)
     if shared.is_empty():
         return
-    spells = shared.select(*_FACILITY, date="default_date", latest="product").sort("date")
-    theirs = flows.drop_nulls("product").join(shared, on=_FACILITY, how="semi")
-    assigned = theirs.sort("date").join_asof(spells, on="date", by=_FACILITY, check_sortedness=False)
+    spells = shared.select(*FACILITY, date="default_date", latest="product").sort("date")
+    theirs = flows.drop_nulls("product").join(shared, on=FACILITY, how="semi")
+    assigned = theirs.sort("date").join_asof(spells, on="date", by=FACILITY, check_sortedness=False)
     refuse_rows(
         assigned.filter(pl.col("product") != pl.col("latest")),
         "product",

@@ -5,7 +5,7 @@ from functools import partial
 import polars as pl
 
 from lgd_models import totals
-from pipelines.assets.by_segment import each_segment
+from pipelines.assets.by_segment import BySegment
 from pipelines.assets.table_asset import Step, pieces_of, table_asset
 from pipelines.assets.workouts.tapes import Tape, tape
 from pipelines.compute import shards
@@ -14,7 +14,7 @@ from pipelines.errors import InputError, Place
 from pipelines.ingest.sources.stated_totals import PROBLEM
 from warehouse import frames
 from warehouse.catalogue import raw, snapshots, workouts
-from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
+from warehouse.catalogue.fields import ORIGIN_KEY, ORIGIN_NAMES, SEGMENT_KEY
 from warehouse.working.pieces import Pieces, Storage
 
 STATED = [*totals.COLUMNS, "totals_problem"]
@@ -28,7 +28,7 @@ def portfolios_with_flows(step: Step, own: Pieces, flows: Pieces, found: Tape) -
     look = partial(_segments, step.workers.store, own, found.defaults, flows)
     each = pl.concat(step.workers.each_shard(look, shards.ranges(own.height + found.defaults.height, flows.height)))
     listed = each.filter(pl.col("listed").any().over("portfolio"))
-    for segment, rows in each_segment(listed.filter(~pl.col("listed").any().over(SEGMENT_KEY), "uncured")):
+    for segment, rows in BySegment(listed.filter(~pl.col("listed").any().over(SEGMENT_KEY), "uncured")):
         fault = (
             f"the portfolio {segment['portfolio']} has a list of cash flows, so only that counts, and it has none for "
             f"{segment['product']}, which would have an LGD of 100%"
@@ -83,5 +83,5 @@ def implied(store: Storage, taped: Pieces, defaults: pl.DataFrame, keys: range) 
     stated = totals.cash_flows(others)
     return [
         store.read(snapshots.FLOWS, taped, keys=keys).join(others, on=["portfolio", KEY], how="semi"),
-        stated.drop("row").hstack(others.select(KEY, *ORIGIN_KEY, "synthetic")[stated["row"]]),
+        stated.drop("row").hstack(others.select(KEY, *ORIGIN_NAMES)[stated["row"]]),
     ]

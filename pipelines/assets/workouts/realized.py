@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from pipelines.assets.by_segment import each_segment
+from pipelines.assets.by_segment import BySegment
 from pipelines.assets.table_asset import CLOCK, Step, TableAsset, table_asset
 from pipelines.assets.workouts import caveats, discounting, records, shard_tasks
 from pipelines.assets.workouts.first_rows import Sighting
@@ -57,7 +57,7 @@ def realized_lgd(step: Step, found: WorkedOut) -> Pieces:
     _warn_of_future_dates(step, [one.future for one in found.passed])
     _warn_of_shared_ids(step, pl.concat(one.shared_ids for one in found.passed))
     discounting.warn_of_rates(step, pl.concat(one.kinds for one in found.finished))
-    for segment, counts in each_segment(pl.concat(one.counts for one in found.finished)):
+    for segment, counts in BySegment(pl.concat(one.counts for one in found.finished)):
         for message in caveats.of_workouts(counts.drop(SEGMENT_KEY).sum().row(0, named=True), segment["portfolio"]):
             step.warn(message, **segment)
     return Pieces(one.realized for one in found.finished)
@@ -92,7 +92,7 @@ def _warn_of_future_dates(step: Step, found: list[dict[str, Sighting]]) -> None:
 
 
 def _warn_of_shared_ids(step: Step, ids: pl.DataFrame) -> None:
-    for segment, rows in each_segment(ids.sort(ORIGIN_KEY)):
+    for segment, rows in BySegment(ids.sort(ORIGIN_KEY)):
         step.warn(
             f"{rows['count'].sum():,} facility id(s) of {segment['product']}, such as "
             f"{rows['facility_id'][0]}, also default under another product. Each id is taken as one loan, whose flows "

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from lgd_models.notes import Note
-from pipelines.assets.by_segment import each_segment
+from pipelines.assets.by_segment import BySegment
 from pipelines.assets.table_asset import Step, pieces_of, table_asset
 from pipelines.assets.workouts import bad_rows, flow_sources, tapes
 from pipelines.assets.workouts.first_rows import Sighting
@@ -20,12 +20,11 @@ from pipelines.ingest.sources import freddie_mac, lending_club
 from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse import frames
 from warehouse.catalogue import audit, raw, workouts
-from warehouse.catalogue.fields import ORIGIN_KEY
+from warehouse.catalogue.fields import DEFAULT, ORIGIN_KEY
 from warehouse.working.pieces import Piece, Pieces, Storage
 
 PUBLIC: dict[str, Any] = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDING_CLUB}
 NO_PUBLIC_FLOWS = pl.DataFrame(schema={**frames.schema(raw.CASH_FLOWS), "kind": pl.String, "line": pl.Int64})
-_DEFAULT = ["portfolio", "facility_id", "default_date"]
 
 
 @table_asset(
@@ -35,7 +34,7 @@ def defaults(
     step: Step, own: Pieces, tape: tapes.Tape, listed: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame
 ) -> Pieces:
     public, workers = _public_defaults(step, multifamily, consumer), step.workers
-    refuse_repeats(public, _DEFAULT, "default")
+    refuse_repeats(public, DEFAULT, "default")
     earlier = shards.keyed(step.rejected_from(raw.DEFAULTS))
     ranges = shards.ranges(defaults=own.height + tape.defaults.height + public.height)
     tasks = [(keys, shards.within(public, keys), shards.within(earlier, keys)) for keys in ranges]
@@ -88,7 +87,7 @@ def _screened(
         workouts.DEFAULTS, [sound, public.with_columns(rests_on=pl.lit("cash_flows"), discounted=True)]
     )
     return (
-        store.write(workouts.DEFAULTS, sound.sort(_DEFAULT) if public.height else sound),
+        store.write(workouts.DEFAULTS, sound.sort(DEFAULT) if public.height else sound),
         store.put(tally.rejected_rows),
         Sighting.of(own.filter(pl.col("portfolio").is_in(taken))),
     )
@@ -116,7 +115,7 @@ def _public_defaults(step: Step, multifamily: pl.DataFrame, consumer: pl.DataFra
     for name in sorted(set(multifamily["file_name"]) - set(latest["file_name"])):
         step.warn(Note(f"{name} is not used: a later release of Freddie Mac's file is in the inbox."))
     consumer = lending_club.dated(consumer, timing)
-    for segment, loans in each_segment(consumer):
+    for segment, loans in BySegment(consumer):
         step.warn(
             Note(
                 "The dates of defaults and recoveries are assumptions: see [lending_club]. The book is young and then "

@@ -7,14 +7,14 @@ from lgd_models.threads import side_by_side
 from pipelines.assets.by_segment import BySegment
 from pipelines.assets.table_asset import Step, pieces_of, shared
 from warehouse.catalogue import workouts
-from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
+from warehouse.catalogue.fields import ORIGIN_NAMES, SEGMENT_KEY
 from warehouse.working.pieces import Pieces
 
 REALIZED = pieces_of(workouts.REALIZED_LGD, for_workers=False)
 _COLUMNS = (
     *("default_date", "end_date", "records_until", "status", "resolved", "ead", "currency", "collateral_value"),
     *("lgd", "lgd_raw", "lgd_rate_up", "lgd_rate_down", "grade", "predicted_lgd", "discount_rate", "rate_source"),
-    *(*ORIGIN_KEY, "synthetic"),
+    *ORIGIN_NAMES,
 )
 
 

@@ -18,11 +18,9 @@ from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse import frames
 from warehouse.catalogue import capital, workouts
 from warehouse.catalogue import snapshots as tables
-from warehouse.catalogue.fields import ORIGIN_KEY, SEGMENT_KEY
+from warehouse.catalogue.fields import FACILITY, ORIGIN_KEY, ORIGIN_NAMES, SEGMENT_KEY
 from warehouse.working.pieces import SCRATCH, Piece, Pieces, Storage
 
-_ORIGIN = (*ORIGIN_KEY, "synthetic")
-_FACILITY = ["portfolio", "facility_id"]
 _MONEY = ("payment", "cost", "drawing", "write_off")
 
 
@@ -100,13 +98,13 @@ def _found(
         if as_of:
             # The engine hides these too. It needs them to know the facilities of later cash flows.
             later = snapshots.find(rows, definition, calendar=calendar).defaults
-            defaults = pl.concat([defaults, later.join(defaults, on=_FACILITY, how="anti")])
+            defaults = pl.concat([defaults, later.join(defaults, on=FACILITY, how="anti")])
     except snapshots.RepeatedRowsError as error:
-        refuse_repeats(rows[error.rows], [*_FACILITY, "date"], "snapshot")
+        refuse_repeats(rows[error.rows], [*FACILITY, "date"], "snapshot")
         raise
 
     def traced(frame: pl.DataFrame, *more: str) -> pl.DataFrame:
-        return frame.drop("row").hstack(rows.select(*_ORIGIN, *more)[frame["row"]])
+        return frame.drop("row").hstack(rows.select(*ORIGIN_NAMES, *more)[frame["row"]])
 
     exposures = found.exposures.filter(calendar["pds"].sum() > 0).with_columns(
         pd=pl.when("in_default").then(1.0).otherwise("pd"), stated=pl.col("pd").is_not_null(), drivers=None
@@ -171,7 +169,7 @@ def book(step: Step, found: Tape, given: pl.DataFrame) -> pl.DataFrame:
             row["product"],
         )
     origins = obligors.filter(pl.col("obligors") > 0).sort(ORIGIN_KEY).unique(key, keep="first")
-    return years.join(young, on=key, how="anti").join(origins.select(*key, *_ORIGIN), on=key)
+    return years.join(young, on=key, how="anti").join(origins.select(*key, *ORIGIN_NAMES), on=key)
 
 
 @table_asset(capital.ALL_EXPOSURES, own=capital.EXPOSURES, found=tape)

@@ -12,6 +12,7 @@ from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, prefix
 from pipelines.ingest.sources.reader import Reader
 from warehouse.catalogue import raw
+from warehouse.catalogue.fields import FACILITY, ORIGIN_NAMES
 
 PORTFOLIOS = tuple(prefix(synthetic) + "freddie_mac" for synthetic in (False, True))
 PRODUCT = "multifamily"
@@ -25,8 +26,6 @@ _KINDS = {
 }
 _CURRENT, _LATE, _FORECLOSURE, _OWNED, _CLOSED = "100", "200", "300", "450", "500"
 _FIRST_YEAR = 94
-_ORIGIN = ("file_name", "part", "line", "synthetic")
-_LOAN = ["portfolio", "facility_id"]
 
 
 def _header_line(part: Part) -> int | None:
@@ -86,14 +85,14 @@ def latest_release(loans: pl.DataFrame) -> pl.DataFrame:
 
 def _defaulted(loans: pl.DataFrame) -> pl.DataFrame:
     """Each loan's first row in default, with what its last row says."""
-    loans = loans.sort(*_LOAN, "quarter_end")
-    first = loans.filter(pl.col("loan_status").is_in([_LATE, _FORECLOSURE, _OWNED])).unique(_LOAN, keep="first")
+    loans = loans.sort(*FACILITY, "quarter_end")
+    first = loans.filter(pl.col("loan_status").is_in([_LATE, _FORECLOSURE, _OWNED])).unique(FACILITY, keep="first")
     outcome = ["loan_status", "liquidation_balance", "sale_date", "sale_price", "expenses"]
-    last = loans.unique(_LOAN, keep="last").select(*_LOAN, *outcome, last_quarter="quarter_end", last_line="line")
+    last = loans.unique(FACILITY, keep="last").select(*FACILITY, *outcome, last_quarter="quarter_end", last_line="line")
     balance = pl.col("balance")
     return (
         first.drop(outcome)
-        .join(last, on=_LOAN)
+        .join(last, on=FACILITY)
         .with_columns(
             ead=pl.when(balance > 0).then(balance).otherwise("liquidation_balance"),
             # The default is known only to its quarter, and a sale may come before that quarter's end.
@@ -111,8 +110,8 @@ def defaults(loans: pl.DataFrame) -> pl.DataFrame:
     """From the result of `latest_release`."""
     cured = pl.col("status") == "cured"
     return _defaulted(loans).select(
-        *_LOAN,
-        *("product", "default_date", "ead", "status", "currency", "records_until", *_ORIGIN),
+        *FACILITY,
+        *("product", "default_date", "ead", "status", "currency", "records_until", *ORIGIN_NAMES),
         end_date=pl.when(cured).then("default_date").otherwise("sale_date"),
         cure_balance=pl.when(cured).then("ead"),
         assumption=pl.when(cured).then(pl.lit(CURED)),
@@ -133,7 +132,9 @@ def cash_flows(loans: pl.DataFrame) -> pl.DataFrame:
     cases = cases.with_columns(recovery=own_share("sale_price"), cost=own_share("expenses"))
     return (
         cases.with_columns(date=pl.coalesce("sale_date", "last_quarter"))
-        .unpivot(["recovery", "cost"], index=[*_LOAN, "date", *_ORIGIN], variable_name="kind", value_name="amount")
+        .unpivot(
+            ["recovery", "cost"], index=[*FACILITY, "date", *ORIGIN_NAMES], variable_name="kind", value_name="amount"
+        )
         .drop_nulls("amount")
         .with_columns(source=pl.lit("collateral"))
     )
@@ -145,7 +146,13 @@ def book(loans: pl.DataFrame) -> pl.DataFrame:
     return (
         year_ends.filter(loan_status=_CURRENT)
         .group_by(
-            "portfolio", "product", "currency", *_ORIGIN[:2], "synthetic", year=pl.col("quarter_end").dt.year() + 1
+            "portfolio",
+            "product",
+            "currency",
+            "file_name",
+            "part",
+            "synthetic",
+            year=pl.col("quarter_end").dt.year() + 1,
         )
         .agg(obligors=pl.len(), exposure=pl.col("balance").sort().sum(), line=pl.col("line").min())
     )

@@ -18,6 +18,7 @@ from pipelines.ingest.sources.observations import DOWNLOAD_AGAIN, bad_file, pref
 from pipelines.ingest.sources.reader import Reader
 from pipelines.settings import LendingClub
 from warehouse.catalogue import raw
+from warehouse.catalogue.fields import ORIGIN_NAMES
 
 PORTFOLIOS = tuple(prefix(synthetic) + "lending_club" for synthetic in (False, True))
 PRODUCT = "other_consumer"
@@ -31,7 +32,6 @@ _KINDS = {
     **dict.fromkeys(_MONTHS, Kind.DATE),
 }
 _NOTES = "^(Total amount funded in policy code|Loans that do not meet the credit policy)"
-_ORIGIN = ("file_name", "part", "line", "synthetic")
 
 
 def _header_line(part: Part) -> int | None:
@@ -130,7 +130,7 @@ def defaults(loans: pl.DataFrame, timing: LendingClub) -> pl.DataFrame:
     )
     return _charged_off(loans).select(
         *("portfolio", "product", "facility_id", "default_date", "ead", "end_date", "currency", "grade", "drivers"),
-        *("records_until", *_ORIGIN),
+        *("records_until", *ORIGIN_NAMES),
         status=pl.lit("closed"),
         assumption=pl.lit(assumption),
     )
@@ -143,7 +143,7 @@ def cash_flows(loans: pl.DataFrame) -> pl.DataFrame:
         .rename({"recoveries": "recovery", "recovery_fee": "cost", "end_date": "date"})
         .unpivot(
             ["recovery", "cost"],
-            index=["portfolio", "facility_id", "date", *_ORIGIN],
+            index=["portfolio", "facility_id", "date", *ORIGIN_NAMES],
             variable_name="kind",
             value_name="amount",
         )

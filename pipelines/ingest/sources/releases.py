@@ -9,7 +9,7 @@ import polars as pl
 from lgd_models.notes import Note
 from pipelines.errors import DOWNLOADED, InputError, Place
 
-_FINEST_FIRST = ("dated", "monthly", "quarterly", "annual")
+FINEST_FIRST = ("dated", "monthly", "quarterly", "annual")
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +46,7 @@ def resolve(observations: pl.DataFrame, warn: Callable[[str], None]) -> pl.DataF
 
 def reach_of(observations: pl.DataFrame) -> dict[tuple[str, str], date]:
     """Each file's last figure at its finest frequency: an annual row may stand for a year that is not over."""
-    fineness = pl.col("frequency").cast(pl.Enum(_FINEST_FIRST)).to_physical()
+    fineness = pl.col("frequency").cast(pl.Enum(FINEST_FIRST)).to_physical()
     latest = observations.drop_nulls("value").group_by("file_name", "series")
     days = latest.agg(pl.col("date").filter(fineness == fineness.min()).max())
     return {(file_name, series): day for file_name, series, day in days.iter_rows()}

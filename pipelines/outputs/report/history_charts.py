@@ -8,8 +8,7 @@ import numpy as np
 from pipelines.outputs.report import charts, curves, wording
 from pipelines.outputs.report.charts import Chart, Spec
 from pipelines.outputs.report.snapshot import BINS, Segment
-
-_FORMS = ("linear", "logarithmic", "quadratic", "exponential")
+from warehouse.catalogue.evidence import FORMS
 
 
 def _position(day: date) -> float:
@@ -89,7 +88,7 @@ def dependence(segment: Segment) -> Chart:
     data = [charts.dots("Year", rates, [1 - row["lgd"] for row in years], charts.GREY, text=labels, showlegend=False)]
     grid = np.linspace(min(rates), max(rates), 40)
     fits = {row["form"]: row for row in segment.regressions if None not in (row["intercept"], row["slope"])}
-    for form, (colour, dash, _) in zip(_FORMS, charts.STYLES, strict=False):
+    for form, (colour, dash, _) in zip(FORMS, charts.STYLES, strict=False):
         if fit := fits.get(form):
             fitted = curves.fitted_recovery(form, fit["intercept"], fit["slope"], fit["curvature"], grid)
             name = form.capitalize() + ("" if fit["r_squared"] is None else f", R² {fit['r_squared']:.2f}")
