@@ -1,8 +1,10 @@
 """A straight line by least squares, with errors that allow for observations that come in groups."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 import scipy  # which loads scipy.stats on first use
 
 from lgd_models._errors import NotEstimableError
@@ -39,6 +41,18 @@ class Line:
     @property
     def slope_p_value(self) -> float:
         return self.p_value(self.slope, self.errors[1])
+
+
+def parameter_table(
+    estimates: Mapping[str, float], errors: Mapping[str, float], p_value: Callable[[float, float], float]
+) -> pl.DataFrame:
+    """One row per parameter. `p_value` takes an estimate and its standard error, which not each need have."""
+    rows = [
+        (name, estimate, errors.get(name), p_value(estimate, errors[name]) if name in errors else None)
+        for name, estimate in estimates.items()
+    ]
+    numbers = dict.fromkeys(("estimate", "std_error", "p_value"), pl.Float64)
+    return pl.DataFrame(rows, schema={"parameter": pl.String, **numbers}, orient="row")
 
 
 def normality(residuals: Floats) -> float | None:

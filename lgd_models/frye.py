@@ -53,12 +53,8 @@ class Fit:
     def summary(self) -> pl.DataFrame:
         """One row per parameter. Only `mu` and `loading` have standard errors, which take the factor as known."""
         errors = dict(zip(("mu", "loading"), self._line.errors, strict=True)) if self.w else {}
-        rows = []
-        for name in PARAMETERS:
-            estimate, error = getattr(self, name), errors.get(name)
-            rows.append((name, estimate, error, None if error is None else self._line.p_value(estimate, error)))
-        numbers = dict.fromkeys(("estimate", "std_error", "p_value"), pl.Float64)
-        return pl.DataFrame(rows, schema={"parameter": pl.String, **numbers}, orient="row")
+        estimates = {name: getattr(self, name) for name in PARAMETERS}
+        return _regression.parameter_table(estimates, errors, self._line.p_value)
 
 
 def fit(history: pl.DataFrame, facilities: pl.DataFrame | None = None) -> Fit:

@@ -51,6 +51,10 @@ class Evidence:
         return next(iter(self.years["lgd_basis"]), None)
 
     @property
+    def is_placeholder(self) -> bool:
+        return bool(self.anchor and self.anchor.placeholder)
+
+    @property
     def dated_by(self) -> str:
         return self.terms.dating_rule(self.regime)
 

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from lgd_models._errors import NotEstimableError
 from lgd_models._normal import stress
+from lgd_models._regression import parameter_table
 from lgd_models.rosch_scheule._likelihood import PARAMETERS
 from lgd_models.rosch_scheule._model import Model
 from lgd_models.rosch_scheule._pivot import Sample
@@ -89,17 +90,12 @@ class Fit:
 
         With drivers, a column `driver` says whose parameter it is.
         """
-        estimates: list[tuple[str, float, str | None]] = [(name, getattr(self, name), None) for name in PARAMETERS]
+        estimates = {name: getattr(self, name) for name in PARAMETERS}
         for symbol, slopes in (("gamma", self.gamma), ("beta", self.beta)):
-            estimates += [(f"{symbol}{number}", slopes[driver], driver) for number, driver in enumerate(slopes, 1)]
-        rows = []
-        for name, estimate, driver in estimates:
-            error = self.std_errors.get(name)
-            p_value = None if error is None else float(2 * ndtr(-abs(estimate) / error))
-            rows.append((name, estimate, error, p_value, driver))
-        numbers = dict.fromkeys(("estimate", "std_error", "p_value"), pl.Float64)
-        table = pl.DataFrame(rows, schema={"parameter": pl.String, **numbers, "driver": pl.String}, orient="row")
-        return table if self.gamma else table.drop("driver")
+            estimates |= {f"{symbol}{number}": slope for number, slope in enumerate(slopes.values(), 1)}
+        table = parameter_table(estimates, self.std_errors, lambda value, error: float(2 * ndtr(-abs(value) / error)))
+        drivers = pl.Series([*[None] * len(PARAMETERS), *self.gamma, *self.beta], dtype=pl.String)
+        return table.with_columns(driver=drivers) if self.gamma else table
 
     def _values(self, drivers: Mapping[str, float] | None) -> dict[str, float]:
         if unknown := sorted(set(drivers or ()) - set(self.driver_means)):

@@ -116,14 +116,10 @@ def _reference(result: Estimate, explanation: str | None) -> Iterator[Finding]:
     yield Finding("reference_value", graded(fails=below and not explanation), note, value, reference)
 
 
-def _is_placeholder(result: Estimate) -> bool:
-    return bool(result._evidence.anchor and result._evidence.anchor.placeholder)
-
-
 def _not_below(result: Estimate) -> Finding:
     source = f"{_CIRCULAR} 4, and Basel II, paragraph 468"
     value, long_run = result.downturn_lgd, result.long_run_lgd
-    if value is None or long_run is None or _is_placeholder(result):
+    if value is None or long_run is None or result._evidence.is_placeholder:
         return Finding(
             "not_below_long_run", "open", f"{source}: there is no long-run average to compare with.", applies=False
         )
@@ -135,7 +131,7 @@ def _dependence(result: Estimate) -> Finding:
     """Caution is due where default rate and LGD correlate, and also where it cannot be shown that they do not."""
     test, source, uplift = "dependence_allowed_for", f"{_CIRCULAR} 5", result.uplift
     tau, p_value = result.dependence.select("kendall_tau", "kendall_p_value").row(0)
-    if uplift is None or _is_placeholder(result):
+    if uplift is None or result._evidence.is_placeholder:
         return Finding(test, "open", f"{source}: there is no long-run average to compare with.", applies=False)
     significant = tau is not None and p_value < result._evidence.rules.significance
     if significant and tau > 0:
@@ -170,7 +166,7 @@ def _downturn(result: Estimate, years: pl.DataFrame, needed: int) -> tuple[bool,
 
 
 def _reflected(result: Estimate, *, has_downturn: bool) -> tuple[bool, str] | None:
-    if result.downturn_lgd is None or _is_placeholder(result):
+    if result.downturn_lgd is None or result._evidence.is_placeholder:
         return False, "there is no value, or only one that rests on a placeholder"
     estimated = result.binding_rule not in (*_NO_ESTIMATE, *_ASSUMING) and (result.uplift or 0) >= _LEAST_UPLIFT
     if estimated and has_downturn and result._evidence.basis not in ("anchored", "collateral_proxy"):

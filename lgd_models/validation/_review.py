@@ -80,10 +80,9 @@ def _once_each(findings: list[Finding]) -> list[Finding]:
 
 def verdict(result: Estimate, findings: Sequence[Finding]) -> Verdict:
     """On the number. Items of the checklist that only await a document are counted, and decide nothing."""
-    anchor = result._evidence.anchor
     if result.downturn_lgd is None:
         return Verdict("open", f"Evidence is missing: there is {result.note}.")
-    if anchor and anchor.placeholder:
+    if result._evidence.is_placeholder:
         return Verdict("open", "Evidence is missing: the long-run LGD is a placeholder, so the value must not be used.")
     own = [one for one in findings if one.status != "pass" and not _is_of_challenger(one, result.method)]
     lacking = [one for one in own if one.lacks_data]
