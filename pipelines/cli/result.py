@@ -3,16 +3,15 @@
 import json
 import math
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 from lgd_models import editions
-from pipelines.errors import some
 from pipelines.outputs import groups
 from pipelines.outputs.export.files import latest_run
-from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, printable, wrapped
+from pipelines.outputs.terminal import SIMULATED, basis_of, interval, print_table, print_warnings, printable
 from pipelines.project import Project
 from warehouse import connections
 from warehouse.catalogue.fields import pair_of
@@ -21,12 +20,6 @@ from warehouse.published.history import Row, records
 _OVERRIDDEN = "overridden: "
 _HEADINGS = ("portfolio", "product", "long-run LGD", "downturn LGD", "interval", "verdict", "method", "basis")
 _TITLES = {"own": "Your segments", "benchmark": "Benchmarks", "placeholder": "Placeholders"}
-_VERDICTS = {
-    "pass": "the data support it",
-    "warn": "supported, with a doubt",
-    "open": "evidence is missing",
-    "fail": "do not use it",
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,9 +80,9 @@ def print_text(result: Result, *, verbose: bool) -> None:
     failed = [
         one | {"message": f"{one['verdict_reason']} See `lgd explain`."} for one in own if one["verdict"] == "fail"
     ]
-    _print_warnings("Needs action", [*failed, *pressing])
+    print_warnings("Needs action", [*failed, *pressing])
     if verbose:
-        _print_warnings("Notes, and warnings about other segments", others)
+        print_warnings("Notes, and warnings about other segments", others)
     elif count := len({one["message"] for one in others}):
         print(f'\n{count} note(s) are not shown. To read them: lgd sql{where} "FROM marts.warnings"')
 
@@ -131,7 +124,8 @@ def _remarks(result: Result, by_group: dict[str, list[Row]], shown: list[Row], *
             f"{len(placeholders)} US segment(s) rest on a placeholder and are not shown. "
             "To use them, set [loss_rates.long_run_lgd]."
         )
-    if verdicts := [f"{name} = {said}" for name, said in _VERDICTS.items() if any(s["verdict"] == name for s in shown)]:
+    given = {segment["verdict"] for segment in shown}
+    if verdicts := [f"{name} = {said}" for name, said in groups.VERDICTS.items() if name in given]:
         yield f"Verdicts: {'; '.join(verdicts)}."
     yield from _capital(by_group["own"])
     if any(segment["synthetic"] for segment in shown):
@@ -149,14 +143,3 @@ def _capital(segments: list[Row]) -> Iterator[str]:
             f"Capital of {len(rows)} {'synthetic ' * synthetic}segment(s) in {currency or portfolio}: "
             f"risk-weighted assets are {rwa:,.0f}, against {long_run:,.0f} at long-run LGDs."
         )
-
-
-def _print_warnings(title: str, warnings: Iterable[Row]) -> None:
-    """Each message once, after the segments that it concerns."""
-    concerned: dict[str, list[str]] = {}
-    for one in warnings:
-        concerned.setdefault(one["message"], []).extend([" / ".join(pair_of(one))] if one["product"] else [])
-    if concerned:
-        print(f"\n{title}")
-    for number, (message, names) in enumerate(concerned.items(), 1):
-        print(wrapped(f"{some(names)}: {message}" if names else message, f"{number:3}. "))

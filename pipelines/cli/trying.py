@@ -61,7 +61,9 @@ def try_settings(project: Project, arguments: Sequence[str], form: str, *, verbo
         comparison.print_tables(compared)
     else:
         terminal.print_as(form, comparison.as_answer(compared))
-    comparison.print_remarks(compared, notes, sys.stdout if form == "table" else sys.stderr)
+    remarks = {"New warnings that need action": compared.warnings, "Notes": [{"message": note} for note in notes]}
+    for title, rows in remarks.items():
+        terminal.print_warnings(title, rows, sys.stdout if form == "table" else sys.stderr)
 
 
 def _side(working: WorkingDatabase, settings: Row) -> Side:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TextIO, get_args
+from typing import Any, Literal, get_args
 
 from pipelines.outputs.audit.differences import differ
 from pipelines.outputs.groups import Group, group_of
 from pipelines.outputs.query import Answer
-from pipelines.outputs.terminal import SIMULATED, basis_of, interval, per_cent, print_table, signed, wrapped
+from pipelines.outputs.terminal import SIMULATED, basis_of, interval, per_cent, print_table, signed
 from warehouse.catalogue.fields import pair_of
 from warehouse.published.history import Row
 
@@ -130,17 +130,6 @@ def print_tables(compared: Comparison) -> None:
         print(f"\nSegments that rest on a placeholder, and so measure nothing: {counts}. --format csv lists them.")
     if any(pair.latest["synthetic"] for pair in (*own, *benchmarks)):
         print(f"\n{SIMULATED}")
-
-
-def print_remarks(compared: Comparison, notes: Sequence[str], file: TextIO) -> None:
-    """The new warnings, each once with its segments, and then `notes`."""
-    segments: dict[str, list[str]] = {}
-    for one in compared.warnings:
-        segments.setdefault(one["message"], []).append(" ".join(filter(None, pair_of(one))))
-    warnings = [": ".join(filter(None, [", ".join(filter(None, names)), text])) for text, names in segments.items()]
-    for title, lines in (("New warnings that need action", warnings), ("Notes", notes)):
-        if lines:
-            print(f"\n{title}", *(wrapped(line, "  - ") for line in lines), sep="\n", file=file)
 
 
 def _lines(pair: Pair) -> Iterator[list[str]]:

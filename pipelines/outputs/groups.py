@@ -1,4 +1,4 @@
-"""Which segments go together. The terminal and the report put the user's own first, and add only like amounts."""
+"""What the terminal and the report share: the user's own segments come first, and only like amounts are added."""
 
 import json
 from collections import defaultdict
@@ -10,6 +10,12 @@ from warehouse.published.history import Row
 
 Group: TypeAlias = Literal["own", "benchmark", "placeholder"]
 
+VERDICTS = {
+    "pass": "supported",
+    "warn": "supported, with a doubt",
+    "open": "evidence missing",
+    "fail": "evidence against",
+}
 _PUBLIC = ("us_all_banks", "us_top_100", "hong_kong", "freddie_mac", "lending_club")
 
 

@@ -6,11 +6,13 @@ import sys
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, TextIO
 
 from rich.cells import cell_len
 
+from pipelines.errors import some
 from pipelines.outputs import query
+from warehouse.catalogue.fields import pair_of
 
 SIMULATED = "Rows that say synthetic rest on simulated data, and describe no real lender or market."
 
@@ -44,6 +46,17 @@ def print_section(title: str, headings: Sequence[str], rows: Iterable[Sequence[s
         print(f"\n{title}")
         print_table(headings, rows)
     return bool(rows)
+
+
+def print_warnings(title: str, warnings: Iterable[Mapping[str, Any]], file: TextIO | None = None) -> None:
+    """Each message once, after the segments that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for one in warnings:
+        concerned.setdefault(one["message"], []).extend([" / ".join(pair_of(one))] if one.get("product") else [])
+    if concerned:
+        print(f"\n{title}", file=file)
+    for number, (message, names) in enumerate(concerned.items(), 1):
+        print(wrapped(f"{some(names)}: {message}" if names else message, f"{number:3}. "), file=file)
 
 
 def per_cent(value: float | None) -> str:

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from pipelines.errors import some
 from pipelines.outputs.audit import differences
 from pipelines.outputs.audit.differences import between, differ
+from pipelines.outputs.groups import VERDICTS
 from pipelines.outputs.report import wording
 from pipelines.outputs.report.snapshot import grouped
 from warehouse.catalogue import capital, results
@@ -118,4 +119,4 @@ def _remarks(first: Row, second: Row) -> Iterator[str]:
     if ends[0] != ends[1]:
         yield "Interval: {} → {}".format(*ends)
     if first["verdict"] and second["verdict"] and first["verdict"] != second["verdict"]:
-        yield f"Verdict: {wording.VERDICTS[first['verdict']]} → {wording.VERDICTS[second['verdict']]}"
+        yield f"Verdict: {VERDICTS[first['verdict']]} → {VERDICTS[second['verdict']]}"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from math import ceil, floor, fsum, inf
 
-from pipelines.outputs.groups import by_unit
+from pipelines.outputs.groups import VERDICTS, by_unit
 from pipelines.outputs.report import verdicts, wording
 from pipelines.outputs.report.changes import Changes
 from pipelines.outputs.report.snapshot import Segment
@@ -44,7 +44,7 @@ def foremost(segments: Sequence[Segment]) -> Sequence[Segment]:
 
 def tally(segments: Sequence[Segment]) -> dict[str, int]:
     counts = Counter(segment.final["verdict"] for segment in segments)
-    return {verdict: counts[verdict] for verdict in wording.VERDICTS if counts[verdict]}
+    return {verdict: counts[verdict] for verdict in VERDICTS if counts[verdict]}
 
 
 def undocumented(segments: Sequence[Segment]) -> int:

@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from pipelines.errors import DOWNLOADED, some
+from pipelines.outputs.groups import VERDICTS
 from pipelines.outputs.report import (
     history_charts,
     model_charts,
@@ -86,6 +87,7 @@ def _environment() -> Environment:
     )
     environment.globals |= {
         "say": wording,
+        "VERDICTS": VERDICTS,
         "some": some,
         "downloaded": DOWNLOADED,
         "segment_charts": _segment_charts,

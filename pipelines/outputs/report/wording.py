@@ -70,12 +70,6 @@ _CAUTIONS = {
     "mapped": "borrowed level",
     "loss_given_charge_off": "level from charge-offs",
 }
-VERDICTS = {
-    "pass": "supported",
-    "warn": "supported, with a doubt",
-    "open": "evidence missing",
-    "fail": "evidence against",
-}
 GROUPS = {"own": "Your segments", "benchmark": "Public benchmarks", "placeholder": "Placeholders"}
 RESTS_ON = {
     "cash_flows": "a list of cash flows",
