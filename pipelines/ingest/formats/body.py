@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NoReturn, cast
+from typing import cast
 
 import polars as pl
 
@@ -65,12 +65,7 @@ class Body:
         """The file's own spelling of each column, by its wanted name, or else by one such as `column 7`."""
         self._positions: dict[str, int] = {}
         self._needed: set[int] | None = None
-        try:
-            limits.refuse_columns(len(header), part.at(header_line))
-        except InputError:
-            for _ in self._blocks.read():  # An unclosed quote further down is reported first.
-                pass
-            raise
+        limits.refuse_columns(len(header), part.at(header_line))
         keys = [key_of(heading) for heading in header]
         in_folders = {name: value for name, value in part.folder_columns.items() if filled and key_of(name) not in keys}
         keys += map(key_of, in_folders)
@@ -78,11 +73,12 @@ class Body:
         """The value of each column that is not in the file, but in a folder's name."""
         own = {key_of(heading): name for name, heading in (renamed or {}).items() if key_of(heading) in keys}
         names = {key_of(name): name for name in wanted if name not in own.values()} | own
-        twice = []
         for position, heading in enumerate([*header, *in_folders]):
             name = names.get(keys[position], f"column {position + 1}")
+            if name in self.headings and position < len(header):
+                fault = f"two columns are headed {name}"
+                raise InputError.at(part.at(header_line, heading), fault, "Remove or rename one of them.")
             if name in self.headings:
-                twice += [(name, heading)] if position < len(header) else []
                 continue
             self.headings[name] = heading or name
             if position >= len(header):
@@ -93,8 +89,6 @@ class Body:
             self._needed = {0, *self._positions.values(), *range(self._named, len(header) + 1)}
         own_cells = [self._positions[name] for name in filled if name in self._positions]
         self._report = report_rows.ReportRows(part, header_line, header, own_cells or [0]) if filled else None
-        if twice:
-            self._refuse(twice[0][1], f"two columns are headed {twice[0][0]}", "Remove or rename one of them.")
 
     def position_of(self, name: str) -> int:
         """Beyond the last cell, for a column that is not in the file."""
@@ -102,13 +96,7 @@ class Body:
 
     def require(self, columns: Collection[str], remedy: str) -> None:
         if missing := [name for name in columns if name not in self.headings]:
-            self._refuse(", ".join(missing), "the column is missing", remedy)
-
-    def _refuse(self, column: str, fault: str, remedy: str) -> NoReturn:
-        """For a fault in the header. Rows that cannot be split, or that refuse the table, are reported first."""
-        for _ in self.sections():
-            pass
-        raise InputError.at(self.part.at(self._header_line, column), fault, remedy)
+            raise InputError.at(self.part.at(self._header_line, ", ".join(missing)), "the column is missing", remedy)
 
     def sections(self) -> Iterator[Batch]:
         """At least one. Without `filled`, rows of the wrong width are refused, once all have been counted."""

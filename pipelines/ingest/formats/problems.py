@@ -43,7 +43,8 @@ class Problems:
     def add(self, flagged: Sequence[Flagged]) -> None:
         """Those of rows below all that were added before."""
         if flagged and len(self.first) < SHOWN:
-            self.first += listed(self.part, described(flagged, SHOWN).head(SHOWN - len(self.first)))
+            rows = described(flagged, SHOWN).head(SHOWN - len(self.first)).iter_rows()
+            self.first += [Problem(self.part.at(line, name), *text) for line, name, *text in rows]
         self.count += sum(len(each.lines) for each in flagged)
 
     def raise_any(self) -> None:
@@ -77,11 +78,6 @@ def warnings_of(remarks: Iterable[Remark], rows: int) -> Iterator[str]:
 def described(flagged: Iterable[Flagged], most_of_each: int | None = None) -> pl.DataFrame:
     """`line`, `column_name`, `problem` and `remedy`, in the order of the lines."""
     return pl.concat(each.described(most_of_each) for each in flagged).sort("line", maintain_order=True)
-
-
-def listed(part: Part, rows: pl.DataFrame) -> list[Problem]:
-    found = rows.select("line", "column_name", "problem", "remedy").iter_rows()
-    return [Problem(part.at(line, name), *text) for line, name, *text in found]
 
 
 def refuse_rows(rows: pl.DataFrame, column: str, fault: str, remedy: str) -> None:

@@ -6,10 +6,10 @@ from functools import cached_property
 import polars as pl
 
 from lgd_models.notes import Note
-from pipelines.errors import SHOWN, InputError, Place, Problem
+from pipelines.errors import InputError, Place, Problem
 from pipelines.ingest.formats.body import Body
 from pipelines.ingest.formats.columns import Reading
-from pipelines.ingest.formats.problems import Problems, Remark, described, listed, warnings_of
+from pipelines.ingest.formats.problems import Problems, Remark, described, warnings_of
 from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import ledger_sides, own_cells
 from pipelines.ingest.sources.control_totals import ControlTotals, is_label
@@ -123,7 +123,6 @@ class BadRows:
         self._problems = Problems(body.part)
         self._waiting: list[pl.DataFrame] = []
         self._rows = self._bad_rows = 0
-        self._first: list[Problem] = []
         self._of_the_file = False
 
     @property
@@ -139,8 +138,6 @@ class BadRows:
         self._of_the_file |= any(each.of_the_file for each in batch.flagged)
         lines = pl.concat([each.lines for each in batch.flagged]).unique()
         self._bad_rows += lines.len()
-        if len(self._first) < SHOWN:
-            self._first += listed(self._part, described(batch.flagged, SHOWN).sort("line", "column_name").head(SHOWN))
         if self.refuse_the_file:
             self._waiting.clear()
             return rows.clear()
@@ -159,7 +156,7 @@ class BadRows:
                 "which is above [inputs] quarantine_share"
             )
             excess = [Problem(Place("lgd.toml"), fault, "Correct the rows below.")] if self._share else []
-            raise InputError([*excess, *self._first[:SHOWN]], self._problems.count + len(excess))
+            raise InputError([*excess, *self._problems.first], self._problems.count + len(excess))
         elif self._waiting:
             self._tally.set_aside(_with_origin(self._part.place, pl.concat(self._waiting)), "bad")
 
