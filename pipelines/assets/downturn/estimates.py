@@ -17,18 +17,6 @@ Estimates: TypeAlias = list[tuple[dict[str, Any], downturn.Estimate]]
 """Each row of core.segments, with its estimate."""
 
 _OF_FACILITIES = ("default_date", "ead", "lgd", "collateral_value", "lgd_raw", "lgd_rate_up", "lgd_rate_down", "grade")
-_PARTS = (
-    "methods",
-    "periods",
-    "steps",
-    "parameters",
-    "drivers",
-    "scenarios",
-    "losses",
-    "dependence",
-    "warnings",
-    "lower",
-)
 
 
 @shared(
@@ -73,6 +61,6 @@ def estimates(
 
 def _computed(result: downturn.Estimate) -> downturn.Estimate:
     """Reading a part computes it, here on a worker."""
-    for part in _PARTS:
+    for part in (name for name in dir(result) if not name.startswith("_")):
         getattr(result, part)
     return result
