@@ -1,6 +1,6 @@
 """How a table's computation is declared: its input tables by name, and a function from them to its rows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -47,6 +47,10 @@ class Step:
     def warn(self, message: str, portfolio: str | None = None, product: str | None = None) -> None:
         if (notice := Notice(str(message), portfolio, product, not isinstance(message, Note))) not in self.notices:
             self.notices.append(notice)
+
+    def warn_of(self, messages: Iterable[str], portfolio: str | None = None, product: str | None = None) -> None:
+        for message in messages:
+            self.warn(message, portfolio, product)
 
     @property
     def parsed(self) -> Parsed:

@@ -112,8 +112,7 @@ class Workspace:
         elif isinstance(rows, pl.DataFrame):
             rows = frames.conform(asset.table, rows)
         findings = {watch.name: watch.find(step, asset.table, rows) for watch in asset.watches}
-        for finding in filter(None, findings.values()):
-            step.warn(finding)
+        step.warn_of(filter(None, findings.values()))
         ledgers = {audit.ROWS_READ: step.tally.rows_read, audit.REJECTED_ROWS: step.tally.rejected_rows}
         # The first two tables look outside the database, and a finding compares with the last run.
         passing = asset.table in (raw.DOWNLOADS, raw.FILES) or CLOCK in looked_at or any(findings.values())

@@ -49,6 +49,7 @@ def _labelled(table: Table, columns: tuple[Column, ...] = (), order: str | None 
 
 DOWNTURN_LGD = _from_file(results.DOWNTURN_LGD, audit.RUN_RESULTS.columns)
 
+_WARNING = tuple(one for one in audit.WARNINGS.columns if one.name != "table_name")
 _BASES = Column("lgd_basis", "VARCHAR", "The bases of the portfolio's products, separated by commas.")
 
 _SERIES = [
@@ -182,5 +183,5 @@ VIEWS = (
     View.of(core.SERIES),
     View.of(raw.FILES, name="inbox_files"),
     View.of(raw.DOWNLOADS),
-    _from_file(audit.WARNINGS, (*audit.WARNINGS.columns[:3], audit.WARNINGS.columns[4])),
+    replace(View.of(audit.WARNINGS, order="portfolio NULLS LAST, product NULLS LAST, message"), columns=_WARNING),
 )

@@ -124,9 +124,7 @@ def _level(segment: dict[str, Any], steps: pl.DataFrame) -> Level:
 
 
 def _given(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
-    key = key_of(rows.row(0, named=True))
-    for doubt in _doubts(rows):
-        step.warn(doubt, **key)
+    step.warn_of(_doubts(rows), **key_of(rows.row(0, named=True)))
     return with_text(rows.drop("drivers"), exposure_source="exposures", note=None)
 
 

@@ -53,8 +53,7 @@ def annual_history(
     for segment, cases in defaults:
         # Lending Club's book and defaults come from one file, so they cover the same years.
         if segment["portfolio"] not in lending_club.PORTFOLIOS:
-            for message in caveats.of_coverage(cases, book.filter(**segment)):
-                step.warn(message, **segment)
+            step.warn_of(caveats.of_coverage(cases, book.filter(**segment)), **segment)
     unused = book.join(realized, on=SEGMENT_KEY, how="anti").join(priced, on=SEGMENT_KEY, how="anti")
     for segment, rows in BySegment(unused.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
         step.warn(

@@ -38,8 +38,7 @@ def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame, 
     for record, (segment, years) in zip(records, histories, strict=True):
         if record["lgd_basis"] == "anchored":
             record |= _anchor(step, rates, segment, mapped.get(pair_of(segment), []))
-        for message in caveats.of_history(years, record["long_run_source"]):
-            step.warn(message, **segment)
+        step.warn_of(caveats.of_history(years, record["long_run_source"]), **segment)
     rows = frames.from_records(core.SEGMENTS, records)
     _refuse_unknown_segments(step, pl.concat(table.select(SEGMENT_KEY).unique() for table in (rows, exposures)))
     for warning in caveats.of_names(rows):

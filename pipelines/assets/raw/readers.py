@@ -19,8 +19,7 @@ _FEW_ROWS = 100
 @table_asset(raw.DOWNLOADS)
 def downloads(step: Step) -> pl.DataFrame:
     standings = standing.of_all(step.archive, step.settings.downloads)
-    for message in standing.warnings(standings, step.inbox, offline=step.offline):
-        step.warn(message)
+    step.warn_of(standing.warnings(standings, step.inbox, offline=step.offline))
     return frames.from_records(raw.DOWNLOADS, (record for one in standings for record in one.records()))
 
 

@@ -25,8 +25,7 @@ def cash_flow_files(step: Step, found: WorkedOut) -> pl.DataFrame:
 
 @table_asset(workouts.CASH_FLOWS, after=[workouts.CASH_FLOW_FILES], found=worked_out)
 def cash_flows(step: Step, found: WorkedOut) -> Derived:
-    for message in found.warnings:
-        step.warn(message)
+    step.warn_of(found.warnings)
     records.tally_shards(step, found.book.flows, [one.set_aside for one in found.passed])
     return Derived(sum(one.used["cash_flows"] for one in found.passed))
 
@@ -34,8 +33,7 @@ def cash_flows(step: Step, found: WorkedOut) -> Derived:
 @table_asset(workouts.CASH_FLOW_FILES, found=screened_only)
 def checked_flows(step: Step, found: WorkedOut) -> pl.DataFrame:
     """For `lgd check`, which has no reference rates and discounts nothing."""
-    for message in found.warnings:
-        step.warn(message)
+    step.warn_of(found.warnings)
     return frames.empty(workouts.CASH_FLOW_FILES)
 
 

@@ -18,7 +18,7 @@ from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse import frames
 from warehouse.catalogue import capital, workouts
 from warehouse.catalogue import snapshots as tables
-from warehouse.catalogue.fields import FACILITY, ORIGIN_KEY, ORIGIN_NAMES, SEGMENT_KEY
+from warehouse.catalogue.fields import FACILITY, ORIGIN_KEY, ORIGIN_NAMES, SEGMENT_KEY, pair_of
 from warehouse.working.pieces import SCRATCH, Piece, Pieces, Storage
 
 _MONEY = ("payment", "cost", "drawing", "write_off")
@@ -122,8 +122,7 @@ def _found(
 
 @table_asset(tables.FILES, found=tape)
 def snapshot_files(step: Step, found: Tape) -> pl.DataFrame:
-    for message in tape_caveats.of_months(found.files):
-        step.warn(message)
+    step.warn_of(tape_caveats.of_months(found.files))
     return found.files.group_by(tables.FILES.key).agg(pl.col("snapshots").sum())
 
 
@@ -148,8 +147,7 @@ def snapshot_rules(step: Step, found: Tape, listed: pl.DataFrame) -> pl.DataFram
         .rows_by_key("portfolio", unique=True)
     )
     for row in rows.filter(pl.col("facilities") > 0).sort(key).iter_rows(named=True):
-        for message in tape_caveats.of_rule(row, step.settings.snapshots, *sums[row["portfolio"]]):
-            step.warn(message, row["portfolio"], row["product"])
+        step.warn_of(tape_caveats.of_rule(row, step.settings.snapshots, *sums[row["portfolio"]]), *pair_of(row))
     return rows.with_columns(pl.col("facilities").fill_null(0))
 
 
