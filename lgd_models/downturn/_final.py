@@ -165,7 +165,7 @@ class Final:
     def warnings(self) -> Iterator[str]:
         terms, regime, (long_run, why) = self.evidence.terms, self.evidence.regime, self.evidence.long_run
         if long_run is None:
-            yield f"There is {why}. Add the years' LGDs, or set an override."
+            yield f"There is {why}. Add the years' LGDs{', or set an override' * (terms.override is None)}."
         if (choice := self.choice) is None:
             return
         value = choice.downturn_lgd

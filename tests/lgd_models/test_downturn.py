@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from lgd_models import downturn, exposures, regimes, validation
+from lgd_models import downturn, exposures, regimes, rosch_scheule, validation
 from lgd_models.periods import Span
 
 MOODYS = {
@@ -43,6 +43,50 @@ def test_default_rates_alone_need_an_anchor(moodys):
     assert downturn.estimate(rates).summary().startswith("No downturn LGD: no long-run LGD")
     anchored = downturn.estimate(rates, anchor=downturn.Anchor(0.6263))
     assert (anchored.downturn_lgd, anchored.method) == (pytest.approx(0.6939, abs=1e-4), "frye_jacobs")
+
+
+@pytest.mark.parametrize(("override", "expected"), [(0.45, (0.45, "override")), (0.1, (0.25, "regime_floor"))])
+def test_an_override_needs_no_long_run_lgd_and_keeps_the_floor_but_no_margin(moodys, override, expected):
+    terms = downturn.Terms(override=override, reason="expert", asset_class="corporate", margin_a=0.02)
+    result = downturn.estimate(moodys.select("year", "default_rate"), terms=terms)
+    assert (result.downturn_lgd, result.binding_rule) == expected
+    assert (result.method, result.uplift, result.lower) == (None, None, None)
+    assert result.steps["change"].sum() == pytest.approx(expected[0])
+    assert "set an override" not in result.summary()
+
+
+def test_an_override_is_spread_by_what_each_grade_has_left_to_lose():
+    """The segment goes from 0.4 to 0.7, which is half of the way to 1."""
+    days = [date(year, 6, 1) for year in range(2001, 2011) for _ in range(20)]
+    facilities = pl.DataFrame({"default_date": days, "ead": 1.0, "grade": ["A", "B"] * 100, "lgd": [0.2, 0.6] * 100})
+    history = pl.DataFrame({"year": range(2001, 2011), "obligors": 1000, "defaults": 20, "lgd": 0.4})
+    grades = downturn.estimate(
+        history, facilities=facilities, terms=downturn.Terms(override=0.7, reason="expert")
+    ).grades
+    assert grades["downturn_lgd"].to_list() == pytest.approx([0.6, 0.8])
+    assert set(grades["method"]) == {"spread"}
+
+
+def test_under_eba_a_method_with_an_interval_takes_margin_c_from_its_width(moodys):
+    lower, upper = rosch_scheule.fit(moodys).interval()
+    result = downturn.estimate(moodys, regime="eba", terms=downturn.Terms(method="rosch_scheule", reason="approved"))
+    assert result.downturn_lgd == pytest.approx(MOODYS["rosch_scheule"] + (upper - lower) / 2 / 1.96, abs=1e-5)
+
+
+def test_the_point_in_time_models_sensitivity_holds_the_drivers_where_they_were(moodys):
+    """The scenario lies far from the driver's mean, so a refit at its own mean would move much further."""
+    years = moodys.with_columns(growth=(pl.col("year") % 5) / 100 - pl.col("default_rate"))
+    driver = downturn.Indicator("growth", years.select(date=pl.date("year", 6, 30), value="growth"), "low")
+    terms = downturn.Terms(method="rosch_scheule_pit", reason="approved", drivers_at="slump")
+    result = downturn.estimate(moodys, drivers=[driver], scenarios={"slump": {"growth": -0.05}}, terms=terms)
+
+    def fitted(some):
+        return rosch_scheule.fit(some, drivers=["growth"]).at({"growth": -0.05}).downturn_lgd()
+
+    moves = [fitted(some) - fitted(years) for some in (years.head(22), years.tail(22))]
+    found = {one.test: one.value for one in validation.sensitivities(result)}
+    assert result.downturn_lgd == pytest.approx(fitted(years))
+    assert found["sensitivity_window"] in [pytest.approx(move) for move in moves]
 
 
 def test_terms_date_the_downturn_and_facilities_fill_it():

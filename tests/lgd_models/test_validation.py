@@ -1,4 +1,7 @@
+from datetime import date
+
 import numpy as np
+import polars as pl
 import pytest
 from scipy import stats
 
@@ -43,3 +46,12 @@ def test_shortfall_and_stability_on_worked_cases():
     found = validation.stability([50, 50], [20, 80])
     assert found.index == pytest.approx(0.3 * np.log(2.5) + 0.3 * np.log(1.6))
     assert found.p_value == pytest.approx(stats.chi2.sf(found.index * 50, 1))
+
+
+def test_without_grades_the_populations_stability_goes_by_the_predicted_lgd():
+    """From halves to a fifth and four fifths, the index is 0.3 ln(0.5 / 0.2) + 0.3 ln(0.8 / 0.5)."""
+    predicted = [0.2] * 50 + [0.6] * 50 + [0.2] * 20 + [0.6] * 80
+    days = [date(2018, 1, 1)] * 100 + [date(2020, 1, 1)] * 100
+    workouts = pl.DataFrame({"default_date": days, "end_date": days, "predicted_lgd": predicted, "lgd": predicted})
+    found = validation.predictions(workouts.with_columns(records_until=days[-1], resolved=True, ead=1.0))[-1]
+    assert (found.test, found.status, found.value) == ("population_stability", "fail", pytest.approx(0.3 * np.log(4)))

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -81,3 +82,13 @@ def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, ear
     )
     assert "What edition 2 changes" in explained
     assert "Risk-weighted assets" in explained
+
+
+def test_its_warehouse_alone_is_enough_to_go_on_from(trial, earlier_lgd):
+    """The working database is then copied from it, with the rows of the large tables that are now kept in pieces."""
+    trial.put("d.csv", "facility_id,product,default_date,ead\n1,loan,2021-01-01,100\n")
+    trial.put("f.csv", "facility_id,date,kind,amount\n1,2021-01-01,recovery,60\n")
+    earlier_lgd(trial, "refresh", "--offline")
+    shutil.rmtree(trial.root / ".lgd")
+    assert trial.refresh().value("SELECT lgd FROM marts.realized_lgd") == pytest.approx(0.4)
+    assert trial.value("SELECT count(*) FROM marts.downturn_lgd_history") == 2

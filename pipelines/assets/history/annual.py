@@ -57,8 +57,8 @@ def annual_history(
     unused = book.join(realized, on=SEGMENT_KEY, how="anti").join(priced, on=SEGMENT_KEY, how="anti")
     for segment, rows in BySegment(unused.filter(~pl.col("portfolio").is_in(lending_club.PORTFOLIOS))):
         step.warn(
-            f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: no defaults table has "
-            "that segment. Check the spelling. An annual history takes its counts and exposure in its own columns."
+            f"The book for {' / '.join(segment.values())} in {rows['file_name'][0]} is not used: that segment has "
+            "no default. Check the spelling. An annual history takes its counts and exposure in its own columns."
         )
     bases = {
         "workout": _labelled(

@@ -105,3 +105,13 @@ def test_exposures_that_may_be_misread_bring_warnings(bank):
     warnings = bank.configure('[segments.bank.loans]\nasset_class = "bank"').refresh().warnings()
     for doubt in ("several dates", "state no currency", "in months", "Sales are in millions", "its exposures are sme"):
         assert doubt in warnings
+
+
+def test_an_override_alone_prices_exposures_and_their_total_row_is_left_out(trial):
+    """Basel II, annex 5: a corporate PD of 1% with an LGD of 45% weighs 92.32%."""
+    trial.put("a.csv", "product,year,default_rate,lgd\nloan,2020,0.01,\n")
+    trial.put("x.csv", "product,ead,pd,region\nloan,60,0.01,North\nloan,40,0.01,South\n,100,0.01,Total\n")
+    trial.configure("[segments.bank.loan]\noverride = 0.45\nreason = 'expert'").refresh()
+    assert trial.rows("SELECT ead, rwa, rwa_long_run FROM marts.capital") == [
+        (100, pytest.approx(92.32, abs=0.005), None)
+    ]

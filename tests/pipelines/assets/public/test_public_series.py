@@ -76,3 +76,14 @@ def test_hong_kong_takes_the_best_overdue_ratio_and_never_splices(prices):
     prices.configure('[hong_kong]\ndevaluation = 0.5\ndefault_proxy = "non_performing_loans"').refresh()
     assert prices.rows(history) == [pytest.approx((1998, 0.05, 0.6)), pytest.approx((1999, 0.07, 0.5))]
     assert "World Bank" in prices.value("SELECT warnings FROM marts.downturn_lgd")
+
+
+def test_without_fred_us_gdp_is_compounded_from_the_stress_tests_growth(trial):
+    """The rates are each quarter's growth at a yearly rate, and the indicator compares four quarters' sums."""
+    rows = (f"Actual,{year} Q{at},{-10 if year == 2009 else 4}\n" for year in range(2005, 2010) for at in range(1, 5))
+    trial.put("history.csv", "Scenario Name,Date,Real GDP growth\n" + "".join(rows)).refresh()
+    growth = dict(trial.rows("SELECT year(date), value FROM marts.indicators WHERE month(date) = 12"))
+    before, slump = (
+        sum(rate ** (at / 4) for at in steps) for rate, steps in ((1.04, range(-3, 1)), (0.9, range(1, 5)))
+    )
+    assert [growth[2008], growth[2009]] == pytest.approx([0.04, slump / before - 1])

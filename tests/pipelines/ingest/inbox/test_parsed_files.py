@@ -9,6 +9,7 @@ import pytest
 from pipelines import versions
 from pipelines.errors import InputError
 from pipelines.ingest import inbox
+from pipelines.ingest.formats import blocks
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.inbox import recognition, surveyor
@@ -125,3 +126,12 @@ def test_an_archived_file_that_rots_is_never_parsed(trial, ingest):
     with pytest.raises(WarehouseError, match="missing or damaged"):
         Archive(trial.archive).path(copy.name)
     assert (ingest(trial)[0], copy.read_text()) == (found, FLOWS)
+
+
+def test_short_batches_are_gathered_into_pieces_and_no_row_is_lost(trial, ingest, monkeypatch):
+    monkeypatch.setattr(blocks, "PIECE_BYTES", 60)
+    monkeypatch.setattr(blocks, "_MOST_BYTES", 60)
+    monkeypatch.setattr(blocks, "MOST_ROWS", 10)
+    found, _ = ingest(trial.put("f.csv", FLOWS + "".join(f"1,2021-01-01,cost,{amount}\n" for amount in range(30))))
+    assert sorted(row["amount"] for row in found["cash_flows"]) == [*range(30), 50]
+    assert 3 <= len(list(trial.pieces.rglob("*.parquet"))) <= 5

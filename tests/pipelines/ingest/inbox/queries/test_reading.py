@@ -120,6 +120,14 @@ def test_a_lost_or_damaged_result_is_made_again_from_the_archive(tmp_path, trial
     assert read(reader)["value"].to_list() == [1.5, 2]
 
 
+def test_a_stated_form_of_time_is_followed_and_a_path_may_be_in_double_quotes(trial, ask):
+    trial.put("a.txt", "d,v\n01/02/2020 10:00,1\n")
+    found = ask(
+        """select 's' series, d::date date, v as value from read_csv("a.txt", timestampformat='%d/%m/%Y %H:%M')"""
+    )
+    assert found["date"].to_list() == [date(2020, 2, 1)]
+
+
 def test_a_file_that_a_query_reads_is_not_read_by_itself(trial, ask):
     trial.put("series.csv", "series,date,value\ns,2020-01-31,1\ns,2020-02-29,2\n").put("defaults.csv", "least\n2\n")
     found = ask("select s.* from 'series.csv' s, 'defaults.csv' where value >= least")
