@@ -53,9 +53,10 @@ def test_parts_that_mostly_repeat_another_are_exports_that_overlap():
     same = dict.fromkeys(("portfolio", "facility_id", "date", "kind"), pl.lit("x"))
     errors, repeated, echoes = flow_rules._repeats(flows.with_columns(**texts, **same, line=pl.int_range(6)))
     assert (errors, repeated.count) == ([], 3)
-    for each, refusals in ((3, 1), (30, 0)):
-        counts = echoes.select("file_name", "part", flows=pl.lit(each))
-        assert len(list(flow_rules._overlapping_parts(echoes, counts))) == refusals
+    parts = echoes.select("file_name", "part")
+    flow_rules._refuse_overlapping_parts(echoes, parts.with_columns(flows=30))
+    with pytest.raises(InputError, match=r"day=2/x\.csv.*3 of this part's cash flows, which is most"):
+        flow_rules._refuse_overlapping_parts(echoes, parts.with_columns(flows=3))
 
 
 def commit(trial, version, *actions):
