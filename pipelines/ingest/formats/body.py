@@ -12,7 +12,7 @@ from pipelines.ingest.formats import limits, report_rows
 from pipelines.ingest.formats.blocks import Block, Blocks
 from pipelines.ingest.formats.cells import Cells
 from pipelines.ingest.formats.headings import key_of
-from pipelines.ingest.formats.parquet import as_text
+from pipelines.ingest.formats.parquet import Parquet, as_text
 from pipelines.ingest.formats.parts import Part, trim
 from pipelines.ingest.formats.problems import Flagged, Problems
 from pipelines.ingest.formats.table import Batch
@@ -93,6 +93,11 @@ class Body:
     def position_of(self, name: str) -> int:
         """Beyond the last cell, for a column that is not in the file."""
         return self._positions.get(name, limits.MAX_COLUMNS)
+
+    def stores_numbers(self, name: str) -> bool:
+        """As a Parquet file may, so that the column has no decimal mark."""
+        content = self.part.content
+        return isinstance(content, Parquet) and name in self._positions and content.is_numeric(self._positions[name])
 
     def require(self, columns: Collection[str], remedy: str) -> None:
         if missing := [name for name in columns if name not in self.headings]:

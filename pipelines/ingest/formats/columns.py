@@ -92,6 +92,7 @@ class Typist:
         self._part, self._headings, self._kinds, self._reading = body.part, body.headings, kinds, reading
         self._again, self._gaps, self._first_days = again, gaps, dated_by_first_day
         self._present = {name: kind for name, kind in kinds.items() if name in body.headings}
+        self._stores_numbers = all(map(body.stores_numbers, self._named(*_NUMERIC)))
         self._order, self._mark = self._new_order(), self._new_mark()
         self._highest_rates: dict[str, float] = {}
 
@@ -129,7 +130,8 @@ class Typist:
         return DateOrder(self._named(Kind.DATE), setting, self._style, first_days=self._first_days)
 
     def _new_mark(self) -> DecimalMark:
-        money, rates, setting = self._named(Kind.AMOUNT), self._named(Kind.FRACTION), self._reading.inputs.decimal_mark
+        money, rates = self._named(Kind.AMOUNT), self._named(Kind.FRACTION)
+        setting = None if self._stores_numbers else self._reading.inputs.decimal_mark
         return DecimalMark(self._part, self._named(*_NUMERIC), setting, money=money, rates=rates, gaps=self._gaps)
 
     @cached_property

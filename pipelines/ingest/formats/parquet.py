@@ -27,6 +27,9 @@ class Parquet:
     def height(self) -> int:
         return sum(rows for rows, _ in self._groups)
 
+    def is_numeric(self, position: int) -> bool:
+        return self._schema.dtypes()[position].is_numeric()
+
     def batches(self, most_rows: int, most_bytes: int) -> Iterator[pl.DataFrame]:
         """At least one. Each has about `most_rows` or `most_bytes` at most."""
         widest = max((size / rows for rows, size in self._groups if rows), default=1)

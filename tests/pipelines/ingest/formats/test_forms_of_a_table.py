@@ -3,6 +3,7 @@
 import gzip
 import io
 from datetime import date, timedelta
+from decimal import Decimal
 
 import polars as pl
 import pytest
@@ -158,6 +159,14 @@ def test_parquet_as_a_data_frame_library_writes_it(read):
     others = {"discount_rate": float("nan"), "age": timedelta(3), "hash": b"\xff", "tags": ["a"]}
     pl.DataFrame([row | others]).write_parquet(data := io.BytesIO())
     assert read(data.getvalue()).select("facility_id", "ead", "discount_rate", "line").row(0) == ("1001", 5, None, 1)
+
+
+def test_the_setting_of_the_decimal_mark_bears_on_text_alone_in_parquet(read):
+    row = {"facility_id": "1", "product": "loan", "default_date": date(2020, 1, 1)}
+    for ead, expected in ((1.234, 1.234), (Decimal("1.234"), 1.234), ("1,234", 1.234), ("1.234,5", 1234.5)):
+        pl.DataFrame([row | {"ead": ead}]).write_parquet(data := io.BytesIO())
+        assert read(data.getvalue(), decimal_mark=",")["ead"].item() == expected
+    assert read.warnings == []
 
 
 def test_a_formulas_error_is_no_empty_cell(read):
