@@ -39,6 +39,12 @@ class Reading:
     warn: Callable[[str], None]
     tally: Tally | None = None
     """Where rows that are not used are kept. Without one, a bad row is refused at once."""
+    hasty: bool = False
+    """A reader does not look ahead for what is seldom there. If it is there after all, it raises `MisjudgedError`."""
+
+
+class MisjudgedError(Exception):
+    """The rows that a hasty reading gave so far are void."""
 
 
 def forms_of(kinds: Mapping[str, Kind], few: Collection[str] = ()) -> dict[str, Callable[[pl.Series], Cells]]:

@@ -6,6 +6,7 @@ content before use, so whatever a kill or a fault of the disk leaves behind coun
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
@@ -17,7 +18,7 @@ from lgd_models.threads import side_by_side
 from pipelines import versions
 from pipelines.compute import shards
 from pipelines.errors import Place
-from pipelines.ingest.formats.columns import Reading
+from pipelines.ingest.formats.columns import MisjudgedError, Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.inbox import checked_json
 from warehouse.archive import Archive
@@ -71,9 +72,14 @@ class Parsed:
 
     def parse(self, table: Table, files: Files, batches: _Batches, write: _Write) -> Entry:
         """Makes the entry anew. Its warnings and its tally reach the run through `report` alone."""
+        with suppress(MisjudgedError):
+            return self._parsed(table, files, batches, write, hasty=True)
+        return self._parsed(table, files, batches, write, hasty=False)
+
+    def _parsed(self, table: Table, files: Files, batches: _Batches, write: _Write, *, hasty: bool) -> Entry:
         stem, warnings, tally = self._stem(table, files), list[str](), Tally()
         self.store.remove(stem)
-        own = replace(self.reading, warn=warnings.append, tally=tally if self.reading.tally else None)
+        own = replace(self.reading, warn=warnings.append, tally=tally if self.reading.tally else None, hasty=hasty)
         # Batches are written while the next is parsed.
         with ThreadPoolExecutor(_WRITERS) as writers:
             writing: list[Future[Piece]] = []

@@ -3,14 +3,14 @@
 import difflib
 import re
 from collections.abc import Callable, Collection, Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import TypeAlias
 
 import polars as pl
 
 from pipelines.ingest.formats import data_sets, numbers
 from pipelines.ingest.formats.body import Body
-from pipelines.ingest.formats.columns import Kind, Reading, Typist, forms_of, is_empty, words
+from pipelines.ingest.formats.columns import Kind, MisjudgedError, Reading, Typist, forms_of, is_empty, words
 from pipelines.ingest.formats.dates import FIRST_YEAR, LAST_YEAR
 from pipelines.ingest.formats.headings import key_of
 from pipelines.ingest.formats.parts import SYNTHETIC_MARK, Part
@@ -68,7 +68,7 @@ def own_reader(
         style = own_cells.style_of(part.from_1904, layout, reading.inputs)
         typist = Typist(body, kinds, reading, used.again, style=style)
         totals = StatedTotals(body, layout, reading, used.again, style)
-        in_use, has_rows = _ColumnsInUse(body, kinds, used.again), False
+        in_use, has_rows = _ColumnsInUse(body, kinds, None if reading.hasty else used.again), False
         for batch in used.counted():
             with_values = in_use.after(batch)
             own_cells.flag_lost_values(batch, layout)
@@ -85,6 +85,7 @@ def own_reader(
             if rows.height and not bad.refuse_the_file:
                 has_rows = True
                 yield rows
+        totals.conclude()
         used.record(reading)
         typist.conclude()
         bad.conclude()
@@ -100,27 +101,34 @@ def own_reader(
 
 
 class _ColumnsInUse:
-    """Which of the portfolio and the risk drivers have a value in any row of the table."""
+    """Which of the portfolio and the risk drivers have a value in any row of the table.
 
-    def __init__(self, body: Body, typed: Collection[str], again: Callable[[], Iterator[Batch]]) -> None:
+    Without a way to go through it `again`, those are taken to be the ones that have a value in the first batch.
+    """
+
+    def __init__(self, body: Body, typed: Collection[str], again: Callable[[], Iterator[Batch]] | None) -> None:
         self._again = again
-        self._found: set[str] = set()
-        self._open = {
+        self._found: set[str] | None = None
+        self._all = {
             name
             for name, heading in body.headings.items()
             if name == "portfolio" or (name not in typed and key_of(heading) != key_of(SYNTHETIC_MARK))
         }
 
-    def after(self, first: Batch) -> set[str]:
-        """Looks ahead, once, if the first batch leaves any in doubt."""
-        if self._open:
-            for batch in chain([first], () if first.is_last else islice(self._again(), 1, None)):
-                columns = batch.columns | batch.others
-                self._found |= {name for name in self._open if not columns[name].are_null().all()}
-                if self._open <= self._found:
-                    break
-            self._open = set()
+    def after(self, batch: Batch) -> set[str]:
+        if self._found is None:
+            self._found = _with_values(batch, self._all)
+            later = islice(self._again(), 1, None) if self._again and not batch.is_last else iter(())
+            while (unseen := self._all - self._found) and (following := next(later, None)):
+                self._found |= _with_values(following, unseen)
+        elif _with_values(batch, self._all - self._found):
+            raise MisjudgedError
         return self._found
+
+
+def _with_values(batch: Batch, names: set[str]) -> set[str]:
+    columns = batch.columns | batch.others
+    return {name for name in names if not columns[name].are_null().all()}
 
 
 def _drivers(batch: Batch, with_values: Collection[str], rows: pl.Series | None) -> pl.Expr | pl.Series:

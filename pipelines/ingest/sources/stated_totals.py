@@ -11,7 +11,7 @@ import polars as pl
 from pipelines.errors import InputError
 from pipelines.ingest.formats import dates
 from pipelines.ingest.formats.body import Body
-from pipelines.ingest.formats.columns import Kind, Reading, Typist
+from pipelines.ingest.formats.columns import Kind, MisjudgedError, Reading, Typist
 from pipelines.ingest.formats.problems import described
 from pipelines.ingest.formats.table import Batch
 from pipelines.ingest.sources import own_cells
@@ -32,7 +32,13 @@ class StatedTotals:
     ) -> None:
         self._body, self._layout, self._reading, self._again, self._style = body, layout, reading, again, style
         self._names = [name for name in layout.totals if name in body.headings]
+        self._sums = {name: 0.0 for name in self._names if layout.kinds[name] is Kind.AMOUNT}
+        self._of_the_file: str | None = None
         if self._names:
+            self._typist = self._new_typist()
+        if self._names and not reading.hasty:
+            for batch in again():
+                self.of(batch)
             self._of_the_file, self._typist = self._fault_of_the_file(), self._new_typist()
 
     def of(self, batch: Batch) -> list[pl.Series]:
@@ -41,6 +47,7 @@ class StatedTotals:
             return []
         rows = self._typist.typed(own := self._apart(batch))
         batch.remarks += own.remarks
+        self._sums = {name: total + float(rows[name].sum()) for name, total in self._sums.items()}
         if "lgd" in self._names:
             remedy = "Write 45% as 0.45 or with its sign, or name the column in [inputs] per_cent_columns."
             own.flag("lgd", rows["lgd"].abs() > _WIDEST_LGD, "{} is not an LGD", remedy)
@@ -52,6 +59,11 @@ class StatedTotals:
             faults = described(flagged).select("line", totals_problem=pl.concat_str(PROBLEM, separator="\n"))
             found = found.update(faults.unique("line", keep="first"), on="line")
         return [*rows.select(self._names), found["totals_problem"]]
+
+    def conclude(self) -> None:
+        """After the last batch. A hasty reading gave its rows as if the table as a whole had no fault."""
+        if self._names and self._reading.hasty and self._fault_of_the_file():
+            raise MisjudgedError
 
     def _apart(self, batch: Batch) -> Batch:
         totals = {name: batch.others[name] for name in self._names}
@@ -66,15 +78,13 @@ class StatedTotals:
         return Typist(self._body, kinds, self._reading, lambda: map(self._apart, self._again()), style=self._style)
 
     def _fault_of_the_file(self) -> str | None:
-        typist, amounts = self._new_typist(), [name for name in self._names if self._layout.kinds[name] is Kind.AMOUNT]
-        sums = dict.fromkeys(amounts, 0.0)
+        """Once every batch has been typed."""
         try:
-            for rows in map(typist.typed, map(self._apart, self._again())):
-                sums = {name: total + float(rows[name].sum()) for name, total in sums.items()}
-            typist.conclude()
+            self._typist.conclude()
         except InputError as error:
             first = error.problems[0]
-            return "\n".join((first.place.column or self._names[0], first.fault, first.remedy))
-        for name in (name for name, total in sums.items() if total < 0):
+            fault = f"in line {first.place.line}, {first.fault}"
+            return "\n".join((first.place.column or self._names[0], fault, first.remedy))
+        for name in (name for name, total in self._sums.items() if total < 0):
             return f"{self._body.headings[name]}\nthe column adds up to less than zero\nWrite them as positive amounts."
         return None

@@ -14,6 +14,7 @@ from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.inbox import recognition, surveyor
 from pipelines.ingest.sources import READERS
+from pipelines.ingest.sources.unused import UsedRows
 from pipelines.settings import Inputs
 from warehouse.archive import Archive
 from warehouse.catalogue.fields import KINDS
@@ -128,10 +129,49 @@ def test_an_archived_file_that_rots_is_never_parsed(trial, ingest):
     assert (ingest(trial)[0], copy.read_text()) == (found, FLOWS)
 
 
-def test_short_batches_are_gathered_into_pieces_and_no_row_is_lost(trial, ingest, monkeypatch):
-    monkeypatch.setattr(blocks, "PIECE_BYTES", 60)
-    monkeypatch.setattr(blocks, "_MOST_BYTES", 60)
+@pytest.fixture
+def short_batches(monkeypatch):
+    monkeypatch.setattr(blocks, "PIECE_BYTES", 100)
+    monkeypatch.setattr(blocks, "_MOST_BYTES", 100)
     monkeypatch.setattr(blocks, "MOST_ROWS", 10)
+
+
+def test_short_batches_are_gathered_into_pieces_and_no_row_is_lost(trial, ingest, short_batches):
     found, _ = ingest(trial.put("f.csv", FLOWS + "".join(f"1,2021-01-01,cost,{amount}\n" for amount in range(30))))
     assert sorted(row["amount"] for row in found["cash_flows"]) == [*range(30), 50]
     assert 3 <= len(list(trial.pieces.rglob("*.parquet"))) <= 5
+
+
+def long_list(column, usual, last):
+    rows = (f"{n},loan,2020-01-01,100,{last if n == 30 else usual}\n" for n in range(1, 31))
+    return f"facility_id,product,default_date,ead,{column}\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(("column", "cell"), [("region", ""), ("portfolio", ""), ("recoveries", "40")])
+def test_an_empty_column_or_a_total_costs_no_second_pass(trial, ingest, short_batches, monkeypatch, column, cell):
+    monkeypatch.setattr(UsedRows, "again", lambda _: pytest.fail("The table was gone through again."))
+    found, _ = ingest(trial.put("d.csv", long_list(column, cell, cell)))
+    assert [row["recoveries"] for row in found["defaults"]] == [40 if cell else None] * 30
+    assert cell or not any(row["drivers"] for row in found["defaults"])
+
+
+@pytest.mark.parametrize(
+    ("column", "usual", "last", "stored", "first_row"),
+    [
+        ("region", "", "north", "drivers", '{"region":null}'),
+        ("recoveries", "40", "-2000", "totals_problem", "the column adds up to less than zero"),
+        ("recovery_date", "", "01/02/2021", "totals_problem", "in line 31, '01/02/2021' may have the day or the month"),
+    ],
+)
+def test_a_last_row_bears_on_the_first(trial, ingest, short_batches, column, usual, last, stored, first_row):
+    found, _ = ingest(trial.put("d.csv", long_list(column, usual, last)))
+    rows = sorted(found["defaults"], key=lambda row: row["line"])
+    assert [row["line"] for row in rows] == [*range(2, 32)]
+    assert first_row in rows[0][stored]
+    assert [count for *_, count in found["counts"]] == [30]
+
+
+def test_a_portfolio_in_the_last_row_is_missed_in_all_others(trial, ingest, short_batches):
+    found, _ = ingest(trial.put("d.csv", long_list("portfolio", "", "retail")))
+    assert [row["portfolio"] for row in found["defaults"]] == ["retail"]
+    assert sorted(row["line"] for row in found["set_aside"]) == [*range(2, 31)]
