@@ -136,7 +136,9 @@ VIEWS = (
     ),
     _labelled(results.DOWNTURN_STEPS),
     View.of(results.GRADES),
-    View.of(results.REGIMES, order="regime, kind, if(kind = 'method', value, 0), subject, collateral NULLS FIRST"),
+    View.of(
+        results.REGIMES, order="regime, kind, CASE WHEN kind = 'method' THEN value END, subject, collateral NULLS FIRST"
+    ),
     capital.CAPITAL,
     _from_file(capital.BY_LGD, (*capital.BY_LGD.columns, f.LGD_BASIS)),
     View.of(capital.BY_EXPOSURE),
