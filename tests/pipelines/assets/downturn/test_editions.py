@@ -66,7 +66,7 @@ def test_only_the_second_edition_reads_and_so_refuses_an_exposures_collateral(tr
     final = "SELECT round(downturn_lgd, 5), lower, edition FROM marts.downturn_lgd"
     assert trial.rows(final) == [(0.77948, None, 1)]
     refusal = trial.configure("edition = 2").refusal()
-    assert "exposures.csv, line 2, column collateral: 'a_house' is no kind of collateral" in refusal
+    assert "exposures.csv, line 2, column collateral: 'a house' is no kind of collateral" in refusal
 
 
 def test_a_regime_of_the_users_own(trial):
