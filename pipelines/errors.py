@@ -91,7 +91,9 @@ def raise_together(errors: Iterable[InputError]) -> None:
     if errors := list(errors):
         problems = list(dict.fromkeys(problem for error in errors for problem in error.problems))
         problems.sort(key=lambda problem: (problem.place.file_name, problem.place.part or "", problem.place.line or 0))
-        raise InputError(problems, len(problems) + sum(error.total - len(error.problems) for error in errors))
+        # Tables that share a result each bring its refusal.
+        unlisted = {tuple(error.problems[:1]): error.total - len(error.problems) for error in errors}
+        raise InputError(problems, len(problems) + sum(unlisted.values()))
 
 
 def some(names: Sequence[str], most: int = 3) -> str:

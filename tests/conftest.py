@@ -92,9 +92,8 @@ class Trial(Project):
         quick = nullcontext() if comments else mock.patch.object(Relation, "comment_statements", return_value=[])
         with quick, open_workspace(self, as_of=as_of, offline=offline) as workspace:
             workspace.download(PUBLISHERS)
-            for asset in ASSETS:
-                written = workspace.build(asset)
-                assert not any(written.failures.values()), written.failures
+            list(workspace.build_each(ASSETS))
+            workspace.raise_failures()
             workspace.started_as(str(uuid.uuid4()))
             workspace.publish()
         return self

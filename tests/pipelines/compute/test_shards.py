@@ -130,7 +130,7 @@ def test_a_flow_that_the_engine_loses_or_misprices_fails_a_check(trial, monkeypa
         return each_discounted(add, cases, rates, [spoilt[spoil](sets[0]), *sets[1:]])
 
     monkeypatch.setattr(_stages, "each_discounted", wrongly)
-    with pytest.raises(AssertionError, match=check):
+    with pytest.raises(WarehouseError, match=check):
         trial.put("d.csv", DEFAULTS).put("f.csv", FLOWS + "1,2021-01-01,recovery,40\n2,2021-01-01,cost,9\n").refresh()
 
 

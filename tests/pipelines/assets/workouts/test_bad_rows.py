@@ -2,6 +2,8 @@
 
 import pytest
 
+from warehouse.errors import WarehouseError
+
 MAPPING = """
 [workout]
 discount_rate = 0
@@ -100,7 +102,7 @@ def test_a_rate_that_may_be_in_per_cent_is_never_quarantined(trial):
 
 def test_a_row_that_goes_missing_fails_the_check(export, monkeypatch):
     monkeypatch.setattr("pipelines.ingest.formats.tally.Tally.set_aside", lambda *arguments: None)
-    with pytest.raises(AssertionError, match="the rows read are the rows used and the rows set aside"):
+    with pytest.raises(WarehouseError, match="the rows read are the rows used and the rows set aside"):
         export.refresh()
 
 
@@ -115,3 +117,21 @@ def test_check_gives_the_same_report_and_changes_nothing(export, tmp_path):
     assert [path.name for path in export.root.iterdir()] == ["inbox"]
     flows.write_text("a,b\n1,2\n")
     assert "nothing recognises this file" in export.lgd("check", str(flows.rename(tmp_path / "x.csv"))).stderr
+
+
+@pytest.mark.parametrize(
+    ("default", "flow"),
+    [
+        ("{},loan,2020-01-01,0", ""),
+        ("{},loan,soon,100", ""),
+        ("", "{},2020-02-01,recovery,1,"),
+        ("", "0,2019-12-01,recovery,{},"),
+        ("", "0,2020-02-01,recovery,{},EUR"),
+    ],
+)
+def test_each_problem_is_counted_once_though_several_tables_meet_it(trial, default, flow):
+    defaults, flows = ("".join(f"{row.format(n)}\n" for n in range(1, 31) if row) for row in (default, flow))
+    trial.put("d.csv", f"facility_id,product,default_date,ead\n0,loan,2020-01-01,100\n{defaults}")
+    trial.put("f.csv", f"facility_id,date,kind,amount,currency\n0,2020-02-01,recovery,50,USD\n{flows}")
+    listed = trial.configure("[workout]\ndiscount_rate = 0").refusal().splitlines()
+    assert listed[20:] == ["... and 10 more problem(s)."]
