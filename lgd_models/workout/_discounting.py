@@ -1,6 +1,6 @@
 """Discounting each flow to its default's date, and adding up by default."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -15,6 +15,7 @@ _Result = TypeVar("_Result")
 
 # So many cases, with their flows and their months, stay in the processor's cache.
 _GROUP = 1 << 13
+_GROUPS_A_TIER = 8
 _COARSE_BITS, _FINE_BITS = 30, 34
 
 
@@ -44,9 +45,9 @@ class Discounted:
 
 
 def each_discounted(
-    function: Callable[[Discounted], _Result], cases: pl.DataFrame, rates: Rates, sets: Sequence[Flows]
+    function: Callable[[slice, Iterator[Discounted]], _Result], cases: pl.DataFrame, rates: Rates, sets: Sequence[Flows]
 ) -> list[_Result]:
-    """Calls it on several threads, for each group of cases and at least once, with their flows from all `sets`."""
+    """Calls it on several threads, and at least once, with each tier of cases and its groups' flows from all `sets`."""
     start = days_of(cases["default_date"])
     cure = days_of(cases.select(pl.when(status="cured").then("end_date")).to_series())
     # Where all share one rate, each age's factor is computed once.
@@ -59,7 +60,7 @@ def each_discounted(
     groups = max(-(-cases.height // _GROUP), 1)
     finders = [_finder(flows, groups) for flows in sets]
 
-    def call(group: int) -> _Result:
+    def discounted(group: int) -> Discounted:
         own = slice(group * _GROUP, min((group + 1) * _GROUP, cases.height))
         positions = [find(group) for find in finders]
         flows = Flows._joined([flows[rows] for flows, rows in zip(sets, positions, strict=True)])
@@ -72,9 +73,13 @@ def each_discounted(
             rate, value = np.broadcast_to(rates.flat[0], len(case)), flows.amount * factors.take(days)
         value[ignored] = 0
         flows = Flows(case, flows.day, flows.kind, flows.amount)
-        return function(Discounted(own, flows, positions[0], days, rate, ignored, value))
+        return Discounted(own, flows, positions[0], days, rate, ignored, value)
 
-    return side_by_side(call, range(groups))
+    def call(first: int) -> _Result:
+        tier = range(groups)[first : first + _GROUPS_A_TIER]
+        return function(slice(tier.start * _GROUP, tier.stop * _GROUP), map(discounted, tier))
+
+    return side_by_side(call, range(0, groups, _GROUPS_A_TIER))
 
 
 def _finder(flows: Flows, groups: int) -> Callable[[int], Array]:

@@ -86,15 +86,16 @@ def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> 
     kind = pl.lit(NONE, pl.Int8)
     for at, name in enumerate(KINDS):
         kind = pl.when(kind=name).then(pl.lit(at, pl.Int8)).otherwise(kind)
-    coded = cash_flows.select(*FACILITY, "amount", day=pl.col("date").to_physical().fill_null(NEVER), kind=kind)
+    named = [name for name in FACILITY if name in cash_flows.collect_schema()]
+    coded = cash_flows.select(*named, "amount", day=pl.col("date").to_physical().fill_null(NEVER), kind=kind)
     batches = coded.collect_batches() if isinstance(coded, pl.LazyFrame) else coded.iter_slices(_BATCH)
     count = cash_flows.lazy().select(pl.len()).collect().item()
     columns = {"day": np.empty(count, np.int32), "kind": np.empty(count, np.int8), "amount": np.empty(count)}
-    keys, lengths, done = [cash_flows.lazy().select(FACILITY).clear().collect()], [np.empty(0, np.int32)], 0
+    keys, lengths, done = [cash_flows.lazy().select(named).clear().collect()], [np.empty(0, np.int32)], 0
     for batch in batches:
         for name, column in columns.items():
             column[done : done + batch.height] = batch[name].to_numpy()
-        key, length = _runs(batch)
+        key, length = _runs(pl.DataFrame([batch[name] for name in named]))
         keys.append(key)
         lengths.append(length)
         done += batch.height
@@ -103,20 +104,18 @@ def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> 
     return Flows(np.repeat(_owners(defaults, pl.concat(keys)), np.concatenate(lengths)), **columns)
 
 
-def _runs(batch: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
+def _runs(keys: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     """Most exports keep a facility's flows together, so each run of them is looked up once: its key, and its length."""
-    keys = [batch[name] for name in FACILITY]
-    if 2 * len(_starts_of_runs([key.head(_SAMPLE) for key in keys])) > _SAMPLE:
-        return pl.DataFrame(keys), np.ones(batch.height, np.int32)
-    firsts = _starts_of_runs(keys)
-    found = [key.gather(firsts) if key.null_count() < batch.height else key.clear(len(firsts)) for key in keys]
-    return pl.DataFrame(found), np.diff(firsts, append=batch.height).astype(np.int32)
+    if 2 * _begins_a_run(keys.head(_SAMPLE)).sum() > _SAMPLE:
+        return keys, np.ones(keys.height, np.int32)
+    begins = _begins_a_run(keys)
+    lengths = np.diff(begins.arg_true().to_numpy(), append=keys.height).astype(np.int32)
+    return pl.DataFrame([key.filter(begins) for key in keys]), lengths
 
 
-def _starts_of_runs(keys: list[pl.Series]) -> Array:
-    changes = [key[1:].ne_missing(key[:-1]) for key in keys if key.null_count() < key.len()]
-    starts = reduce(or_, changes).arg_true().to_numpy() + 1 if changes else []
-    return np.append(0, starts)[: keys[0].len()].astype(np.uint32)
+def _begins_a_run(keys: pl.DataFrame) -> pl.Series:
+    changes = reduce(or_, (key[1:].ne_missing(key[:-1]) for key in keys))
+    return pl.concat([pl.Series([True]).head(keys.height), changes])
 
 
 def _owners(defaults: pl.DataFrame, keys: pl.DataFrame) -> Array:
@@ -134,7 +133,7 @@ def _owners(defaults: pl.DataFrame, keys: pl.DataFrame) -> Array:
     several = facilities["portfolio"].n_unique() > 1
     shared = facilities["facility_id"].is_duplicated() if several else pl.repeat(False, facilities.height, eager=True)
     owner = looked_up(keys, facilities.filter(~shared), "facility_id")
-    if keys["portfolio"].count() and defaults.height:
+    if "portfolio" in keys.columns and keys["portfolio"].count() and defaults.height:
         # One key is looked up much faster than two, so the second only settles what the first leaves open.
         differs = (keys["portfolio"] != defaults["portfolio"].gather(owner)).fill_null(False).to_numpy()
         unsure = np.flatnonzero(differs | (owner == NONE))

@@ -15,14 +15,12 @@ import numpy as np
 import polars as pl
 
 from lgd_models._frames import SEGMENT, stable_sum
-from lgd_models.threads import side_by_side
 from lgd_models.workout._discounting import Discounted
 from lgd_models.workout._matching import NEVER, Array
 
 DAYS_A_MONTH = 365.25 / 12
 # Shares of EAD are whole numbers of this unit, which add up to the same in any order.
 _UNIT = 2.0**-48
-_TIER_BITS = 16
 _SUMS = ("at_start", "recovered", "carried")
 _NO_SUMS = {**dict.fromkeys(SEGMENT, pl.String), "month": pl.Int64, **dict.fromkeys(_SUMS, pl.Float64)}
 
@@ -43,65 +41,58 @@ def with_ages(cases: pl.DataFrame, max_months: int) -> pl.DataFrame:
 
 
 class Collections:
-    """What each case collected in each month that it was seen open, as a share of its EAD.
+    """What each case of a `tier` collected in each month that it was seen open, as a share of its EAD.
 
-    The cases lie in tiers. Within one they are ranked by their number of such months, so those of any one month are
-    the first so many, and lie side by side. Adding them in another order moves the fits' standard errors by over 1e-9.
+    The cases are ranked by their number of such months, so those of any one month are the first so many, and lie side
+    by side. Adding them in another order moves the fits' standard errors by over 1e-9.
     """
 
-    def __init__(self, cases: pl.DataFrame, segments: tuple[pl.DataFrame, Array], max_months: int) -> None:
+    def __init__(self, cases: pl.DataFrame, tier: slice, max_months: int) -> None:
         days_to_end = (pl.col("end_date") - pl.col("default_date")).dt.total_days()
         closing = pl.when(pl.col("status") != "open").then((days_to_end / DAYS_A_MONTH).floor())
         months = pl.coalesce(closing + 1, pl.col("_age").floor()).clip(0, max_months)
-        spans = cases.select(closing=closing.fill_null(NEVER), months=months).cast(pl.Int32)
-        (self._closing, self._months), (self._segments, self._segment) = (one.to_numpy() for one in spans), segments
-        self._width = int(self._months.max(initial=0)) + 1
-        self._rank, self._tiers = np.empty(cases.height, np.int32), []
-        still_open = np.zeros((-(-cases.height >> _TIER_BITS), self._width), np.int64)
-        for tier, first in enumerate(range(0, cases.height, 1 << _TIER_BITS)):
-            own = self._months[first : first + (1 << _TIER_BITS)]
-            self._tiers.append(ranked := first + np.argsort(-own, kind="stable"))
-            self._rank[ranked] = np.arange(len(own))
-            still_open[tier] = len(own) - np.cumsum(np.bincount(own, minlength=self._width))
-        self._starts = np.append(0, np.cumsum(still_open))
-        """By tier and month."""
+        spans = cases[tier].select(closing=closing.fill_null(NEVER), months=months).cast(pl.Int32)
+        self._tier, (self._closing, self._months) = tier, (one.to_numpy() for one in spans)
+        self._ranked, self._rank = np.argsort(-self._months, kind="stable"), np.empty(spans.height, np.intp)
+        self._rank[self._ranked] = np.arange(spans.height)
+        self._starts = np.append(0, np.cumsum(spans.height - np.cumsum(np.bincount(self._months, minlength=1))))
+        """By month."""
         self._net = np.zeros(self._starts[-1] + 1)
-        """Each thread adds to the places of its own cases, and to the last, which is never read."""
+        """The last place takes what is not seen, and is never read."""
 
-    def of(self, block: Discounted, share: Array) -> Array:
+    def add(self, block: Discounted, share: Array) -> None:
+        case = block.flows.owner + (block.cases.start - self._tier.start)
         # What comes in after closing belongs to the month of closing: only a workout open until then could expect it.
-        month = np.minimum(whole_months(block.days), block.of_each(self._closing))
-        tier = (block.flows.owner + block.cases.start) >> _TIER_BITS
-        places = self._starts.take(tier * self._width + month, mode="clip") + block.of_each(self._rank)
-        places[month >= block.of_each(self._months)] = self._starts[-1]
+        month = np.minimum(whole_months(block.days), self._closing.take(case))
+        places = self._starts.take(month, mode="clip") + self._rank.take(case)
+        places[month >= self._months.take(case)] = self._starts[-1]
         np.add.at(self._net, places, np.rint(share * (1 / _UNIT)))
-        return self._net
 
-    def rows(self, _: Sequence[Array]) -> pl.DataFrame:
-        """By segment and month: the shares not recovered `at_start`, `recovered`, and `carried` into the next."""
-        shape = (len(_SUMS), self._width, segments := self._segments.height)
+    def sums(self, segments: int, segment: Array) -> Array:
+        """By month and segment: the shares not recovered `at_start`, `recovered`, and `carried` into the next."""
+        segment, closing, starts = segment[self._tier][self._ranked], self._closing[self._ranked], self._starts
+        at_start, recovered, carried = sums = np.zeros((len(_SUMS), len(starts) - 1, segments))
+        at_start[0], left = np.bincount(segment[: starts[1]], minlength=segments), np.ones(len(segment))
+        for month, (count, staying) in enumerate(pairwise(np.diff(starts))):
+            net = self._net[starts[month] :][:count] * _UNIT
+            left[:count] -= net
+            after = np.maximum(left[:count], 0)
+            recovered[month] = np.bincount(segment[:count], net, segments)
+            at_start[month + 1] = np.bincount(segment[:staying], after[:staying], segments)
+            # Of those that are not seen in the next month, some were still open.
+            unseen = after[staying:] * (closing[staying:count] != month)
+            carried[month] = at_start[month + 1] + np.bincount(segment[staying:count], unseen, segments)
+        return sums
 
-        def of_tier(tier: int) -> Array:
-            ranked, sums = self._tiers[tier], np.zeros(shape)
-            segment, closing = self._segment[ranked], self._closing[ranked]
-            left, starts = np.ones(len(ranked)), self._starts[tier * self._width :][: self._width + 1]
-            at_start, recovered, carried = sums
-            at_start[0] = np.bincount(segment[: starts[1] - starts[0]], minlength=segments)
-            for month, (count, staying) in enumerate(pairwise(np.diff(starts))):
-                net = self._net[starts[month] :][:count] * _UNIT
-                left[:count] -= net
-                after = np.maximum(left[:count], 0)
-                recovered[month] = np.bincount(segment[:count], net, segments)
-                at_start[month + 1] = np.bincount(segment[:staying], after[:staying], segments)
-                # Of those that are not seen in the next month, some were still open.
-                unseen = after[staying:] * (closing[staying:count] != month)
-                carried[month] = at_start[month + 1] + np.bincount(segment[staying:count], unseen, segments)
-            return sums
 
-        sums = sum(side_by_side(of_tier, range(len(self._tiers))), np.zeros(shape))
-        months, positions = np.indices(shape[1:]).reshape(2, -1)
-        columns = dict(zip(_SUMS, sums.reshape(len(_SUMS), -1), strict=True))
-        return self._segments[positions].with_columns(month=months, **columns).cast(pl.Schema(_NO_SUMS))
+def monthly_rows(segments: pl.DataFrame, tiers: Sequence[Array]) -> pl.DataFrame:
+    """From each tier's `Collections.sums`."""
+    sums = np.zeros((len(_SUMS), max(one.shape[1] for one in tiers), segments.height))
+    for one in tiers:
+        sums[:, : one.shape[1]] += one
+    months, positions = np.indices(sums.shape[1:]).reshape(2, -1)
+    columns = dict(zip(_SUMS, sums.reshape(len(_SUMS), -1), strict=True))
+    return segments[positions].with_columns(month=months, **columns).cast(pl.Schema(_NO_SUMS))
 
 
 def numbered_segments(cases: pl.DataFrame) -> tuple[pl.DataFrame, Array]:

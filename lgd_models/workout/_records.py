@@ -73,11 +73,12 @@ def examined(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) ->
     require(defaults, ["facility_id", "product", "default_date", "ead"], "defaults")
     require(cash_flows, ["facility_id", "date", "kind", "amount"], "cash_flows")
     defaults = _by_facility(completed(defaults).with_row_index("_row"))
-    cash_flows = with_optional(cash_flows, _FLOWS).select(*_FLOWS)
-    flows = matched(defaults, cash_flows)
+    has = cash_flows.collect_schema()
+    flows = matched(defaults, with_optional(cash_flows, {name: _FLOWS[name] for name in _FLOWS if name in has}))
     found = _default_problems(defaults)
     if (positions := doubtful(defaults, flows)).size:
-        rows = cash_flows.lazy().with_row_index("_row").filter(pl.col("_row").is_in(pl.Series(positions).implode()))
+        rows = with_optional(cash_flows.lazy(), _FLOWS).select(*_FLOWS).with_row_index("_row")
+        rows = rows.filter(pl.col("_row").is_in(pl.Series(positions).implode()))
         found += _flow_problems(_with_facility(rows.collect(), defaults))
     problems = pl.concat([pl.DataFrame(schema=_PROBLEMS), *found])
     return Records(

@@ -4,9 +4,10 @@ Three things span the shards: the end of a portfolio's records, the total weight
 monthly sums from which open workouts are projected.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -17,11 +18,12 @@ from lgd_models.workout import _indirect_costs
 from lgd_models.workout._cases import cases_of
 from lgd_models.workout._discounting import Discounted, each_discounted, exact_sums, scale_of
 from lgd_models.workout._matching import CURE, KINDS, NEVER, Array, Flows, flows_of_kind, same_facility
-from lgd_models.workout._projection import Collections, numbered_segments, projected, with_ages
+from lgd_models.workout._projection import Collections, monthly_rows, numbered_segments, projected, with_ages
 from lgd_models.workout._rates import rated
 from lgd_models.workout._summaries import RATE_SHIFTS, MonthlyRecoveries, ShiftedLosses
 
-_Summary: TypeAlias = Collections | MonthlyRecoveries | ShiftedLosses
+_Summary: TypeAlias = MonthlyRecoveries | ShiftedLosses
+_Summed: TypeAlias = tuple[pl.DataFrame, list[Array]]
 
 _TOTALS = ("pv_recoveries", "pv_costs", "pv_drawings", "pv_indirect_costs")
 # By kind of flow.
@@ -131,7 +133,8 @@ class Shard:
                 }
             )
 
-        return pl.concat(each_discounted(listed, self.cases, self._rates, self._sets))
+        tiers = each_discounted(lambda _, blocks: pl.concat(map(listed, blocks)), self.cases, self._rates, self._sets)
+        return pl.concat(tiers)
 
     def _summed(self, more: Sequence[_Summary] = ()) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
         """The cases with their present values; the monthly sums if they may be needed; and the rows of each of `more`.
@@ -139,10 +142,14 @@ class Shard:
         A summary is shown every group's flows, with their net present values as shares of the EAD.
         """
         cases, ead = with_ages(self.cases, self.terms.max_recovery_months), self.cases["ead"].to_numpy()
-        needed = more or not cases["resolved"].all()
-        summaries = [Collections(cases, self._segments, self.terms.max_recovery_months), *more] if needed else []
+        (segments, segment), is_needed = self._segments, bool(more) or not cases["resolved"].all()
 
-        def summed(block: Discounted) -> tuple[pl.DataFrame, list[Array]]:
+        def of_tier(tier: slice, blocks: Iterator[Discounted]) -> tuple[list[_Summed], Array | None]:
+            collected = Collections(cases, tier, self.terms.max_recovery_months) if is_needed else None
+            groups = [summed(block, collected) for block in blocks]
+            return groups, collected.sums(segments.height, segment) if collected else None
+
+        def summed(block: Discounted, collected: Collections | None) -> _Summed:
             case, kind, scale = block.flows.owner, block.flows.kind.astype(np.intp), scale_of(ead[block.cases])
             places, scaled = _TOTAL_OF.take(kind) * block.height + case, block.present_value * scale.take(case)
             totals = exact_sums(places, scaled, len(_TOTALS) * block.height).reshape(len(_TOTALS), -1) / scale
@@ -150,17 +157,21 @@ class Shard:
             ignored = np.bincount(given[block.ignored[: len(given)]], minlength=block.height)
             counts = {"flows": np.bincount(given, minlength=block.height) - ignored, "flows_ignored": ignored}
             share = block.present_value * _SIGN_OF.take(kind) * (1 / ead[block.cases]).take(case)
+            if collected:
+                collected.add(block, share)
             found = pl.DataFrame(dict(zip(_TOTALS, totals, strict=True)) | counts)
-            return found, [summary.of(block, share) for summary in summaries]
+            return found, [summary.of(block, share) for summary in more]
 
-        totals, groups = zip(*each_discounted(summed, self.cases, self._rates, self._sets), strict=True)
+        tiers, by_month = zip(*each_discounted(of_tier, self.cases, self._rates, self._sets), strict=True)
+        totals, groups = zip(*chain(*tiers), strict=True)
         owed = pl.col("ead") + pl.col("pv_costs") + pl.col("pv_indirect_costs") + pl.col("pv_drawings")
         cases = (
             cases.drop("resolved")
             .with_columns(*pl.concat(totals, rechunk=True).cast({pl.Int64: pl.UInt32}), resolved=cases["resolved"])
             .with_columns(_unrecovered=owed - pl.col("pv_recoveries"))
         )
-        return cases, [summary.rows([own[at] for own in groups]) for at, summary in enumerate(summaries)]
+        others = [summary.rows([own[at] for own in groups]) for at, summary in enumerate(more)]
+        return cases, [monthly_rows(segments, by_month), *others] if is_needed else []
 
 
 def finished(cases: pl.DataFrame, monthly_sums: list[pl.DataFrame], terms: Terms) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 from benchmarks import large_bank
 from lgd_models import workout
-from lgd_models.workout import _discounting, _matching, _projection
+from lgd_models.workout import _discounting, _matching
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,7 @@ def test_a_lazy_frame_and_small_blocks_give_the_same(folder, records, monkeypatc
     monkeypatch.setattr(_matching, "_BLOCK", 97)
     monkeypatch.setattr(_matching, "_BATCH", 211)
     monkeypatch.setattr(_discounting, "_GROUP", 29)
-    monkeypatch.setattr(_projection, "_TIER_BITS", 5)
+    monkeypatch.setattr(_discounting, "_GROUPS_A_TIER", 2)
     for flows in (records[1], pl.scan_parquet(folder / "cash_flows.parquet")):
         found = workout.work_out(records[0], flows)
         for one, other in zip((found.realized_lgd, found.flows), expected, strict=True):
@@ -45,7 +45,7 @@ def test_threads_change_not_a_bit(records, monkeypatch):
     defaults, flows = records[0], records[1].sample(fraction=1, shuffle=True, seed=2)
     monkeypatch.setattr(_matching, "_BLOCK", 601)
     monkeypatch.setattr(_discounting, "_GROUP", 29)
-    monkeypatch.setattr(_projection, "_TIER_BITS", 5)
+    monkeypatch.setattr(_discounting, "_GROUPS_A_TIER", 2)
     monkeypatch.setattr(pl, "thread_pool_size", lambda: 1)
     expected = workout.realized_lgd(defaults, flows)
     monkeypatch.setattr(pl, "thread_pool_size", lambda: 4)
