@@ -50,11 +50,6 @@ def each_discounted(
     """Calls it on several threads, and at least once, with each tier of cases and its groups' flows from all `sets`."""
     start = days_of(cases["default_date"])
     cure = days_of(cases.select(pl.when(status="cured").then("end_date")).to_series())
-    # Where all share one rate, each age's factor is computed once.
-    alike = rates.points is None and len(start) and rates.flat.min() == rates.flat.max()
-    oldest = max(int(flows.day.max(initial=0)) for flows in sets) - int(start.min(initial=0))
-    with np.errstate(over="ignore"):  # at ages that no flow has
-        factors = np.power(np.full(oldest + 1, 1 + rates.flat[0]), np.arange(oldest + 1) / -365) if alike else None
     # Once glibc has taken back an array this large, it keeps one group's memory for the next.
     np.empty(31 << 20, np.uint8)
     groups = max(-(-cases.height // _GROUP), 1)
@@ -66,20 +61,25 @@ def each_discounted(
         flows = Flows._joined([flows[rows] for flows, rows in zip(sets, positions, strict=True)])
         case = np.subtract(flows.owner, own.start, dtype=np.intp)
         days, ignored = np.maximum(flows.day - start[own].take(case), 0), flows.day > cure[own].take(case)
-        if factors is None:
-            rate = rates.at(flows.owner, days)
-            value = flows.amount * np.power(1 + rate, days / -365)
-        else:
-            rate, value = np.broadcast_to(rates.flat[0], len(case)), flows.amount * factors.take(days)
+        rate = rates.at(flows.owner, days) if rates.common is None else rates.common
+        value = flows.amount * by_age(lambda rate, days: np.power(1 + rate, days / -365), rate, days)
         value[ignored] = 0
         flows = Flows(case, flows.day, flows.kind, flows.amount)
-        return Discounted(own, flows, positions[0], days, rate, ignored, value)
+        return Discounted(own, flows, positions[0], days, np.broadcast_to(rate, len(case)), ignored, value)
 
     def call(first: int) -> _Result:
         tier = range(groups)[first : first + _GROUPS_A_TIER]
         return function(slice(tier.start * _GROUP, tier.stop * _GROUP), map(discounted, tier))
 
     return side_by_side(call, range(0, groups, _GROUPS_A_TIER))
+
+
+def by_age(function: Callable[[Array, Array], Array], rate: Array, days: Array) -> Array:
+    """Of each flow's rate and age. If there is only one rate, each age is computed once."""
+    if len(rate) != 1:
+        return function(rate, days)
+    ages = np.arange(days.max(initial=0) + 1)
+    return function(np.full(len(ages), rate[0]), ages).take(days)
 
 
 def _finder(flows: Flows, groups: int) -> Callable[[int], Array]:

@@ -1,6 +1,7 @@
 """Each default's discount rate: its own, a flat one, or a reference rate or curve at its date plus a premium."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -14,7 +15,7 @@ _CURVES = {"currency": pl.String, "tenor_months": pl.Float64, "date": pl.Date, "
 _YEAR = 365
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Rates:
     flat: Array
     """Of each case."""
@@ -22,6 +23,11 @@ class Rates:
     """The curves' points in order, each as its case times 2^32 plus its first whole day."""
     days: Array | None = None
     rates: Array | None = None
+
+    @cached_property
+    def common(self) -> Array | None:
+        """The one rate, if all cases have the same at every age."""
+        return self.flat[:1] if self.points is None and (self.flat == self.flat[:1]).all() else None
 
     def at(self, case: Array, days: Array) -> Array:
         """Straight between two tenors, and flat beyond the first and the last. A case without points has one rate."""

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
-from lgd_models.workout._discounting import Discounted, exact_sums, scale_of, whole_sums
+from lgd_models.workout._discounting import Discounted, by_age, exact_sums, scale_of, whole_sums
 from lgd_models.workout._matching import Array, days_of
 from lgd_models.workout._projection import whole_months
 from lgd_models.workout._rates import Rates
@@ -23,11 +23,13 @@ class ShiftedLosses:
     def __init__(self, cases: pl.DataFrame, rates: Rates) -> None:
         self._unit = cases["ead"].to_numpy() * _UNIT
         self._of_case = _log_ratios(rates.flat) if rates.points is None else None
+        self._common = None if rates.common is None else _log_ratios(rates.common)
 
     def of(self, block: Discounted, share: Array) -> Array:
-        ratios = map(block.of_each, self._of_case) if self._of_case else _log_ratios(block.rate)
-        years, loss = block.days * (1 / 365), share * (-1 / _UNIT)
-        return whole_sums(block.flows.owner, (loss * np.expm1(ratio * years) for ratio in ratios), block.height)
+        ratios = self._common or (map(block.of_each, self._of_case) if self._of_case else _log_ratios(block.rate))
+        growths = (by_age(lambda ratio, days: np.expm1(ratio * (days * (1 / 365))), one, block.days) for one in ratios)
+        loss = share * (-1 / _UNIT)
+        return whole_sums(block.flows.owner, (loss * growth for growth in growths), block.height)
 
     def rows(self, groups: Sequence[Array]) -> pl.DataFrame:
         return pl.DataFrame(np.hstack(groups) * self._unit, [f"_{name}" for name in RATE_SHIFTS], orient="col")
