@@ -56,8 +56,8 @@ def realized_lgd(step: Step, found: WorkedOut) -> Pieces:
     _warn_of_shared_ids(step, pl.concat(one.shared_ids for one in found.passed))
     discounting.warn_of_rates(step, pl.concat(one.kinds for one in found.finished))
     for segment, counts in BySegment(pl.concat(one.counts for one in found.finished)):
-        for message in caveats.of_workouts(counts.drop(SEGMENT_KEY).sum().row(0, named=True), segment["portfolio"]):
-            step.warn(message, **segment)
+        totals = counts.drop(SEGMENT_KEY).sum().row(0, named=True)
+        step.warn_of(caveats.of_workouts(totals, segment["portfolio"]), **segment)
     return Pieces(one.realized for one in found.finished)
 
 
