@@ -26,8 +26,8 @@ def encoded(rows: pl.DataFrame) -> memoryview:
     sample = rows.head(_SAMPLE).select(~(cs.nested() | cs.by_dtype(pl.Int8)))
     few = [one.name for one in sample if one.drop_nulls().n_unique() <= one.count() // 4]
     others = {name: dtype for name, dtype in rows.schema.items() if name not in few}
-    # Arrow's own pool would hand the growing buffer back to the system, and a nullable column marks every cell.
-    table, written = rows.rechunk().to_arrow(), pa.BufferOutputStream(pool := pa.system_memory_pool())
+    table, written = rows.rechunk().to_arrow(), pa.BufferOutputStream()
+    # A nullable column marks every cell as present, which takes a sixth of the time.
     schema = pa.schema(one.with_nullable(table[one.name].null_count > 0) for one in table.schema)
     table = pa.Table.from_arrays(table.columns, schema=schema)
     with pq.ParquetWriter(
@@ -38,7 +38,6 @@ def encoded(rows: pl.DataFrame) -> memoryview:
         compression={name: "lz4" if others.get(name) == pl.String else "none" for name in rows.columns},
         write_statistics=[FACILITY_KEY.name],
         write_batch_size=_SHORT,
-        memory_pool=pool,
     ) as writer:
         for start, stop in pairwise([0, *_ends_of_groups(rows), rows.height]):
             writer.write_table(table[start:stop], _MOST_IN_A_GROUP)
