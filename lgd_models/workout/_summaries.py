@@ -22,11 +22,15 @@ class ShiftedLosses:
 
     def __init__(self, cases: pl.DataFrame, rates: Rates) -> None:
         self._unit = cases["ead"].to_numpy() * _UNIT
-        self._of_case = _log_ratios(rates.flat) if rates.points is None else None
-        self._common = None if rates.common is None else _log_ratios(rates.common)
+        flat = rates.flat if rates.common is None else rates.common
+        self._ratios = _log_ratios(flat) if rates.points is None else None
+        """By shift: one for all cases, or one for each. On a curve, each flow has its own."""
 
     def of(self, block: Discounted, share: Array) -> Array:
-        ratios = self._common or (map(block.of_each, self._of_case) if self._of_case else _log_ratios(block.rate))
+        if self._ratios is None:
+            ratios = _log_ratios(block.rate)
+        else:
+            ratios = [one if len(one) == 1 else block.of_each(one) for one in self._ratios]
         growths = (by_age(lambda ratio, days: np.expm1(ratio * (days * (1 / 365))), one, block.days) for one in ratios)
         loss = share * (-1 / _UNIT)
         return whole_sums(block.flows.owner, (loss * growth for growth in growths), block.height)
