@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 from typing import TypeVar
 
 import numpy as np
@@ -26,8 +27,10 @@ class Discounted:
     cases: slice
     flows: Flows
     """Each `owner` counts from the first of those cases."""
-    given: Array
+    given: Array | slice
     """The positions of those from the first set, which come first."""
+    listed: int
+    """Their number."""
     days: Array
     """Since the default; zero for a cost before it."""
     rate: Array
@@ -58,14 +61,16 @@ def each_discounted(
     def discounted(group: int) -> Discounted:
         own = slice(group * _GROUP, min((group + 1) * _GROUP, cases.height))
         positions = [find(group) for find in finders]
-        flows = Flows._joined([flows[rows] for flows, rows in zip(sets, positions, strict=True)])
+        flows = Flows._joined(parts := [flows[rows] for flows, rows in zip(sets, positions, strict=True)])
         case = np.subtract(flows.owner, own.start, dtype=np.intp)
         days, ignored = np.maximum(flows.day - start[own].take(case), 0), flows.day > cure[own].take(case)
         rate = rates.at(flows.owner, days) if rates.common is None else rates.common
         value = flows.amount * by_age(lambda rate, days: np.power(1 + rate, days / -365), rate, days)
         value[ignored] = 0
         flows = Flows(case, flows.day, flows.kind, flows.amount)
-        return Discounted(own, flows, positions[0], days, np.broadcast_to(rate, len(case)), ignored, value)
+        return Discounted(
+            own, flows, positions[0], len(parts[0]), days, np.broadcast_to(rate, len(case)), ignored, value
+        )
 
     def call(first: int) -> _Result:
         tier = range(groups)[first : first + _GROUPS_A_TIER]
@@ -82,8 +87,14 @@ def by_age(function: Callable[[Array, Array], Array], rate: Array, days: Array) 
     return function(np.full(len(ages), rate[0]), ages).take(days)
 
 
-def _finder(flows: Flows, groups: int) -> Callable[[int], Array]:
+def _finder(flows: Flows, groups: int) -> Callable[[int], Array | slice]:
     """From a group to the positions of its flows. Sorting each block by itself is far quicker than sorting them all."""
+    ends = np.searchsorted(flows.owner, np.arange(1, groups, dtype=flows.owner.dtype) * _GROUP)
+    spans = list(starmap(slice, pairwise([0, *ends, len(flows)])))
+    owners = enumerate(flows.owner[span] for span in spans)
+    # Only in a list in order of facility has that search found each group's flows, and then none need be sorted.
+    if all(own.min() // _GROUP == group == own.max() // _GROUP for group, own in owners if own.size):
+        return spans.__getitem__
 
     def split(rows: slice, _: Flows) -> list[Array]:
         group = (flows.owner[rows] // _GROUP).astype(np.min_scalar_type(groups))

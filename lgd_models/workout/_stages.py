@@ -153,7 +153,7 @@ class Shard:
             case, kind, scale = block.flows.owner, block.flows.kind.astype(np.intp), scale_of(ead[block.cases])
             places, scaled = _TOTAL_OF.take(kind) * block.height + case, block.present_value * scale.take(case)
             totals = exact_sums(places, scaled, len(_TOTALS) * block.height).reshape(len(_TOTALS), -1) / scale
-            given = case[: len(block.given)]
+            given = case[: block.listed]
             ignored = np.bincount(given[block.ignored[: len(given)]], minlength=block.height)
             counts = {"flows": np.bincount(given, minlength=block.height) - ignored, "flows_ignored": ignored}
             share = block.present_value * _SIGN_OF.take(kind) * (1 / ead[block.cases]).take(case)
@@ -224,7 +224,9 @@ def _notes(cases: pl.DataFrame, max_months: int) -> pl.Series:
     marks = (
         cases.lazy().select(holds.fill_null(False).alias(str(at)) for at, (holds, _) in enumerate(reasons)).collect()
     )
-    held = sum(mark.to_numpy() * np.uint16(1 << at) for at, mark in enumerate(marks))
+    held = np.zeros(cases.height, np.uint16)
+    for at, mark in enumerate(marks):
+        held[mark.arg_true().to_numpy()] |= 1 << at
     noted = pl.Series(np.flatnonzero(held))
     kinds = cases.select("flows_ignored", "_horizon", "_tenors_lacking", held=held)[noted].fill_null(0)
     firsts = kinds.with_columns(first=noted).unique(kinds.columns)

@@ -62,3 +62,17 @@ def test_a_sum_loses_nothing_to_large_flows_that_cancel(records):
     default, amounts = records[0].head(1), [1e9, 0.1, -1e9, 0.2, 1e-7]
     flows = default.select("facility_id", date="default_date", kind=pl.lit("cost"), amount=amounts).explode("amount")
     assert workout.realized_lgd(default, flows)["pv_costs"].item() == pytest.approx(math.fsum(amounts), abs=1e-14)
+
+
+@pytest.mark.parametrize("moved", [None, 0, 4000, -1])
+def test_flows_in_order_or_with_one_out_of_place_give_the_bits_of_shuffled_ones(records, monkeypatch, moved):
+    defaults, flows = records
+    monkeypatch.setattr(_discounting, "_GROUP", 29)
+    expected = workout.work_out(defaults, flows.sample(fraction=1, shuffle=True, seed=3))
+    order = list(range(flows.height))
+    if moved is not None:
+        order.insert(2000, order.pop(moved))
+    found = workout.work_out(defaults, flows[order])
+    assert_frame_equal(found.realized_lgd, expected.realized_lgd, check_exact=True)
+    listed = found.flows.drop_nulls("row")
+    assert listed["amount"].equals(flows[order]["amount"].gather(listed["row"]))
