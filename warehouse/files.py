@@ -5,12 +5,14 @@ import os
 import shutil
 import sys
 import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import IO
 
 from warehouse.errors import InUseError
 
-_WORTH_CACHING = 1 << 26
+_CHUNK, _WORTH_CACHING = 1 << 22, 1 << 26
 _PAUSES = (0.1, 0.2, 0.5, 1.0, 2.0)
 
 
@@ -47,6 +49,19 @@ def write_atomically(target: Path, content: str | bytes) -> None:
 def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def copy_and_hash(source: Path, target: Path, after_each: Callable[[IO[bytes]], None] = lambda copy: None) -> str:
+    """The SHA-256 of the very bytes that were written, found on another core meanwhile."""
+    digest = hashlib.sha256()
+    with source.open("rb") as original, target.open("wb") as copy, ThreadPoolExecutor(1) as hasher:
+        hashing: Future[object] = hasher.submit(int)
+        while chunk := original.read(_CHUNK):
+            hashing.result()
+            hashing = hasher.submit(digest.update, chunk)
+            copy.write(chunk)
+            after_each(copy)
+    return digest.hexdigest()
 
 
 def uncache(file: IO[bytes]) -> None:

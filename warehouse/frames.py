@@ -1,6 +1,7 @@
 """Declared tables as Polars frames."""
 
 from collections.abc import Iterable
+from functools import cache
 
 import polars as pl
 
@@ -23,6 +24,12 @@ def schema(table: Relation) -> dict[str, pl.DataType]:
 
 
 def empty(table: Relation) -> pl.DataFrame:
+    return _empty(table).clone()
+
+
+@cache
+def _empty(table: Relation) -> pl.DataFrame:
+    """A small refresh asks for hundreds, and making one takes as long as a query."""
     return pl.DataFrame(schema=schema(table))
 
 
@@ -33,6 +40,12 @@ def conform(table: Relation, frame: pl.DataFrame) -> pl.DataFrame:
     wanted = ((column.name, _TYPES[column.type]) for column in table.columns)
     casts = [pl.col(name).cast(dtype) for name, dtype in wanted if has[name] != dtype]
     return frame.with_columns(casts) if casts else frame
+
+
+def with_values(rows: pl.DataFrame) -> pl.DataFrame:
+    """Without the columns that are null throughout, if there are any rows."""
+    nulls = rows.null_count().row(0, named=True) if rows.height else {}
+    return rows.drop(name for name, count in nulls.items() if count == rows.height)
 
 
 def stack(table: Relation, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """How a table or view is declared. DDL, comments, checks, Dagster's metadata and the data dictionary derive from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from warehouse import sql_files
@@ -36,7 +36,7 @@ class Column:
 class Relation:
     full_name: str
     description: str
-    columns: tuple[Column, ...]
+    columns: tuple[Column, ...] = field(hash=False)
 
     def __str__(self) -> str:
         return self.full_name
@@ -70,6 +70,10 @@ class Table(Relation):
     published: bool = True
     derived: bool = False
     """It holds no rows of its own, but is the query in sql/core/ that has its name."""
+
+    def only(self, names: Sequence[str]) -> "Table":
+        """With these columns, in its own order; with all, if none is named."""
+        return replace(self, columns=tuple(one for one in self.columns if one.name in names)) if names else self
 
     def definition(self) -> str:
         if self.derived:

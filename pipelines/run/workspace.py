@@ -232,9 +232,8 @@ class Workspace:
     def _refuse_files_without_input(self) -> None:
         """An empty inbox is meant, as are a new project's templates. Other files without a row are failed exports."""
         tables = [str(reader.table) for reader in READERS]
-        query = f"SELECT 1 FROM {audit.TABLE_VERSIONS} WHERE list_contains(?, table_name) AND row_count > 0"
         files = self.working.read(raw.FILES).filter(pl.col("status") != "hidden")
-        if files.is_empty() or self.working.connection.execute(query, [tables]).fetchall():
+        if files.is_empty() or any(map(self.working.row_counts().get, tables)):
             return
         if "read" not in files["status"] or any(map(self.published.row_counts.get, tables)):
             fault = f"its {files.height} file(s) hold no input, and the results would be replaced with none"

@@ -1,14 +1,10 @@
 """The archive: every input that a refresh read, stored once under its SHA-256."""
 
-import hashlib
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from warehouse.errors import StillArrivingError, WarehouseError
-from warehouse.files import replace_atomically, sha256_of, state_of, uncache
-
-_CHUNK = 1 << 22
+from warehouse.files import copy_and_hash, replace_atomically, sha256_of, state_of, uncache
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,16 +47,8 @@ class Archive:
 
     def _copy(self, source: Path, arriving: Path, expected: str | None) -> str:
         arriving.parent.mkdir(parents=True, exist_ok=True)
-        digest = hashlib.sha256()
         try:
-            with source.open("rb") as original, arriving.open("wb") as copy, ThreadPoolExecutor(1) as hasher:
-                hashing: Future[object] = hasher.submit(int)
-                while chunk := original.read(_CHUNK):
-                    hashing.result()
-                    hashing = hasher.submit(digest.update, chunk)
-                    copy.write(chunk)
-                    uncache(copy)
-            sha256 = digest.hexdigest()
+            sha256 = copy_and_hash(source, arriving, uncache)
             if expected not in (None, sha256):
                 raise StillArrivingError(source)
             target = self.place(sha256)

@@ -2,13 +2,13 @@
 
 import json
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import duckdb
 
 from warehouse.catalogue import BUILT_TABLES
-from warehouse.files import copy_database, sha256_of, write_atomically
+from warehouse.files import copy_and_hash, sha256_of, write_atomically
 from warehouse.published.stored_tables import StoredTable
 from warehouse.working.database import WorkingDatabase
 
@@ -43,7 +43,7 @@ class KeptTables:
 
     def start(self, candidate: Path) -> None:
         """Makes the copy, if that pays and the warehouse is byte for byte the file that was published."""
-        try:
+        with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
             record = json.loads(self._record.read_bytes())
             sha256, then, same = record["sha256"], record["tables"], {}
             for table, stored in self.tables.items():
@@ -54,14 +54,10 @@ class KeptTables:
             # A DuckDB file never shrinks, so most of it must be of use.
             useful = sum(piece.rows for one in same.values() for piece in one.pieces[: one.held])
             pays = useful >= max(LEAST_ROWS, sum(sum(held.values()) for _, held in then.values()) / 2)
-        except (OSError, ValueError, LookupError, TypeError, AttributeError):
-            return
-        if pays and self._published.exists():
-            copy_database(self._published, candidate)
-            if sha256_of(candidate) == sha256 and self._keep_writers_out():
+            if pays and copy_and_hash(self._published, candidate) == sha256 and self._keep_writers_out():
                 self.tables |= same
-            else:
-                candidate.unlink()
+                return
+        candidate.unlink(missing_ok=True)
 
     def finish(self, candidate: Path) -> None:
         """Notes what the new file holds. If it is never published, its hash will match nothing."""

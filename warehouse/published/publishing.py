@@ -1,6 +1,6 @@
 """Publishing: a checked copy of the working tables replaces the warehouse in one rename."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
 
@@ -34,7 +34,7 @@ def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> N
         with replaced(working.connection, working.path, working.published, large.start, large.finish) as connection:
             _clear_out(connection, {str(one.varying) for one in large.tables.values() if one.held})
             _copy_tables(working, large)
-            _create_views(connection)
+            _create_views(connection, working.row_counts())
             _record(connection, run, failed)
 
 
@@ -52,7 +52,7 @@ def _clear_out(connection: DuckDBPyConnection, kept: set[str]) -> None:
 
 
 def _copy_tables(working: WorkingDatabase, large: KeptTables) -> None:
-    connection = working.connection
+    connection, rows = working.connection, working.row_counts()
     # Keeping the order of a large table takes half as long again, and ALPRD saves a tenth of a computed column.
     connection.execute("SET preserve_insertion_order = false; SET disabled_compression_methods = 'alprd'")
     connection.execute("SET write_buffer_row_group_count = 1")  # which reuses its memory sooner
@@ -63,12 +63,11 @@ def _copy_tables(working: WorkingDatabase, large: KeptTables) -> None:
     # A query can be declared only after the tables that it reads.
     for table in sorted(small, key=lambda one: one.derived):
         connection.execute(";".join(table.create_statements()))
-        if not table.derived:
+        if not table.derived and rows.get(str(table)) != 0:
             connection.execute(f"INSERT INTO candidate.{table} BY NAME FROM work.{table}")
 
 
-def _create_views(connection: DuckDBPyConnection) -> None:
-    rows = dict(connection.execute(f"SELECT table_name, row_count FROM {audit.TABLE_VERSIONS}").fetchall())
+def _create_views(connection: DuckDBPyConnection, rows: Mapping[str, int]) -> None:
     for view in marts.VIEWS:
         order = view.large.key if view.large and rows[str(view.large)] <= MOST_SORTED else ()
         connection.execute(";".join(view.create_statements(order)))

@@ -41,7 +41,7 @@ class StoredTable:
         columns, constants = [], list(map(json.loads, sources))
         for one in self.table.columns:
             value = quoted(one.name)
-            if one not in self.varying.columns:
+            if one.name not in self.varying.column_names:
                 texts = [own.get(one.name) if one.published else None for own in constants] or [None]
                 values = [f"CAST({'NULL' if text is None else literal(text)} AS {one.type})" for text in texts]
                 value = values[0] if len(set(values)) == 1 else f"[{', '.join(values)}][_source]"

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
@@ -16,7 +17,7 @@ from warehouse.working.column_rules import all_hold, rules_of
 from warehouse.working.piece_files import KEY_BITS
 from warehouse.working.pieces import Derived, Pieces
 
-_SHOWN = 5
+_SHOWN, _MOST_HASHES = 5, 20_000_000
 SAMPLE_ROWS = 250_000
 
 
@@ -66,6 +67,7 @@ def failures(
     fits = is_unique = False
     if isinstance(rows, Pieces):
         fits, is_unique = all(piece.fits for piece in rows), set(ORIGIN_KEY) <= set(table.key) and _lie_apart(rows)
+        is_unique = is_unique or (rows.height <= _MOST_HASHES and _hashes_differ(connection, table))
     elif isinstance(rows, pl.DataFrame):
         fits, is_unique = all_hold(table, rows), not rows.select(table.key).is_duplicated().any()
     declared, *others = checks_of(table, rows.height, fits=fits, is_unique=is_unique)
@@ -84,9 +86,19 @@ def _lie_apart(pieces: Pieces) -> bool:
     return all(all(own) and all(one[1] < later[0] for one, later in pairwise(sorted(own))) for own in spans.values())
 
 
+def _hashes_differ(connection: DuckDBPyConnection, table: Table) -> bool:
+    """Of the keys. Sorting them in memory takes a third of the time that grouping them does."""
+    hashes = np.sort(connection.execute(f"SELECT {_hashed_key(table)} AS h FROM {table}").fetchnumpy()["h"])
+    return not (hashes[1:] == hashes[:-1]).any()
+
+
+def _hashed_key(table: Table) -> str:
+    return f"hash({', '.join(map(quoted, table.key))})"
+
+
 def _may_repeat(table: Table, sample: str) -> str:
     """The rows whose key may occur twice. Grouping a large table by a hash takes a small part of the time."""
     if not table.in_pieces:
         return f"FROM {table} WHERE {sample}"
-    key = f"hash({', '.join(map(quoted, table.key))})"
+    key = _hashed_key(table)
     return f"FROM {table} SEMI JOIN (SELECT {key} AS h FROM {table} GROUP BY h HAVING count(*) > 1) ON h = {key}"

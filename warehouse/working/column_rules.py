@@ -35,4 +35,4 @@ def rules_of(column: Column) -> Iterator[Rule]:
 
 def all_hold(table: Table, rows: pl.DataFrame) -> bool:
     """If not, the check in SQL names the rows."""
-    return all(rule.holds(rows[column.name]) for column in table.columns for rule in rules_of(column))
+    return rows.is_empty() or all(rule.holds(rows[one.name]) for one in table.columns for rule in rules_of(one))

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from warehouse.working.pieces import Derived, Pieces, Store
 _ROW_GROUP = 122_880
 # Handing a frame to DuckDB copies its text, so a large one goes in slices.
 _ROWS_AT_ONCE = 4 * _ROW_GROUP
+_LEDGERS = (audit.TABLE_VERSIONS, audit.WARNINGS, audit.ROWS_READ, audit.REJECTED_ROWS)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +56,8 @@ class WorkingDatabase:
     """Used once a table has several row groups. DuckDB shares out no less, and waking a thread slows each statement."""
     _states: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The rows of audit.table_versions, by table."""
+    _entered: set[tuple[str, str]] = field(default_factory=set)
+    """Each ledger, with each table that may have rows in it. Most have none, and asking would cost a statement."""
 
     @property
     def shelf(self) -> Shelf:
@@ -65,7 +68,9 @@ class WorkingDatabase:
         self._states.update(
             (row["table_name"], row) for row in self.connection.sql(f"FROM {audit.TABLE_VERSIONS}").pl().to_dicts()
         )
-        is_large = any(state["row_count"] > _ROW_GROUP for state in self._states.values())
+        entered = (f"SELECT {literal(ledger)}, table_name FROM {ledger}" for ledger in _LEDGERS)
+        self._entered.update(self.connection.execute(" UNION ".join(entered)).fetchall())
+        is_large = max(self.row_counts().values(), default=0) > _ROW_GROUP
         self.connection.execute(f"SET threads = {self.threads if is_large else 1}")
         tables = "SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = current_database()"
         with_rows = {name for (name,) in self.connection.execute(tables).fetchall()}
@@ -102,7 +107,7 @@ class WorkingDatabase:
         self.require_intact(table)
         if table.in_pieces and where in (None, "true") and not distinct:
             return self.store.read(table, self.pieces(table), columns)
-        part = replace(table, columns=tuple(one for one in table.columns if not columns or one.name in columns))
+        part = table.only(columns)
         if not self._states[str(table)]["row_count"]:
             return frames.empty(part)
         names = "DISTINCT " * distinct + ", ".join(f'"{name}"' for name in part.column_names)
@@ -110,9 +115,8 @@ class WorkingDatabase:
 
     def rejected_from(self, *tables: Table) -> pl.DataFrame:
         """The rows that were set aside when these tables were last built."""
-        names = ", ".join(map(literal, tables))
-        query = f"SELECT * FROM {audit.REJECTED_ROWS} WHERE table_name IN ({names})"
-        return frames.conform(audit.REJECTED_ROWS, self.connection.sql(query).pl())
+        queries = (query for table in tables for query in self._entries(table, audit.REJECTED_ROWS))
+        return frames.stack(audit.REJECTED_ROWS, (self.connection.sql(query).pl() for query in queries))
 
     def write(
         self,
@@ -145,9 +149,11 @@ class WorkingDatabase:
                 content = f"FROM {table}"
             for ledger, entries in (ledgers or {}).items():
                 self._replace_rows(ledger, table, [])
-                self._insert(ledger, entries.with_columns(table_name=pl.lit(str(table))))
+                if entries.height:
+                    self._entered.add((str(ledger), str(table)))
+                    self._insert(ledger, entries.with_columns(table_name=pl.lit(str(table))))
             # A file that gains only bad rows must still outdate whatever gives the verdict on them.
-            set_aside = [f"FROM {ledger} WHERE table_name = {literal(table)}" for ledger in ledgers or ()]
+            set_aside = self._entries(table, *ledgers or ())
             # A source without files, and all that follows from it alone, has nothing to check.
             sizes = [rows.height, *(one.height for one in (ledgers or {}).values())]
             is_void = not any(
@@ -198,15 +204,17 @@ class WorkingDatabase:
     def is_intact(self, table: Table) -> bool:
         """DuckDB has checksums for its own blocks. Pieces are hashed in full, once in a run."""
         pieces = self.shelf.pieces(table, self._version(table)) if table.in_pieces else ()
-        return pieces is not None and all(map(self.store.is_sound, pieces))
+        return pieces is not None and self.store.are_sound(pieces)
 
     def keep(self, table: Table, inputs: Sequence[Table], watches: Iterable[str]) -> Written:
         """Record that a table is up to date as it stands, which it is only if its `watches` found nothing."""
         state, own = self._states[str(table)], f"WHERE table_name = {literal(table)}"
-        state |= {"built_from": self._built_from(inputs), "recipe": self.recipe}
-        changes = ", ".join(f"{name} = {literal(state[name])}" for name in ("built_from", "recipe"))
-        self.connection.execute(f"UPDATE {audit.TABLE_VERSIONS} SET {changes} {own}")
-        warnings = [one for (one,) in self.connection.execute(f"SELECT message FROM {audit.WARNINGS} {own}").fetchall()]
+        now = {"built_from": self._built_from(inputs), "recipe": self.recipe}
+        if changes := ", ".join(f"{name} = {literal(now[name])}" for name in now if now[name] != state[name]):
+            self.connection.execute(f"UPDATE {audit.TABLE_VERSIONS} SET {changes} {own}")
+            state |= now
+        queries = (f"SELECT message {entries}" for entries in self._entries(table, audit.WARNINGS))
+        warnings = [one for query in queries for (one,) in self.connection.execute(query).fetchall()]
         if table.in_pieces:
             self.shelf.tidy(table, self._version(table), self.pieces(table))
         return Written(state["row_count"], self._version(table), _passed(table), dict.fromkeys(watches), warnings)
@@ -227,6 +235,9 @@ class WorkingDatabase:
                 reasons.append(f"{name} is older than {', '.join(changed)}")
         return reasons
 
+    def row_counts(self) -> dict[str, int]:
+        return {name: state["row_count"] for name, state in self._states.items()}
+
     def data_versions(self) -> dict[str, str]:
         return {name: state["data_version"] for name, state in self._states.items()}
 
@@ -236,16 +247,22 @@ class WorkingDatabase:
     def _built_from(self, inputs: Sequence[Table]) -> str:
         return json.dumps({str(source): self._version(source) for source in inputs})
 
+    def _entries(self, subject: Table, *ledgers: Table) -> list[str]:
+        """A query for each of these that may have rows on the subject."""
+        own = (ledger for ledger in ledgers if (str(ledger), str(subject)) in self._entered)
+        return [f"FROM {ledger} WHERE table_name = {literal(subject)}" for ledger in own]
+
     def _replace_rows(self, ledger: Table, subject: Table, records: Sequence[dict[str, object]]) -> None:
         """As one text, which for a few rows is many times quicker than a frame."""
-        statements = [f"DELETE FROM {ledger} WHERE table_name = {literal(subject)}"]
+        for entries in self._entries(subject, ledger):
+            self.connection.execute(f"DELETE {entries}")
         if records:
+            self._entered.add((str(ledger), str(subject)))
             cells = ((subject, *record.values()) for record in records)
             rows = (", ".join("NULL" if cell is None else literal(cell) for cell in row) for row in cells)
-            statements.append(
+            self.connection.execute(
                 f"INSERT INTO {ledger} (table_name, {', '.join(records[0])}) VALUES ({'), ('.join(rows)})"
             )
-        self.connection.execute(";".join(statements))
 
     def _insert(self, table: Table, frame: pl.DataFrame) -> None:
         for rows in frame.iter_slices(_ROWS_AT_ONCE):

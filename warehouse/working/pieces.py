@@ -6,6 +6,7 @@ import secrets
 import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path, PurePosixPath
@@ -20,6 +21,7 @@ from warehouse.working import column_rules, piece_files
 
 SCRATCH = "scratch"
 """The folder for pieces that no table keeps."""
+_WORTH_THREADS, _MOST_HASHED_AT_ONCE = 1 << 24, 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,10 +86,15 @@ def _digest(data: bytes | memoryview, constants: str) -> str:
     return digest.hexdigest()[:32]
 
 
-def _is_constant(column: pl.Series) -> bool:
-    if column.has_nulls():
-        return column.dtype == pl.String and not column.count()
-    return bool(column[0] == column[-1] and (column == column[0]).all())
+def _constants(rows: pl.DataFrame) -> dict[str, Any]:
+    """One column is always left. Taking a literal's column out as a series would fill in all its rows."""
+    types = {name: dtype for name, dtype in rows.schema.items() if dtype in (pl.String, pl.Boolean) and rows.height}
+    if not (texts := rows.select(list(types)[: rows.width - 1])).width:
+        return {}
+    ends = zip(texts.columns, texts.row(0), texts.row(-1), strict=True)
+    likely = {name: one for name, one, last in ends if one == last and (one is not None or types[name] == pl.String)}
+    same = rows.select(pl.col(name).eq_missing(pl.col(name).first()).all() for name in likely)
+    return {name: one for name, one in likely.items() if same[name][0]}
 
 
 class Storage(ABC):
@@ -102,8 +109,7 @@ class Storage(ABC):
     def remove(self, folder: str) -> None: ...
 
     def put(self, rows: pl.DataFrame, folder: str = SCRATCH, absent: Sequence[str] = ()) -> Piece:
-        texts = [name for name, dtype in rows.schema.items() if dtype in (pl.String, pl.Boolean) and rows.height]
-        constants = {name: rows[name][0] for name in texts[: rows.width - 1] if _is_constant(rows[name])}
+        constants = _constants(rows)
         data, listed = piece_files.encoded(rows.drop(constants)), json.dumps(constants | dict.fromkeys(absent))
         self.save(name := f"{folder}/{_digest(data, listed)}.parquet", data)
         return Piece(name, rows.height, len(data), listed)
@@ -147,7 +153,7 @@ class Storage(ABC):
 
     def write(self, table: Table, rows: pl.DataFrame, folder: str | None = None) -> Piece:
         """An optional column that `rows` lack is null, and one without a value takes no room."""
-        present = {column.name for column in rows.get_columns() if column.count() or not rows.height}
+        present = frames.with_values(rows).columns
         absent = [one for one in table.columns if one.name not in present and not one.required]
         stored = replace(table, columns=tuple(one for one in table.columns if one not in absent))
         rows = frames.conform(stored, rows).rechunk()
@@ -158,8 +164,8 @@ class Storage(ABC):
     def read(
         self, table: Table, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None
     ) -> pl.DataFrame:
-        wanted = {name: dtype for name, dtype in frames.schema(table).items() if not columns or name in columns}
-        return self.get(pieces, list(wanted), keys, wanted) if pieces else pl.DataFrame(schema=wanted)
+        part = table.only(columns)
+        return self.get(pieces, part.column_names, keys, frames.schema(part)) if pieces else frames.empty(part)
 
     @abstractmethod
     def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
@@ -200,6 +206,12 @@ class Store(Storage):
             self.sound.add(piece.name)
             return True
         return False
+
+    def are_sound(self, pieces: Sequence[Piece]) -> bool:
+        if sum(piece.size for piece in pieces if piece.name not in self.sound) < _WORTH_THREADS:
+            return all(map(self.is_sound, pieces))
+        with ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_HASHED_AT_ONCE)) as pool:
+            return all(pool.map(self.is_sound, pieces))
 
     def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
         return pl.scan_parquet([self.root / piece.name for piece in pieces], glob=False, hive_partitioning=False)

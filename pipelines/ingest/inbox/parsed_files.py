@@ -14,7 +14,6 @@ from typing import TypeAlias
 import polars as pl
 
 from lgd_models.notes import Note
-from lgd_models.threads import side_by_side
 from pipelines import versions
 from pipelines.compute import shards
 from pipelines.errors import Place
@@ -68,7 +67,7 @@ class Parsed:
         if saved is None:
             return None
         entry = Entry(**saved | {name: [Piece(**one) for one in saved[name]] for name in ("pieces", "set_aside")})
-        return entry if all(side_by_side(self.store.is_sound, [*entry.pieces, *entry.set_aside])) else None
+        return entry if self.store.are_sound([*entry.pieces, *entry.set_aside]) else None
 
     def parse(self, table: Table, files: Files, batches: _Batches, write: _Write) -> Entry:
         """Makes the entry anew. Its warnings and its tally reach the run through `report` alone."""

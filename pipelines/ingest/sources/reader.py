@@ -42,7 +42,7 @@ class _Recogniser(ABC):
         if not self.stored:
             return frames.stack(self.table, [rows])
         origin = rows.select("file_name", "part", "synthetic")
-        return self.stored(rows.drop(origin.columns)).hstack(origin)
+        return pl.concat([self.stored(rows.drop(origin.columns)), origin], how="horizontal")
 
 
 @dataclass(frozen=True, slots=True)

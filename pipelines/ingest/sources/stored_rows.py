@@ -4,19 +4,20 @@ import polars as pl
 
 from pipelines.compute.shards import KEY, in_ranges, keyed
 from warehouse.catalogue.fields import KINDS
+from warehouse.frames import with_values
 
 
 def defaults(rows: pl.DataFrame) -> pl.DataFrame:
-    return in_ranges(keyed(_with_values(rows)))
+    return in_ranges(keyed(with_values(rows)))
 
 
 def snapshots(rows: pl.DataFrame) -> pl.DataFrame:
-    return in_ranges(keyed(_with_values(rows.with_columns(pl.col("line").cast(pl.Int32)))))
+    return in_ranges(keyed(with_values(rows.with_columns(pl.col("line").cast(pl.Int32)))))
 
 
 def cash_flows(rows: pl.DataFrame) -> pl.DataFrame:
     """An id is needed only to name a flow that has no default, so it is kept on the first of its consecutive rows."""
-    rows = in_ranges(keyed(_with_values(rows).with_columns(pl.col("line").cast(pl.Int32), kind=coded(rows["kind"]))))
+    rows = in_ranges(keyed(with_values(rows).with_columns(pl.col("line").cast(pl.Int32), kind=coded(rows["kind"]))))
     ids = rows["facility_id"]
     return rows.with_columns(ids.zip_with(rows[KEY].ne_missing(rows[KEY].shift()), ids.clear(1)))
 
@@ -25,8 +26,3 @@ def coded(kinds: pl.Series) -> pl.Series:
     """Of the kinds that a file may list. Comparing takes a tenth of the time that casting does."""
     cost, drawing = ((kinds == name).cast(pl.Int8) * KINDS.index(name) for name in ("cost", "drawing"))
     return cost + drawing
-
-
-def _with_values(rows: pl.DataFrame) -> pl.DataFrame:
-    """An empty column is not carried along."""
-    return rows.drop(column.name for column in rows.get_columns() if rows.height and not column.count())
