@@ -14,7 +14,7 @@ from warehouse.catalogue.fields import FACILITY_KEY
 KEY_BITS = 63
 """A facility's key lies from zero to below two to this power."""
 
-_SAMPLE = 1024
+_SAMPLE, _NARROW = 1024, (pl.Int8, pl.Int32, pl.Date)
 _GROUP_BITS, _MOST_IN_A_GROUP, _SHORT = 5, 122_880, 32_768
 
 
@@ -23,9 +23,9 @@ def encoded(rows: pl.DataFrame) -> memoryview:
     if rows.height < _SHORT:
         rows.write_parquet(short := io.BytesIO(), compression="lz4")
         return short.getbuffer()
-    sample = rows.head(_SAMPLE).select(~cs.nested())
-    few = {one.name for one in sample if one.drop_nulls().n_unique() <= one.count() // 4}
-    texts = {name for name, dtype in rows.schema.items() if dtype == pl.String}
+    sample = rows.head(_SAMPLE).select(~(cs.nested() | cs.by_dtype(pl.Int8)))
+    few = [one.name for one in sample if one.drop_nulls().n_unique() <= one.count() // 4]
+    others = {name: dtype for name, dtype in rows.schema.items() if name not in few}
     table, written = rows.rechunk().to_arrow(), pa.BufferOutputStream()
     # A nullable column marks every cell as present, which takes a sixth of the time.
     schema = pa.schema(one.with_nullable(table[one.name].null_count > 0) for one in table.schema)
@@ -33,8 +33,9 @@ def encoded(rows: pl.DataFrame) -> memoryview:
     with pq.ParquetWriter(
         written,
         schema,
-        use_dictionary=sorted(few & texts),
-        compression={name: "lz4" if name in few ^ texts else "none" for name in rows.columns},
+        use_dictionary=few,
+        column_encoding={name: "DELTA_BINARY_PACKED" for name in others if others[name] in _NARROW},
+        compression={name: "lz4" if others.get(name) == pl.String else "none" for name in rows.columns},
         write_statistics=[FACILITY_KEY.name],
         write_batch_size=_SHORT,
     ) as writer:
