@@ -1,4 +1,4 @@
-"""Pieces that are packed in different ways, read together."""
+"""Pieces that are packed in different ways, read together and found sound or damaged."""
 
 from datetime import date
 
@@ -41,3 +41,19 @@ def test_a_long_piece_and_a_short_one_keep_their_values_and_gaps(tmp_path, monke
     with duckdb.connect() as connection:
         found = connection.sql(Shelf(connection, local).query(raw.DEFAULTS, pieces)).pl()
     assert found.select(rows.columns).sort(pl.first()).equals(rows)
+
+
+@pytest.mark.parametrize("values", [["a", "b", "a"], ["a", None, "a"], [None, "a", None], [True, None, True]])
+def test_a_column_whose_ends_agree_keeps_its_middle(tmp_path, values):
+    store, rows = Store(tmp_path), pl.DataFrame({"text": values, "same": "s", "number": [1, 2, 3]})
+    assert store.get([store.put(rows)], rows.columns).equals(rows)
+
+
+@pytest.mark.parametrize("worth_threads", [0, 2**30])
+def test_one_changed_byte_is_found_with_threads_and_without(tmp_path, monkeypatch, worth_threads):
+    monkeypatch.setattr("warehouse.working.pieces._WORTH_THREADS", worth_threads)
+    pieces = [Store(tmp_path).put(pl.DataFrame({"number": [at]})) for at in range(9)]
+    assert Store(tmp_path).are_sound(pieces)
+    path = tmp_path / pieces[7].name
+    path.write_bytes(b"?" + path.read_bytes()[1:])
+    assert not Store(tmp_path).are_sound(pieces)
