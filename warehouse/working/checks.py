@@ -17,7 +17,9 @@ from warehouse.working.column_rules import all_hold, rules_of
 from warehouse.working.piece_files import KEY_BITS
 from warehouse.working.pieces import Derived, Pieces
 
-_SHOWN, _MOST_HASHES = 5, 20_000_000
+_SHOWN = 5
+# Each takes 16 bytes while they are sorted. More are left to DuckDB, which can spill to disk.
+_MOST_HASHES = 20_000_000
 SAMPLE_ROWS = 250_000
 
 

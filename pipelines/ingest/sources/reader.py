@@ -42,6 +42,7 @@ class _Recogniser(ABC):
         if not self.stored:
             return frames.stack(self.table, [rows])
         origin = rows.select("file_name", "part", "synthetic")
+        # With hstack, Polars would fill in these constants for every row.
         return pl.concat([self.stored(rows.drop(origin.columns)), origin], how="horizontal")
 
 
