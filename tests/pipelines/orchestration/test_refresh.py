@@ -48,7 +48,9 @@ def test_a_command_that_falls_silent_leaves_a_failed_run(trial):
 def test_ctrl_c_shows_no_traceback_and_is_on_both_records(trial):
     """A terminal sends it to every process of the group."""
     trial.put("a.csv", ANNUAL.format(0.5))
-    wait = "import time, warehouse.published.publishing as p; p.publish = lambda *_: print() or time.sleep(60)"
+    # Python acts on a signal that comes just before a sleep only when that sleep is over, so the sleeps are short.
+    publish = "lambda *_: print() or [time.sleep(0.05) for _ in range(1200)]"
+    wait = f"import time, warehouse.published.publishing as p; p.publish = {publish}"
     python, flag, main, *arguments = trial.warm().command("refresh", "--offline")
     with subprocess.Popen(
         [
