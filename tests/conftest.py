@@ -27,6 +27,7 @@ from pipelines.outputs import query
 from pipelines.project import Project
 from pipelines.run.workspace import open_workspace
 from pipelines.settings import Inputs
+from tests.stand_ins import forks
 from tests.stand_ins.publishers import Publishers
 from warehouse.archive import Archive
 from warehouse.tables import Relation
@@ -129,7 +130,9 @@ class Trial(Project):
         return [sys.executable, "-c", "from pipelines.cli import main; main()", *arguments, "--project", str(self.root)]
 
     def lgd(self, *arguments, **options):
-        """The real command, in a process of its own."""
+        """The real command, in a process of its own. With `options` for that process, it is a new interpreter."""
+        if not options and not os.environ.get("LGD_TEST_THOROUGH"):
+            return forks.run([*arguments, "--project", self.root])
         return subprocess.run(self.command(*arguments), capture_output=True, encoding="utf-8", check=False, **options)
 
     def rows(self, statement):
@@ -209,6 +212,10 @@ def real_data():
 
 
 @pytest.fixture
-def publishers():
+def publishers(monkeypatch):
+    # It speaks plain HTTP, and loading the public authorities takes each client longer than its downloads.
+    monkeypatch.delenv("SSL_CERT_FILE", raising=False)
+    monkeypatch.delenv("REQUESTS_CA_BUNDLE", raising=False)
+    monkeypatch.setenv("SSL_CERT_DIR", os.devnull)
     with closing(Publishers()) as stand_in:
         yield stand_in

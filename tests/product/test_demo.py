@@ -22,9 +22,11 @@ from pipelines.assets.all_tables import ASSETS
 from pipelines.ingest import settings_file
 from pipelines.ingest.downloads import PUBLISHERS
 from pipelines.outputs import query, terminal
+from warehouse import connections
 from warehouse.catalogue import BUILT_TABLES, marts
 
 PUBLISHED = [table for table in BUILT_TABLES if table.published]
+VERSIONS = "SELECT table_name, data_version FROM audit.table_versions"
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +40,11 @@ def project(run):
     trial, result = run
     assert result.returncode == 0, result.stderr
     return trial
+
+
+def row_counts(project, relations):
+    with connections.reading(project.warehouse) as connection:
+        return {str(one): connection.execute(f"SELECT count(*) FROM {one}").fetchone()[0] for one in relations}
 
 
 def test_the_screen_shows_the_answer_first_and_what_is_synthetic(run):
@@ -124,15 +131,13 @@ def test_the_bank_has_four_products_25_years_and_every_kind_of_workout(project):
 
 def test_every_reader_and_asset_has_work(project):
     assert {asset.table for asset in ASSETS} == set(BUILT_TABLES)
-    assert [str(table) for table in PUBLISHED if not project.value(f"SELECT count(*) FROM {table}")] == [
-        "raw.downloads",
-        "core.discount_curves",
-    ]
+    empty = [name for name, count in row_counts(project, PUBLISHED).items() if not count]
+    assert empty == ["raw.downloads", "core.discount_curves"]
     assert project.value("SELECT count(*) FROM marts.downturn_lgd WHERE downturn_lgd IS NULL") == 0
 
 
 def test_every_view_has_rows_and_a_placeholder_has_no_capital(project):
-    assert [view.name for view in marts.VIEWS if not project.value(f"SELECT count(*) FROM {view}")] == [
+    assert [name.removeprefix("marts.") for name, count in row_counts(project, marts.VIEWS).items() if not count] == [
         "approved_downturn_lgd",
         "approved_downturn_lgd_by_grade",
         "approvals",
@@ -165,8 +170,10 @@ def test_everything_published_has_a_comment(project):
 
 
 def test_the_views_have_their_declared_types(project):
-    for view in marts.VIEWS:
-        assert [row[:2] for row in project.rows(f"DESCRIBE {view}")] == [(c.name, c.type) for c in view.columns]
+    with connections.reading(project.warehouse) as connection:
+        for view in marts.VIEWS:
+            described = connection.execute(f"DESCRIBE {view}").fetchall()
+            assert [row[:2] for row in described] == [(c.name, c.type) for c in view.columns]
 
 
 def test_the_example_queries_answer(project, root):
@@ -206,11 +213,12 @@ def test_duckdb_1_4_queries_every_view(project):
     output = subprocess.check_output([python, "-c", program, project.warehouse, *map(str, marts.VIEWS)])
     version, *counts = json.loads(output)
     assert version.startswith("1.4.")
-    assert counts == [project.value(f"SELECT count(*) FROM {view}") for view in marts.VIEWS]
+    assert counts == list(row_counts(project, marts.VIEWS).values())
 
 
 def test_dagster_keeps_the_run_with_schemas_counts_versions_and_checks(project):
     dagster_run_id = project.value("SELECT dagster_run_id FROM audit.runs WHERE run_number = 1")
+    counts, versions = row_counts(project, PUBLISHED), dict(project.rows(VERSIONS))
     with dg.DagsterInstance.from_config(str(project.dagster_home)) as instance:
         assert not instance.telemetry_enabled
         assert instance.get_run_by_id(dagster_run_id).is_success
@@ -221,27 +229,42 @@ def test_dagster_keeps_the_run_with_schemas_counts_versions_and_checks(project):
             made = instance.get_latest_materialization_event(
                 dg.AssetKey([table.schema, table.name])
             ).asset_materialization
-            assert made.metadata["dagster/row_count"].value == project.value(f"SELECT count(*) FROM {table}")
+            assert made.metadata["dagster/row_count"].value == counts[str(table)]
             assert [c.name for c in made.metadata["dagster/column_schema"].value.columns] == table.column_names
-            stored = project.value(f"SELECT data_version FROM audit.table_versions WHERE table_name = '{table}'")
-            assert made.tags["dagster/data_version"] == stored
+            assert made.tags["dagster/data_version"] == versions[str(table)]
 
 
-def test_threads_locale_and_time_zone_change_no_result(project):
+@pytest.fixture
+def wheel(root, tmp_path):
+    """Built and unpacked."""
+    subprocess.run([sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, root], check=True)
+    [built] = tmp_path.glob("*.whl")
+    shutil.unpack_archive(built, site := tmp_path / "site", "zip")
+    return site
+
+
+def test_the_wheel_gives_the_same_results_under_other_threads_locale_and_time_zone(project, wheel):
     def state():
-        tables = [project.rows(f"FROM {table} ORDER BY ALL") for table in PUBLISHED]
-        return tables, project.rows("SELECT * EXCLUDE (fingerprint) FROM audit.table_versions ORDER BY ALL")
+        queries = [
+            *(f"FROM {table}" for table in PUBLISHED),
+            "SELECT * EXCLUDE (fingerprint) FROM audit.table_versions",
+        ]
+        with connections.reading(project.warehouse) as connection:
+            return {query: connection.sql(f"{query} ORDER BY ALL").pl() for query in queries}
 
+    packages = {path.name for path in wheel.iterdir() if path.suffix != ".dist-info"}
+    assert packages == {"lgd_models", "pipelines", "warehouse"}
     before = state()
     shutil.rmtree(project.working_database.parent)
+    shutil.rmtree(project.root / "templates")
     with duckdb.connect(project.warehouse) as connection:
         connection.execute("UPDATE audit.table_versions SET fingerprint = NULL")
     elsewhere = {"POLARS_MAX_THREADS": "3", "OPENBLAS_NUM_THREADS": "2", "TZ": "Pacific/Kiritimati", "LC_ALL": "C"}
-    assert (
-        project.lgd("demo", env=os.environ | elsewhere | {"PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}).returncode
-        == 0
-    )
-    assert state() == before
+    elsewhere |= {"PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONPATH": str(wheel)}
+    program = f"from warehouse import sql_files; assert sql_files.ROOT.is_relative_to({str(wheel)!r})\n"
+    program += "from pipelines.cli import main; main()"
+    subprocess.run([sys.executable, "-c", program, "demo"], cwd=project.root, env=os.environ | elsewhere, check=True)
+    assert [query for query, rows in state().items() if not rows.equals(before[query])] == []
     assert project.value("SELECT count(DISTINCT run_id) FROM audit.runs") == 2
 
 

@@ -1,6 +1,5 @@
 """SIGKILL at seeded points of the real command."""
 
-import multiprocessing
 import random
 import signal
 import time
@@ -9,6 +8,7 @@ import dagster as dg
 import pytest
 
 from pipelines.assets.all_tables import ASSETS
+from tests.stand_ins import forks
 
 ANNUAL = "product,year,default_rate,lgd\nloan,2020,0.01,{}\n"
 # One figure from each end of the graph and from the record, which agree in a whole warehouse.
@@ -24,25 +24,11 @@ def state(trial):
     return figures[0]
 
 
-# The command's own main, in a process that is forked with the imports done: they take longer than all else.
-COMMAND = """
-import os, sys
-from pipelines.cli import main
-for stream in (1, 2):
-    os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), stream)
-sys.argv = ["lgd", "refresh", "--offline", "--verbose", "--project", root]
-main()
-"""
-FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["pipelines.cli", "pipelines.orchestration.steps"])
-
-
 def killed(trial, tables, pause, candidate_states=()):
     """After so many tables, then each of these states of the file that is being published, and then a pause."""
     log, candidate = trial.root / "log", trial.working_database.with_name("candidate.duckdb")
     log.write_bytes(b"")
-    run = FORKS.Process(target=exec, args=(COMMAND, {"log": str(log), "root": str(trial.root)}))
-    run.start()
+    run = forks.start(["refresh", "--offline", "--verbose", "--project", trial.root], log, log)
     while log.read_bytes().count(b"\n") < tables and run.is_alive():
         time.sleep(0.005)
     for wanted in candidate_states:
@@ -57,7 +43,7 @@ def killed(trial, tables, pause, candidate_states=()):
 def test_the_warehouse_is_old_or_new_and_the_next_refresh_succeeds(trial):
     seeded = random.Random(6)
     # Early points cost less, so they lie closer together.
-    points = [(0, seeded.uniform(0, 1.2)) for _ in range(5)]
+    points = [(0, seeded.uniform(0, 0.5)) for _ in range(5)]
     points += [(1 + int(len(ASSETS) * (at / 20) ** 2), seeded.uniform(0, 0.05)) for at in range(20)]
     points += [(len(ASSETS), seeded.uniform(0, most), [True]) for most in (0.01, 0.3, 0.6)]
     points += [(len(ASSETS), seeded.uniform(0, most), [True, False]) for most in (0.005, 0.05)]

@@ -470,7 +470,7 @@ def test_any_optional_value_may_be_null(bank, monkeypatch):
 
             monkeypatch.setattr(snapshot, "records", with_holes)
             text = page.render(snapshot.read(connection))
-            assert not re.findall(r".{0,40}\b(?:None|nan)\b", text)
+            assert not [text[: found.end()][-50:] for found in re.finditer(r"\b(?:None|nan)\b", text)]
             assert text.count('class="page segment"') == 20
 
 
