@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -158,8 +159,12 @@ def new_trial(tmp_path_factory):
 
 
 @pytest.fixture
-def trial(new_trial):
-    return new_trial()
+def trial(new_trial, request):
+    """It is kept only if the test fails, since all of them together take gigabytes."""
+    failed = request.session.testsfailed
+    yield (trial := new_trial())
+    if request.session.testsfailed == failed:
+        shutil.rmtree(trial.root, ignore_errors=True)
 
 
 @pytest.fixture
