@@ -71,7 +71,8 @@ def empty_tables():
         with open_workspace(project, offline=True) as workspace:
             for asset in ASSETS:
                 workspace.build(asset)
-        return project.working_database.read_bytes()
+        files = [project.working_database, *(path for path in project.pieces.rglob("*") if path.is_file())]
+        return {path.relative_to(project.root): path.read_bytes() for path in files}
 
 
 class Trial(Project):
@@ -111,8 +112,9 @@ class Trial(Project):
     def warm(self):
         """Start from an empty project's tables, most of which a small test leaves as they are."""
         if not (self.working_database.exists() or self.warehouse.exists()):
-            self.working_database.parent.mkdir(exist_ok=True)
-            self.working_database.write_bytes(empty_tables())
+            for name, data in empty_tables().items():
+                (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+                (self.root / name).write_bytes(data)
         return self
 
     def survey(self, reading, downloads=None, pull=None):
