@@ -32,7 +32,8 @@ def publish(working: WorkingDatabase, run: Run, failed: Sequence[Run] = ()) -> N
     with ExitStack() as stack:
         large = KeptTables(working, stack)
         with replaced(working.connection, working.path, working.published, large.start, large.finish) as connection:
-            _clear_out(connection, {str(one.varying) for one in large.tables.values() if one.held})
+            if kept := {str(one.varying) for one in large.tables.values() if one.held}:
+                _clear_out(connection, kept)
             _copy_tables(working, large)
             _create_views(connection, working.row_counts())
             _record(connection, run, failed)
@@ -48,11 +49,13 @@ def _clear_out(connection: DuckDBPyConnection, kept: set[str]) -> None:
     query = "SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = 'candidate'"
     for name in {name for (name,) in connection.execute(query).fetchall()} - kept:
         connection.execute(f"DROP TABLE candidate.{name}")
-    connection.execute(";".join(f"CREATE SCHEMA IF NOT EXISTS {name}" for name in (*_SCHEMAS, stored_tables.SCHEMA)))
+    # Only a checkpoint frees their blocks for the new rows, which would otherwise lengthen the file.
+    connection.execute("COMMIT; CHECKPOINT candidate; BEGIN")
 
 
 def _copy_tables(working: WorkingDatabase, large: KeptTables) -> None:
     connection, rows = working.connection, working.row_counts()
+    connection.execute(";".join(f"CREATE SCHEMA IF NOT EXISTS {name}" for name in (*_SCHEMAS, stored_tables.SCHEMA)))
     # Keeping the order of a large table takes half as long again, and ALPRD saves a tenth of a computed column.
     connection.execute("SET preserve_insertion_order = false; SET disabled_compression_methods = 'alprd'")
     connection.execute("SET write_buffer_row_group_count = 1")  # which reuses its memory sooner

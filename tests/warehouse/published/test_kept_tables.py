@@ -88,6 +88,12 @@ def test_a_new_file_is_added_to_the_stored_flows_and_a_replaced_one_is_not_kept(
     assert project.rows("SELECT amount FROM marts.discounted_flows WHERE file_name = 'month.csv'") == [(0.25,)]
 
 
+def test_new_rows_take_the_room_of_those_that_they_replace(project):
+    before = project.warehouse.stat().st_size
+    assert FLOWS in kept_by_a_refresh(project.configure(banks.SETTINGS.replace("0.05", "0.07")))
+    assert project.warehouse.stat().st_size < 1.2 * before
+
+
 def test_what_a_client_wrote_into_the_warehouse_is_not_kept(project):
     before = contents(project)
     with duckdb.connect(project.warehouse) as connection:
