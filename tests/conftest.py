@@ -134,7 +134,7 @@ class Trial(Project):
 
     def lgd(self, *arguments, **options):
         """The real command, in a process of its own. With `options` for that process, it is a new interpreter."""
-        if not options and not os.environ.get("LGD_TEST_THOROUGH"):
+        if sys.platform == "linux" and not options and not os.environ.get("LGD_TEST_THOROUGH"):
             return forks.run([*arguments, "--project", self.root])
         return subprocess.run(self.command(*arguments), capture_output=True, encoding="utf-8", check=False, **options)
 

@@ -14,15 +14,14 @@ import traceback
 from pathlib import Path
 from types import SimpleNamespace
 
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(
-    ["pipelines.cli", "pipelines.orchestration.steps", "pipelines.orchestration.follower", "scipy.stats"]
-)
+_IMPORTS = ["pipelines.cli", "pipelines.orchestration.steps", "pipelines.orchestration.follower", "scipy.stats"]
 
 
 def start(arguments, stdout, stderr):
     """It has the caller's folder and environment, and appends to the two files."""
-    process = _FORKS.Process(target=_main, args=(list(map(os.fspath, arguments)), dict(os.environ), stdout, stderr))
+    forks = multiprocessing.get_context("forkserver")
+    forks.set_forkserver_preload(_IMPORTS)
+    process = forks.Process(target=_main, args=(list(map(os.fspath, arguments)), dict(os.environ), stdout, stderr))
     process.start()
     return process
 
