@@ -28,7 +28,7 @@ class Cases:
 
 def cases_of(defaults: pl.DataFrame, flows: Flows, as_of: date | None) -> Cases:
     """It changes the owners in `flows`."""
-    defaults, kept = defaults.with_columns(_again=same_facility()), cast("Array | slice", slice(None))
+    kept = cast("Array | slice", slice(None))
     _give_to_latest_defaults(defaults, flows)
     if defaults["records_until"].has_nulls():
         defaults = with_end_of_records(defaults, ends_of_records(latest_days(defaults, flows)))
@@ -58,7 +58,7 @@ def latest_days(defaults: pl.DataFrame, flows: Flows) -> pl.DataFrame:
         last_flow = pl.lit(int(flows.day.max()), pl.Int32).cast(pl.Date)
     else:
         last_flow = pl.lit(last_days(flows, defaults.height))
-    days = defaults.with_columns(day=pl.max_horizontal("default_date", "end_date", last_flow)).lazy()
+    days = defaults.lazy().with_columns(day=pl.max_horizontal("default_date", "end_date", last_flow))
     groups = days.group_by("portfolio").agg(pl.col("day").max(), unstated=pl.col("records_until").is_null().any())
     return groups.filter("unstated").drop("unstated").collect(engine="streaming")
 
@@ -77,7 +77,7 @@ def with_end_of_records(defaults: pl.DataFrame, ends: Mapping[str, date]) -> pl.
 
 def _give_to_latest_defaults(defaults: pl.DataFrame, flows: Flows) -> None:
     """Each flow goes to the facility's latest default on or before its date; an earlier cost to the first."""
-    again = defaults["_again"].to_numpy()
+    again = defaults.select(same_facility()).to_series().to_numpy()
     if not again.any():
         return
     followed = np.append(again[1:], False)
@@ -119,17 +119,18 @@ def _merge_redefaults(defaults: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
 
     Returns the cases, and each default's position among them.
     """
-    start, status_before = pl.col("default_date"), pl.col("status").shift()
-    end_before = pl.when("_again").then(pl.col("end_date").shift())
-    continues = continues_the_last(pl.col("_again"), defaults.columns)
-    spells = defaults.with_columns(
-        _again=continues, _overlaps=(pl.col("_again") & (status_before == "open")) | (start < end_before)
+    start, status_before, again = pl.col("default_date"), pl.col("status").shift(), same_facility()
+    overlaps = (again & (status_before == "open")) | (start < pl.when(again).then(pl.col("end_date").shift()))
+    # These stay out of the frame, which Polars would copy whole to align its chunks with theirs.
+    begins, overlapping = (
+        defaults.lazy().select(_begins=~continues_the_last(again, defaults.columns), _overlaps=overlaps).collect()
     )
-    begins = ~spells["_again"]
-    outcomes = spells.select(_FROM_LAST_SPELL).filter(begins.shift(-1, fill_value=True))
-    merged = np.diff(begins.arg_true().to_numpy(), append=spells.height) - 1
-    rows = spells.drop("_again", *_FROM_LAST_SPELL).filter(begins).hstack(outcomes)
+    firsts = begins.arg_true()
+    merged = pl.Series("redefaults", np.diff(firsts.to_numpy(), append=defaults.height) - 1, pl.UInt32)
+    outcomes = defaults.select(_FROM_LAST_SPELL)[firsts + merged]
     return (
-        rows.with_columns(redefaults=pl.Series(merged, dtype=pl.UInt32)).with_row_index("_case"),
+        defaults.drop(_FROM_LAST_SPELL)[firsts]
+        .hstack([overlapping[firsts], *outcomes, merged])
+        .with_row_index("_case"),
         np.cumsum(begins.to_numpy(), dtype=np.int32) - 1,
     )

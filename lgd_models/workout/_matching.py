@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import accumulate, islice
 from operator import or_
 from typing import Any, Self, TypeAlias, TypeVar
 
@@ -11,6 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from lgd_models.threads import side_by_side
+from lgd_models.workout._index import NONE, Index
 
 Array: TypeAlias = NDArray[Any]
 _Result = TypeVar("_Result")
@@ -19,14 +21,13 @@ FACILITY = ["portfolio", "facility_id"]
 KINDS = ("recovery", "cost", "drawing")
 ALL_KINDS = (*KINDS, "cure", "indirect_cost")
 RECOVERY, COST, DRAWING, CURE, INDIRECT_COST = range(len(ALL_KINDS))
-NONE = -1
 NEVER = np.iinfo(np.int32).max
 
 # Arrays of this length stay in the processor's cache from one operation to the next. With shorter ones, threads
 # mostly wait for the interpreter.
 _BLOCK = 1 << 17
 _BATCH = 1 << 18
-_SAMPLE = 1 << 10
+_BATCHES_AT_ONCE = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,52 +91,50 @@ def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> 
     coded = cash_flows.select(*named, "amount", day=pl.col("date").to_physical().fill_null(NEVER), kind=kind)
     batches = coded.collect_batches() if isinstance(coded, pl.LazyFrame) else coded.iter_slices(_BATCH)
     count = cash_flows.lazy().select(pl.len()).collect().item()
-    columns = {"day": np.empty(count, np.int32), "kind": np.empty(count, np.int8), "amount": np.empty(count)}
-    keys, lengths, done = [cash_flows.lazy().select(named).clear().collect()], [np.empty(0, np.int32)], 0
-    for batch in batches:
-        for name, column in columns.items():
-            column[done : done + batch.height] = batch[name].to_numpy()
-        key, length = _runs(pl.DataFrame([batch[name] for name in named]))
-        keys.append(key)
-        lengths.append(length)
-        done += batch.height
+    flows = Flows(*(np.empty(count, dtype) for dtype in (np.int32, np.int32, np.int8, np.float64)))
+    owners, done = _owners(defaults), 0
+
+    def fill(placed: tuple[int, pl.DataFrame]) -> None:
+        start, batch = placed
+        own = flows[start : start + batch.height]
+        own.day[:], own.kind[:], own.amount[:] = (batch[name].to_numpy() for name in ("day", "kind", "amount"))
+        own.owner[:] = _by_run(owners, pl.DataFrame([batch[name] for name in named]))
+
+    while some := list(islice(batches, _BATCHES_AT_ONCE)):
+        *starts, done = accumulate((batch.height for batch in some), initial=done)
+        if done > count:
+            break
+        side_by_side(fill, list(zip(starts, some, strict=True)))
     if done != count:
         raise ValueError("cash_flows changed while it was being read")
-    return Flows(np.repeat(_owners(defaults, pl.concat(keys)), np.concatenate(lengths)), **columns)
+    return flows
 
 
-def _runs(keys: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
-    """Most exports keep a facility's flows together, so each run of them is looked up once: its key, and its length."""
-    if 2 * _begins_a_run(keys.head(_SAMPLE)).sum() > _SAMPLE:
-        return keys, np.ones(keys.height, np.int32)
-    begins = _begins_a_run(keys)
-    lengths = np.diff(begins.arg_true().to_numpy(), append=keys.height).astype(np.int32)
-    return pl.DataFrame([key.filter(begins) for key in keys]), lengths
-
-
-def _begins_a_run(keys: pl.DataFrame) -> pl.Series:
+def _by_run(function: Callable[[pl.DataFrame], Array], keys: pl.DataFrame) -> Array:
+    """Most exports keep a facility's flows together, so each run of them is looked up once."""
     changes = reduce(or_, (key[1:].ne_missing(key[:-1]) for key in keys))
-    return pl.concat([pl.Series([True]).head(keys.height), changes])
+    if 2 * changes.sum() >= keys.height:
+        return function(keys)
+    starts = np.append(0, changes.arg_true().to_numpy() + 1)
+    return np.repeat(function(keys[starts]), np.diff(starts, append=keys.height))
 
 
-def _owners(defaults: pl.DataFrame, keys: pl.DataFrame) -> Array:
-    """A flow that names no portfolio has no owner if several portfolios use its id."""
-    facilities = defaults.select(*FACILITY, owner=pl.int_range(pl.len(), dtype=pl.Int32)).filter(~same_facility())
+def _owners(defaults: pl.DataFrame) -> Callable[[pl.DataFrame], Array]:
+    """From flows' keys to their owners. One that names no portfolio has none if several portfolios use its id."""
+    table = defaults.select(FACILITY).rechunk()
+    firsts = table.select(pl.arg_where(~same_facility() & pl.col("facility_id").is_not_null())).to_series()
+    rows, shared = firsts.cast(pl.Int32).to_numpy(), np.zeros(firsts.len(), bool)
+    if not table["portfolio"].head(1).equals(table["portfolio"].tail(1)):
+        shared = table["facility_id"].gather(firsts).is_duplicated().to_numpy()
+    by_id, by_both = Index(table["facility_id"], rows[~shared]), Index(table.to_struct(), rows[shared])
 
-    def looked_up(rows: pl.DataFrame, among: pl.DataFrame, *on: str) -> Array:
-        # A join that keeps neither the order nor the rows without a match takes half the time.
-        pairs = rows.lazy().select(on).with_row_index("row").join(among.lazy().select(*on, "owner"), on=on)
-        found = np.full(rows.height, NONE, np.int32)
-        for batch in pairs.select("row", "owner").collect(engine="streaming").iter_slices(_BATCH):
-            found[batch["row"].to_numpy()] = batch["owner"].to_numpy()
-        return found
+    def find(keys: pl.DataFrame) -> Array:
+        owner = by_id.find(keys["facility_id"])
+        if "portfolio" in keys.columns and keys["portfolio"].count() and table.height:
+            # One key is looked up much faster than two, so the second only settles what the first leaves open.
+            differs = (keys["portfolio"] != table["portfolio"].gather(owner)).fill_null(False).to_numpy()
+            unsure = np.flatnonzero(differs | (owner == NONE))
+            owner[unsure] = by_both.find(keys[unsure].to_struct())
+        return owner
 
-    several = facilities["portfolio"].n_unique() > 1
-    shared = facilities["facility_id"].is_duplicated() if several else pl.repeat(False, facilities.height, eager=True)
-    owner = looked_up(keys, facilities.filter(~shared), "facility_id")
-    if "portfolio" in keys.columns and keys["portfolio"].count() and defaults.height:
-        # One key is looked up much faster than two, so the second only settles what the first leaves open.
-        differs = (keys["portfolio"] != defaults["portfolio"].gather(owner)).fill_null(False).to_numpy()
-        unsure = np.flatnonzero(differs | (owner == NONE))
-        owner[unsure] = looked_up(keys[unsure], facilities.filter(shared), *FACILITY)
-    return owner
+    return find

@@ -53,7 +53,10 @@ class Collections:
         months = pl.coalesce(closing + 1, pl.col("_age").floor()).clip(0, max_months)
         spans = cases[tier].select(closing=closing.fill_null(NEVER), months=months).cast(pl.Int32)
         self._tier, (self._closing, self._months) = tier, (one.to_numpy() for one in spans)
-        self._ranked, self._rank = np.argsort(-self._months, kind="stable"), np.empty(spans.height, np.intp)
+        # NumPy sorts numbers of up to 16 bits without comparing them.
+        most = self._months.max(initial=0)
+        lacking = (most - self._months).astype(np.min_scalar_type(most))
+        self._ranked, self._rank = np.argsort(lacking, kind="stable"), np.empty(spans.height, np.intp)
         self._rank[self._ranked] = np.arange(spans.height)
         self._starts = np.append(0, np.cumsum(spans.height - np.cumsum(np.bincount(self._months, minlength=1))))
         """By month."""

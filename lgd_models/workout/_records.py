@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from lgd_models._frames import require, with_optional
+from lgd_models.workout._index import NONE
 from lgd_models.workout._matching import (
     COST,
     FACILITY,
     KINDS,
     NEVER,
-    NONE,
     Array,
     Flows,
     days_of,

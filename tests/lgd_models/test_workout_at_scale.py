@@ -1,9 +1,12 @@
 """How the engine cuts up its work, and the order of the rows, change no LGD."""
 
 import math
+from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
+from polars.io.plugins import register_io_source
 from polars.testing import assert_frame_equal
 
 from benchmarks import large_bank
@@ -50,6 +53,38 @@ def test_threads_change_not_a_bit(records, monkeypatch):
     expected = workout.realized_lgd(defaults, flows)
     monkeypatch.setattr(pl, "thread_pool_size", lambda: 4)
     assert_frame_equal(workout.realized_lgd(defaults, flows), expected, check_exact=True)
+
+
+@pytest.mark.parametrize("in_runs", [1, 3])
+def test_each_flow_finds_its_facility_among_thousands_that_share_ids(monkeypatch, in_runs):
+    """Each facility recovers its own number, so a flow that went to another would show."""
+    monkeypatch.setattr(_matching, "_BATCH", 997)
+    ids = [f"{'an id of over twelve bytes ' * (at % 2)}{at}" for at in range(3000)]
+    held = [("a", one) for one in ids[:2000]] + [("b", one) for one in ids[1000:]]
+    facilities = pl.DataFrame(held, ["portfolio", "facility_id"], orient="row").with_row_index("amount", 1)
+    defaults = facilities.with_columns(product=pl.lit("auto"), default_date=date(2020, 1, 1), ead=1e6)
+    flows = facilities.with_columns(date=date(2020, 1, 1), kind=pl.lit("recovery")).sample(
+        fraction=1, shuffle=True, seed=4
+    )
+    needs_it = pl.col("facility_id").is_in(ids[1000:2000]) | (pl.col("amount") % 3 == 0)
+    flows = flows.with_columns(pl.when(needs_it).then("portfolio"))[np.repeat(np.arange(len(held)), in_runs)]
+    found = workout.realized_lgd(defaults, flows)
+    assert found["pv_recoveries"].to_list() == (found["amount"] * in_runs).to_list()
+
+    strays = [(None, ids[1500]), ("b", ids[0]), ("c", ids[1500]), (None, "3000"), ("a", None)]
+    strays = pl.DataFrame(strays, ["portfolio", "facility_id"], orient="row")
+    flows = pl.concat([flows.head(5).with_columns(*strays), flows])
+    assert workout.problems(defaults, flows).select("row", "column").rows() == [(at, "facility_id") for at in range(5)]
+
+
+@pytest.mark.parametrize("counted", [7999, 8001])
+def test_a_lazy_frame_that_changes_while_it_is_read_is_refused(records, counted):
+    def source(columns, *_):
+        rows = pl.concat([records[1]] * 2).select(pl.all() if columns is None else columns)
+        yield rows.head(8000 if rows.width > 1 else counted)
+
+    with pytest.raises(ValueError, match="changed while it was being read"):
+        workout.realized_lgd(records[0], register_io_source(source, schema=records[1].schema))
 
 
 def test_a_bad_row_of_a_lazy_frame_is_found_by_its_position(records):
