@@ -106,7 +106,7 @@ def test_a_facility_twice_on_a_date_is_refused_unless_in_two_portfolios(case):
 
 def test_ids_that_share_a_hash_stay_apart(case, monkeypatch):
     expected = lgds(case)
-    monkeypatch.setattr(pl.Series, "hash", lambda ids: pl.zeros(len(ids), pl.UInt64, eager=True))
+    monkeypatch.setattr(pl.Series, "hash", lambda ids, seed=0: pl.zeros(len(ids), pl.UInt64, eager=True))
     assert_frame_equal(lgds(case), expected)
 
 
