@@ -27,7 +27,7 @@ NEVER = np.iinfo(np.int32).max
 # mostly wait for the interpreter.
 _BLOCK = 1 << 17
 _BATCH = 1 << 18
-_BATCHES_AT_ONCE = 8
+_BATCHES_AT_ONCE = 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,7 +89,7 @@ def matched(defaults: pl.DataFrame, cash_flows: pl.DataFrame | pl.LazyFrame) -> 
         kind = pl.when(kind=name).then(pl.lit(at, pl.Int8)).otherwise(kind)
     named = [name for name in FACILITY if name in cash_flows.collect_schema()]
     coded = cash_flows.select(*named, "amount", day=pl.col("date").to_physical().fill_null(NEVER), kind=kind)
-    batches = coded.collect_batches() if isinstance(coded, pl.LazyFrame) else coded.iter_slices(_BATCH)
+    batches = coded.collect_batches(chunk_size=_BATCH) if isinstance(coded, pl.LazyFrame) else coded.iter_slices(_BATCH)
     count = cash_flows.lazy().select(pl.len()).collect().item()
     flows = Flows(*(np.empty(count, dtype) for dtype in (np.int32, np.int32, np.int8, np.float64)))
     owners, done = _owners(defaults), 0
