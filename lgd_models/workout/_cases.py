@@ -128,9 +128,5 @@ def _merge_redefaults(defaults: pl.DataFrame) -> tuple[pl.DataFrame, Array]:
     firsts = begins.arg_true()
     merged = pl.Series("redefaults", np.diff(firsts.to_numpy(), append=defaults.height) - 1, pl.UInt32)
     outcomes = defaults.select(_FROM_LAST_SPELL)[firsts + merged]
-    return (
-        defaults.drop(_FROM_LAST_SPELL)[firsts]
-        .hstack([overlapping[firsts], *outcomes, merged])
-        .with_row_index("_case"),
-        np.cumsum(begins.to_numpy(), dtype=np.int32) - 1,
-    )
+    rows = defaults.drop(_FROM_LAST_SPELL)[firsts].with_columns(overlapping[firsts], *outcomes, merged)
+    return rows.with_row_index("_case"), np.cumsum(begins.to_numpy(), dtype=np.int32) - 1

@@ -87,6 +87,12 @@ def test_a_lazy_frame_that_changes_while_it_is_read_is_refused(records, counted)
         workout.realized_lgd(records[0], register_io_source(source, schema=records[1].schema))
 
 
+def test_a_column_with_the_name_of_a_result_is_replaced(records):
+    defaults, flows = records
+    found = workout.realized_lgd(defaults.with_columns(redefaults=7, flows=7, lgd=7, note=7), flows)
+    assert_frame_equal(found, workout.realized_lgd(defaults, flows), check_column_order=False, check_exact=True)
+
+
 def test_a_bad_row_of_a_lazy_frame_is_found_by_its_position(records):
     defaults, flows = records
     flows = flows.with_columns(flows["kind"].clone().scatter(5000, "fee"))
