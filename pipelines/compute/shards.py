@@ -41,8 +41,3 @@ def hashing() -> str:
 def within(rows: pl.DataFrame, keys: range) -> pl.DataFrame:
     """For a table that is small enough to hand out."""
     return rows.filter(pl.col(KEY).is_between(keys.start, keys.stop - 1))
-
-
-def in_ranges(rows: pl.DataFrame) -> pl.DataFrame:
-    """With like keys together, so that a shard can pass over most of a piece. A facility's rows keep their order."""
-    return rows.rechunk()[np.argsort((rows[KEY].to_numpy() >> KEY_BITS - 8).astype(np.uint8), kind="stable")]

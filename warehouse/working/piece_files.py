@@ -8,6 +8,7 @@ import polars as pl
 import polars.selectors as cs
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from warehouse.catalogue.fields import FACILITY_KEY
 
@@ -48,9 +49,18 @@ def _ends_of_groups(rows: pl.DataFrame) -> list[int]:
     """Where like keys lie together, row groups end where shards do, so that each shard reads only its own."""
     if FACILITY_KEY.name not in rows.columns:
         return []
-    shards = (rows[FACILITY_KEY.name].to_numpy() >> KEY_BITS - _GROUP_BITS).astype(np.uint8)
-    ends = np.flatnonzero(shards[1:] != shards[:-1]) + 1
+    ranges = _ranges(rows)
+    ends = np.flatnonzero(ranges[1:] != ranges[:-1]) + 1
     return ends.tolist() if len(ends) < 1 << _GROUP_BITS else []
+
+
+def in_ranges(rows: pl.DataFrame) -> pl.DataFrame:
+    """With like keys together, so that a shard can pass over most of a piece. Within a range, rows keep their order."""
+    return rows.rechunk()[np.argsort(_ranges(rows), kind="stable")]
+
+
+def _ranges(rows: pl.DataFrame) -> NDArray[np.uint8]:
+    return np.asarray(rows[FACILITY_KEY.name].to_numpy() >> KEY_BITS - _GROUP_BITS, np.uint8)
 
 
 def lines(rows: pl.DataFrame) -> tuple[int, int] | None:

@@ -2,9 +2,10 @@
 
 import polars as pl
 
-from pipelines.compute.shards import KEY, in_ranges, keyed
+from pipelines.compute.shards import KEY, keyed
 from warehouse.catalogue.fields import KINDS
 from warehouse.frames import with_values
+from warehouse.working.piece_files import in_ranges
 
 
 def defaults(rows: pl.DataFrame) -> pl.DataFrame:

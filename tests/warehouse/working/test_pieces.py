@@ -1,9 +1,12 @@
 """Pieces that are packed in different ways, read together and found sound or damaged."""
 
+import io
 from datetime import date
 
 import duckdb
+import numpy as np
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
 from warehouse.catalogue import raw
@@ -57,3 +60,12 @@ def test_one_changed_byte_is_found_with_threads_and_without(tmp_path, monkeypatc
     path = tmp_path / pieces[7].name
     path.write_bytes(b"?" + path.read_bytes()[1:])
     assert not Store(tmp_path).are_sound(pieces)
+
+
+def test_each_of_32_shards_has_a_row_group_of_its_own_with_its_rows_in_their_order():
+    keys = np.random.default_rng(0).integers(2**63, size=40_000)
+    rows = pl.DataFrame({"facility_key": keys}).with_row_index("line")
+    file = pq.ParquetFile(io.BytesIO(piece_files.encoded(piece_files.in_ranges(rows))))
+    assert file.num_row_groups == 32
+    for shard in range(32):
+        assert pl.DataFrame(file.read_row_group(shard)).equals(rows.filter(keys // 2**58 == shard))
