@@ -108,7 +108,8 @@ def passed(book: Book, shard: Shard) -> Passed:
     with_public = _with_public(flows, defaults, shard.public)
     latest, portfolios = stages.latest_days(defaults, with_public), missing_flows.by_portfolio(defaults, with_public)
     if book.terms:
-        ended = stages.with_end_of_records(defaults.drop(flow_sources.STATED), book.ends)
+        marked = _with_synthetic(defaults, with_public, found, shard.public)
+        ended = stages.with_end_of_records(marked.drop(flow_sources.STATED), book.ends)
         engine = stages.Shard(ended, with_public, book.terms, book.total_weights)
         weights = engine.total_weights
         if book.total_weights is not None or weights is None:
@@ -154,6 +155,21 @@ def _with_public(flows: Flows, defaults: pl.DataFrame, public: pl.DataFrame) -> 
     return flows + records.flows
 
 
+def _with_synthetic(
+    defaults: pl.DataFrame, flows: Flows, found: shard_flows.Screened, public: pl.DataFrame
+) -> pl.DataFrame:
+    """One synthetic record marks all its facility's defaults, since it can change each.
+
+    A default takes the later flows from the one before it, and a flow after the as-of date shows that one was open.
+    """
+    marks, of_files = defaults["synthetic"].to_numpy().copy(), found.stored.files["synthetic"].to_numpy()
+    if of_files.any() or public["synthetic"].any():
+        marks[flows.owner[np.append(of_files[found.file], public["synthetic"].to_numpy())]] = True
+    if not marks.any():
+        return defaults
+    return defaults.with_columns(synthetic=marks).with_columns(pl.col("synthetic").any().over("portfolio", KEY))
+
+
 def _discounted(
     book: Book, shard: Shard, engine: stages.Shard, found: shard_flows.Screened, defaults: pl.DataFrame
 ) -> Discounted:
@@ -165,14 +181,9 @@ def _discounted(
     )
     file = np.concatenate([found.file, of_public["index"].cast(pl.Int32).to_numpy()])[engine.kept]
 
-    simulated = np.zeros(cases.height, bool)
-    if files["synthetic"].any():
-        simulated[given.owner[files["synthetic"].to_numpy()[file]]] = True
-        by_facility = cases.select("portfolio", KEY, own=simulated).select(pl.col("own").any().over("portfolio", KEY))
-        simulated = by_facility["own"].to_numpy()
     by_reference = pl.col("rate_source").is_in(["reference", "curve"]) & book.synthetic_rates
     cases = cases.with_columns(
-        synthetic=pl.col("synthetic") | by_reference | pl.Series(simulated),
+        synthetic=pl.col("synthetic") | by_reference,
         default_key=pl.int_range(pl.len()) + (shard.keys.start >> KEY_BITS - 16 << 32),
     )
 

@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 DEFAULTS = "facility_id,product,default_date,ead"
@@ -89,3 +91,17 @@ def test_a_synthetic_flow_marks_no_other_portfolios_default_with_its_id(loan):
     loan.put("a.csv", f"portfolio,{FLOWS}\nbank,1,2020-02-01,recovery,50")
     loan.put("b.csv", f"portfolio,{FLOWS},synthetic_demo_data\nother,1,2020-02-01,recovery,60,").refresh()
     assert dict(loan.rows("SELECT portfolio, synthetic FROM marts.realized_lgd")) == {"bank": False, "other": True}
+
+
+def test_a_synthetic_flow_after_the_as_of_date_still_marks_the_default_that_it_keeps_open(loan):
+    loan.put("a.csv", f"{FLOWS}\n1,2020-02-01,recovery,50")
+    outcome, as_of = "SELECT status, synthetic FROM marts.realized_lgd", date(2020, 12, 31)
+    assert loan.refresh(as_of).rows(outcome) == [("closed", False)]
+    loan.put("b.csv", f"{FLOWS},synthetic_demo_data\n1,2021-02-01,recovery,60,")
+    assert loan.refresh(as_of).rows(outcome) == [("open", True)]
+
+
+def test_a_synthetic_default_marks_the_real_one_whose_flows_it_takes(loan):
+    loan.put("again.csv", f"{DEFAULTS},synthetic_demo_data\n1,loan,2021-01-01,500,")
+    loan.put("a.csv", f"{FLOWS}\n1,2021-02-01,recovery,400").refresh()
+    assert loan.rows("SELECT lgd, synthetic FROM marts.realized_lgd WHERE ead = 1000") == [(1, True)]
