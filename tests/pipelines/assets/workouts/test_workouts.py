@@ -1,4 +1,5 @@
 from datetime import date, timedelta
+from itertools import product
 
 import polars as pl
 import pytest
@@ -82,6 +83,18 @@ def test_doubtful_records_are_published_with_warnings(trial):
         "spelling,",
     ):
         assert part in warnings
+
+
+def test_an_ead_in_another_unit_is_pointed_out_and_fails_no_check(trial):
+    """The final values are in the millions, where the last digit of some segments' steps is far above 1e-12."""
+    defaults, flows, book = DEFAULTS, FLOWS, "product,year,obligors\n"
+    for at, (segment, year) in enumerate(product(range(8), range(2013, 2022))):
+        ead, obligors = (0.59, 100) if year == 2020 else (9e7, 1000)
+        defaults += "".join(f"{at}-{loan},loan{segment},{year}-01-01,{ead}\n" for loan in range(10))
+        flows += f"{at}-0,{year}-12-31,cost,{1e7 * 1.03**at:.2f}\n"
+        book += f"loan{segment},{year},{obligors}\n"
+    trial.put("defaults.csv", defaults).put("flows.csv", flows).put("book.csv", book).refresh()
+    assert trial.warnings().count("Check the units of EAD") == 8
 
 
 def test_a_cure_balance_without_a_cure_is_pointed_out(trial):
