@@ -7,11 +7,14 @@ import shutil
 import subprocess
 import sys
 import tarfile
+from datetime import date
 
 import duckdb
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+
+from tests.stand_ins import banks
 
 LAST_RELEASE = "49c14a6"
 OF_THE_RUN = ("run_id", "published_at", "retrieved_at")
@@ -43,6 +46,12 @@ def views(trial):
         return {name: connection.sql(f"FROM marts.{name}").pl() for (name,) in names}
 
 
+def assert_same(now, before):
+    before, now = (one.drop(OF_THE_RUN, strict=False) for one in (before, now.select(before.columns)))
+    order = sorted(before.columns, key=lambda column: before[column].dtype.is_float())
+    assert_frame_equal(now.sort(order), before.sort(order), rel_tol=1e-9, abs_tol=1e-9)
+
+
 def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, earlier_lgd):
     earlier_lgd(trial, "demo")
     earlier_lgd(trial, "approve", "1", "--by", "The committee")
@@ -66,9 +75,7 @@ def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, ear
             now = now.filter(run_id=second) if second in now["run_id"] else now
         for column in set(NAMES_OF_METHODS) & set(now.columns):
             now = now.filter(pl.col(column).ne_missing("credibility"))
-        rows, now = (one.drop(OF_THE_RUN, strict=False) for one in (rows, now))
-        order = sorted(rows.columns, key=lambda column: rows[column].dtype.is_float())
-        assert_frame_equal(now.sort(order), rows.sort(order), rel_tol=1e-9, abs_tol=1e-9)
+        assert_same(now, rows)
     assert trial.value("SELECT DISTINCT run_id FROM marts.approved_downturn_lgd") == first
 
     reproduced = trial.lgd("reproduce", "approved")
@@ -85,10 +92,22 @@ def test_its_project_opens_refreshes_to_the_same_views_and_reproduces(trial, ear
 
 
 def test_its_warehouse_alone_is_enough_to_go_on_from(trial, earlier_lgd):
-    """The working database is then copied from it, with the rows of the large tables that are now kept in pieces."""
-    trial.put("d.csv", "facility_id,product,default_date,ead\n1,loan,2021-01-01,100\n")
-    trial.put("f.csv", "facility_id,date,kind,amount\n1,2021-01-01,recovery,60\n")
-    earlier_lgd(trial, "refresh", "--offline")
+    """The working database is then copied from it, with the rows of the large tables that are now kept in pieces.
+
+    The book has what the demo lacks: a curve, indirect costs, a signed ledger, bad rows and an as-of date.
+    """
+    (banks.fill(trial).inbox / "tape.csv").unlink()
+    years = range(2003, 2025)
+    rates = (f"r{tenor},{year}-12-31,{(year % 7 + tenor / 12) / 100}\n" for tenor in (3, 24) for year in years)
+    curve = 'reference_rates.other = { 3 = "r3", 24 = "r24" }'
+    trial.put("rates.csv", "series,date,value\n" + "".join(rates))
+    trial.configure(banks.SETTINGS.replace("discount_rate = 0.05", curve))
+    earlier_lgd(trial, "refresh", "--offline", "--as-of", "2020-06-15")
+    before = views(trial)
+    assert set(before["realized_lgd"]["rate_source"]) == {"curve"}
+    assert {"indirect_cost", "cure"} < set(before["discounted_flows"]["kind"])
     shutil.rmtree(trial.root / ".lgd")
-    assert trial.refresh().value("SELECT lgd FROM marts.realized_lgd") == pytest.approx(0.4)
-    assert trial.value("SELECT count(*) FROM marts.downturn_lgd_history") == 2
+    after = views(trial.refresh(date(2020, 6, 15)))
+    for name in ("realized_lgd", "discounted_flows", "recovery_curves", "predicted_lgd"):
+        assert_same(after[name], before[name])
+    assert trial.value("SELECT count(DISTINCT run_id) FROM marts.downturn_lgd_history") == 2
