@@ -97,6 +97,8 @@ def test_its_warehouse_alone_is_enough_to_go_on_from(trial, earlier_lgd):
     The book has what the demo lacks: a curve, indirect costs, a signed ledger, bad rows and an as-of date.
     """
     (banks.fill(trial).inbox / "tape.csv").unlink()
+    trial.put("d.csv", "portfolio,facility_id,product,default_date,ead\nworked,1,loan,2019-01-01,100\n")
+    trial.put("f.csv", "facility_id,date,kind,amount\n1,2019-01-01,recovery,60\n")
     years = range(2003, 2025)
     rates = (f"r{tenor},{year}-12-31,{(year % 7 + tenor / 12) / 100}\n" for tenor in (3, 24) for year in years)
     curve = 'reference_rates.other = { 3 = "r3", 24 = "r24" }'
@@ -110,4 +112,5 @@ def test_its_warehouse_alone_is_enough_to_go_on_from(trial, earlier_lgd):
     after = views(trial.refresh(date(2020, 6, 15)))
     for name in ("realized_lgd", "discounted_flows", "recovery_curves", "predicted_lgd"):
         assert_same(after[name], before[name])
-    assert trial.value("SELECT count(DISTINCT run_id) FROM marts.downturn_lgd_history") == 2
+    assert trial.value("SELECT lgd FROM marts.realized_lgd WHERE portfolio = 'worked'") == pytest.approx(0.4)
+    assert trial.rows("SELECT DISTINCT count(*) FROM marts.downturn_lgd_history GROUP BY portfolio, product") == [(2,)]
