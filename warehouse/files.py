@@ -5,10 +5,11 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
+
+from xxhash import xxh3_128
 
 from warehouse.errors import InUseError
 
@@ -47,11 +48,20 @@ def write_atomically(target: Path, content: str | bytes) -> None:
 
 
 def sha256_of(path: Path) -> str:
+    return _digest_of(path, "sha256")
+
+
+def checksum_of(path: Path) -> str:
+    """Only for seeing that a file of our own has changed or is damaged, in a fraction of the time of SHA-256."""
+    return _digest_of(path, xxh3_128)
+
+
+def _digest_of(path: Path, kind: Any) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return hashlib.file_digest(file, kind).hexdigest()
 
 
-def copy_and_hash(source: Path, target: Path, after_each: Callable[[IO[bytes]], None] = lambda copy: None) -> str:
+def copy_and_hash(source: Path, target: Path) -> str:
     """The SHA-256 of the very bytes that were written, found on another core meanwhile."""
     digest = hashlib.sha256()
     with source.open("rb") as original, target.open("wb") as copy, ThreadPoolExecutor(1) as hasher:
@@ -60,7 +70,7 @@ def copy_and_hash(source: Path, target: Path, after_each: Callable[[IO[bytes]], 
             hashing.result()
             hashing = hasher.submit(digest.update, chunk)
             copy.write(chunk)
-            after_each(copy)
+            uncache(copy)
     return digest.hexdigest()
 
 

@@ -21,7 +21,7 @@ from pipelines.run.workspace import Workspace
 from warehouse.archive.journal import Journal
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
-from warehouse.files import log_of, sha256_of, write_atomically
+from warehouse.files import checksum_of, log_of, write_atomically
 from warehouse.published import kept_tables
 
 REPORT = "report"
@@ -60,7 +60,7 @@ def leave(workspace: Workspace) -> None:
             pulls=versions.stamp(workspace.pulls.answered()),
             inbox={name: sha256 for name, sha256, _ in rows if not name.startswith((DOWNLOADED, PULLED))},
             archived=[sha256 for name, sha256, status in rows if status == "read" or name.startswith(DOWNLOADED)],
-            outputs=[kept_tables.published_hash(workspace.working), sha256_of(workspace.project.report)],
+            outputs=[kept_tables.published_checksum(workspace.working), checksum_of(workspace.project.report)],
         )
         write_atomically(workspace.project.stamp, stamp.model_dump_json())
 
@@ -95,13 +95,10 @@ def _same_files(workspace: Workspace, stamp: Stamp) -> bool:
     inbox = {name: path for name, path in inbox.items() if not is_hidden(name) or os.access(path, os.R_OK)}
     if inbox.keys() != stamp.inbox.keys():
         return False
-    outputs = (workspace.project.warehouse, workspace.project.report)
-    paths = [*map(inbox.get, stamp.inbox), *map(archive.place, stamp.archived), *outputs]
-    return side_by_side(archive.hash_of, list(filter(None, paths))) == [
-        *stamp.inbox.values(),
-        *stamp.archived,
-        *stamp.outputs,
-    ]
+    inputs = [*(inbox[name] for name in stamp.inbox), *map(archive.place, stamp.archived)]
+    if side_by_side(archive.hash_of, inputs) != [*stamp.inbox.values(), *stamp.archived]:
+        return False
+    return [checksum_of(workspace.project.warehouse), checksum_of(workspace.project.report)] == stamp.outputs
 
 
 def _terms(workspace: Workspace) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from warehouse.errors import StillArrivingError, WarehouseError
-from warehouse.files import copy_and_hash, replace_atomically, sha256_of, state_of, uncache
+from warehouse.files import copy_and_hash, replace_atomically, sha256_of, state_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +48,7 @@ class Archive:
     def _copy(self, source: Path, arriving: Path, expected: str | None) -> str:
         arriving.parent.mkdir(parents=True, exist_ok=True)
         try:
-            sha256 = copy_and_hash(source, arriving, uncache)
+            sha256 = copy_and_hash(source, arriving)
             if expected not in (None, sha256):
                 raise StillArrivingError(source)
             target = self.place(sha256)

@@ -1,6 +1,7 @@
 """Starting a new warehouse from a copy of the last, so that the pieces that it holds are not written again."""
 
 import json
+import shutil
 import sys
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -8,7 +9,7 @@ from pathlib import Path
 import duckdb
 
 from warehouse.catalogue import BUILT_TABLES
-from warehouse.files import copy_and_hash, sha256_of, write_atomically
+from warehouse.files import checksum_of, write_atomically
 from warehouse.published.stored_tables import StoredTable
 from warehouse.working.database import WorkingDatabase
 
@@ -16,9 +17,9 @@ LEAST_ROWS = 1_000_000
 """Fewer are written in about the time that it takes to clear out a copy."""
 
 
-def published_hash(working: WorkingDatabase) -> str:
+def published_checksum(working: WorkingDatabase) -> str:
     """Of the file that this run has published."""
-    return str(json.loads(_record_of(working).read_bytes())["sha256"])
+    return str(json.loads(_record_of(working).read_bytes())["checksum"])
 
 
 def _declaration(stored: StoredTable) -> str:
@@ -45,7 +46,7 @@ class KeptTables:
         """Makes the copy, if that pays and the warehouse is byte for byte the file that was published."""
         with suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
             record = json.loads(self._record.read_bytes())
-            sha256, then, same = record["sha256"], record["tables"], {}
+            then, same = record["tables"], {}
             for table, stored in self.tables.items():
                 declared, held = then[str(table)]
                 pieces = {piece.digest: piece for piece in stored.pieces}
@@ -53,19 +54,20 @@ class KeptTables:
                     same[table] = StoredTable(table, [*map(pieces.pop, held), *pieces.values()], len(held))
             # A DuckDB file never shrinks, so most of it must be of use.
             useful = sum(piece.rows for one in same.values() for piece in one.pieces[: one.held])
-            pays = useful >= max(LEAST_ROWS, sum(sum(held.values()) for _, held in then.values()) / 2)
-            if pays and copy_and_hash(self._published, candidate) == sha256 and self._keep_writers_out():
-                self.tables |= same
-                return
+            if useful >= max(LEAST_ROWS, sum(sum(held.values()) for _, held in then.values()) / 2):
+                shutil.copyfile(self._published, candidate)
+                if checksum_of(candidate) == record["checksum"] and self._keep_writers_out():
+                    self.tables |= same
+                    return
         candidate.unlink(missing_ok=True)
 
     def finish(self, candidate: Path) -> None:
-        """Notes what the new file holds. If it is never published, its hash will match nothing."""
+        """Notes what the new file holds. If it is never published, its checksum will match nothing."""
         tables = {
             str(table): (_declaration(stored), {piece.digest: piece.rows for piece in stored.pieces})
             for table, stored in self.tables.items()
         }
-        write_atomically(self._record, json.dumps({"sha256": sha256_of(candidate), "tables": tables}))
+        write_atomically(self._record, json.dumps({"checksum": checksum_of(candidate), "tables": tables}))
 
     def _keep_writers_out(self) -> bool:
         """DuckDB tells whose log a file is by an id that a copy shares, so no client may go on writing to the old file.

@@ -1,18 +1,17 @@
 """Tables that are too large for memory, as Parquet files of at most a few million rows each."""
 
-import hashlib
 import json
 import secrets
 import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import polars as pl
+from xxhash import xxh3_128
 
 from warehouse import frames
 from warehouse.catalogue.fields import FACILITY_KEY
@@ -21,7 +20,6 @@ from warehouse.working import column_rules, piece_files
 
 SCRATCH = "scratch"
 """The folder for pieces that no table keeps."""
-_WORTH_THREADS, _MOST_HASHED_AT_ONCE = 1 << 24, 4
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,9 +79,9 @@ def alike(pieces: Sequence[Piece]) -> Iterator[tuple[dict[str, Any], list[Piece]
 
 
 def _digest(data: bytes | memoryview, constants: str) -> str:
-    digest = hashlib.sha256(data)
+    digest = xxh3_128(data)
     digest.update(constants.encode())
-    return digest.hexdigest()[:32]
+    return digest.hexdigest()
 
 
 def _constants(rows: pl.DataFrame) -> dict[str, Any]:
@@ -208,10 +206,7 @@ class Store(Storage):
         return False
 
     def are_sound(self, pieces: Sequence[Piece]) -> bool:
-        if sum(piece.size for piece in pieces if piece.name not in self.sound) < _WORTH_THREADS:
-            return all(map(self.is_sound, pieces))
-        with ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_HASHED_AT_ONCE)) as pool:
-            return all(pool.map(self.is_sound, pieces))
+        return all(map(self.is_sound, pieces))
 
     def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
         return pl.scan_parquet([self.root / piece.name for piece in pieces], glob=False, hive_partitioning=False)

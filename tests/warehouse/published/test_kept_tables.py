@@ -119,7 +119,7 @@ def test_no_client_starts_to_write_while_tables_are_kept(project):
 
 
 def test_a_damaged_record_costs_only_time(project):
-    project.working_database.with_name("published.json").write_text('{"sha256": "", "tables": {"a": 1}}')
+    project.working_database.with_name("published.json").write_text('{"checksum": "", "tables": {"a": 1}}')
     assert not kept_by_a_refresh(project)
     assert FLOWS in kept_by_a_refresh(project)
 

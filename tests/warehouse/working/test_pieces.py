@@ -52,9 +52,7 @@ def test_a_column_whose_ends_agree_keeps_its_middle(tmp_path, values):
     assert store.get([store.put(rows)], rows.columns).equals(rows)
 
 
-@pytest.mark.parametrize("worth_threads", [0, 2**30])
-def test_one_changed_byte_is_found_with_threads_and_without(tmp_path, monkeypatch, worth_threads):
-    monkeypatch.setattr("warehouse.working.pieces._WORTH_THREADS", worth_threads)
+def test_one_changed_byte_is_found(tmp_path):
     pieces = [Store(tmp_path).put(pl.DataFrame({"number": [at]})) for at in range(9)]
     assert Store(tmp_path).are_sound(pieces)
     path = tmp_path / pieces[7].name
