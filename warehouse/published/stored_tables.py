@@ -9,6 +9,8 @@ from warehouse.working.piece_views import Shelf, union
 from warehouse.working.pieces import Piece, alike
 
 SCHEMA = "stored"
+# This suits them in any order of rows, and trying the other ways on them takes up to a tenth of the time.
+_PACKED = dict.fromkeys(("TINYINT", "INTEGER", "DATE"), " USING COMPRESSION bitpacking")
 _SOURCE = Column("_source", "INTEGER", "Its place in the view's lists of the values that many rows share.")
 
 
@@ -29,7 +31,7 @@ class StoredTable:
         return Table(f"{SCHEMA}.{self.table.schema}_{self.table.name}", about, tuple(columns), key=())
 
     def definition(self) -> str:
-        columns = ", ".join(f"{quoted(one.name)} {one.type}" for one in self.varying.columns)
+        columns = ", ".join(f"{quoted(one.name)} {one.type}{_PACKED.get(one.type, '')}" for one in self.varying.columns)
         return f"CREATE TABLE IF NOT EXISTS {self.varying} ({columns}, _source INTEGER USING COMPRESSION rle)"
 
     def statements(self, shelf: Shelf) -> list[str]:
