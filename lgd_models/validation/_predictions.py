@@ -45,7 +45,8 @@ def predictions(
     require(workouts, ["default_date", "end_date", "records_until", "resolved", "ead", "lgd"], "workouts")
     cases = with_optional(workouts, {"predicted_lgd": pl.Float64, "grade": pl.String, "currency": pl.String})
     finished = cases.filter("resolved").drop_nulls(["lgd", "predicted_lgd"])
-    recent = (pl.col("end_date") > pl.col("records_until").dt.offset_by("-1y")).fill_null(False)
+    ends = finished["records_until"].unique()
+    recent = (finished["end_date"] > finished["records_until"].replace(ends, ends.dt.offset_by("-1y"))).fill_null(False)
     rows, earlier, which = finished.filter(recent), finished.filter(~recent), "ended in the last twelve months"
     if rows.height < _FEWEST:
         rows, earlier, which = finished, finished.clear(), "finished in any year"
