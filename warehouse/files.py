@@ -58,7 +58,7 @@ def checksum_of(path: Path) -> str:
 
 def _digest_of(path: Path, kind: Any) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, kind).hexdigest()
+        return str(hashlib.file_digest(file, kind).hexdigest())
 
 
 def copy_and_hash(source: Path, target: Path) -> str:
