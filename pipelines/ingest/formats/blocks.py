@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -75,9 +77,9 @@ class Blocks:
         """At least one block. With `positions`, a text's other cells may be null, unless that would blank a row."""
         content = self._part.content
         if isinstance(content, Stream):
-            yield from self._of_text(content, positions)
+            yield from _read_ahead(self._of_text(content, positions), content)
         elif isinstance(content, Parquet):
-            yield from self._of_parquet(content)
+            yield from _read_ahead(self._of_parquet(content), content.stream)
         else:
             rows = content.slice(self._header_line)
             yield Block(rows["line"], rows.select("cells"), is_last=True)
@@ -129,6 +131,18 @@ class Blocks:
             line += count
         if unfinished:
             text.split(unfinished, delimiter, place, line - unfinished.count("\n"))
+
+
+def _read_ahead(blocks: Iterator[Block], stream: Stream) -> Iterator[Block]:
+    """Each is read while the one before it is worked on. Not so of a packed file, whose passes may share a handle."""
+    with ThreadPoolExecutor(1) as reader:
+        block = next(blocks, None)
+        while block:
+            coming = partial(next, blocks, None)
+            if isinstance(stream.source, Path) and not block.is_last:
+                coming = partial(reader.submit(coming).result)
+            yield block
+            block = coming()
 
 
 def _survey(content: Stream, part: Part) -> tuple[int, encoding.Encoding]:

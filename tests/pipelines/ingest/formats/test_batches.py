@@ -2,9 +2,13 @@
 
 import gzip
 import io
+import threading
+from contextlib import closing
 from datetime import date
+from itertools import islice
 
 import polars as pl
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -149,3 +153,25 @@ def test_bad_rows_beyond_any_quarantine_are_counted_and_not_kept(tmp_path, monke
         assert "line 2, column amount: 'x' is not a number" in found
         assert found.endswith(f"and {10 + bool(share)} more problem(s).")
         assert ("30 of 30 rows of file cannot be used" in found) == bool(share)
+
+
+@pytest.mark.parametrize(("pack", "ahead"), [(bytes, 1), (gzip.compress, 0)])
+def test_a_pass_is_one_block_ahead_at_most_and_leaves_no_thread(tmp_path, monkeypatch, pack, ahead):
+    (path := tmp_path / "file").write_bytes(pack("\n".join([HEADER, *[PLAIN] * 9]).encode()))
+    [part] = parts_of(path, "file", Inputs())
+    table, made, joined, threads = blocks.Blocks(part, 1), [], blocks._joined, set(threading.enumerate())
+    monkeypatch.setattr(blocks, "PIECE_BYTES", 20)
+    monkeypatch.setattr(blocks, "MOST_ROWS", 1)
+    monkeypatch.setattr(blocks, "_joined", lambda group: made.append(group) or joined(group))
+    with closing(table.read()) as each:
+        assert [block.lines.to_list() for block in islice(each, 3)] == [[2], [3], [4]]
+    assert len(made) == 3 + ahead
+    assert set(threading.enumerate()) <= threads
+
+
+def test_damage_in_a_later_block_is_refused(tmp_path):
+    flows = pl.DataFrame({"facility_id": range(600), "date": date(2020, 1, 2), "kind": "cost", "amount": 1.0})
+    content = bytearray(as_parquet(flows))
+    start = pq.read_metadata(io.BytesIO(content)).row_group(199).column(0).data_page_offset
+    content[start : start + 20] = b"\xff" * 20
+    assert "the file is damaged" in outcome(tmp_path, content, rows=100)[0]
