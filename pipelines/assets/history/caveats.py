@@ -10,6 +10,7 @@ import polars as pl
 from lgd_models.loss_rates import spans_a_cycle
 from lgd_models.notes import Note, year_list
 from pipelines.clock import today
+from pipelines.errors import some
 
 # Basel II asks for five years of LGD data in retail (paragraph 473) and seven otherwise (472).
 _SHORT_HISTORY = 7
@@ -93,6 +94,19 @@ def of_history(years: pl.DataFrame, long_run_source: object) -> Iterator[str]:
         yield f"The book has no defaults at all in {year_list(empty['year'])}. Add any records that are missing."
     if years.select(rate.mean() > _HIGH_DEFAULT_RATE).item():
         yield f"The mean default rate is above {_HIGH_DEFAULT_RATE:.0%}. Rates are fractions: 0.5% is 0.005."
+
+
+def of_portfolios(segments: pl.DataFrame) -> Iterator[tuple[str, str, str]]:
+    """Each with its portfolio and product."""
+    simulated = segments.filter("synthetic").group_by("portfolio").agg(others=pl.col("product").sort())
+    real = segments.filter(~pl.col("synthetic")).join(simulated, on="portfolio", maintain_order="left")
+    for portfolio, product, others in real.select("portfolio", "product", "others").iter_rows():
+        yield (
+            f"Its portfolio has synthetic data for {some(others)}, which can move its figures through the end of the "
+            "records, indirect costs and the portfolio's methods. Remove those files, or give them another portfolio.",
+            portfolio,
+            product,
+        )
 
 
 def of_names(segments: pl.DataFrame) -> Iterator[tuple[str, str, str]]:

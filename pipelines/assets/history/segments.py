@@ -41,7 +41,7 @@ def segments(step: Step, annual_history: pl.DataFrame, exposures: pl.DataFrame, 
         step.warn_of(caveats.of_history(years, record["long_run_source"]), **segment)
     rows = frames.from_records(core.SEGMENTS, records)
     _refuse_unknown_segments(step, pl.concat(table.select(SEGMENT_KEY).unique() for table in (rows, exposures)))
-    for warning in caveats.of_names(rows):
+    for warning in (*caveats.of_names(rows), *caveats.of_portfolios(rows)):
         step.warn(*warning)
     return rows
 

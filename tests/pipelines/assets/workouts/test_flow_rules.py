@@ -101,6 +101,16 @@ def test_a_synthetic_flow_after_the_as_of_date_still_marks_the_default_that_it_k
     assert loan.refresh(as_of).rows(outcome) == [("open", True)]
 
 
+def test_a_real_product_is_warned_of_a_synthetic_one_that_bears_its_indirect_costs(loan):
+    loan.configure("[workout]\ndiscount_rate = 0.0\n[workout.indirect_costs.bank]\n2020 = 100")
+    loan.put("a.csv", f"{FLOWS}\n1,2020-12-31,recovery,500\n2,2020-12-31,recovery,500")
+    warned = "SELECT product FROM marts.warnings WHERE message LIKE '%has synthetic data for card%'"
+    loan.put("cards.csv", f"portfolio,{DEFAULTS},synthetic_demo_data\nother,2,card,2020-01-01,1000,").refresh()
+    assert (loan.value(f"{LGD} WHERE NOT synthetic"), loan.rows(warned)) == (pytest.approx(0.6), [])
+    loan.put("cards.csv", f"{DEFAULTS},synthetic_demo_data\n2,card,2020-01-01,1000,").refresh()
+    assert (loan.value(f"{LGD} WHERE NOT synthetic"), loan.rows(warned)) == (pytest.approx(0.55), [("loan",)])
+
+
 def test_a_synthetic_default_marks_the_real_one_whose_flows_it_takes(loan):
     loan.put("again.csv", f"{DEFAULTS},synthetic_demo_data\n1,loan,2021-01-01,500,")
     loan.put("a.csv", f"{FLOWS}\n1,2021-02-01,recovery,400").refresh()
