@@ -88,6 +88,13 @@ def _first(bad: pl.DataFrame) -> pl.DataFrame:
     return bad.lazy().sort(*ORIGIN_KEY, "column_name", "problem").head(SHOWN).collect()
 
 
+def first_problems(unfit: list[Unfit]) -> list[Problem]:
+    return [
+        Problem(Place.of(row, row["column_name"]), row["problem"], row["remedy"])
+        for row in _first(pl.concat(one.first for one in unfit)).iter_rows(named=True)
+    ]
+
+
 def verdict(unfit: dict[str, list[Unfit]], used: dict[str, int], allowed: float) -> list[str]:
     """Raises `InputError` with every bad row, unless each table's share is `allowed`. Then it returns the warnings."""
     warnings, excess = [], []
@@ -101,10 +108,7 @@ def verdict(unfit: dict[str, list[Unfit]], used: dict[str, int], allowed: float)
     if not excess:
         return warnings
     everything = [one for found in unfit.values() for one in found]
-    problems = [
-        Problem(Place.of(row, row["column_name"]), row["problem"], row["remedy"])
-        for row in _first(pl.concat(one.first for one in everything)).iter_rows(named=True)
-    ]
+    problems = first_problems(everything)
     if allowed:
         fault = f"{' and '.join(excess)} cannot be used, which is above [inputs] quarantine_share"
         problems.insert(0, Problem(Place("lgd.toml"), fault, "Correct the rows below."))

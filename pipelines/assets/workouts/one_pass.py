@@ -70,7 +70,9 @@ def worked_out(
     book = replace(book, terms=terms, ends=assumed, synthetic_rates=series["synthetic"].any())
     found = _screened(step, book, each)
     if problems := _without_flows(step, found):
-        raise InputError(problems)
+        # The flows that it lacks may be in quarantine, which a refused run does not publish.
+        unfit = _unfit_flows(step, found.passed)
+        raise InputError(problems + bad_rows.first_problems(unfit), len(problems) + sum(one.problems for one in unfit))
     book, passed = (
         replace(found.book, ends=_ends([last_snapshots, *(one.latest for one in found.passed)])),
         found.passed,
@@ -120,7 +122,7 @@ def _screened(step: Step, book: Book, each: list[Shard]) -> WorkedOut:
     passed = _pass(step, book, each)
     unfit = {
         "defaults": [bad_rows.Unfit.among(step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS))],
-        "cash_flows": [bad_rows.Unfit.among(step.rejected_from(raw.CASH_FLOWS)), *(one.unfit for one in passed)],
+        "cash_flows": _unfit_flows(step, passed),
     }
     used, counts = {name: sum(one.used[name] for one in passed) for name in unfit}, [p.by_file_and_kind for p in passed]
     for judge in (
@@ -134,6 +136,10 @@ def _screened(step: Step, book: Book, each: list[Shard]) -> WorkedOut:
     raise_together(errors)
     warnings += caveats.of_overlaps(Sighting.together(one.overlapping for one in passed))
     return WorkedOut(book, warnings, passed)
+
+
+def _unfit_flows(step: Step, passed: list[Passed]) -> list[bad_rows.Unfit]:
+    return [bad_rows.Unfit.among(step.rejected_from(raw.CASH_FLOWS)), *(one.unfit for one in passed)]
 
 
 def _ends(latest: Iterable[pl.DataFrame]) -> dict[str, date]:

@@ -135,3 +135,14 @@ def test_each_problem_is_counted_once_though_several_tables_meet_it(trial, defau
     trial.put("f.csv", f"facility_id,date,kind,amount,currency\n0,2020-02-01,recovery,50,USD\n{flows}")
     listed = trial.configure("[workout]\ndiscount_rate = 0").refusal().splitlines()
     assert listed[20:] == ["... and 10 more problem(s)."]
+
+
+def test_a_portfolio_whose_flows_are_all_quarantined_is_told_what_is_wrong_with_them(trial):
+    defaults = "portfolio,facility_id,product,default_date,ead\na,1,loan,2020-01-01,100\nb,1,loan,2020-01-01,100"
+    flows = "facility_id,date,kind,amount\n1,2020-02-01,recovery,30\n" + "".join(
+        f"2,2020-03-{day:02},recovery,1\n" for day in range(1, 21)
+    )
+    trial.put("d.csv", f"{defaults}\nb,2,loan,2020-01-01,100").put("f.csv", flows)
+    message = trial.configure("[inputs]\nquarantine_share = 0.1").refusal()
+    assert "the portfolio a has 1 default(s) that were not cured and no cash flow at all" in message
+    assert "f.csv, line 2, column facility_id: '1' is a facility in several portfolios" in message
