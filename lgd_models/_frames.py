@@ -32,12 +32,17 @@ def with_optional(frame: _Frame, columns: Mapping[str, type[pl.DataType]]) -> _F
 
 
 def stable_sum(values: pl.Expr) -> pl.Expr:
-    """A floating-point sum whose last bits depend on neither the row order nor the thread count."""
+    """A group's floating-point sum, whose last bits depend on neither the row order nor the thread count."""
     return values.sort().sum()
 
 
 def stable_mean(values: pl.Expr) -> pl.Expr:
     return pl.when(values.count() > 0).then(stable_sum(values) / values.count())
+
+
+def column_mean(values: pl.Expr) -> pl.Expr:
+    """As `stable_mean`, outside a group. There Polars gives each thread a part of a long column, but not of a list."""
+    return values.sort().implode().list.sum() / values.count()
 
 
 def notes(*cases: tuple[pl.Expr, str | pl.Expr]) -> pl.Expr:

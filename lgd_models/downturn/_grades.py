@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from lgd_models._frames import stable_mean
+from lgd_models._frames import column_mean, stable_mean
 from lgd_models.downturn._evidence import Evidence
 from lgd_models.downturn._final import LAST_RESORTS, Final
 from lgd_models.notes import joined
@@ -23,7 +23,7 @@ def rows(final: Final) -> list[dict[str, Any]]:
     parts = cases.partition_by("grade", as_dict=True)
     each = {key: parts[key] for key in sorted(parts, key=lambda key: (key[0] is None, key[0]))}
     found = [
-        {"grade": grade, "defaults": own.height, "long_run_lgd": own.select(stable_mean(pl.col("lgd"))).item()}
+        {"grade": grade, "defaults": own.height, "long_run_lgd": own.select(column_mean(pl.col("lgd"))).item()}
         for (grade,), own in each.items()
     ]
     below_one = max(final.choice.downturn_lgd, *(row["long_run_lgd"] for row in found)) < 1

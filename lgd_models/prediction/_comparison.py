@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from lgd_models._errors import NotEstimableError
-from lgd_models._frames import require, stable_mean, with_optional
+from lgd_models._frames import column_mean, require, with_optional
 from lgd_models.prediction._models import MODELS, TERMS, fit
 
 _FEWEST = 30
@@ -93,9 +93,9 @@ def _score(predicted: pl.Series, realized: pl.Series) -> dict[str, float | None]
     error = pl.col("predicted") - pl.col("realized")
     pairs = pl.DataFrame({"predicted": predicted, "realized": realized}).sort("predicted", "realized")
     found = pairs.select(
-        rmse=stable_mean(error**2).sqrt(),
-        mae=stable_mean(error.abs()),
-        bias=stable_mean(error),
+        rmse=column_mean(error**2).sqrt(),
+        mae=column_mean(error.abs()),
+        bias=column_mean(error),
         rank_correlation=pl.corr("predicted", "realized", method="spearman"),
     ).row(0, named=True)
     return {name: value if math.isfinite(value) else None for name, value in found.items()}

@@ -11,7 +11,7 @@ import polars as pl
 from scipy.special import betainc, betaincinv, ndtr, ndtri
 
 from lgd_models._errors import NotEstimableError, require_one_of
-from lgd_models._frames import require, stable_mean
+from lgd_models._frames import column_mean, require, stable_mean
 from lgd_models._normal import Floats
 from lgd_models._seeds import SEEDS
 from lgd_models.notes import joined
@@ -95,9 +95,9 @@ def fit(
 def _pool_average(defaults: pl.DataFrame, pool: str | None) -> Model:
     lgd = pl.col("lgd")
     name = pl.col(pool).cast(pl.String).fill_null("(missing)") if pool else pl.lit("")
-    figures = {"estimate": stable_mean(lgd), "std_error": lgd.sort().std() / pl.len().sqrt()}
-    overall = defaults.select(term=pl.lit("all defaults"), **figures)
-    pools = defaults.with_columns(_pool=name).group_by("_pool").agg(pl.len(), **figures)
+    error = (lgd.sort().std() / pl.len().sqrt()).alias("std_error")
+    overall = defaults.select(pl.lit("all defaults").alias("term"), column_mean(lgd).alias("estimate"), error)
+    pools = defaults.with_columns(_pool=name).group_by("_pool").agg(pl.len(), error, estimate=stable_mean(lgd))
     pools = pools.filter(pl.col("len") >= _design.FEWEST_IN_A_LEVEL).sort("_pool")
     pools = pools.clear() if pools.height < 2 else pools
 
