@@ -64,7 +64,7 @@ class WorkingDatabase:
         return Shelf(self.connection, self.store)
 
     def find_pieces(self) -> None:
-        """Before any other use: the project may have moved, or lost its pieces."""
+        """Before any other use: the project may have moved, and its pieces may be lost or damaged."""
         self._states.update(
             (row["table_name"], row) for row in self.connection.sql(f"FROM {audit.TABLE_VERSIONS}").pl().to_dicts()
         )
@@ -90,21 +90,13 @@ class WorkingDatabase:
     def pieces(self, table: Table) -> Pieces:
         if (found := self.shelf.pieces(table, self._version(table))) is None:
             raise _not_built(table)
-        self.require_intact(table)
         return found
-
-    def require_intact(self, table: Table) -> None:
-        if not self.is_intact(table):
-            raise WarehouseError(
-                f"A file of {table} in {self.store.root} is damaged. Materialise all assets to mend it."
-            )
 
     def read(
         self, table: Table, where: str | None = None, columns: Sequence[str] = (), *, distinct: bool = False
     ) -> pl.DataFrame:
-        if str(table) not in self._states:
+        if str(table) not in self._states or not self.is_intact(table):
             raise _not_built(table)
-        self.require_intact(table)
         if table.in_pieces and where in (None, "true") and not distinct:
             return self.store.read(table, self.pieces(table), columns)
         part = table.only(columns)
@@ -203,8 +195,7 @@ class WorkingDatabase:
 
     def is_intact(self, table: Table) -> bool:
         """DuckDB has checksums for its own blocks. Pieces are hashed in full, once in a run."""
-        pieces = self.shelf.pieces(table, self._version(table)) if table.in_pieces else ()
-        return pieces is not None and self.store.are_sound(pieces)
+        return not table.in_pieces or self.shelf.pieces(table, self._version(table)) is not None
 
     def keep(self, table: Table, inputs: Sequence[Table], watches: Iterable[str]) -> Written:
         """Record that a table is up to date as it stands, which it is only if its `watches` found nothing."""
@@ -276,4 +267,5 @@ def _passed(table: Table) -> dict[str, str | None]:
 
 
 def _not_built(table: Table) -> WarehouseError:
-    return WarehouseError(f"{table} has not been built yet. Materialise the assets upstream, or all of them.")
+    fault = "has not been built yet" + ", or a file of it is lost or damaged" * table.in_pieces
+    return WarehouseError(f"{table} {fault}. Materialise the assets upstream, or all of them.")

@@ -1,7 +1,7 @@
 """Which pieces make up each large table, and the working database's views of them.
 
 A table's list of pieces is named by its data version, so the transaction that records the version also chooses the
-list. All of it may be deleted: a table whose pieces are gone counts as not built.
+list. All of it may be deleted: a table whose pieces are gone or damaged counts as not built.
 """
 
 import hashlib
@@ -23,12 +23,12 @@ class Shelf:
     store: Store
 
     def pieces(self, table: Table, version: str) -> Pieces | None:
-        """None unless all are there."""
+        """None unless all are there and sound. DuckDB could not even make a view of one whose index is damaged."""
         try:
             found = Pieces(Piece(**entry) for entry in json.loads(self._list(table, version).read_bytes()))
         except (OSError, ValueError, TypeError):
             return None
-        return found if all(map(self.store.has, found)) else None
+        return found if self.store.are_sound(found) else None
 
     def record(self, table: Table, version: str, pieces: Pieces) -> None:
         name = self._list(table, version).relative_to(self.store.root).as_posix()

@@ -195,12 +195,9 @@ class Store(Storage):
     def remove(self, folder: str) -> None:
         shutil.rmtree(self.root / folder, ignore_errors=True)
 
-    def has(self, piece: Piece) -> bool:
-        path = self.root / piece.name
-        return path.is_file() and path.stat().st_size == piece.size
-
     def is_sound(self, piece: Piece) -> bool:
-        if self.has(piece) and (piece.name in self.sound or piece.is_in(self.load(piece.name))):
+        is_there = (path := self.root / piece.name).is_file() and path.stat().st_size == piece.size
+        if is_there and (piece.name in self.sound or piece.is_in(self.load(piece.name))):
             self.sound.add(piece.name)
             return True
         return False

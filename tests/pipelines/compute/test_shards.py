@@ -3,7 +3,6 @@
 import shutil
 from dataclasses import replace
 from datetime import date
-from functools import partial
 
 import duckdb
 import polars as pl
@@ -71,15 +70,23 @@ def test_lost_damaged_or_moved_pieces_are_built_again(trial, tmp_path):
     whole = piece.read_bytes()
     piece.write_bytes(whole[:200] + bytes([whole[200] ^ 1]) + whole[201:])
     with open_workspace(trial, offline=True) as workspace:
-        for use in (partial(workspace.working.read, workouts.REALIZED_LGD), workspace.publish):
-            with pytest.raises(WarehouseError, match=r"core\.realized_lgd .* is damaged"):
-                use()
+        with pytest.raises(WarehouseError, match=r"core\.realized_lgd .* lost or damaged"):
+            workspace.working.read(workouts.REALIZED_LGD)
+        with pytest.raises(WarehouseError, match=r"Cannot publish: .*core\.realized_lgd has not been built"):
+            workspace.publish()
     (piece.parent.with_name("core.defaults") / "left by a failure.parquet").touch()
     shutil.rmtree(trial.pieces / "tables" / "core.derived_flows")
     moved = type(trial)(trial.root.rename(tmp_path / "a [b] *=c")).refresh()
     assert (moved.root / piece.relative_to(trial.root)).read_bytes() == whole
     assert moved.rows("SELECT facility_id, lgd FROM marts.realized_lgd WHERE lgd < 1") == [("1", 0.6)]
     assert not list(moved.pieces.rglob("left by*"))
+
+
+def test_pieces_that_a_power_cut_left_as_zeros_are_built_again(trial):
+    trial.put("d.csv", DEFAULTS).put("f.csv", FLOWS + "1,2020-01-01,recovery,40\n").refresh()
+    for piece in trial.pieces.rglob("*.parquet"):
+        piece.write_bytes(bytes(piece.stat().st_size))
+    assert trial.refresh().rows("SELECT facility_id, lgd FROM marts.realized_lgd WHERE lgd < 1") == [("1", 0.6)]
 
 
 @pytest.mark.parametrize("table", [raw.CASH_FLOWS, workouts.DERIVED_FLOWS, workouts.REALIZED_LGD], ids=str)
