@@ -125,6 +125,11 @@ def described(error: BaseException) -> str:
                 f"{text.rstrip('.')}. Delete .lgd/work.duckdb in the project, which is then rebuilt. "
                 "If this stays, restore warehouse.duckdb from a backup."
             )
+        if getattr(cause, "sqlite_errorname", None) in ("SQLITE_CORRUPT", "SQLITE_NOTADB"):
+            return (
+                f"Dagster's own history is damaged: {text}. Move .lgd/dagster/history and .lgd/dagster/schedules out "
+                "of the project. The warehouse keeps its runs, and the schedule and sensors return to their defaults."
+            )
         if isinstance(cause, MemoryError) or text.startswith("Out of Memory Error"):
             return f"{text.rstrip('.') or 'Out of memory'}. Raise [compute] memory_gigabytes, or free disk space."
         if isinstance(cause, OSError) or re.search(_STORAGE_FAULT, text):

@@ -16,6 +16,7 @@ from typing import Any
 
 import dagster as dg
 import sqlalchemy
+import yaml
 
 from pipelines.errors import UsageError, described
 from pipelines.orchestration import dagster_home, event_log, graph, own_runs
@@ -67,7 +68,7 @@ def _storage_fault(error: BaseException) -> str | None:
         return "Add `scheme: postgresql+psycopg2` under postgres_db, or start postgres_url with that scheme."
     if unset := re.search(r'environment variable "(\w+)" which is not set', str(error)):
         return f"Set the environment variable {unset[1]}."
-    if isinstance(error, dg.DagsterInvalidConfigError):
+    if isinstance(error, dg.DagsterInvalidConfigError | yaml.YAMLError):
         return "The file is not valid. Run again with --debug for Dagster's reasons."
     cause = error.__cause__ or error
     if isinstance(cause, sqlalchemy.exc.DBAPIError) and type(cause.orig).__module__.startswith("psycopg"):

@@ -74,11 +74,23 @@ def test_ctrl_c_shows_no_traceback_and_is_on_both_records(trial):
     assert "The run was interrupted." in trial.lgd("runs").stdout
 
 
-def test_nothing_is_published_if_dagster_cannot_begin_its_record(trial):
-    (dagster_home.prepare(trial) / "dagster.yaml").write_text("storage:\n  nonsense: 1\n")
-    with pytest.raises(WarehouseError, match=r"Dagster cannot open the storage .* not valid"):
+@pytest.mark.parametrize("text", ["storage:\n  nonsense: 1\n", "storage:\n  password: @hunter2\n"])
+def test_nothing_is_published_if_dagster_cannot_begin_its_record(trial, text):
+    (dagster_home.prepare(trial) / "dagster.yaml").write_text(text)
+    with pytest.raises(WarehouseError, match=r"Dagster cannot open the storage .* not valid") as caught:
         refreshed(trial.put("a.csv", ANNUAL.format(0.5)))
     assert not trial.warehouse.exists()
+    assert "hunter2" not in str(caught.value)
+
+
+def test_a_damaged_history_of_dagsters_has_a_remedy_that_works(trial):
+    (history := dagster_home.prepare(trial) / "history").mkdir()
+    (history / "runs.db").write_bytes(bytes(4096))
+    with pytest.raises(WarehouseError, match=r"Dagster's own history is damaged.*\.lgd/dagster/history"):
+        refreshed(trial.put("a.csv", ANNUAL.format(0.5)))
+    history.rename(trial.root / "old history")
+    refreshed(trial)
+    assert trial.value("SELECT long_run_lgd FROM marts.downturn_lgd") == 0.5
 
 
 def test_a_record_that_ends_early_is_an_error_that_says_what_was_published(trial):
