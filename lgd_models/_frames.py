@@ -41,8 +41,8 @@ def stable_mean(values: pl.Expr) -> pl.Expr:
 
 
 def column_mean(values: pl.Expr) -> pl.Expr:
-    """As `stable_mean`, outside a group. There Polars gives each thread a part of a long column, but not of a list."""
-    return values.sort().implode().list.sum() / values.count()
+    """As `stable_mean`, outside a group. There Polars shares a long column's sum among threads, but not its mean."""
+    return values.sort().mean()
 
 
 def notes(*cases: tuple[pl.Expr, str | pl.Expr]) -> pl.Expr:
