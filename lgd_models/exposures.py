@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import get_args
 
+import numpy as np
 import polars as pl
 
 from lgd_models import capital, editions
@@ -91,8 +92,9 @@ def totals(
         "long_run": under(pl.col("long_run_lgd")),
         **{name: under(pl.lit(lgd, pl.Float64)) for name, lgd in others.items()},
     }
+    # Each sum is taken in ascending order, so that its last digits do not depend on the order of the rows.
     eads = rows["ead"].to_numpy()
-    weights = eads / eads.sum() if eads.sum() > 0 else 1 / rows.height
+    weights = eads / whole if (whole := np.sort(eads).sum()) > 0 else 1 / rows.height
     each = (
         pl.struct("ead", "pd", *(one.alias(name) for name, one in _figures(*pair, regime).items())).alias(source)
         for source, pair in options.items()
@@ -100,7 +102,7 @@ def totals(
     found = {}
     for figures in rows.select(each):
         values = {column.name: column.to_numpy() for column in figures.struct.unnest()}
-        sums = {name: float((own * weights if name in _RATES else own).sum()) for name, own in values.items()}
+        sums = {name: float(np.sort(own * weights if name in _RATES else own).sum()) for name, own in values.items()}
         found[figures.name] = {name: None if math.isnan(total) else total for name, total in sums.items()}
     return found
 

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -145,3 +146,14 @@ def test_exposures_are_priced_as_in_basels_table():
     assert exposures.totals(priced, regimes.BASEL, {})["final"]["expected_loss"] == pytest.approx(17.95)
     with pytest.raises(ValueError, match="no exposures"):
         exposures.totals(priced.clear(), regimes.BASEL, {})
+
+
+def test_the_order_of_the_exposures_changes_no_digit_of_their_totals():
+    random = np.random.default_rng(0)
+    rows = pl.DataFrame({"ead": random.lognormal(9, 2, 5000), "pd": random.random(5000) / 10})
+    priced = exposures.priced(rows, exposures.Level(0.45, 0.3), regimes.BASEL, downturn.Terms())
+    found, shuffled = (
+        exposures.totals(one, regimes.BASEL, {"other": 0.6}) for one in (priced, priced[random.permutation(5000)])
+    )
+    assert found == shuffled
+    assert found["other"]["ead"] == pytest.approx(sum(rows["ead"]), rel=1e-12)
