@@ -10,6 +10,7 @@ import polars as pl
 
 from lgd_models import capital, editions
 from lgd_models._frames import notes, require, with_optional
+from lgd_models._normal import Floats
 from lgd_models.capital import Collateral
 from lgd_models.downturn._terms import LARGEST_SME, USUAL_MATURITY, Terms
 from lgd_models.regimes import Regime
@@ -21,7 +22,7 @@ _OPTIONAL = {
     **dict.fromkeys(("asset_class", "note", "grade", "collateral"), pl.String),
     **dict.fromkeys(("maturity", "sales", "elbe", "workout_elbe", "collateral_value"), pl.Float64),
 }
-_RATES = ("pd", "lgd", "k")
+_RATES = ("lgd", "k")
 _FOUNDATION = pl.col("lgd_from") == "foundation"
 _TINY = 1e-12
 
@@ -92,19 +93,25 @@ def totals(
         "long_run": under(pl.col("long_run_lgd")),
         **{name: under(pl.lit(lgd, pl.Float64)) for name, lgd in others.items()},
     }
-    # Each sum is taken in ascending order, so that its last digits do not depend on the order of the rows.
     eads = rows["ead"].to_numpy()
-    weights = eads / whole if (whole := np.sort(eads).sum()) > 0 else 1 / rows.height
+    ead = _total(eads)
+    weights = eads / ead if ead and ead > 0 else 1 / rows.height
+    alike = {"ead": ead, "pd": _total(rows["pd"].to_numpy() * weights)}
     each = (
-        pl.struct("ead", "pd", *(one.alias(name) for name, one in _figures(*pair, regime).items())).alias(source)
+        pl.struct(one.alias(name) for name, one in _figures(*pair, regime).items()).alias(source)
         for source, pair in options.items()
     )
     found = {}
     for figures in rows.select(each):
         values = {column.name: column.to_numpy() for column in figures.struct.unnest()}
-        sums = {name: float(np.sort(own * weights if name in _RATES else own).sum()) for name, own in values.items()}
-        found[figures.name] = {name: None if math.isnan(total) else total for name, total in sums.items()}
+        sums = {name: _total(own * weights if name in _RATES else own) for name, own in values.items()}
+        found[figures.name] = alike | sums
     return found
+
+
+def _total(values: Floats) -> float | None:
+    """In ascending order, so that its last digits do not depend on that of the rows. None if a value is missing."""
+    return None if math.isnan(total := float(np.sort(values).sum())) else total
 
 
 def _mapped(names: pl.Expr, values: Mapping[str, float | None], otherwise: float | None) -> pl.Expr:
