@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from lgd_models._frames import column_mean
 from lgd_models._normal import Floats
 
 FEWEST_IN_A_LEVEL = 10
@@ -61,5 +62,5 @@ def _number(rows: pl.DataFrame, name: str) -> list[pl.Expr]:
     values = pl.col(name).cast(pl.Float64)
     if not rows.select(values.is_finite().all()).item():
         raise ValueError(f"{name} must be finite or null")
-    mean = rows.select(values.sort().mean()).item() or 0.0
+    mean = rows.select(column_mean(values)).item() or 0.0
     return [values.fill_null(mean), values.is_null().alias(f"{name} is missing")]
