@@ -138,11 +138,10 @@ def _read_ahead(blocks: Iterator[Block], stream: Stream) -> Iterator[Block]:
     with ThreadPoolExecutor(1) as reader:
         block = next(blocks, None)
         while block:
-            coming = partial(next, blocks, None)
-            if isinstance(stream.source, Path) and not block.is_last:
-                coming = partial(reader.submit(coming).result)
+            reads_ahead = isinstance(stream.source, Path) and not block.is_last
+            coming = reader.submit(lambda: next(blocks, None)) if reads_ahead else None
             yield block
-            block = coming()
+            block = coming.result() if coming else next(blocks, None)
 
 
 def _survey(content: Stream, part: Part) -> tuple[int, encoding.Encoding]:
