@@ -4,8 +4,8 @@ import json
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from warehouse.tables import Column, Table, literal, quoted
-from warehouse.working.piece_views import Shelf, union
+from warehouse.tables import Column, Table, quoted
+from warehouse.working.piece_views import Shelf, looked_up
 from warehouse.working.pieces import Piece, alike
 
 SCHEMA = "stored"
@@ -35,23 +35,20 @@ class StoredTable:
         return f"CREATE TABLE IF NOT EXISTS {self.varying} ({columns}, _source INTEGER USING COMPRESSION rle)"
 
     def statements(self, shelf: Shelf) -> list[str]:
-        sources = {one: at for at, one in enumerate(dict.fromkeys(piece.constants for piece in self.pieces), 1)}
-        added = [
-            f"SELECT *, {sources[run[0].constants]} FROM ({shelf.query(self.varying, run)})"
-            for _, run in alike(self.pieces[self.held :])
-        ]
-        columns, constants = [], list(map(json.loads, sources))
-        for one in self.table.columns:
-            value = quoted(one.name)
-            if one.name not in self.varying.column_names:
-                texts = [own.get(one.name) if one.published else None for own in constants] or [None]
-                values = [f"CAST({'NULL' if text is None else literal(text)} AS {one.type})" for text in texts]
-                value = values[0] if len(set(values)) == 1 else f"[{', '.join(values)}][_source]"
-            columns.append(f"{value} AS {quoted(one.name)}")
+        listed = dict.fromkeys(piece.constants for piece in self.pieces)
+        sources = {one: json.loads(one) | {_SOURCE.name: at} for at, one in enumerate(listed, 1)}
+        added = [replace(piece, constants=json.dumps(sources[piece.constants])) for piece in self.pieces[self.held :]]
+        stored = replace(self.varying, columns=(*self.varying.columns, _SOURCE))
+        columns = (
+            quoted(one.name)
+            if one in stored.columns
+            else looked_up(one, list(sources.values()) if one.published else [], _SOURCE.name)
+            for one in self.table.columns
+        )
         return [
             self.definition(),
-            *replace(self.varying, columns=(*self.varying.columns, _SOURCE)).comment_statements("TABLE"),
-            *([f"INSERT INTO {self.varying} {union(added)}"] if added else []),
-            f"CREATE VIEW {self.table} AS SELECT {', '.join(columns)} FROM {self.varying}",
+            *stored.comment_statements("TABLE"),
+            f"INSERT INTO {stored} {shelf.query(stored, added)}",
+            f"CREATE VIEW {self.table} AS SELECT {', '.join(columns)} FROM {stored}",
             *self.table.comment_statements("VIEW"),
         ]

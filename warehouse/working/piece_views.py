@@ -7,14 +7,14 @@ list. All of it may be deleted: a table whose pieces are gone or damaged counts 
 import hashlib
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
-from warehouse.tables import Table, literal, quoted
-from warehouse.working.pieces import Piece, Pieces, Store, alike, folder_of
+from warehouse.tables import Column, Table, literal, quoted
+from warehouse.working.pieces import Piece, Pieces, Store, folder_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,13 +44,17 @@ class Shelf:
         self.connection.execute(f"CREATE OR REPLACE VIEW {table} AS {self.query(table, pieces)}")
 
     def query(self, table: Table, pieces: Sequence[Piece]) -> str:
+        """All pieces that store the same columns are one scan. With a scan for each file, planning takes minutes."""
+        shapes: dict[frozenset[str], list[Piece]] = {}
+        for piece in pieces:
+            shapes.setdefault(frozenset(json.loads(piece.constants)), []).append(piece)
         nothing = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
-        return union([self._query(table, constants, run) for constants, run in alike(pieces)] or [nothing])
+        return " UNION ALL ".join(self._scan(table, own) for own in shapes.values()) or nothing
 
-    def _query(self, table: Table, constants: dict[str, object], pieces: list[Piece]) -> str:
-        texts = {name: "NULL" if value is None else literal(value) for name, value in constants.items()}
+    def _scan(self, table: Table, pieces: list[Piece]) -> str:
+        constants = [json.loads(piece.constants) for piece in pieces]
         columns = (
-            f"{texts[one.name]}::{one.type} AS {quoted(one.name)}" if one.name in texts else quoted(one.name)
+            looked_up(one, constants, "file_index::BIGINT + 1") if one.name in constants[0] else quoted(one.name)
             for one in table.columns
         )
         paths = (re.sub(r"[\[*?]", r"[\g<0>]", str(self.store.root / piece.name)) for piece in pieces)
@@ -63,7 +67,9 @@ class Shelf:
         return self.store.root / folder_of(table) / f"{version}.{declared}.json"
 
 
-def union(queries: list[str]) -> str:
-    """By halves, since a chain of a thousand is deeper than DuckDB's parser goes."""
-    half = len(queries) // 2
-    return f"({union(queries[:half])}) UNION ALL ({union(queries[half:])})" if half else queries[0]
+def looked_up(column: Column, constants: Sequence[Mapping[str, object]], place: str) -> str:
+    """The column in SQL, as the one of `constants` has it whose `place`, from 1, that expression gives."""
+    texts = ["NULL" if own.get(column.name) is None else literal(own[column.name]) for own in constants] or ["NULL"]
+    if len(set(texts)) == 1:
+        return f"CAST({texts[0]} AS {column.type}) AS {quoted(column.name)}"
+    return f"CAST([{', '.join(texts)}] AS {column.type}[])[{place}] AS {quoted(column.name)}"

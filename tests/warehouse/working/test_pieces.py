@@ -67,3 +67,20 @@ def test_each_of_32_shards_has_a_row_group_of_its_own_with_its_rows_in_their_ord
     assert file.num_row_groups == 32
     for shard in range(32):
         assert pl.DataFrame(file.read_row_group(shard)).equals(rows.filter(keys // 2**58 == shard))
+
+
+def test_the_pieces_of_many_files_are_a_few_scans_that_give_each_row_its_own_texts(tmp_path):
+    store, rows = Store(tmp_path), pl.DataFrame({"facility_key": [1, 2], "date": DAY, "kind": 0, "amount": 1.0})
+    sources = (None, "it's", pl.Series(["a", "b"]))
+    files = [
+        rows.with_columns(
+            file_name=pl.lit(f"{at}.csv"), line="facility_key", synthetic=at == 7, source=pl.lit(sources[at % 3], str)
+        )
+        for at in range(30)
+    ]
+    with duckdb.connect() as connection:
+        query = Shelf(connection, store).query(raw.CASH_FLOWS, [store.write(raw.CASH_FLOWS, one) for one in files])
+        found = connection.sql(query).pl()
+    assert query.count("read_parquet") == 2
+    assert set(found.select(files[0].columns).rows()) == set(pl.concat(files).rows())
+    assert found.height == 60
