@@ -1,7 +1,7 @@
 """A whole portfolio's downturn, and its apportionment back to the products (RMA 2005)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -60,19 +60,23 @@ def downturn(history: pl.DataFrame, *, min_defaults: int = 5) -> PortfolioDowntu
     require(history, ["product"], "the history")
     history = with_optional(history, dict.fromkeys(_CURRENCY_OF, pl.Float64))
     history = with_optional(history, dict.fromkeys(_CURRENCY_OF.values(), pl.String))
-    by_product = {str(name): weighted_years(rows) for (name,), rows in history.sort("product").group_by("product")}
+    listed = {str(name): rows for (name,), rows in history.sort("product").group_by("product")}
+    by_product = {name: weighted_years(rows) for name, rows in listed.items()}
     long_run = {name: lgd for name in sorted(by_product) if (lgd := mean_lgd(by_product[name])) is not None}
     if not long_run:
         raise NotEstimableError("there are no yearly LGDs")
     everything = pl.concat([by_product[name] for name in long_run], how="vertical_relaxed")
     weighted_by = _choose_weights(everything)
+    # Each product is looked at in every three years, and on so few rows a query costs far more than its arithmetic.
+    lgds = {name: by_product[name].select("year", "weight", "lgd").rows() for name in long_run}
+    balances = {name: listed[name].select("year", *_CURRENCY_OF).to_dicts() for name in long_run}
 
     def balance(name: str, middle: int | None = None) -> float:
         """The product's yearly mean, in three years or in all, whether they saw a default or not."""
         if weighted_by == "single_product":
             return 1.0
-        own = history.filter(product=name).drop_nulls(weighted_by)
-        amounts = (own if middle is None else own.filter((pl.col("year") - middle).abs() <= 1))[weighted_by]
+        own = (one[weighted_by] for one in balances[name] if middle is None or abs(one["year"] - middle) <= 1)
+        amounts = [amount for amount in own if amount is not None]
         # A year that is not listed had no defaulted EAD, but it did have an exposure.
         years = 3 if middle is not None and weighted_by == "defaulted_ead" else max(len(amounts), 1)
         return math.fsum(amounts) / years
@@ -81,18 +85,15 @@ def downturn(history: pl.DataFrame, *, min_defaults: int = 5) -> PortfolioDowntu
     windows: dict[int, dict[str, tuple[float, float]]] = {}
     for middle in _middle_years(everything, min_defaults):
         for name in long_run:
-            lgd = mean_lgd(by_product[name].filter(pl.col("year").is_between(middle - 1, middle + 1)))
-            if lgd is not None and (amount := balance(name, middle)):
-                windows.setdefault(middle, {})[name] = (lgd, amount)
+            inside = [(lgd, weight) for year, weight, lgd in lgds[name] if abs(year - middle) <= 1]
+            if any(weight for _, weight in inside) and (amount := balance(name, middle)):
+                windows.setdefault(middle, {})[name] = (_weighted(inside), amount)
     if not windows:
         raise NotEstimableError(f"no three consecutive whole years have LGDs and {min_defaults} defaults in the middle")
 
-    def weighted(products: Mapping[str, tuple[float, float]]) -> float:
-        return math.fsum(lgd * amount for lgd, amount in products.values()) / math.fsum(a for _, a in products.values())
-
     # Without this, the years in which only the product with the highest LGDs has records would pass for the downturn.
     ordinary = {name: (lgd, balance(name)) for name, lgd in long_run.items()}
-    peak = max(windows, key=lambda middle: weighted(ordinary | windows[middle]))
+    peak = max(windows, key=lambda middle: _weighted((ordinary | windows[middle]).values()))
     total = math.fsum(amount for _, amount in windows[peak].values())
     weights = {name: amount / total for name, (_, amount) in windows[peak].items()}
     # Summed just as the products' own worst LGDs are, so that rounding cannot make the diversification negative.
@@ -106,6 +107,11 @@ def downturn(history: pl.DataFrame, *, min_defaults: int = 5) -> PortfolioDowntu
         weighted_by=weighted_by,
         weights=weights,
     )
+
+
+def _weighted(lgds: Collection[tuple[float, float]]) -> float:
+    """The mean of LGDs that each come with a weight."""
+    return math.fsum(lgd * weight for lgd, weight in lgds) / math.fsum(weight for _, weight in lgds)
 
 
 def _choose_weights(years: pl.DataFrame) -> _Weights:

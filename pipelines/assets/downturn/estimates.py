@@ -1,6 +1,6 @@
 """Each segment's `downturn.estimate`, from the warehouse's tables and the settings."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import polars as pl
 
@@ -16,6 +16,7 @@ from warehouse.catalogue import core, economy
 Estimates: TypeAlias = list[tuple[dict[str, Any], downturn.Estimate]]
 """Each row of core.segments, with its estimate."""
 
+_Lazy = TypeVar("_Lazy", downturn.Estimate, downturn.Portfolio)
 _OF_FACILITIES = ("default_date", "ead", "lgd", "collateral_value", "lgd_raw", "lgd_rate_up", "lgd_rate_down", "grade")
 
 
@@ -30,7 +31,9 @@ def estimates(
 ) -> Estimates:
     settings, histories = step.settings, BySegment(history)
     links, rules, regime = Links(settings, figures), rules_of(settings), settings.regime
-    portfolios = {name: downturn.Portfolio(years, rules) for (name,), years in history.group_by("portfolio")}
+    # What a portfolio's products share comes first, or each worker would compute it again for each batch of them.
+    wholes = [downturn.Portfolio(years, rules) for years in history.partition_by("portfolio")]
+    portfolios = {one.history["portfolio"][0]: one for one in step.workers.each(_computed, wholes)}
     rows = segments.to_dicts()
     found = [
         downturn.estimate(
@@ -59,7 +62,7 @@ def estimates(
         raise InputError.at(Place("lgd.toml"), str(error), "Use the unit of marts.indicators: 10% is 0.1.") from None
 
 
-def _computed(result: downturn.Estimate) -> downturn.Estimate:
+def _computed(result: _Lazy) -> _Lazy:
     """Reading a part computes it, here on a worker."""
     for part in (name for name in dir(result) if not name.startswith("_")):
         getattr(result, part)

@@ -1,10 +1,14 @@
+import pickle
 from datetime import date
 from typing import get_args
+from unittest import mock
 
 import polars as pl
 import pytest
 from scipy.stats import norm
 
+from lgd_models import portfolio
+from pipelines.compute.workers import Workers
 from pipelines.settings.downturn import Method
 
 
@@ -103,3 +107,16 @@ def test_a_segment_has_one_history(trial, moodys_file):
     assert "n.csv, line 2, column year" in trial.refusal()
     trial.put("n.csv", "facility_id,portfolio,product,default_date,ead\n1,moodys,corporate_bonds,2020-01-01,1")
     assert "has two histories" in trial.configure('[workout]\nnothing_recovered = ["moodys"]').refusal()
+
+
+def test_a_portfolios_downturn_is_found_once_however_its_products_are_sent_to_workers(trial, monkeypatch):
+    def apart(self, function, tasks):
+        return [function(pickle.loads(pickle.dumps(task))) for task in tasks]
+
+    years = (f"bank,p{n},{2000 + y},1000,{10 + y},0.{40 + n + y},100\n" for n in range(4) for y in range(5))
+    trial.warm().put("h.csv", "portfolio,product,year,obligors,defaults,lgd,exposure\n" + "".join(years))
+    monkeypatch.setattr(Workers, "each", apart)
+    with mock.patch.object(portfolio, "downturn", wraps=portfolio.downturn) as downturn:
+        trial.refresh()
+    assert downturn.call_count == 1
+    assert trial.value("SELECT start_date FROM marts.portfolio_downturn_lgd") == date(2002, 1, 1)
