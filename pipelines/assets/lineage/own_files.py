@@ -77,6 +77,13 @@ class OwnFiles:
         self._step, self._tables, self._series = step, tables, tables["series"]
         self._of = {name: BySegment(tables[name]) for name in (*_TABLES, "discounting", "history")}
         self._quarters = BySegment(anchored.chosen_rates(step, tables["rates"]))
+        dated = pl.concat(
+            tables[f"{role} to {name}"].select(*SEGMENT_KEY, "file_name", role=pl.lit(role), day=name)
+            for role, names in _DATES.items()
+            for name in names
+        ).drop_nulls()
+        by_file = dated.filter(step.known(pl.col("day"))).group_by(pl.exclude("day"))
+        self._last_months = by_file.agg(pl.col("day").max().dt.month_end())
 
     def __call__(self, segment: dict[str, Any]) -> Files:
         basis = segment["lgd_basis"]
@@ -86,7 +93,7 @@ class OwnFiles:
         elif basis == "anchored":
             yield from self.accounts(self._quarters[segment])
         elif basis in ("workout", "market"):
-            yield from self._end_of_records(segment, [role for role in _ROLES[basis] if role in _DATES])
+            yield from self._end_of_records(segment, _ROLES[basis])
         if basis == "workout":
             yield from self._workout_terms(segment)
 
@@ -107,17 +114,10 @@ class OwnFiles:
         if portfolio not in (*freddie_mac.PORTFOLIOS, *lending_club.PORTFOLIOS):
             yield "quarantined rows", self._bad_rows.filter(pl.col("portfolio").fill_null(portfolio) == portfolio)
 
-    def _end_of_records(self, segment: dict[str, Any], roles: list[str]) -> Files:
+    def _end_of_records(self, segment: dict[str, Any], roles: tuple[str, ...]) -> Files:
         """A portfolio's records end with its latest date, which may be another product's."""
         day = pl.col("day")
-        dated = pl.concat(
-            self._tables[f"{role} to {name}"]
-            .filter(portfolio=segment["portfolio"])
-            .select("product", "file_name", day=name)
-            for role in roles
-            for name in _DATES[role]
-        ).drop_nulls()
-        dated = dated.filter(self._step.known(day)).with_columns(day.dt.month_end())
+        dated = self._last_months.filter(pl.col("role").is_in(roles), portfolio=segment["portfolio"])
         own, until = dated.select(own=day.filter(product=segment["product"]).max(), until=day.max()).row(0)
         years = [date(year, 12, 31) for year in self._of["history"][segment]["year"]]
         moved = any(own < end and (end <= until or own.year < end.year <= until.year) for end in years)
