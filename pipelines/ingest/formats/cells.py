@@ -47,11 +47,11 @@ class Cells:
     @classmethod
     def of_few_texts(cls, raw: pl.Series) -> "Cells":
         """For a column whose values repeat, so that each is dealt with once."""
-        if (
-            raw.dtype == pl.String
-            and len(raw) > _SAMPLE
-            and len(few := raw.head(_SAMPLE).unique(maintain_order=True)) <= _FEW_VALUES
-        ):
+        is_long = raw.dtype == pl.String and len(raw) > _SAMPLE
+        few = raw.head(_SAMPLE).unique(maintain_order=True) if is_long else raw.clear()
+        if len(few) > 0.9 * _SAMPLE:  # as for dates with a time of day
+            return cls.of_text(raw)
+        if 0 < len(few) <= _FEW_VALUES:
             # Comparing with each of a few values takes a fraction of the time that looking every cell up does.
             equal = [raw.eq_missing(pl.Series([value], dtype=pl.String)) for value in few]
             if sum(int(one.sum()) for one in equal) == len(raw):

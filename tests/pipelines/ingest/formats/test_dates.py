@@ -1,5 +1,5 @@
 import re
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 import pytest
@@ -117,3 +117,11 @@ def test_instants_in_utc_are_dated_in_the_zone(read):
     assert "set [inputs] time_zone" in read.warnings[0]
     assert read(content, time_zone="Asia/Hong_Kong")["default_date"].to_list() == [date(2022, 1, 1), date(2021, 3, 15)]
     assert read(content, time_zone="America/Sao_Paulo")["default_date"][1] == date(2021, 3, 15)
+
+
+def test_a_long_column_of_times_that_never_repeat_gives_their_days_and_names_a_bad_one(read):
+    times = [datetime(2020, 1, 1, tzinfo=UTC) + timedelta(seconds=997 * at) for at in range(10_001)]
+    written = [f"{time:%d/%m/%Y %H:%M:%S}" for time in times]
+    assert read(book(*written))["default_date"].to_list() == [time.date() for time in times]
+    with pytest.raises(InputError, match="line 10003, column default_date: '31/02/2020 10:00:00' is not a date"):
+        read(book(*written, "31/02/2020 10:00:00"))
