@@ -34,9 +34,12 @@ class Findings:
     """By file and kind: the reversals with nothing to reverse, as their `count` and first `line`."""
 
 
-def negative_kinds(totals: pl.DataFrame) -> tuple[list[str], list[str]]:
-    """Those that a signed ledger writes below zero, and a warning for each whose total is only rounding."""
-    kinds = totals.group_by("kind").agg(pl.col("amount", "gross").sum()).sort("kind")
+def negative_kinds(totals: pl.DataFrame, turned: Sequence[str] = ()) -> tuple[list[str], list[str]]:
+    """Those that a signed ledger writes below zero, and a warning for each whose total is only rounding.
+
+    The kinds in `turned` have changed sign in the `totals`.
+    """
+    kinds = _turning(totals, turned).group_by("kind").agg(pl.col("amount", "gross").sum()).sort("kind")
     is_level = pl.col("amount").abs() < _ROUNDING * pl.col("gross")
     return kinds.filter(~is_level, pl.col("amount") < 0)["kind"].to_list(), [
         f"The {kind} amounts add up to zero, which does not show their sign in a signed ledger, and are taken as they "
@@ -51,14 +54,21 @@ def findings(flows: pl.DataFrame, defaults: pl.DataFrame, turned: Sequence[str])
     for refuse in (_refuse_other_currencies, _refuse_other_products):
         with noted_in(errors):
             refuse(flows, defaults)
-    amount = pl.when(pl.col("kind").is_in(turned)).then(-pl.col("amount")).otherwise("amount")
-    return Findings(errors, repeated, echoes, _unmatched(flows.with_columns(amount=amount)))
+    # A traceback would keep all these flows in memory.
+    errors = [error.with_traceback(None) for error in errors]
+    return Findings(errors, repeated, echoes, _unmatched(_turning(flows, turned)))
+
+
+def _turning(rows: pl.DataFrame, turned: Sequence[str]) -> pl.DataFrame:
+    return rows.with_columns(amount=pl.when(pl.col("kind").is_in(turned)).then(-pl.col("amount")).otherwise("amount"))
 
 
 def _repeats(flows: pl.DataFrame) -> tuple[list[InputError], Sighting, pl.DataFrame]:
     """Equal flows in one file or data set are two payments. In two, exports overlap, unless sources differ."""
     payment = [*FACILITY, "date", "kind", "amount"]
-    alike = flows.filter(pl.struct(payment).is_duplicated()).sort(ORIGIN_KEY)
+    # Comparing hashes first takes a small part of the time.
+    alike = flows.filter(flows.select(payment).hash_rows().is_duplicated())
+    alike = alike.filter(pl.struct(payment).is_duplicated()).sort(ORIGIN_KEY)
     stated = pl.when(pl.col("source").is_not_null().all().over(payment)).then("source")
     key, marked = ["source", *payment], alike.with_columns(source=stated, table=_tables(alike))
     is_echo = pl.struct(_FILE) != pl.struct(_FILE).first().over(*key, "table")
@@ -93,7 +103,8 @@ def _refuse_overlapping_parts(echoes: pl.DataFrame, counts: pl.DataFrame) -> Non
 
 def _refuse_other_currencies(flows: pl.DataFrame, defaults: pl.DataFrame) -> None:
     currency, first, columns = pl.col("currency"), pl.col("first"), [*FACILITY, "currency", *ORIGIN_KEY]
-    rows = pl.concat([defaults.select(columns), flows.select(columns).sort(ORIGIN_KEY)]).drop_nulls("currency")
+    own, stated = (rows.select(columns).drop_nulls("currency") for rows in (defaults, flows))
+    rows = pl.concat([own, stated.sort(ORIGIN_KEY)])
     rows = rows.with_columns(
         first=currency.sort_by(currency.is_in(SHARED_SIGNS), maintain_order=True).first().over(FACILITY)
     )

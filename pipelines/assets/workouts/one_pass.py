@@ -16,6 +16,7 @@ from pipelines.assets.workouts.shard_tasks import Book, Discounted, Finished, Pa
 from pipelines.compute import shards
 from pipelines.errors import InputError, Problem, noted_in, raise_together
 from warehouse.catalogue import raw, snapshots, workouts
+from warehouse.catalogue.fields import KINDS
 from warehouse.working.pieces import Pieces
 
 _RECORDS = {
@@ -94,9 +95,7 @@ def _without_flows(step: Step, found: WorkedOut) -> list[Problem]:
 
 
 def _book(step: Step, defaults: Pieces, flows: Pieces, taped: Pieces) -> Book:
-    return Book(
-        step.workers.store, defaults, flows, taped, (clock.today() + timedelta(days=2), step.as_of or date.max), []
-    )
+    return Book(step.workers.store, defaults, flows, taped, (clock.today() + timedelta(days=2), step.as_of or date.max))
 
 
 def _shards(step: Step, book: Book, public: pl.DataFrame) -> list[Shard]:
@@ -115,21 +114,22 @@ def _screened(step: Step, book: Book, each: list[Shard]) -> WorkedOut:
     """The verdict on the bad rows of both tables is given here, so that they are reported together."""
     inputs, warnings, errors = step.settings.inputs, list[str](), list[InputError]()
     if inputs.signed_ledger:
-        # Only the sound flows of all shards decide which kinds are turned.
-        totals = pl.concat(one.by_file_and_kind for one in _pass(step, replace(book, terms=None), each))
-        turned, warnings = flow_rules.negative_kinds(totals)
-        book = replace(book, turned=turned)
+        book = replace(book, signed=True, turned=_likely_turned(step, book.flows, each[0].keys))
     passed = _pass(step, book, each)
+    if book.signed:
+        # Only the sound flows of all shards decide which kinds are turned.
+        turned, warnings = flow_rules.negative_kinds(pl.concat(one.by_file_and_kind for one in passed), book.turned)
+        if turned != book.turned:
+            passed = _pass(step, book := replace(book, turned=turned), each)
     unfit = {
         "defaults": [bad_rows.Unfit.among(step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS))],
         "cash_flows": _unfit_flows(step, passed),
     }
     used, counts = {name: sum(one.used[name] for one in passed) for name in unfit}, [p.by_file_and_kind for p in passed]
+    findings = [look.findings for one in passed for look in one.looks]
     for judge in (
         partial(bad_rows.verdict, unfit, used, inputs.quarantine_share),
-        partial(
-            flow_rules.conclude, [one.findings for one in passed], book.turned, counts, signed=inputs.signed_ledger
-        ),
+        partial(flow_rules.conclude, findings, book.turned, counts, signed=book.signed),
     ):
         with noted_in(errors):
             warnings += judge()
@@ -139,11 +139,18 @@ def _screened(step: Step, book: Book, each: list[Shard]) -> WorkedOut:
 
 
 def _unfit_flows(step: Step, passed: list[Passed]) -> list[bad_rows.Unfit]:
-    return [bad_rows.Unfit.among(step.rejected_from(raw.CASH_FLOWS)), *(one.unfit for one in passed)]
+    unread = bad_rows.Unfit.among(step.rejected_from(raw.CASH_FLOWS))
+    return [unread, *(look.unfit for one in passed for look in one.looks)]
 
 
 def _ends(latest: Iterable[pl.DataFrame]) -> dict[str, date]:
     return stages.ends_of_records(pl.concat(latest))
+
+
+def _likely_turned(step: Step, flows: Pieces, keys: range) -> list[str]:
+    """As if one shard's flows were all that there are, and sound."""
+    totals = step.store.read(raw.CASH_FLOWS, flows, ["kind", "amount"], keys).group_by("kind").sum()
+    return sorted(KINDS[kind] for kind, amount in totals.iter_rows() if amount < 0)
 
 
 def _likely_last_days(step: Step, defaults: Pieces, flows: Pieces) -> pl.DataFrame:

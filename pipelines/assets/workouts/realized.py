@@ -26,7 +26,7 @@ def cash_flow_files(step: Step, found: WorkedOut) -> pl.DataFrame:
 @table_asset(workouts.CASH_FLOWS, after=[workouts.CASH_FLOW_FILES], found=worked_out)
 def cash_flows(step: Step, found: WorkedOut) -> Derived:
     step.warn_of(found.warnings)
-    records.tally_shards(step, found.book.flows, [one.set_aside for one in found.passed])
+    records.tally_shards(step, found.book.flows, [look.set_aside for one in found.passed for look in one.looks])
     return Derived(sum(one.used["cash_flows"] for one in found.passed))
 
 

@@ -25,9 +25,13 @@ from warehouse.working.pieces import Piece, Storage
 
 Array: TypeAlias = NDArray[Any]
 
+DESCRIBED_AT_ONCE = 500_000
+"""With its texts and the rules' working, a flow takes several times the memory."""
+
 _NONE = -1
 _NUMBERS = {KEY: pl.Int64, "date": pl.Date, "kind": pl.Int8, "amount": pl.Float64, "line": pl.Int32}
 _TEXTS = ("portfolio", "product", "source", "currency", "drivers")
+_FACILITY = [KEY, "portfolio"]
 _FILE = {"file_name": pl.String, "part": pl.String, "synthetic": pl.Boolean}
 # Any large odd numbers: they spread a flow's facility and amount over all bits.
 _MIX = (np.int64(0x1E3779B97F4A7C15), np.int64(0x42B2AE3D27D4EB4F))
@@ -37,7 +41,7 @@ class Stored:
     """The flows of a range of keys, as arrays."""
 
     def __init__(self, store: Storage, pieces: Sequence[Piece], keys: range) -> None:
-        self._store, self._pieces, self._keys = store, pieces, keys
+        self.store, self._pieces, self._keys = store, pieces, keys
         runs = list(store.runs(pieces, [*_NUMBERS, *_TEXTS], keys))
         self.files = pl.DataFrame([constants for constants, _ in runs], schema=_FILE)
         self.file = np.repeat(np.arange(len(runs), dtype=np.int32), [rows.height for _, rows in runs])
@@ -55,11 +59,20 @@ class Stored:
         rows = self.rows[positions].hstack(self.files[self.file[positions]])
         ids = defaults.select(KEY, "facility_id").filter(pl.col(KEY).is_in(rows[KEY].implode()))
         if not rows[KEY].is_in(ids[KEY].implode()).all():
-            ids = self._store.read(raw.CASH_FLOWS, self._pieces, ids.columns, self._keys).drop_nulls()
+            ids = self.store.read(raw.CASH_FLOWS, self._pieces, ids.columns, self._keys).drop_nulls()
         rows = frames.stack(raw.CASH_FLOWS, [rows.join(ids.unique(KEY), on=KEY, how="left", maintain_order="left")])
         return rows.cast({"line": pl.Int64}).with_columns(
             kind=pl.Series(KINDS).gather(rows["kind"]), position=positions
         )
+
+
+@dataclass(frozen=True, slots=True)
+class Look:
+    """What the rules found in one batch of facilities."""
+
+    set_aside: Piece
+    unfit: bad_rows.Unfit
+    findings: flow_rules.Findings
 
 
 @dataclass(frozen=True)
@@ -69,8 +82,7 @@ class Screened:
     """The sound ones, with their ordinary sign, each with its facility's first default."""
     kept: Array | slice
     """Their positions in `stored`."""
-    set_aside: pl.DataFrame
-    findings: flow_rules.Findings
+    looks: list[Look]
 
     @cached_property
     def file(self) -> Array:
@@ -92,41 +104,58 @@ class Screened:
 
 def screened(stored: Stored, defaults: pl.DataFrame, lost: pl.DataFrame, turned: Sequence[str]) -> Screened:
     """`defaults` are the shard's, in order, and `lost` those that were set aside. The kinds in `turned` change sign."""
-    rows, tally = stored.rows, Tally()
+    rows = stored.rows
     # Only public loans come with the end of their records, and the user's flows are not theirs.
     own = defaults.with_row_index("owner").filter(pl.col("records_until").is_null())
     kind, amount = rows["kind"].to_numpy(), rows["amount"].to_numpy()
     if turned:
         amount = amount * np.array([-1.0 if name in turned else 1.0 for name in KINDS])[kind]
-    flows = Flows(_owners(own, stored.key), rows["date"].to_physical().to_numpy(), kind, amount)
+    flows = Flows(_owners(own, rows), rows["date"].to_physical().to_numpy(), kind, amount)
 
     suspects = np.zeros(defaults.height + 1, bool)
     for some in (doubtful(defaults, flows), _alike(flows), _reversing(flows), _at_odds(rows, flows, defaults)):
         suspects[flows.owner[some]] = True
     suspects[_unusual(own, lost)] = suspects[_NONE] = True
     positions = np.flatnonzero(suspects.take(flows.owner))
-    theirs = own.filter(pl.col(KEY).is_in(pl.Series(stored.key[positions]).implode()) | suspects[own["owner"]])
+    keys, batches = stored.key[positions], len(positions) // DESCRIBED_AT_ONCE + 1
+    own, batch = own.filter(pl.col(KEY).is_in(pl.Series(keys).implode()) | suspects[own["owner"]]), keys % batches
 
-    sound = bad_rows.sound_flows(stored.described(positions, theirs), theirs, lost, tally)
-    findings, kept = flow_rules.findings(sound, theirs, turned), slice(None)
+    def look(at: int) -> Look:
+        """It gives the sound flows their owners back."""
+        theirs, tally = own.filter(own[KEY] % batches == at), Tally()
+        sound = bad_rows.sound_flows(stored.described(positions[batch == at], theirs), theirs, lost, tally)
+        flows.owner[sound["position"]], unfit = theirs["owner"].gather(sound["facility"]), tally.rejected_rows
+        return Look(stored.store.put(unfit), bad_rows.Unfit.among(unfit), flow_rules.findings(sound, theirs, turned))
+
     flows.owner[positions] = _NONE
-    flows.owner[sound["position"]] = theirs["owner"].gather(sound["facility"])
-    found = Screened(stored, flows, kept, tally.rejected_rows, findings)
-    if sound.height == len(positions):
+    found = Screened(stored, flows, slice(None), list(map(look, range(batches))))
+    if _NONE not in flows.owner[positions]:
         return found
     positions = np.flatnonzero(flows.owner != _NONE)
     return replace(found, flows=flows[positions], kept=positions)
 
 
-def _owners(own: pl.DataFrame, keys: Array) -> Array:
-    """Each key's first default. Most exports keep a facility's flows together, so each run is looked up once."""
-    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
-    firsts = own.lazy().select(KEY, "owner").filter(pl.col(KEY).ne_missing(pl.col(KEY).shift()))
-    # A key of several portfolios gets any of them, and is then looked at closely.
-    pairs = pl.LazyFrame({KEY: keys[starts]}).with_row_index("run").join(firsts, on=KEY).collect(engine="streaming")
+def _owners(own: pl.DataFrame, flows: pl.DataFrame) -> Array:
+    """Each flow's facility, as its first default. It has none unless its id and any portfolio fit just one.
+
+    Most exports keep a facility's flows together, so each run is looked up once.
+    """
+    named = [name for name in _FACILITY if name in flows.columns]
+    starts = flows.select(_begins(named).arg_true()).to_series()
+    firsts = own.lazy().filter(_begins(_FACILITY)).select(KEY, "owner", theirs="portfolio")
+    pairs = flows.select(named)[starts].lazy().with_row_index("run").join(firsts, on=KEY)
+    if "portfolio" in named:
+        pairs = pairs.filter((pl.col("portfolio") == pl.col("theirs")).fill_null(True))
+    run, owner = (one.to_numpy() for one in pairs.select("run", "owner").collect(engine="streaming"))
     found = np.full(len(starts), _NONE, np.int32)
-    found[pairs["run"].to_numpy()] = pairs["owner"].to_numpy()
-    return np.repeat(found, np.diff(starts, append=len(keys)))
+    found[run] = owner
+    found[run[found[run] != owner]] = _NONE
+    return np.repeat(found, np.diff(starts.to_numpy(), append=flows.height))
+
+
+def _begins(columns: Sequence[str]) -> pl.Expr:
+    """The row differs from the one before."""
+    return pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in columns)
 
 
 def _alike(flows: Flows) -> Array:
@@ -156,20 +185,18 @@ def _reversing(flows: Flows) -> Array:
 
 
 def _at_odds(rows: pl.DataFrame, flows: Flows, defaults: pl.DataFrame) -> Array:
-    """The flows that state another portfolio or currency than their default, or than another flow of it."""
-    odd = pl.repeat(False, rows.height, eager=True)
-    for name in ("portfolio", "currency"):
-        if name in rows.columns and defaults.height and rows.height:
-            stated = rows[name].is_not_null().arg_true()
-            example = np.full(defaults.height + 1, _NONE)
-            example[flows.owner[stated]] = stated
-            expected = defaults[name].zip_with(defaults[name].is_not_null(), rows[name].gather(example[:-1]))
-            odd |= (rows[name] != expected.gather(flows.owner)).fill_null(False)
-    return odd.arg_true().to_numpy()
+    """The flows that state another currency than their default, or than another flow of it."""
+    if "currency" not in rows.columns or defaults.is_empty() or rows.is_empty():
+        return np.empty(0, np.intp)
+    stated, own = rows["currency"].is_not_null().arg_true(), defaults["currency"]
+    example = np.full(defaults.height + 1, _NONE)
+    example[flows.owner[stated]] = stated
+    expected = own.zip_with(own.is_not_null(), rows["currency"].gather(example[:-1]))
+    return (rows["currency"] != expected.gather(flows.owner)).arg_true().to_numpy()
 
 
 def _unusual(own: pl.DataFrame, lost: pl.DataFrame) -> Array:
-    """The defaults of an id that has a bad row, or several portfolios, products or currencies."""
+    """The defaults of an id that has a bad row, or several products or currencies in one portfolio."""
     several = own.filter(own[KEY].is_duplicated())
-    mixed = several.filter(pl.struct("portfolio", "product", "currency").n_unique().over(KEY) > 1)
+    mixed = several.filter(pl.struct("product", "currency").n_unique().over(_FACILITY) > 1)
     return own.filter(pl.col(KEY).is_in(pl.concat([mixed[KEY], lost[KEY]]).implode()))["owner"].to_numpy()

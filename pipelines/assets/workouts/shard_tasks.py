@@ -10,7 +10,7 @@ from lgd_models import totals
 from lgd_models import workout_stages as stages
 from lgd_models.workout_stages import Flows
 from pipelines.assets.notes import joined_notes
-from pipelines.assets.workouts import bad_rows, caveats, flow_rules, flow_sources, missing_flows, shard_flows
+from pipelines.assets.workouts import caveats, flow_sources, missing_flows, shard_flows
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.compute.shards import KEY
 from pipelines.errors import SHOWN, InputError, Place, Problem
@@ -35,7 +35,9 @@ class Book:
     """The flows that snapshots show."""
     future: tuple[date, date]
     """The days that lie ahead, and are not hidden."""
-    turned: list[str]
+    signed: bool = False
+    turned: list[str] = field(default_factory=list)
+    """The kinds that a `signed` ledger writes below zero."""
     ends: dict[str, date] = field(default_factory=dict)
     """Of each portfolio's records."""
     terms: stages.Terms | None = None
@@ -79,9 +81,7 @@ class Discounted:
 @dataclass(frozen=True, slots=True)
 class Passed:
     used: dict[str, int]
-    set_aside: Piece
-    unfit: bad_rows.Unfit
-    findings: flow_rules.Findings
+    looks: list[shard_flows.Look]
     by_file_and_kind: pl.DataFrame
     latest: pl.DataFrame
     future: dict[str, Sighting]
@@ -116,10 +116,8 @@ def passed(book: Book, shard: Shard) -> Passed:
             discounted = _discounted(book, shard, engine, found, defaults)
     return Passed(
         used={"defaults": defaults["records_until"].null_count(), "cash_flows": len(flows)},
-        set_aside=store.put(found.set_aside),
-        unfit=bad_rows.Unfit.among(found.set_aside),
-        findings=found.findings,
-        by_file_and_kind=found.by_file_and_kind(with_amounts=book.terms is None),
+        looks=found.looks,
+        by_file_and_kind=found.by_file_and_kind(with_amounts=book.signed),
         latest=latest,
         future={
             name: Sighting.of(rows.filter(rows[name].is_between(*book.future)))

@@ -1,6 +1,7 @@
 """Splitting a book changes neither its results nor what is said of it."""
 
 import shutil
+import weakref
 from dataclasses import replace
 from datetime import date
 
@@ -12,6 +13,7 @@ from polars.testing import assert_frame_equal
 from lgd_models.workout import _stages
 from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.raw import readers
+from pipelines.assets.workouts import flow_rules
 from pipelines.compute import workers
 from pipelines.run.workspace import open_workspace
 from tests.stand_ins import banks
@@ -62,6 +64,21 @@ def test_problems_in_all_shards_are_reported_together_from_the_first(trial, smal
     lines = trial.put("d.csv", DEFAULTS).refusal().splitlines()
     assert lines[0].startswith(first)
     assert more in lines[-1]
+
+
+def test_a_refusal_keeps_none_of_the_flows_in_memory(trial, small_shards, monkeypatch):
+    findings, seen, alive = flow_rules.findings, [], []
+
+    def watched(flows, *others):
+        alive.append(sum(earlier() is not None for earlier in seen))
+        seen.append(weakref.ref(flows))
+        return findings(flows, *others)
+
+    monkeypatch.setattr(flow_rules, "findings", watched)
+    for name, amount in (("f.csv", "1"), ("g.csv", "1.0")):
+        trial.put(name, FLOWS + "".join(f"{n},2021-01-01,cost,{amount}\n" for n in range(300)))
+    assert "is also in f.csv" in trial.put("d.csv", DEFAULTS[: DEFAULTS.index("300,")]).refusal()
+    assert alive == [0] * 7
 
 
 def test_lost_damaged_or_moved_pieces_are_built_again(trial, tmp_path):

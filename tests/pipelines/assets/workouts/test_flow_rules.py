@@ -1,6 +1,9 @@
 from datetime import date
+from unittest import mock
 
 import pytest
+
+from pipelines.assets.workouts import flow_rules, shard_tasks
 
 DEFAULTS = "facility_id,product,default_date,ead"
 FLOWS = "facility_id,date,kind,amount"
@@ -22,6 +25,15 @@ def test_a_signed_ledger_is_read_only_when_the_settings_say_so(loan):
     loan.put("b.csv", f"{FLOWS}\n1,2021-01-01,cost,30").configure(SIGNED).refresh()
     assert loan.value(LGD) == pytest.approx(0.45)
     assert "the sign of each cost is turned" in loan.warnings()
+
+
+@pytest.mark.parametrize(("orphan", "passes"), [("-5", 1), ("5000", 2)])
+def test_a_signed_ledger_takes_one_pass_unless_its_bad_rows_mislead(loan, orphan, passes):
+    rows = ("1,2020-02-01,recovery,800", "1,2020-02-01,cost,-300", f"nobody,2020-02-01,cost,{orphan}")
+    loan.put("a.csv", "\n".join([FLOWS, *rows])).configure(f"{SIGNED}\nquarantine_share = 0.5").warm()
+    with mock.patch.object(shard_tasks, "passed", wraps=shard_tasks.passed) as passed:
+        assert loan.refresh().value(LGD) == 0.5
+    assert passed.call_count == passes
 
 
 def test_a_file_of_reversals_is_no_signed_ledger(loan):
@@ -53,6 +65,21 @@ def test_two_loans_under_one_id(loan):
     assert "such as 1, also default under another product" in loan.refresh().warnings()
     message = loan.put("a.csv", f"{FLOWS},product\n1,2020-06-01,recovery,800,loan").refusal()
     assert "this flow is for loan, but facility 1 last defaulted as card" in message
+
+
+def test_portfolios_that_share_ids_need_no_close_look_but_for_flows_that_fit_none_or_both(loan):
+    loan.put("other.csv", f"portfolio,{DEFAULTS},currency\nother,1,card,2020-01-01,100,eur")
+    rows = ("bank,1,2020-02-01,recovery,60", "other,1,2020-02-01,recovery,60", "third,1,2020-02-01,recovery,60")
+    loan.put("a.csv", "\n".join([f"portfolio,{FLOWS}", *rows])).put("b.csv", f"{FLOWS}\n1,2020-02-01,recovery,7")
+    loan.configure("[workout]\ndiscount_rate = 0.0\n[inputs]\nquarantine_share = 0.5").warm()
+    with mock.patch.object(flow_rules, "findings", wraps=flow_rules.findings) as findings:
+        lgds = dict(loan.refresh().rows("SELECT portfolio, lgd FROM marts.realized_lgd"))
+    assert lgds == pytest.approx({"bank": 0.94, "other": 0.4})
+    assert [call.args[0].height for call in findings.call_args_list] == [0]
+    assert loan.rows("SELECT file_name, line, problem FROM audit.rejected_rows ORDER BY ALL") == [
+        ("a.csv", 4, "no default has the facility id '1'"),
+        ("b.csv", 2, "'1' is a facility in several portfolios"),
+    ]
 
 
 def test_equal_flows_from_different_sources_both_count(loan):
