@@ -113,7 +113,7 @@ class Workspace:
             rows = frames.conform(asset.table, rows)
         findings = {watch.name: watch.find(step, asset.table, rows) for watch in asset.watches}
         step.warn_of(filter(None, findings.values()))
-        ledgers = {audit.ROWS_READ: step.tally.rows_read, audit.REJECTED_ROWS: step.tally.rejected_rows}
+        ledgers = {audit.ROWS_READ: [step.tally.rows_read], audit.REJECTED_ROWS: step.tally.rejected_in_parts}
         # The first two tables look outside the database, and a finding compares with the last run.
         passing = asset.table in (raw.DOWNLOADS, raw.FILES) or CLOCK in looked_at or any(findings.values())
         written = self.working.write(

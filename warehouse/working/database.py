@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from warehouse import connections, frames
@@ -18,8 +19,6 @@ from warehouse.working.piece_views import Shelf
 from warehouse.working.pieces import Derived, Pieces, Store
 
 _ROW_GROUP = 122_880
-# Handing a frame to DuckDB copies its text, so a large one goes in slices.
-_ROWS_AT_ONCE = 4 * _ROW_GROUP
 _LEDGERS = (audit.TABLE_VERSIONS, audit.WARNINGS, audit.ROWS_READ, audit.REJECTED_ROWS)
 
 
@@ -106,8 +105,9 @@ class WorkingDatabase:
         return frames.conform(part, self.connection.sql(f"SELECT {names} FROM {table} WHERE {where or 'true'}").pl())
 
     def rejected_from(self, *tables: Table) -> pl.DataFrame:
-        """The rows that were set aside when these tables were last built."""
-        queries = (query for table in tables for query in self._entries(table, audit.REJECTED_ROWS))
+        """The bad rows, and those that went with them, when these tables were last built."""
+        entries = (one for table in tables for one in self._entries(table, audit.REJECTED_ROWS))
+        queries = (f"{one} AND disposition IN ('bad', 'consequence')" for one in entries)
         return frames.stack(audit.REJECTED_ROWS, (self.connection.sql(query).pl() for query in queries))
 
     def write(
@@ -117,7 +117,7 @@ class WorkingDatabase:
         *,
         inputs: Sequence[Table] = (),
         warnings: Sequence[Notice] = (),
-        ledgers: Mapping[Table, pl.DataFrame] | None = None,
+        ledgers: Mapping[Table, Sequence[pl.DataFrame]] | None = None,
         findings: Mapping[str, str | None] | None = None,
         fingerprint: str | None = None,
     ) -> Written:
@@ -139,15 +139,15 @@ class WorkingDatabase:
                 self.connection.execute(table.definition())
                 self._insert(table, (rows := frames.conform(table, rows)).sort(table.key))
                 content = f"FROM {table}"
-            for ledger, entries in (ledgers or {}).items():
+            for ledger, parts in (ledgers or {}).items():
                 self._replace_rows(ledger, table, [])
-                if entries.height:
+                for entries in (entries for entries in parts if entries.height):
                     self._entered.add((str(ledger), str(table)))
                     self._insert(ledger, entries.with_columns(table_name=pl.lit(str(table))))
             # A file that gains only bad rows must still outdate whatever gives the verdict on them.
             set_aside = self._entries(table, *ledgers or ())
             # A source without files, and all that follows from it alone, has nothing to check.
-            sizes = [rows.height, *(one.height for one in (ledgers or {}).values())]
+            sizes = [rows.height, *(one.height for parts in (ledgers or {}).values() for one in parts)]
             is_void = not any(
                 (*sizes, *(self._states[str(one)]["row_count"] for one in inputs if one is not raw.FILES))
             )
@@ -256,10 +256,13 @@ class WorkingDatabase:
             )
 
     def _insert(self, table: Table, frame: pl.DataFrame) -> None:
-        for rows in frame.iter_slices(_ROWS_AT_ONCE):
-            self.connection.register("incoming", rows.to_arrow())
-            self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
-            self.connection.unregister("incoming")
+        """Arrow copies a frame's text, and DuckDB holds a table until the transaction ends. So this is a stream."""
+        if frame.is_empty():
+            return
+        batches = (batch for rows in frame.iter_slices(_ROW_GROUP) for batch in rows.to_arrow().to_batches())
+        self.connection.register("incoming", pa.RecordBatchReader.from_batches(frame[:0].to_arrow().schema, batches))
+        self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
+        self.connection.unregister("incoming")
 
 
 def _passed(table: Table) -> dict[str, str | None]:

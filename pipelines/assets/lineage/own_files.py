@@ -73,7 +73,7 @@ INPUTS: dict[str, Table | Some] = {
 class OwnFiles:
     def __init__(self, step: Step, tables: dict[str, pl.DataFrame]) -> None:
         tables = tables | {"defaults": tables["defaults to default_date"].filter(step.known(pl.col("default_date")))}
-        self._bad_rows = step.rejected_from(*SCREENED).filter(pl.col("disposition").is_in(["bad", "consequence"]))
+        self._bad_rows = step.rejected_from(*SCREENED)
         self._step, self._tables, self._series = step, tables, tables["series"]
         self._of = {name: BySegment(tables[name]) for name in (*_TABLES, "discounting", "history")}
         self._quarters = BySegment(anchored.chosen_rates(step, tables["rates"]))

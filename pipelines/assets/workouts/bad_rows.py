@@ -37,7 +37,7 @@ def sound_flows(rows: pl.DataFrame, defaults: pl.DataFrame, earlier: pl.DataFram
 
     `defaults` are the sound ones in order, and `earlier` the defaults that were set aside.
     """
-    lost = earlier.filter(pl.col("disposition") != "total").join(defaults, on=FACILITY, how="anti")
+    lost = earlier.join(defaults, on=FACILITY, how="anti")
     rows = _without_facilities(rows, lost, tally)
     records = examined(defaults, rows)
     bad = _placed(records.problems.filter(table="cash_flows"), rows)
@@ -80,8 +80,7 @@ class Unfit:
     @classmethod
     def among(cls, set_aside: pl.DataFrame) -> "Unfit":
         bad = set_aside.filter(disposition="bad")
-        rows = set_aside.filter(pl.col("disposition").is_in(["bad", "consequence"])).select(ORIGIN_KEY).n_unique()
-        return cls(rows, bad.height, _first(bad))
+        return cls(set_aside.select(ORIGIN_KEY).n_unique(), bad.height, _first(bad))
 
 
 def _first(bad: pl.DataFrame) -> pl.DataFrame:

@@ -19,7 +19,7 @@ from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.sources import freddie_mac, lending_club
 from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse import frames
-from warehouse.catalogue import audit, raw, workouts
+from warehouse.catalogue import raw, workouts
 from warehouse.catalogue.fields import DEFAULT, ORIGIN_KEY
 from warehouse.working.pieces import Piece, Pieces, Storage
 
@@ -62,9 +62,8 @@ def tally_shards(step: Step, read: Pieces, set_aside: list[Piece]) -> None:
         counts[Place(origin["file_name"], origin["part"])] += piece.rows
     for place, rows in counts.items():
         step.tally.count(place, rows)
-    rejected = step.workers.store.read(audit.REJECTED_ROWS, [piece for piece in set_aside if piece.rows])
-    for (disposition,), own in rejected.group_by("disposition"):
-        step.tally.set_aside(own, str(disposition))
+    for piece in (piece for piece in set_aside if piece.rows):
+        step.tally.set_aside(step.workers.store.get([piece]))
 
 
 def _screened(

@@ -21,7 +21,6 @@ from pipelines.ingest.formats.columns import MisjudgedError, Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.inbox import checked_json
 from warehouse.archive import Archive
-from warehouse.catalogue import audit
 from warehouse.tables import Table
 from warehouse.working.pieces import Piece, Store
 
@@ -87,8 +86,7 @@ class Parsed:
                     writing[-_WRITERS].result()
                 writing.append(writers.submit(write, rows, stem))
             pieces = [one.result() for one in writing]
-        rejected = tally.rejected_rows
-        set_aside = [self.store.write(audit.REJECTED_ROWS, rejected, stem)] if rejected.height else []
+        set_aside = [self.store.put(rows, stem) for rows in tally.rejected_in_parts]
         counts = tally.rows_read.select("file_name", "part", "row_count").rows()
         entry = Entry(pieces, set_aside, warnings, counts, [one for one in warnings if isinstance(one, Note)])
         checked_json.save(self.store.root / f"{stem}.json", asdict(entry))
@@ -101,8 +99,7 @@ class Parsed:
             for file_name, part, rows in entry.counts:
                 tally.count(Place(file_name, part), rows)
             for piece in entry.set_aside:
-                for alike in self.store.read(audit.REJECTED_ROWS, [piece]).partition_by("disposition"):
-                    tally.set_aside(alike, alike["disposition"][0])
+                tally.set_aside(self.store.get([piece]))
 
     def keep_only(self, in_use: Iterable[Files]) -> None:
         wanted, top = set(map(self._folder, in_use)), self.store.root / FOLDER

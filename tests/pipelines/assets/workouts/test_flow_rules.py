@@ -4,6 +4,9 @@ from unittest import mock
 import pytest
 
 from pipelines.assets.workouts import flow_rules, shard_tasks
+from pipelines.ingest.formats import tally
+from pipelines.run.workspace import open_workspace
+from warehouse.catalogue import raw
 
 DEFAULTS = "facility_id,product,default_date,ead"
 FLOWS = "facility_id,date,kind,amount"
@@ -34,6 +37,20 @@ def test_a_signed_ledger_takes_one_pass_unless_its_bad_rows_mislead(loan, orphan
     with mock.patch.object(shard_tasks, "passed", wraps=shard_tasks.passed) as passed:
         assert loan.refresh().value(LGD) == 0.5
     assert passed.call_count == passes
+
+
+def test_a_long_list_of_ignored_postings_is_recorded_beside_short_ones_and_read_by_no_step(loan, monkeypatch):
+    monkeypatch.setattr(tally, "LONG", 3)
+    rows = ["1,2020-02-01,recovery,500", *["1,2020-03-01,INT,1"] * 3, "1,soon,cost,1", "2,2020-02-01,cost,1", "Total"]
+    loan.configure('[workout]\ndiscount_rate = 0.0\n[inputs]\nquarantine_share = 0.9\nkinds = { INT = "ignore" }')
+    loan.put("a.csv", "\n".join([FLOWS, *rows])).refresh()
+    assert loan.put("b.csv", f"{FLOWS}\n1,2020-04-01,INT,1\n1,2020-04-01,recovery,100").refresh().value(LGD) == 0.4
+    assert loan.rows("SELECT file_name, line, disposition FROM audit.rejected_rows ORDER BY ALL") == [
+        *(("a.csv", line, "ignored") for line in (3, 4, 5)),
+        *(("a.csv", 6, "bad"), ("a.csv", 7, "bad"), ("a.csv", 8, "total"), ("b.csv", 2, "ignored")),
+    ]
+    with open_workspace(loan, offline=True) as workspace:
+        assert workspace.working.rejected_from(raw.CASH_FLOWS)["line"].to_list() == [6]
 
 
 def test_a_file_of_reversals_is_no_signed_ledger(loan):
