@@ -34,7 +34,7 @@ class Cluster(Workers):
         self._sent: set[str] | None = None
         """What the shared storage holds; None until it is first used."""
 
-    def each(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    def each(self, function: Callable[[Task], Result], tasks: Sequence[Task], segments: int = 0) -> list[Result]:
         if not tasks:
             return []
         with self._explaining():

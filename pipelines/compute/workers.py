@@ -37,19 +37,19 @@ class Workers:
         """What the tasks read and write."""
         self._at_once = int(settings.memory_gigabytes // _GIGABYTES_A_SHARD)
 
-    def each(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
-        """For segments. The first task to fail raises."""
-        return self._each(function, tasks, _FEWEST_SEGMENTS, self._at_once * 2, 10)
+    def each(self, function: Callable[[Task], Result], tasks: Sequence[Task], segments: int = 0) -> list[Result]:
+        """For segments, or for groups that hold so many `segments` in all. The first task to fail raises."""
+        return self._each(function, tasks, (segments or len(tasks)) >= _FEWEST_SEGMENTS, self._at_once * 2, 10)
 
     def each_shard(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         """Their workers soon exit, to leave their memory to the next stage."""
-        return self._each(function, tasks, _FEWEST_SHARDS, self._at_once, 3)
+        return self._each(function, tasks, len(tasks) >= _FEWEST_SHARDS, self._at_once, 3)
 
     def _each(
-        self, function: Callable[[Task], Result], tasks: Sequence[Task], fewest: int, most: int, idle_seconds: int
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], is_much: bool, most: int, idle_seconds: int
     ) -> list[Result]:
         """Threads spend a third of their time waiting for one another, so enough work gets a process for each core."""
-        if len(tasks) < fewest or (cores := min(pl.thread_pool_size(), most)) < 2:
+        if not is_much or (cores := min(pl.thread_pool_size(), most)) < 2:
             return side_by_side(function, tasks, self._at_once)
         from loky import get_reusable_executor
 

@@ -33,7 +33,7 @@ def estimates(
     links, rules, regime = Links(settings, figures), rules_of(settings), settings.regime
     # What a portfolio's products share comes first, or each worker would compute it again for each batch of them.
     wholes = [downturn.Portfolio(years, rules) for years in history.partition_by("portfolio")]
-    portfolios = {one.history["portfolio"][0]: one for one in step.workers.each(_computed, wholes)}
+    portfolios = {one.history["portfolio"][0]: one for one in step.workers.each(_computed, wholes, segments.height)}
     rows = segments.to_dicts()
     found = [
         downturn.estimate(

@@ -110,7 +110,7 @@ def test_a_segment_has_one_history(trial, moodys_file):
 
 
 def test_a_portfolios_downturn_is_found_once_however_its_products_are_sent_to_workers(trial, monkeypatch):
-    def apart(self, function, tasks):
+    def apart(self, function, tasks, segments=0):
         return [function(pickle.loads(pickle.dumps(task))) for task in tasks]
 
     years = (f"bank,p{n},{2000 + y},1000,{10 + y},0.{40 + n + y},100\n" for n in range(4) for y in range(5))
