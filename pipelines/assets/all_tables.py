@@ -21,6 +21,7 @@ ASSETS = (
     hong_kong.hong_kong_proxy,
     indicators.indicators,
     tapes.snapshot_files,
+    tapes.snapshot_defaults,
     tapes.snapshot_flows,
     flow_sources.portfolios_with_flows,
     tapes.snapshot_rules,

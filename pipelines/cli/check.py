@@ -32,8 +32,8 @@ from warehouse.files import link_or_copy, sha256_of
 from warehouse.tables import Table
 
 _ACROSS_FILES = (
-    *(tapes.snapshot_files, tapes.snapshot_flows, flow_sources.portfolios_with_flows, tapes.snapshot_rules),
-    *(tapes.exposures, records.defaults, realized.checked_flows, measures.market_lgd),
+    *(tapes.snapshot_files, tapes.snapshot_defaults, tapes.snapshot_flows, flow_sources.portfolios_with_flows),
+    *(tapes.snapshot_rules, tapes.exposures, records.defaults, realized.checked_flows, measures.market_lgd),
 )
 
 

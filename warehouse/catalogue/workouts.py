@@ -37,6 +37,9 @@ DEFAULTS = Table(
     in_pieces=True,
     published=False,
 )
+SNAPSHOT_DEFAULTS = replace(
+    DEFAULTS, full_name="core.snapshot_defaults", description="The defaults that the snapshots show.", checks=()
+)
 MERGED_DEFAULTS = Table(
     "core.merged_defaults",
     "The defaults, as given, of each facility with a re-default that was merged. All others are in core.realized_lgd.",

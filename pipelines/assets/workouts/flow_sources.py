@@ -1,13 +1,13 @@
 """Where each default's cash flows come from: the user's list if its portfolio has one, else its snapshots or totals."""
 
 from functools import partial
+from typing import Any
 
 import polars as pl
 
 from lgd_models import totals
 from pipelines.assets.by_segment import BySegment
 from pipelines.assets.table_asset import Step, pieces_of, table_asset
-from pipelines.assets.workouts.tapes import Tape, tape
 from pipelines.compute import shards
 from pipelines.compute.shards import KEY
 from pipelines.errors import InputError, Place
@@ -18,15 +18,16 @@ from warehouse.catalogue.fields import ORIGIN_KEY, ORIGIN_NAMES, SEGMENT_KEY
 from warehouse.working.pieces import Pieces, Storage
 
 STATED = [*totals.COLUMNS, "totals_problem"]
+DEFAULTS: dict[str, Any] = {"own": pieces_of(raw.DEFAULTS), "taped": pieces_of(workouts.SNAPSHOT_DEFAULTS)}
 
 
-@table_asset(workouts.PORTFOLIOS_WITH_FLOWS, own=pieces_of(raw.DEFAULTS), flows=pieces_of(raw.CASH_FLOWS), found=tape)
-def portfolios_with_flows(step: Step, own: Pieces, flows: Pieces, found: Tape) -> pl.DataFrame:
+@table_asset(workouts.PORTFOLIOS_WITH_FLOWS, flows=pieces_of(raw.CASH_FLOWS), **DEFAULTS)
+def portfolios_with_flows(step: Step, own: Pieces, taped: Pieces, flows: Pieces) -> pl.DataFrame:
     has_totals = any(set(STATED) - piece.empty_columns for piece in own if piece.rows)
-    if not flows.height or not (has_totals or found.shards):
+    if not flows.height or not (has_totals or taped):
         return frames.empty(workouts.PORTFOLIOS_WITH_FLOWS)
-    look = partial(_segments, step.workers.store, own, found.defaults, flows)
-    each = pl.concat(step.workers.each_shard(look, shards.ranges(own.height + found.defaults.height, flows.height)))
+    look = partial(_segments, step.workers.store, own, taped, flows)
+    each = pl.concat(step.workers.each_shard(look, shards.ranges(own.height + taped.height, flows.height)))
     listed = each.filter(pl.col("listed").any().over("portfolio"))
     for segment, rows in BySegment(listed.filter(~pl.col("listed").any().over(SEGMENT_KEY), "uncured")):
         fault = (

@@ -9,7 +9,7 @@ import polars as pl
 
 from lgd_models.notes import Note
 from pipelines.assets.by_segment import BySegment
-from pipelines.assets.table_asset import Step, pieces_of, table_asset
+from pipelines.assets.table_asset import Step, table_asset
 from pipelines.assets.workouts import bad_rows, flow_sources, tapes
 from pipelines.assets.workouts.first_rows import Sighting
 from pipelines.compute import shards
@@ -27,25 +27,17 @@ PUBLIC: dict[str, Any] = {"multifamily": raw.FREDDIE_MAC, "consumer": raw.LENDIN
 NO_PUBLIC_FLOWS = pl.DataFrame(schema={**frames.schema(raw.CASH_FLOWS), "kind": pl.String, "line": pl.Int64})
 
 
-@table_asset(
-    workouts.DEFAULTS, own=pieces_of(raw.DEFAULTS), tape=tapes.tape, listed=workouts.PORTFOLIOS_WITH_FLOWS, **PUBLIC
-)
+@table_asset(workouts.DEFAULTS, listed=workouts.PORTFOLIOS_WITH_FLOWS, **flow_sources.DEFAULTS, **PUBLIC)
 def defaults(
-    step: Step, own: Pieces, tape: tapes.Tape, listed: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame
+    step: Step, own: Pieces, taped: Pieces, listed: pl.DataFrame, multifamily: pl.DataFrame, consumer: pl.DataFrame
 ) -> Pieces:
     public, workers = _public_defaults(step, multifamily, consumer), step.workers
     refuse_repeats(public, DEFAULT, "default")
     earlier = shards.keyed(step.rejected_from(raw.DEFAULTS))
-    ranges = shards.ranges(defaults=own.height + tape.defaults.height + public.height)
+    ranges = shards.ranges(defaults=own.height + taped.height + public.height)
     tasks = [(keys, shards.within(public, keys), shards.within(earlier, keys)) for keys in ranges]
-    screen = partial(
-        _screened,
-        workers.store,
-        own,
-        tape.defaults,
-        listed["portfolio"].to_list(),
-        public["portfolio"].unique().to_list(),
-    )
+    taken = public["portfolio"].unique().to_list()
+    screen = partial(_screened, workers.store, own, taped, listed["portfolio"].to_list(), taken)
     pieces, set_aside, misnamed = zip(*workers.each_shard(screen, tasks), strict=True)
     if (clash := Sighting.together(misnamed)).first:
         fault = f"{clash.first['portfolio']} is also the portfolio of a public loan file"

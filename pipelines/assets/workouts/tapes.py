@@ -19,8 +19,9 @@ from warehouse import frames
 from warehouse.catalogue import capital, workouts
 from warehouse.catalogue import snapshots as tables
 from warehouse.catalogue.fields import FACILITY, ORIGIN_KEY, ORIGIN_NAMES, SEGMENT_KEY, pair_of
-from warehouse.working.pieces import SCRATCH, Piece, Pieces, Storage
+from warehouse.working.pieces import Piece, Pieces, Storage
 
+_DEFAULTS = workouts.SNAPSHOT_DEFAULTS
 _MONEY = ("payment", "cost", "drawing", "write_off")
 
 
@@ -38,10 +39,6 @@ class Tape:
     files: pl.DataFrame
     """By segment, file and date: the `snapshots`, and for each column of money its total and its number of values."""
     shards: list[_Shard]
-
-    @property
-    def defaults(self) -> Pieces:
-        return Pieces(one.defaults for one in self.shards)
 
     def stacked(self, part: str) -> pl.DataFrame:
         return pl.concat(list[pl.DataFrame](getattr(one, part) for one in self.shards))
@@ -110,9 +107,7 @@ def _found(
         pd=pl.when("in_default").then(1.0).otherwise("pd"), stated=pl.col("pd").is_not_null(), drivers=None
     )
     return _Shard(
-        store.write(
-            workouts.DEFAULTS, frames.stack(workouts.DEFAULTS, [defaults.with_columns(discounted=True)]), SCRATCH
-        ),
+        store.write(_DEFAULTS, frames.stack(_DEFAULTS, [defaults.with_columns(discounted=True)])),
         store.write(tables.FLOWS, traced(found.cash_flows, shards.KEY)),
         exposures,
         traced(found.obligors),
@@ -124,6 +119,12 @@ def _found(
 def snapshot_files(step: Step, found: Tape) -> pl.DataFrame:
     step.warn_of(tape_caveats.of_months(found.files))
     return found.files.group_by(tables.FILES.key).agg(pl.col("snapshots").sum())
+
+
+@table_asset(_DEFAULTS, found=tape)
+def snapshot_defaults(step: Step, found: Tape) -> Pieces:
+    """As a table, they spare a new file of defaults or cash flows from following the facilities again."""
+    return Pieces(one.defaults for one in found.shards)
 
 
 @table_asset(tables.FLOWS, found=tape)

@@ -24,7 +24,7 @@ EXPORTS = Path(__file__).parents[2] / "reference" / "exports"
 with (EXPORTS / "expected.csv").open(encoding="utf-8") as file:
     CASES = {row["case"]: row for row in csv.DictReader(file)}
 WORKOUTS = {"files", "defaults", "cash_flows", "cash_flow_files", "derived_flows", "realized_lgd"}
-WORKOUTS |= {"snapshots", "snapshot_files", "snapshot_flows", "portfolios_with_flows"}
+WORKOUTS |= {"snapshots", "snapshot_files", "snapshot_defaults", "snapshot_flows", "portfolios_with_flows"}
 OUTCOMES = {}
 
 

@@ -4,6 +4,7 @@ from datetime import date
 import polars as pl
 import pytest
 
+from lgd_models import snapshots
 from pipelines.compute import shards
 
 FREE = "[workout]\ndiscount_rate = 0.0\n"
@@ -23,6 +24,18 @@ def expected(reference):
 @pytest.fixture(scope="module")
 def whole(new_trial, case):
     return new_trial().configure(FREE).put("tape.csv", case.write_csv()).refresh()
+
+
+def test_further_defaults_and_flows_do_not_follow_the_tape_again(trial, case, expected, monkeypatch):
+    def add(name):
+        trial.put(f"{name}_d.csv", f"portfolio,facility_id,product,default_date,ead\nother,{name},loan,2020-01-01,100")
+        trial.put(f"{name}_f.csv", f"facility_id,date,kind,amount\n{name},2020-02-01,recovery,75").refresh()
+
+    trial.configure(FREE).put("tape.csv", case.write_csv())
+    add("old")
+    monkeypatch.delattr(snapshots, "find")
+    add("new")
+    assert dict(trial.rows(LGDS)) == dict(expected.select("facility_id", "lgd").rows(), old=0.25, new=0.25)
 
 
 def test_the_worked_case_reaches_the_warehouse_with_its_book(whole, expected):
