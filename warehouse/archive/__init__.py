@@ -18,8 +18,9 @@ class Archive:
             self._hashed[state] = sha256_of(path)
         return self._hashed[state]
 
-    def sizes(self) -> set[int]:
-        return {path.stat().st_size for path in self.root.glob("??/*") if not path.suffix}
+    def by_size(self) -> dict[int, Path]:
+        """One file of each size."""
+        return {path.stat().st_size: path for path in self.root.glob("??/*") if not path.suffix}
 
     def store(self, source: Path, sha256: str) -> None:
         """Keep a copy of `source`, which had the hash `sha256` when it was recognised. A damaged copy is mended."""

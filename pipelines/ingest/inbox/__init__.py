@@ -44,6 +44,7 @@ def survey(inbox: Path, archived: Mapping[str, str], parsed: Parsed, pull: Calla
     records, errors = [], list[InputError]()
     paths |= {name: surveyor.download(name, sha256) for name, sha256 in archived.items()}
     own = {name: path for name, path in paths.items() if name not in hidden and not name.startswith(DOWNLOADED)}
+    surveyor.hash_ahead(own.values())
     queries = queries_among(own)
     for query, reads in queries.items():
         with noted_in(errors):

@@ -2,12 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from lgd_models.notes import Note
+from lgd_models.threads import side_by_side
 from pipelines.errors import DOWNLOADED, PULLED, InputError, Place
 from pipelines.ingest.formats import data_sets, limits
 from pipelines.ingest.formats.containers import is_hidden, parts_of
@@ -33,10 +34,18 @@ class Surveyor:
         self.archive, self.parsed, self._passed_over = parsed.archive, parsed, passed_over
         self._read_with: dict[str, list[tuple[str, bool]]] = defaultdict(list)
         """By hash, each file that is read, and whether it is one of the user's tables."""
-        self._sizes = self.archive.sizes()
+        self._archived = self.archive.by_size()
+        self._sizes = set(self._archived)
         self.of_queries: dict[str, dict[str, object]] = {}
         """By name, the row of each file that a query reads."""
         self._findings: list[Findings] = []
+
+    def hash_ahead(self, paths: Iterable[Path]) -> None:
+        """On all cores. A file of an archived size is mostly that file, and then both have to be hashed."""
+        # Whatever cannot be read is reported in its turn.
+        with suppress(OSError):
+            pairs = ((path, self._archived.get(path.stat().st_size)) for path in paths)
+            side_by_side(self.archive.hash_of, [one for path, copy in pairs if copy for one in (path, copy)])
 
     def download(self, name: str, sha256: str) -> Path:
         if self.archive.has(sha256):
