@@ -19,6 +19,7 @@ from warehouse.tables import literal
 _DEFAULTS = 5_000_000
 _TIMES = 3
 _MOST_BYTES = 4 * 2**30
+_FLOWS = "SELECT sum(flows + flows_ignored) AS flows FROM marts.realized_lgd"
 _CONFIDENCE = "[downturn]\nconfidence = 0.99"
 
 
@@ -37,6 +38,23 @@ def cases(folder: Path, scale: float = 1) -> Iterator[Comparison]:
                     f"a change of {what}, against the first", refreshed(project, rate, more), ours.seconds, None
                 )
         shutil.rmtree(project)
+    one, many = (_one_more_file(folder / f"every_{span}", count // 20, span) for span in ("100y", "5d"))
+    yield Comparison("one more file beside 1,460 others, against beside one", many, one.seconds, None)
+
+
+def _one_more_file(project: Path, count: int, span: str) -> Timed:
+    """The flows lie in a file for each `span`, and then the last day's arrive."""
+    large_bank.write(inbox := project / "inbox", count)
+    flows, day = pl.read_parquet(inbox / "cash_flows.parquet"), pl.col("date")
+    (inbox / "cash_flows.parquet").unlink()
+    for (start,), rows in flows.filter(day < day.max()).group_by(day.dt.truncate(span).alias("start")):
+        rows.write_csv(inbox / f"flows_{start}.csv")
+    refreshed(project)
+    flows.filter(day == day.max()).write_csv(inbox / "latest.csv")
+    timed, counted = refreshed(project), _ask(project, _FLOWS)
+    timing.require_same(int(counted.output.split()[1]) == flows.height, "the number of flows")
+    shutil.rmtree(project)
+    return timed
 
 
 def _one_facility(project: Path) -> Comparison:
@@ -53,7 +71,7 @@ def _more_flows(project: Path) -> Timed:
     """Spread over all the book, and half a cent apart from any other."""
     more = pl.scan_parquet(project / "inbox" / "cash_flows.parquet").gather_every(100)
     more.with_columns(pl.col("amount") + 0.005).sink_parquet(path := project / "inbox" / "more_flows.parquet")
-    count = partial(_ask, project, "SELECT sum(flows + flows_ignored) AS flows FROM marts.realized_lgd")
+    count = partial(_ask, project, _FLOWS)
     before, timed, after = int(count().output.split()[1]), refreshed(project), int(count().output.split()[1])
     timing.require_same(after - before == pl.read_parquet(path).height, "the number of flows")
     return timed

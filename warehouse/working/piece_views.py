@@ -49,7 +49,7 @@ class Shelf:
         for piece in pieces:
             shapes.setdefault(frozenset(json.loads(piece.constants)), []).append(piece)
         nothing = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
-        return " UNION ALL ".join(self._scan(table, own) for own in shapes.values()) or nothing
+        return _union([self._scan(table, own) for own in shapes.values()] or [nothing])
 
     def _scan(self, table: Table, pieces: list[Piece]) -> str:
         constants = [json.loads(piece.constants) for piece in pieces]
@@ -67,8 +67,14 @@ class Shelf:
         return self.store.root / folder_of(table) / f"{version}.{declared}.json"
 
 
+def _union(queries: list[str]) -> str:
+    """By halves, since a chain of a thousand is deeper than DuckDB's parser goes."""
+    half = len(queries) // 2
+    return f"({_union(queries[:half])}) UNION ALL ({_union(queries[half:])})" if half else queries[0]
+
+
 def looked_up(column: Column, constants: Sequence[Mapping[str, object]], place: str) -> str:
-    """The column in SQL, as the one of `constants` has it whose `place`, from 1, that expression gives."""
+    """The column in SQL. The expression `place` says which of `constants`, counted from 1, has a row's value."""
     texts = ["NULL" if own.get(column.name) is None else literal(own[column.name]) for own in constants] or ["NULL"]
     if len(set(texts)) == 1:
         return f"CAST({texts[0]} AS {column.type}) AS {quoted(column.name)}"

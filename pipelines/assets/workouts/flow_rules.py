@@ -34,7 +34,7 @@ class Findings:
     """By file and kind: the reversals with nothing to reverse, as their `count` and first `line`."""
 
 
-def negative_kinds(totals: pl.DataFrame, turned: Sequence[str] = ()) -> tuple[list[str], list[str]]:
+def negative_kinds(totals: pl.DataFrame, turned: Sequence[str]) -> tuple[list[str], list[str]]:
     """Those that a signed ledger writes below zero, and a warning for each whose total is only rounding.
 
     The kinds in `turned` have changed sign in the `totals`.
