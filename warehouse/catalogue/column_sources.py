@@ -41,17 +41,23 @@ _SOURCES = {
         **{name: f"raw.exposures: {name}" for name in ("maturity", "sales", "asset_class", "collateral", "elbe")},
     },
     "snapshot_flows": {"amount date kind": f"{_STATE} payment cost drawing interest"},
+    "snapshot_defaults": {
+        "ead": "raw.snapshots: balance write_off",
+        "default_date end_date": _STATE,
+        "cure_balance": "raw.snapshots: balance",
+        **{name: f"raw.snapshots: {name}" for name in ("discount_rate", "collateral_value")},
+    },
     "defaults": {
         **{name: f"raw.defaults: {name}" for name in _TOTALS.split()},
-        "ead": "raw.snapshots: balance write_off; raw.defaults: ead; raw.freddie_mac: balance liquidation_balance; "
+        "ead": "snapshot_defaults: ead; raw.defaults: ead; raw.freddie_mac: balance liquidation_balance; "
         "raw.lending_club: funded principal_repaid",
-        "default_date": f"{_STATE}; raw.defaults: default_date; raw.freddie_mac: quarter_end loan_status; "
-        "raw.lending_club: last_payment_date loan_status",
-        "end_date": f"{_STATE}; raw.defaults: end_date; raw.freddie_mac: sale_date; "
+        "default_date": "snapshot_defaults: default_date; raw.defaults: default_date; "
+        "raw.freddie_mac: quarter_end loan_status; raw.lending_club: last_payment_date loan_status",
+        "end_date": "snapshot_defaults: end_date; raw.defaults: end_date; raw.freddie_mac: sale_date; "
         "raw.lending_club: last_payment_date",
-        "cure_balance": "raw.snapshots: balance; raw.defaults: cure_balance; raw.freddie_mac: balance",
-        "discount_rate": "raw.snapshots: discount_rate; raw.defaults: discount_rate",
-        "collateral_value": "raw.snapshots: collateral_value; raw.defaults: collateral_value",
+        "cure_balance": "snapshot_defaults: cure_balance; raw.defaults: cure_balance; raw.freddie_mac: balance",
+        "discount_rate": "snapshot_defaults: discount_rate; raw.defaults: discount_rate",
+        "collateral_value": "snapshot_defaults: collateral_value; raw.defaults: collateral_value",
     },
     "cash_flows": {
         "amount": "raw.cash_flows: amount; raw.freddie_mac: sale_price expenses; raw.lending_club: recoveries "
