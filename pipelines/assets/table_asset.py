@@ -38,7 +38,7 @@ class Step:
     pulls: Pulls
     published: LastPublished
     rejected_from: Callable[..., pl.DataFrame]
-    """The rows that were set aside in building the given input tables."""
+    """The bad rows of the given input tables, and those that went with them. Not totals or ignored postings."""
     looked_at: set[str] = field(default_factory=set)
     """The sections of the settings that were read, and `CLOCK` if time alone will change the result."""
     tally: Tally = field(default_factory=Tally)
