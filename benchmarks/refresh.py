@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from functools import partial
+from math import isclose
 from pathlib import Path
 
 import duckdb
@@ -40,6 +41,25 @@ def cases(folder: Path, scale: float = 1) -> Iterator[Comparison]:
         shutil.rmtree(project)
     one, many = (_one_more_file(folder / f"every_{span}", count // 20, span) for span in ("100y", "5d"))
     yield Comparison("one more file beside 1,460 others, against beside one", many, one.seconds, None)
+    few, all_ = (_with_exposures(folder / "exposures", size) for size in (count // 5, 2 * count))
+    yield Comparison(f"first refresh, {2 * count:,} exposures, against a tenth", all_, few.seconds, None, _MOST_BYTES)
+
+
+def _with_exposures(project: Path, count: int) -> Timed:
+    """Beside a small book of defaults."""
+    large_bank.write(inbox := project / "inbox", 10_000)
+    number, products = pl.int_range(count), pl.read_parquet(inbox / "defaults.parquet")["product"].unique().sort()
+    rows = pl.select(
+        facility_id=pl.format("E{}", number),
+        product=pl.lit(products).gather(number % products.len()),
+        ead=number.hash(1) % 10_000_000 / 100,
+        pd=0.002 + number.hash(2) % 2000 / 100_000,
+    )
+    rows.write_parquet(inbox / "exposures.parquet")
+    timed, total = refreshed(project), _ask(project, "SELECT sum(ead * pd) AS defaulting FROM marts.capital")
+    timing.require_same(isclose(float(total.output.split()[1]), rows["ead"].dot(rows["pd"]) or 0), "EAD times PD")
+    shutil.rmtree(project)
+    return timed
 
 
 def _one_more_file(project: Path, count: int, span: str) -> Timed:

@@ -15,13 +15,17 @@ from warehouse.working.piece_files import KEY_BITS
 DEFAULTS_A_SHARD = 400_000
 FLOWS_A_SHARD = 8_000_000
 SNAPSHOTS_A_SHARD = 3_200_000
+EXPOSURES_A_SHARD = 1_000_000
 
 KEY = FACILITY_KEY.name
 
 
-def ranges(defaults: int = 0, flows: int = 0, snapshots: int = 0) -> list[range]:
+def ranges(defaults: int = 0, flows: int = 0, snapshots: int = 0, exposures: int = 0) -> list[range]:
     """Their number is a power of two, so that each shard of a finer split lies within one of a coarser."""
-    needed = max(-(-defaults // DEFAULTS_A_SHARD), -(-flows // FLOWS_A_SHARD), -(-snapshots // SNAPSHOTS_A_SHARD), 1)
+    most = (DEFAULTS_A_SHARD, FLOWS_A_SHARD, SNAPSHOTS_A_SHARD, EXPOSURES_A_SHARD)
+    needed = max(
+        1, *(-(-rows // each) for rows, each in zip((defaults, flows, snapshots, exposures), most, strict=True))
+    )
     size = 1 << KEY_BITS - (needed - 1).bit_length()
     return [range(start, start + size) for start in range(0, 1 << KEY_BITS, size)]
 

@@ -1,9 +1,10 @@
 -- Every exposure has its capital, or the reason why it has none, unless its segment rests on a placeholder.
-select exposures.file_name, exposures.part, exposures.line
-from core.exposures as exposures
-left join core.segments as segments using (portfolio, product)
-left join core.capital_by_exposure as capital
-    on capital.file_name = exposures.file_name
-    and capital.line = exposures.line
-    and capital.part is not distinct from exposures.part
-where segments.long_run_source is distinct from 'placeholder' and capital.rwa is null and capital.note is null;
+select file_name, part, count(*) as exposures, sum(hash(line)) as checksum_of_lines
+from core.exposures
+anti join (from core.segments where long_run_source = 'placeholder') using (portfolio, product)
+group by all
+except
+select file_name, part, count(*), sum(hash(line))
+from core.capital_by_exposure
+where rwa is not null or note is not null
+group by all;

@@ -30,9 +30,11 @@ EXPOSURES = Table(
         f.CURRENCY,
         f.DRIVERS,
         *f.ORIGIN,
+        replace(f.FACILITY_KEY, published=False),
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,
+    in_pieces=True,
 )
 
 ALL_EXPOSURES = replace(
@@ -40,6 +42,7 @@ ALL_EXPOSURES = replace(
     full_name="core.exposures",
     description="The user's exposures, and the last snapshots of the segments that have none.",
     checks=(),
+    published=False,
 )
 
 _EAD = f.EAD.optional()
@@ -86,6 +89,7 @@ BY_EXPOSURE = Table(
     ),
     key=(*f.SEGMENT_KEY, *f.ORIGIN_KEY),
     checks=("every_exposure_has_capital",),
+    in_pieces=True,
 )
 
 _TOTALS = (

@@ -1,7 +1,8 @@
 """Each exposure's IRB terms, and its capital under the final downturn LGD."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from operator import call
 from typing import Any, get_args
@@ -9,24 +10,23 @@ from typing import Any, get_args
 import polars as pl
 
 from lgd_models import capital, editions
-from lgd_models.downturn import Terms
 from lgd_models.exposures import Level, priced
 from lgd_models.notes import Note
 from pipelines.assets.by_segment import BySegment, key_of, with_text
+from pipelines.assets.capital import exposure_caveats
 from pipelines.assets.history.segment_terms import terms_in, terms_of
-from pipelines.assets.table_asset import Some, Step, table_asset
-from pipelines.errors import InputError, Place, some
+from pipelines.assets.table_asset import Some, Step, pieces_of, table_asset
+from pipelines.compute import shards
+from pipelines.errors import InputError, Place, noted_in, raise_together, some
 from pipelines.ingest.formats.problems import refuse_rows
 from pipelines.ingest.sources.repeats import refuse_repeats
 from pipelines.settings import Settings
 from warehouse import frames
 from warehouse.catalogue import capital as tables
 from warehouse.catalogue import core, results, workouts
-from warehouse.catalogue.fields import SEGMENT_KEY
+from warehouse.catalogue.fields import SEGMENT_KEY, pair_of
+from warehouse.working.pieces import Piece, Pieces
 
-DEFAULTED = pl.col("pd") == 1
-_HIGH_PD, _LONG_MATURITY, _LARGEST_SME = 0.3, 10, Terms().sales_used
-_SNAPSHOT = r'(?i)"(?:(?:as[ _]?of|report(?:ing)?|snapshot)[ _]?)?(?:date|year|quarter|month|period)?":"([^"]*)"'
 _KINDS = (*get_args(capital.Collateral), "none")
 _OWED = ("ead", "pv_costs", "pv_indirect_costs", "pv_drawings")
 
@@ -37,7 +37,7 @@ def _each_loan(settings: Settings) -> bool:
 
 @table_asset(
     tables.BY_EXPOSURE,
-    exposures=tables.ALL_EXPOSURES,
+    exposures=pieces_of(tables.ALL_EXPOSURES, for_workers=False),
     undated=Some(tables.EXPOSURES, columns=SEGMENT_KEY, distinct=True),
     history=core.ANNUAL_HISTORY,
     segments=core.SEGMENTS,
@@ -52,7 +52,7 @@ def _each_loan(settings: Settings) -> bool:
 )
 def capital_by_exposure(
     step: Step,
-    exposures: pl.DataFrame,
+    exposures: Pieces,
     undated: pl.DataFrame,
     history: pl.DataFrame,
     segments: pl.DataFrame,
@@ -60,42 +60,83 @@ def capital_by_exposure(
     steps: pl.DataFrame,
     grades: pl.DataFrame,
     open_workouts: pl.DataFrame,
-) -> pl.DataFrame:
-    refuse_repeats(exposures.drop_nulls("facility_id"), [*SEGMENT_KEY, "facility_id"], "exposure")
+) -> Pieces:
     if step.as_of and undated.height:
         step.warn(Note(f"Exposures have no date, so capital uses them as they are, and not as of {step.as_of}."))
-    if _each_loan(step.settings):
-        exposures = _with_workouts(_with_collateral(exposures), open_workouts)
-    given, histories, ladders, graded = map(BySegment, (exposures, history, steps, grades))
-    tasks: list[Callable[[], pl.DataFrame]] = []
-    for segment in segments.join(final.select(*SEGMENT_KEY, "downturn_lgd"), on=SEGMENT_KEY).iter_rows(named=True):
-        rows = given[segment]
-        if segment["long_run_source"] == "placeholder":
-            if rows.height:
-                step.warn(
-                    (
-                        "Its exposures have no capital while the long-run LGD is a placeholder. "
-                        "Set [loss_rates.long_run_lgd]."
-                    ),
-                    **key_of(segment),
-                )
-            continue
-        rows = _given(step, rows) if rows.height else _book(segment, histories[segment])
-        level, terms = _level(segment, ladders[segment]), terms_in(step.settings, segment)
-        rows = rows.with_columns(synthetic=pl.col("synthetic") | segment["synthetic"])
-        tasks.append(_pricing(step, rows, terms, level, graded[segment]))
-    for key, rows in BySegment(exposures.join(segments, on=SEGMENT_KEY, how="anti")):
-        if step.settings.of(**key).override is not None and not step.as_of:
-            fault = f"[segments.{'.'.join(key.values())}] has an override, but only exposures and no history"
-            raise InputError.at(
-                Place("lgd.toml"), fault, "Add an annual history of a year or more; its lgd may be empty."
+    described = segments.join(final.select(*SEGMENT_KEY, "downturn_lgd"), on=SEGMENT_KEY).sort(SEGMENT_KEY).to_dicts()
+    pricer = _Pricer(step, {pair_of(one): one for one in described}, BySegment(steps), BySegment(grades))
+    # The key that a public loan is stored under is not that of an exposure with its id.
+    open_workouts = shards.keyed(open_workouts)
+    pieces, counts, errors = list[Piece](), list[pl.DataFrame](), list[InputError]()
+    for keys in shards.ranges(exposures=exposures.height) if exposures.height else ():
+        with noted_in(errors):
+            rows = _shard(step, exposures, keys, shards.within(open_workouts, keys))
+            counts.append(exposure_caveats.counted(rows))
+            pieces.append(pricer.piece(BySegment(with_text(rows.drop("drivers"), exposure_source="exposures"))))
+    raise_together(errors)
+    given = list(BySegment(pl.concat(counts))) if counts else []
+    for key, own in given:
+        pricer.warn(key, own)
+    histories, with_exposures = BySegment(history), {pair_of(key) for key, _ in given}
+    books = ((one, _book(one, histories[one])) for one in described if pair_of(one) not in with_exposures)
+    return Pieces([*pieces, pricer.piece(books)])
+
+
+def _shard(step: Step, exposures: Pieces, keys: range, open_workouts: pl.DataFrame) -> pl.DataFrame:
+    rows = step.store.read(tables.ALL_EXPOSURES, exposures, keys=keys)
+    alike = rows.filter(pl.col(shards.KEY).is_duplicated(), pl.col("facility_id").is_not_null())
+    refuse_repeats(alike, [*SEGMENT_KEY, "facility_id"], "exposure")
+    return _with_workouts(_with_collateral(rows), open_workouts) if _each_loan(step.settings) else rows
+
+
+@dataclass(frozen=True, slots=True)
+class _Pricer:
+    step: Step
+    segments: dict[tuple[str, str], dict[str, Any]]
+    """Their rows of core.segments, with the final value. Exposures may name others, which have no LGD."""
+    steps: BySegment
+    grades: BySegment
+
+    def piece(self, each: Iterable[tuple[Mapping[str, Any], pl.DataFrame]]) -> Piece:
+        tasks = [self._pricing(key, rows) for key, rows in each if not self._has_a_placeholder(key)]
+        rows = frames.stack(tables.BY_EXPOSURE, self.step.workers.each(call, tasks))
+        return self.step.store.write(tables.BY_EXPOSURE, rows)
+
+    def warn(self, key: dict[str, str], counts: pl.DataFrame) -> None:
+        """Of a segment that has exposures."""
+        step = self.step
+        if self._has_a_placeholder(key):
+            said = "Its exposures have no capital while the long-run LGD is a placeholder."
+            step.warn(f"{said} Set [loss_rates.long_run_lgd].", **key)
+            return
+        if pair_of(key) not in self.segments:
+            if step.settings.of(**key).override is not None and not step.as_of:
+                fault = f"[segments.{'.'.join(key.values())}] has an override, but only exposures and no history"
+                remedy = "Add an annual history of a year or more; its lgd may be empty."
+                raise InputError.at(Place("lgd.toml"), fault, remedy)
+            step.warn(
+                f"The exposures of {' / '.join(key.values())} in {min(counts['file_name'])} have no capital: no "
+                "history gives that segment an LGD. Check the spelling."
             )
-        step.warn(
-            f"The exposures of {' / '.join(key.values())} in {rows['file_name'][0]} have no capital: no history gives "
-            "that segment an LGD. Check the spelling."
-        )
-        tasks.append(_pricing(step, _given(step, rows), terms_of(step.settings, key), Level(None), grades.clear()))
-    return frames.stack(tables.BY_EXPOSURE, step.workers.each(call, tasks))
+        step.warn_of(exposure_caveats.of_segment(counts), **key)
+        unknown = sorted(set(counts["grade"].drop_nulls()) - set(self.grades[key]["grade"]))
+        if unknown and _each_loan(step.settings):
+            said = f"No default has the grade {some(unknown)}, so such exposures take the segment's LGD."
+            step.warn(f"{said} Check the spelling.", **key)
+
+    def _has_a_placeholder(self, key: Mapping[str, Any]) -> bool:
+        return self.segments.get(pair_of(key), {}).get("long_run_source") == "placeholder"
+
+    def _pricing(self, key: Mapping[str, Any], rows: pl.DataFrame) -> Callable[[], pl.DataFrame]:
+        settings = self.step.settings
+        if segment := self.segments.get(pair_of(key)):
+            level, terms = _level(segment, self.steps[key]), terms_in(settings, segment)
+            rows = rows.with_columns(synthetic=pl.col("synthetic") | segment["synthetic"])
+        else:
+            level, terms = Level(None), terms_of(settings, key)
+        figures = self.grades[key].select("grade", "downturn_lgd", "long_run_lgd", "margins", "unfloored_lgd")
+        levels = {grade: Level(*own) for grade, *own in figures.iter_rows() if grade is not None}
+        return partial(priced, rows, level, settings.regime, terms, grades=levels, edition=settings.edition)
 
 
 def _with_collateral(exposures: pl.DataFrame) -> pl.DataFrame:
@@ -123,31 +164,6 @@ def _level(segment: dict[str, Any], steps: pl.DataFrame) -> Level:
     )
 
 
-def _given(step: Step, rows: pl.DataFrame) -> pl.DataFrame:
-    step.warn_of(_doubts(rows), **key_of(rows.row(0, named=True)))
-    return with_text(rows.drop("drivers"), exposure_source="exposures", note=None)
-
-
-def _doubts(rows: pl.DataFrame) -> Iterator[str]:
-    if rows["facility_id"].has_nulls():
-        if len(files := sorted(set(rows["file_name"]))) > 1:
-            yield f"The exposures in {', '.join(files)} are added up. If they are snapshots, keep one."
-        if rows["drivers"].str.extract(_SNAPSHOT).drop_nulls().n_unique() > 1:
-            yield "The exposures have several dates, and are added up. If they are snapshots, keep one."
-    if rows.filter(~DEFAULTED).select(pl.col("pd").median() > _HIGH_PD).item():
-        yield f"Most exposures have a PD above {_HIGH_PD:.0%}. PDs are fractions: 0.5% is 0.005."
-    if rows["currency"].count() and (blank := rows["currency"].null_count()):
-        yield f"{blank:,} exposure(s) state no currency, and are added to those that do. Fill it in."
-    wholesale = rows.filter(~pl.col("asset_class").is_in(capital.RETAIL).fill_null(False))
-    if wholesale.select(pl.col("maturity").median() > _LONG_MATURITY).item():
-        yield (
-            f"Most maturities are above {_LONG_MATURITY}, and count as 5 years outside retail. "
-            "If they are in months, give them in years."
-        )
-    if large := rows.filter(pl.col("asset_class") == "sme", pl.col("sales") > _LARGEST_SME).height:
-        yield f"{large:,} SME(s) have sales above {_LARGEST_SME:g}m, and count as corporates. Sales are in millions."
-
-
 def _book(segment: dict[str, Any], years: pl.DataFrame) -> pl.DataFrame:
     """The latest exposure as one loan. Without one, capital is still known per unit."""
     latest = years.drop_nulls("exposure").sort("year").tail(1).to_dicts()
@@ -163,16 +179,3 @@ def _book(segment: dict[str, Any], years: pl.DataFrame) -> pl.DataFrame:
     pd = "the long-run share of overdue loans stands in for the PD" if stock else "the PD is the long-run default rate"
     remark = f"{ead}; {'there is no default rate, so no PD' if record['pd'] is None else pd}"
     return with_text(frames.from_records(tables.EXPOSURES, [record]), exposure_source="book", note=remark)
-
-
-def _pricing(
-    step: Step, rows: pl.DataFrame, terms: Terms, segment: Level, grades: pl.DataFrame
-) -> Callable[[], pl.DataFrame]:
-    figures = grades.drop_nulls("grade").select("grade", "downturn_lgd", "long_run_lgd", "margins", "unfloored_lgd")
-    levels = {grade: Level(*own) for grade, *own in figures.iter_rows()}
-    if _each_loan(step.settings) and (unknown := sorted(set(rows["grade"].drop_nulls()) - set(levels))):
-        step.warn(
-            f"No default has the grade {some(unknown)}, so such exposures take the segment's LGD. Check the spelling.",
-            **key_of(rows.row(0, named=True)),
-        )
-    return partial(priced, rows, segment, step.settings.regime, terms, grades=levels, edition=step.settings.edition)

@@ -10,7 +10,7 @@ import polars as pl
 from lgd_models import snapshots
 from lgd_models.notes import Note
 from lgd_models.threads import side_by_side
-from pipelines.assets.table_asset import Step, pieces_of, shared, table_asset
+from pipelines.assets.table_asset import Some, Step, pieces_of, shared, table_asset
 from pipelines.assets.workouts import tape_caveats
 from pipelines.compute import shards
 from pipelines.errors import InputError, Place
@@ -19,6 +19,7 @@ from warehouse import frames
 from warehouse.catalogue import capital, workouts
 from warehouse.catalogue import snapshots as tables
 from warehouse.catalogue.fields import FACILITY, ORIGIN_KEY, ORIGIN_NAMES, SEGMENT_KEY, pair_of
+from warehouse.working.piece_files import in_ranges
 from warehouse.working.pieces import Piece, Pieces, Storage
 
 _DEFAULTS = workouts.SNAPSHOT_DEFAULTS
@@ -171,13 +172,18 @@ def book(step: Step, found: Tape, given: pl.DataFrame) -> pl.DataFrame:
     return years.join(young, on=key, how="anti").join(origins.select(*key, *ORIGIN_NAMES), on=key)
 
 
-@table_asset(capital.ALL_EXPOSURES, own=capital.EXPOSURES, found=tape)
-def exposures(step: Step, own: pl.DataFrame, found: Tape) -> pl.DataFrame:
+@table_asset(
+    capital.ALL_EXPOSURES,
+    own=pieces_of(capital.EXPOSURES, for_workers=False),
+    given=Some(capital.EXPOSURES, columns=SEGMENT_KEY, distinct=True),
+    found=tape,
+)
+def exposures(step: Step, own: Pieces, given: pl.DataFrame, found: Tape) -> Pieces:
     if not found.shards:
         return own
     rows = found.stacked("exposures").filter(pl.col("stated").any().over(SEGMENT_KEY))
-    rows = rows.join(own, on=SEGMENT_KEY, how="anti")
+    rows = rows.join(given, on=SEGMENT_KEY, how="anti")
     for row in (lacking := rows.filter(pl.col("pd").is_null())).sort(ORIGIN_KEY).head(1).iter_rows(named=True):
         fault = f"{lacking.height:,} performing facilities lack a PD on the last date, and capital would lack them"
         raise InputError.at(Place.of(row, "pd"), fault, "Fill it in, or give the segment an exposures table.")
-    return frames.stack(capital.ALL_EXPOSURES, [own, rows])
+    return Pieces([*own, step.store.write(capital.ALL_EXPOSURES, in_ranges(shards.keyed(rows)))])

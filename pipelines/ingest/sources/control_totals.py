@@ -142,8 +142,8 @@ class ControlTotals:
         if not self._summed:
             return None
         columns, sorts = batch.columns, {}
-        ids, first = columns.get("facility_id"), (batch.columns | batch.others)[next(iter(batch.headings))]
-        for cells in [ids] if ids else [first] if self._layout.filled[0] == "pd" else []:
+        ids = columns.get("facility_id")
+        for cells in [_names(batch)] if ids or self._layout.filled[0] == "pd" else []:
             if not cells.are_within("\0", "\x7f") or _may_say_total(cells):
                 sorts["labelled"] = is_label(cells)
         naming = [name for name in ("kind", "product", "year", "date", "default_date") if name in self._layout.filled]
@@ -152,16 +152,22 @@ class ControlTotals:
                 bare &= _unwritten(cells)
             sorts["bare"] = bare
         if self._layout.filled[0] == "pd" and len(batch.lines):
-            # Exposures, which come whole, have no date that a total could lack. Total loans could be a borrower's name.
-            names = (ids or first).text()
+            # Exposures have no date that a total could lack. Total loans could be a borrower's name.
             sorts["labelled"] = sorts.get("labelled", batch.lines.is_null()) | is_label(columns["product"])
-            if re.search(report_rows.TOTAL, names[-1]) if names[-1] else names.count():
+            name = _names(batch).text(pl.Series([len(batch.lines) - 1])).item()
+            if (not name or re.search(report_rows.TOTAL, name)) and batch.lines[-1] == self._last_line_among_names:
                 sorts["last"] = batch.lines == batch.lines[-1]
         if not any(rows.any() for rows in sorts.values()):
             return None
         sort = pl.select(pl.coalesce(pl.when(rows).then(pl.lit(name)) for name, rows in sorts.items())).to_series()
         found = {"line": batch.lines, "sort": sort, "text": columns[self._summed[0]].text()}
         return pl.DataFrame(found).drop_nulls("sort")
+
+    @cached_property
+    def _last_line_among_names(self) -> int | None:
+        """The table's last line, unless none of its rows has a name."""
+        each = [(batch.lines[-1], _names(batch).are_null().all()) for batch in self._again() if len(batch.lines)]
+        return None if all(unnamed for _, unnamed in each) else int(each[-1][0])
 
     @cached_property
     def _hidden(self) -> pl.DataFrame:
@@ -199,6 +205,10 @@ class ControlTotals:
 
 def is_label(cells: Cells) -> pl.Series:
     return cells.where(lambda text: text.str.contains(_LABEL))
+
+
+def _names(batch: Batch) -> Cells:
+    return batch.columns.get("facility_id") or (batch.columns | batch.others)[next(iter(batch.headings))]
 
 
 def _may_say_total(cells: Cells) -> bool:

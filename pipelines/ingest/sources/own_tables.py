@@ -172,7 +172,7 @@ READERS = (
     own_reader(measures.MARKET_PRICES, own_layouts.MARKET_PRICES, _market_prices),
     own_reader(measures.CREDIT_SPREADS, own_layouts.CREDIT_SPREADS, _credit_spreads),
     own_reader(measures.LOSS_HISTORY, own_layouts.LOSS_HISTORY, _loss_history),
-    own_reader(capital.EXPOSURES, own_layouts.EXPOSURES, _exposures),
+    own_reader(capital.EXPOSURES, own_layouts.EXPOSURES, _exposures, stored_rows.exposures),
     # A snapshot that was set aside would change what the rows after it mean, so none is quarantined.
     own_reader(
         snapshots.SNAPSHOTS,

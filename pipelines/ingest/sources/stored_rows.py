@@ -12,6 +12,12 @@ def defaults(rows: pl.DataFrame) -> pl.DataFrame:
     return in_ranges(keyed(with_values(rows)))
 
 
+def exposures(rows: pl.DataFrame) -> pl.DataFrame:
+    """Those without an id are keyed by their EAD, which spreads them over the shards in any order of the rows."""
+    names = rows.select(pl.coalesce("facility_id", pl.col("ead").cast(pl.String)))
+    return in_ranges(with_values(rows).with_columns(keyed(names)[KEY]))
+
+
 def snapshots(rows: pl.DataFrame) -> pl.DataFrame:
     return in_ranges(keyed(with_values(rows.with_columns(pl.col("line").cast(pl.Int32)))))
 

@@ -100,6 +100,24 @@ def test_the_last_row_decides_how_the_first_is_read(tmp_path, pack):
     assert "Windows-1252: 'prêt'" in warnings[1]
 
 
+@pytest.mark.parametrize(
+    ("names", "lines"),
+    [
+        (("a", "b", "c", ""), [2, 3, 4]),
+        (("a", "b", "c", "Total loans"), [2, 3, 4]),
+        (("a", "b", "", "d"), [2, 3, 4, 5]),
+        (("", "", "", ""), [2, 3, 4, 5]),
+    ],
+)
+@pytest.mark.parametrize("rows", [1, 3, 4])
+def test_only_the_last_of_all_exposures_may_be_a_total_without_a_label(tmp_path, names, lines, rows):
+    """The third row and the fourth are each the sum of those above."""
+    table = (f"{name},loan,{ead},0.01" for name, ead in zip(names, (1, 2, 3, 6), strict=True))
+    content = "\n".join(["facility_id,product,ead,pd", *table, "End of report"]).encode()
+    batches, *_ = outcome(tmp_path, content, piece=15 * rows, rows=rows)
+    assert [line for batch in batches for line in batch["line"]] == lines
+
+
 def test_a_late_portfolio_makes_the_rows_without_one_bad(tmp_path):
     content = f"{HEADER}\n7;2020-01-02;cost;1;;\n8;2020-01-02;cost;1;retail;\n".encode()
     rows, _, _, set_aside = comparable(*outcome(tmp_path, content, piece=20, rows=1))
