@@ -28,7 +28,7 @@ def sound_defaults(rows: pl.DataFrame, unread: pl.DataFrame, earlier: pl.DataFra
     broken = pl.concat([unread, _placed(workout.problems(once, _NO_FLOWS), once)], how="diagonal_relaxed")
     once = _without(once, broken, tally, "bad")
     differing = repeated.unique(pl.exclude(*ORIGIN_KEY, "drivers")).filter(pl.len().over(DEFAULT) > 1)
-    lost = pl.concat(found.select(FACILITY) for found in (earlier.filter(disposition="bad"), broken, differing))
+    lost = pl.concat(found.select(FACILITY) for found in (earlier, broken, differing))
     return _without_facilities(once, lost, tally)
 
 

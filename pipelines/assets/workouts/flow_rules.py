@@ -68,17 +68,19 @@ def _repeats(flows: pl.DataFrame) -> tuple[list[InputError], Sighting, pl.DataFr
     payment = [*FACILITY, "date", "kind", "amount"]
     # Comparing hashes first takes a small part of the time.
     alike = flows.filter(flows.select(payment).hash_rows().is_duplicated())
-    alike = alike.filter(pl.struct(payment).is_duplicated()).sort(ORIGIN_KEY)
-    stated = pl.when(pl.col("source").is_not_null().all().over(payment)).then("source")
-    key, marked = ["source", *payment], alike.with_columns(source=stated, table=_tables(alike))
-    is_echo = pl.struct(_FILE) != pl.struct(_FILE).first().over(*key, "table")
-    in_several = marked.filter(pl.struct(_FILE).n_unique().over(*key, "table") > 1)
+    # An export that is given twice brings all its flows here, so each payment and file gets a number, once.
+    alike = alike.sort(ORIGIN_KEY).with_row_index("payment").with_columns(pl.col("payment").first().over(payment))
+    alike = alike.filter(pl.col("payment").is_duplicated()).with_columns(file=pl.struct(_FILE).rle_id())
+    stated, file = pl.when(pl.col("source").is_not_null().all().over("payment")).then("source"), pl.col("file")
+    marked, group = alike.with_columns(source=stated, table=_tables(alike)), ("payment", "source", "table")
+    marked = marked.with_columns(first=file.min().over(group), last=file.max().over(group))
+    is_echo, in_several = file != pl.col("first"), marked.filter(pl.col("first") != pl.col("last"))
     echoes = in_several.group_by(_FILE).agg(pl.col("line").min(), count=pl.len().cast(pl.Int64))
     try:
-        refuse_repeats(marked.filter(~is_echo), key, "cash flow", within_a_file=False)
+        refuse_repeats(marked.filter(~is_echo), ["source", *payment], "cash flow", within_a_file=False)
     except InputError as error:
         return [error], Sighting(), echoes
-    is_again = alike.select(~pl.struct(*payment, "source", "drivers").is_first_distinct()).to_series()
+    is_again = alike.select(~pl.struct("payment", "source", "drivers").is_first_distinct()).to_series()
     return [], Sighting.of(alike.filter(is_again | marked.select(is_echo).to_series())), echoes
 
 

@@ -5,25 +5,27 @@ from collections.abc import Sequence
 import polars as pl
 
 from pipelines.ingest.formats.problems import refuse_rows
+from warehouse.catalogue.fields import ORIGIN_KEY
 
 _REMEDY = "Keep only one of them."
 
 
 def repeats(rows: pl.DataFrame, key: Sequence[str], what: str, *, within_a_file: bool = True) -> pl.DataFrame:
     """Each row that repeats an earlier one, with `problem` and `remedy`. `column_name` is the last column of `key`."""
-    repeated = rows.filter(pl.struct(key).is_duplicated()).sort("file_name", "part", "line")
-    first = {name: pl.col(name).first().over(key) for name in ("file_name", "part", "line")}
+    rows = rows.filter(pl.struct(key).is_duplicated()).sort(ORIGIN_KEY)
+    earliest = rows.select(key).with_row_index().select(pl.col("index").first().over(key)).to_series()
+    first = {name: pl.col(name).gather(earliest) for name in ORIGIN_KEY}
     elsewhere = pl.any_horizontal(pl.col(name).ne_missing(first[name]) for name in ("file_name", "part"))
     place = pl.concat_str(
         first["file_name"], " [" + first["part"] + "]", pl.lit(", line "), first["line"], ignore_nulls=True
     )
-    return repeated.with_columns(
+    return rows.with_columns(
         problem=pl.format(
             f"the {what} ({{}}) is also in {{}}", pl.concat_str(key, separator=", ", ignore_nulls=True), place
         ),
         remedy=pl.lit(_REMEDY),
         column_name=pl.lit(key[-1]),
-    ).filter(~pl.struct(key).is_first_distinct() if within_a_file else elsewhere)
+    ).filter(pl.int_range(pl.len()) != earliest if within_a_file else elsewhere)
 
 
 def refuse_repeats(rows: pl.DataFrame, key: Sequence[str], what: str, *, within_a_file: bool = True) -> None:
