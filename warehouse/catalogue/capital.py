@@ -30,7 +30,7 @@ EXPOSURES = Table(
         f.CURRENCY,
         f.DRIVERS,
         *f.ORIGIN,
-        replace(f.FACILITY_KEY, published=False),
+        replace(f.FACILITY_KEY, meaning="It chooses the row's shard, and is NULL in the warehouse.", published=False),
     ),
     key=f.ORIGIN_KEY,
     checks=f.EVERY_ROW_COUNTS,

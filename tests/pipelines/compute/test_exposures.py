@@ -42,6 +42,19 @@ def test_the_totals_and_warnings_are_of_all_shards(bank):
     assert len(list((bank.pieces / "tables" / str(capital.BY_EXPOSURE)).glob("*.parquet"))) > 4
 
 
+def test_each_exposure_in_default_finds_its_open_workout_in_any_shard(bank):
+    """Every closed workout recovers 60% after a year, and so the open ones are expected to."""
+    defaults = [f"c{n},loans,2015-01-15,100,closed,2016-01-15" for n in range(40)]
+    defaults += [f"o{n},loans,2016-01-10,100,open," for n in range(70)]
+    bank.put("d.csv", "\n".join(["facility_id,product,default_date,ead,status,end_date", *defaults]))
+    bank.put("f.csv", "facility_id,date,kind,amount\n" + "".join(f"c{n},2016-01-15,recovery,60\n" for n in range(40)))
+    (bank.inbox / "annual.csv").unlink()
+    bank.put("e.csv", HEADER + "".join(f"o{n},loans,100,1,,\n" for n in range(70)))
+    bank.configure("edition = 2\n[workout]\ndiscount_rate = 0").refresh()
+    found = bank.rows("SELECT elbe FROM marts.capital_by_exposure WHERE note LIKE '%that of its open workout%'")
+    assert found == [pytest.approx((0.4,))] * 70
+
+
 def test_the_repeats_of_all_shards_are_refused_together(bank):
     lines = bank.put("e.csv", HEADER + "".join(f"{n % 50},loans,1,0.01,,\n" for n in range(100))).refusal().splitlines()
     assert lines[0].startswith("e.csv, line 52, column facility_id: the exposure (bank, loans, 0) is also in e.csv")
