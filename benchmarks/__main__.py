@@ -46,14 +46,15 @@ def _row(found: Comparison) -> str:
 
     met = {"time": target is None or ratio <= target, "memory": most is None or found.ours.peak_bytes <= most}
     missed = " and ".join(name for name in met if not met[name])
+    targets = ([shown(target)] if target else []) + ([f"{most / 2**30:g} GiB"] if most else [])
     cells = [
         found.case,
         f"{found.ours.seconds:.3g}",
         f"{found.baseline_seconds:.3g}",
         shown(ratio),
         f"{found.ours.peak_bytes / 2**30:.2f} GiB",
-        (shown(target) if target else "") + (f", {most / 2**30:g} GiB" if most else ""),
-        f"no: {missed}" if missed else "yes" if target else "",
+        ", ".join(targets),
+        f"no: {missed}" if missed else "yes" if targets else "",
     ]
     return f"| {' | '.join(cells)} |"
 
