@@ -46,7 +46,8 @@ class Shelf:
     def query(self, table: Table, pieces: Sequence[Piece]) -> str:
         """All pieces that store the same columns are one scan. With a scan for each file, planning takes minutes."""
         shapes: dict[frozenset[str], list[Piece]] = {}
-        for piece in pieces:
+        # DuckDB takes every file to be as long as the first. After a short one, it would hold all flows for a join.
+        for piece in sorted(pieces, key=lambda piece: -piece.rows):
             shapes.setdefault(frozenset(json.loads(piece.constants)), []).append(piece)
         nothing = f"SELECT {', '.join(f'NULL::{one.type} AS {quoted(one.name)}' for one in table.columns)} LIMIT 0"
         return _union([self._scan(table, own) for own in shapes.values()] or [nothing])

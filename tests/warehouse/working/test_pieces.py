@@ -1,6 +1,7 @@
 """Pieces that are packed in different ways, read together and found sound or damaged."""
 
 import io
+import re
 from datetime import date
 
 import duckdb
@@ -84,3 +85,11 @@ def test_the_pieces_of_many_files_are_a_few_scans_that_give_each_row_its_own_tex
     assert query.count("read_parquet") == 2
     assert set(found.select(files[0].columns).rows()) == set(pl.concat(files).rows())
     assert found.height == 60
+
+
+def test_duckdb_does_not_take_a_table_for_short_because_its_first_piece_is(tmp_path):
+    store, rows = Store(tmp_path), pl.DataFrame({"line": range(50_003)})
+    pieces, table = [store.put(rows[:3]), store.put(rows[3:])], raw.DEFAULTS.only(["line"])
+    with duckdb.connect() as connection:
+        [(_, plan)] = connection.execute(f"EXPLAIN {Shelf(connection, store).query(table, pieces)}").fetchall()
+    assert int(re.search(r"~([\d,]+) rows", plan)[1].replace(",", "")) >= rows.height
