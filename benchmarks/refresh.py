@@ -22,6 +22,7 @@ _TIMES = 3
 _MOST_BYTES = 4 * 2**30
 _FLOWS = "SELECT sum(flows + flows_ignored) AS flows FROM marts.realized_lgd"
 _CONFIDENCE = "[downturn]\nconfidence = 0.99"
+_ACCRUALS = '[inputs.kinds]\naccrual = "ignore"'
 
 
 def cases(folder: Path, scale: float = 1) -> Iterator[Comparison]:
@@ -41,6 +42,8 @@ def cases(folder: Path, scale: float = 1) -> Iterator[Comparison]:
         shutil.rmtree(project)
     one, many = (_one_more_file(folder / f"every_{span}", count // 20, span) for span in ("100y", "5d"))
     yield Comparison("one more file beside 1,460 others, against beside one", many, one.seconds, None)
+    ledger = _one_more_file(folder / "ledger", count // 20, "100y", accruals=4)
+    yield Comparison("one more file beside 4 ignored postings to a flow, against none", ledger, one.seconds, None)
     few, all_ = (_with_exposures(folder / "exposures", size) for size in (count // 5, 2 * count))
     yield Comparison(f"first refresh, {2 * count:,} exposures, against a tenth", all_, few.seconds, None, _MOST_BYTES)
 
@@ -62,16 +65,17 @@ def _with_exposures(project: Path, count: int) -> Timed:
     return timed
 
 
-def _one_more_file(project: Path, count: int, span: str) -> Timed:
-    """The flows lie in a file for each `span`, and then the last day's arrive."""
+def _one_more_file(project: Path, count: int, span: str, accruals: int = 0) -> Timed:
+    """The flows lie in a file for each `span`, each with so many `accruals`, and then the last day's arrive."""
     large_bank.write(inbox := project / "inbox", count)
     flows, day = pl.read_parquet(inbox / "cash_flows.parquet"), pl.col("date")
     (inbox / "cash_flows.parquet").unlink()
-    for (start,), rows in flows.filter(day < day.max()).group_by(day.dt.truncate(span).alias("start")):
+    postings = pl.concat([flows, *[flows.with_columns(kind=pl.lit("accrual"))] * accruals], how="vertical_relaxed")
+    for (start,), rows in postings.filter(day < day.max()).group_by(day.dt.truncate(span).alias("start")):
         rows.write_csv(inbox / f"flows_{start}.csv")
-    refreshed(project)
-    flows.filter(day == day.max()).write_csv(inbox / "latest.csv")
-    timed, counted = refreshed(project), _ask(project, _FLOWS)
+    refreshed(project, RATE, _ACCRUALS)
+    postings.filter(day == day.max()).write_csv(inbox / "latest.csv")
+    timed, counted = refreshed(project, RATE, _ACCRUALS), _ask(project, _FLOWS)
     timing.require_same(int(counted.output.split()[1]) == flows.height, "the number of flows")
     shutil.rmtree(project)
     return timed

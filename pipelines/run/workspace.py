@@ -30,11 +30,12 @@ from pipelines.run.recording import Recording
 from pipelines.settings import Settings
 from warehouse import connections, frames
 from warehouse.archive import Archive
-from warehouse.catalogue import BUILT_TABLES, audit, raw
+from warehouse.catalogue import BUILT_TABLES, raw
 from warehouse.errors import WarehouseError
 from warehouse.published import publishing
 from warehouse.published.last_published import LastPublished
 from warehouse.tables import Table
+from warehouse.working import rejected_rows
 from warehouse.working.database import WorkingDatabase, Written
 from warehouse.working.opening import open_working, write_lock
 from warehouse.working.pieces import Pieces, Store
@@ -113,7 +114,7 @@ class Workspace:
             rows = frames.conform(asset.table, rows)
         findings = {watch.name: watch.find(step, asset.table, rows) for watch in asset.watches}
         step.warn_of(filter(None, findings.values()))
-        ledgers = {audit.ROWS_READ: [step.tally.rows_read], audit.REJECTED_ROWS: step.tally.rejected_in_parts}
+        counts = asset.table in rejected_rows.SHARES
         # The first two tables look outside the database, and a finding compares with the last run.
         passing = asset.table in (raw.DOWNLOADS, raw.FILES) or CLOCK in looked_at or any(findings.values())
         written = self.working.write(
@@ -121,7 +122,8 @@ class Workspace:
             rows,
             inputs=asset.inputs,
             warnings=step.notices,
-            ledgers=ledgers if asset.table.checks else None,
+            rows_read=step.tally.rows_read if counts else None,
+            set_aside=step.tally.in_pieces(self.working.store, asset.table) if counts else (),
             findings=findings,
             fingerprint=None if passing else self._fingerprint(asset, sorted(looked_at)),
         )

@@ -6,7 +6,9 @@ with used as (
 ),
 
 set_aside as (
-    select file_name, part, count(distinct line) as set_aside
+    -- A row may have several problems. Ignored postings have one each, and may be too many to tell apart.
+    select file_name, part,
+        count_if(disposition = 'ignored') + count(distinct if(disposition = 'ignored', null, line)) as set_aside
     from audit.rejected_rows
     where table_name = '{table}'
     group by file_name, part

@@ -115,6 +115,7 @@ REJECTED_ROWS = Table(
         f.FACILITY_ID.optional(),
     ),
     key=("table_name", *f.ORIGIN_KEY, "column_name", "problem"),
+    in_pieces=True,
 )
 
 ROWS_READ = Table(

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse.catalogue import BUILT_TABLES
+from warehouse.catalogue import BUILT_TABLES, audit
 from warehouse.files import checksum_of, write_atomically
 from warehouse.published.stored_tables import StoredTable
 from warehouse.working.database import WorkingDatabase
@@ -38,7 +38,7 @@ class KeptTables:
         self._record = _record_of(working)
         self.tables = {
             table: StoredTable(table, [piece for piece in working.pieces(table) if piece.rows])
-            for table in BUILT_TABLES
+            for table in (*BUILT_TABLES, audit.REJECTED_ROWS)
             if table.in_pieces and table.published
         }
 
@@ -52,7 +52,8 @@ class KeptTables:
                 pieces = {piece.digest: piece for piece in stored.pieces}
                 if declared == _declaration(stored) and held.keys() <= pieces.keys():
                     same[table] = StoredTable(table, [*map(pieces.pop, held), *pieces.values()], len(held))
-            # A DuckDB file never shrinks, so most of it must be of use.
+            # A DuckDB file never shrinks, so most of it must be of use. Rejected rows take hardly any room in it.
+            del then[str(audit.REJECTED_ROWS)]
             useful = sum(piece.rows for one in same.values() for piece in one.pieces[: one.held])
             if useful >= max(LEAST_ROWS, sum(sum(held.values()) for _, held in then.values()) / 2):
                 shutil.copyfile(self._published, candidate)

@@ -14,12 +14,13 @@ from warehouse import connections, frames
 from warehouse.catalogue import BUILT_TABLES, audit, raw
 from warehouse.errors import WarehouseError
 from warehouse.tables import Table, literal
-from warehouse.working import checks
+from warehouse.working import checks, rejected_rows
 from warehouse.working.piece_views import Shelf
-from warehouse.working.pieces import Derived, Pieces, Store
+from warehouse.working.pieces import Derived, Piece, Pieces, Store
+from warehouse.working.rejected_rows import SHARES
 
 _ROW_GROUP = 122_880
-_LEDGERS = (audit.TABLE_VERSIONS, audit.WARNINGS, audit.ROWS_READ, audit.REJECTED_ROWS)
+_LEDGERS = (audit.TABLE_VERSIONS, audit.WARNINGS, audit.ROWS_READ)
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,22 +75,19 @@ class WorkingDatabase:
         tables = "SELECT schema_name || '.' || table_name FROM duckdb_tables() WHERE database_name = current_database()"
         with_rows = {name for (name,) in self.connection.execute(tables).fetchall()}
         with connections.transaction(self.connection):
-            for table in (table for table in BUILT_TABLES if table.in_pieces or table.derived):
+            for table in (*BUILT_TABLES, audit.REJECTED_ROWS):
                 # An earlier release stored some of them here.
-                if is_lost := str(table) in with_rows:
+                if is_lost := (table.in_pieces or table.derived) and str(table) in with_rows:
                     self.connection.execute(f"DROP TABLE {table}")
                 if table.in_pieces and str(table) in self._states:
-                    pieces = self.shelf.pieces(table, self._version(table))
-                    self.shelf.show(table, pieces or Pieces())
-                    is_lost = pieces is None
-                if is_lost and str(table) in self._states:
+                    self.shelf.show(table, self.shelf.pieces(table, self._version(table)) or Pieces())
+                if str(table) in self._states and (is_lost or not self.is_intact(table)):
                     del self._states[str(table)]
                     self._replace_rows(audit.TABLE_VERSIONS, table, [])
+            self._show_rejected({})
 
     def pieces(self, table: Table) -> Pieces:
-        if (found := self.shelf.pieces(table, self._version(table))) is None:
-            raise _not_built(table)
-        return found
+        return self._set_aside_by(SHARES) if table is audit.REJECTED_ROWS else self._listed(table, table)
 
     def read(
         self, table: Table, where: str | None = None, columns: Sequence[str] = (), *, distinct: bool = False
@@ -106,9 +104,7 @@ class WorkingDatabase:
 
     def rejected_from(self, *tables: Table) -> pl.DataFrame:
         """The bad rows, and those that went with them, when these tables were last built."""
-        entries = (one for table in tables for one in self._entries(table, audit.REJECTED_ROWS))
-        queries = (f"{one} AND disposition IN ('bad', 'consequence')" for one in entries)
-        return frames.stack(audit.REJECTED_ROWS, (self.connection.sql(query).pl() for query in queries))
+        return rejected_rows.bad(self.store, self._set_aside_by(tables))
 
     def write(
         self,
@@ -117,21 +113,24 @@ class WorkingDatabase:
         *,
         inputs: Sequence[Table] = (),
         warnings: Sequence[Notice] = (),
-        ledgers: Mapping[Table, Sequence[pl.DataFrame]] | None = None,
+        rows_read: pl.DataFrame | None = None,
+        set_aside: Sequence[Piece] = (),
         findings: Mapping[str, str | None] | None = None,
         fingerprint: str | None = None,
     ) -> Written:
         """Replace a table by column name, check it, and record what it was built from, in one transaction.
 
-        `ledgers` has this table's new rows in audit tables that its checks read, and `findings` the results of the
-        checks that only warn.
+        `rows_read` and `set_aside` replace this table's rows in the audit tables that its checks read. `findings` has
+        the results of the checks that only warn.
         """
-        if rows.height > _ROW_GROUP:
+        rejected = Pieces(set_aside)
+        shelved = {one: rows if one is table and isinstance(rows, Pieces) else rejected for one in _shelved(table)}
+        if max(rows.height, rejected.height) > _ROW_GROUP:
             self.connection.execute(f"SET threads = {self.threads}")
         with connections.transaction(self.connection):
             if isinstance(rows, Pieces):
                 self.shelf.show(table, rows)
-                content = f"SELECT {literal(' '.join(piece.digest for piece in rows))}"
+                content = _digests(rows)
             elif isinstance(rows, Derived):
                 self.connection.execute(table.definition())
                 content = f"SELECT {literal(list(map(self._version, inputs)))}"
@@ -139,21 +138,21 @@ class WorkingDatabase:
                 self.connection.execute(table.definition())
                 self._insert(table, (rows := frames.conform(table, rows)).sort(table.key))
                 content = f"FROM {table}"
-            for ledger, parts in (ledgers or {}).items():
-                self._replace_rows(ledger, table, [])
-                for entries in (entries for entries in parts if entries.height):
-                    self._entered.add((str(ledger), str(table)))
-                    self._insert(ledger, entries.with_columns(table_name=pl.lit(str(table))))
-            # A file that gains only bad rows must still outdate whatever gives the verdict on them.
-            set_aside = self._entries(table, *ledgers or ())
+            if rows_read is not None:
+                self._replace_rows(audit.ROWS_READ, table, rows_read.drop("table_name").to_dicts())
+            # A survey removes the pieces of files that are gone, and the view must then not name them.
+            if table in SHARES or table is raw.FILES:
+                self._show_rejected({table: rejected})
             # A source without files, and all that follows from it alone, has nothing to check.
-            sizes = [rows.height, *(one.height for parts in (ledgers or {}).values() for one in parts)]
+            sizes = [rows.height, rejected.height, 0 if rows_read is None else rows_read.height]
             is_void = not any(
                 (*sizes, *(self._states[str(one)]["row_count"] for one in inputs if one is not raw.FILES))
             )
+            # A file that gains only bad rows must still outdate whatever gives the verdict on them.
+            unused = [*self._entries(table, audit.ROWS_READ), *[_digests(rejected)] * bool(rejected)]
             written = Written(
                 rows=rows.height,
-                data_version=self.checksum(content, *set_aside) if any(sizes) else "0" * 16,
+                data_version=self.checksum(content, *unused) if any(sizes) else "0" * 16,
                 failures=_passed(table) if is_void else checks.failures(self.connection, table, rows),
                 findings=findings or {},
                 warnings=[notice.message for notice in warnings],
@@ -175,11 +174,11 @@ class WorkingDatabase:
             }
             self._replace_rows(audit.TABLE_VERSIONS, table, [state])
             self._replace_rows(audit.WARNINGS, table, list(map(asdict, warnings)))
-            if isinstance(rows, Pieces):
-                self.shelf.record(table, written.data_version, rows)
+            for one, pieces in shelved.items():
+                self.shelf.record(one, written.data_version, pieces)
         self._states[str(table)] = state
-        if isinstance(rows, Pieces):
-            self.shelf.tidy(table, written.data_version, rows)
+        for one, pieces in shelved.items():
+            self.shelf.tidy(one, written.data_version, pieces)
         return written
 
     def checksum(self, *queries: str) -> str:
@@ -195,7 +194,7 @@ class WorkingDatabase:
 
     def is_intact(self, table: Table) -> bool:
         """DuckDB has checksums for its own blocks. Pieces are hashed in full, once in a run."""
-        return not table.in_pieces or self.shelf.pieces(table, self._version(table)) is not None
+        return all(self.shelf.pieces(one, self._version(table)) is not None for one in _shelved(table))
 
     def keep(self, table: Table, inputs: Sequence[Table], watches: Iterable[str]) -> Written:
         """Record that a table is up to date as it stands, which it is only if its `watches` found nothing."""
@@ -206,8 +205,8 @@ class WorkingDatabase:
             state |= now
         queries = (f"SELECT message {entries}" for entries in self._entries(table, audit.WARNINGS))
         warnings = [one for query in queries for (one,) in self.connection.execute(query).fetchall()]
-        if table.in_pieces:
-            self.shelf.tidy(table, self._version(table), self.pieces(table))
+        for one in _shelved(table):
+            self.shelf.tidy(one, self._version(table), self._listed(one, table))
         return Written(state["row_count"], self._version(table), _passed(table), dict.fromkeys(watches), warnings)
 
     def unfit_to_publish(self, tables: Sequence[Table]) -> list[str]:
@@ -234,6 +233,19 @@ class WorkingDatabase:
 
     def _version(self, table: Table) -> str:
         return str(self._states.get(str(table), {}).get("data_version", ""))
+
+    def _listed(self, shelved: Table, owner: Table) -> Pieces:
+        if (found := self.shelf.pieces(shelved, self._version(owner))) is None:
+            raise _not_built(owner)
+        return found
+
+    def _set_aside_by(self, owners: Iterable[Table]) -> Pieces:
+        return Pieces(piece for owner in owners for piece in self._listed(SHARES[owner], owner))
+
+    def _show_rejected(self, new: Mapping[Table, Pieces]) -> None:
+        """Without the rows of owners that must be built again."""
+        each = (new.get(one, self.shelf.pieces(own, self._version(one))) for one, own in SHARES.items())
+        self.shelf.show(audit.REJECTED_ROWS, Pieces(piece for pieces in each for piece in pieces or ()))
 
     def _built_from(self, inputs: Sequence[Table]) -> str:
         return json.dumps({str(source): self._version(source) for source in inputs})
@@ -265,10 +277,19 @@ class WorkingDatabase:
         self.connection.unregister("incoming")
 
 
+def _shelved(table: Table) -> list[Table]:
+    """The lists of pieces that belong to it, and go by its version."""
+    return [one for one in (table if table.in_pieces else None, SHARES.get(table)) if one]
+
+
+def _digests(pieces: Pieces) -> str:
+    return f"SELECT {literal(' '.join(piece.digest for piece in pieces))}"
+
+
 def _passed(table: Table) -> dict[str, str | None]:
     return dict.fromkeys(check.name for check in checks.checks_of(table))
 
 
 def _not_built(table: Table) -> WarehouseError:
-    fault = "has not been built yet" + ", or a file of it is lost or damaged" * table.in_pieces
+    fault = "has not been built yet" + ", or a file of it is lost or damaged" * bool(_shelved(table))
     return WarehouseError(f"{table} {fault}. Materialise the assets upstream, or all of them.")

@@ -7,14 +7,17 @@ import polars as pl
 from pipelines.errors import Place
 from warehouse import frames
 from warehouse.catalogue import audit
-
-LONG = 2_000
+from warehouse.tables import Table
+from warehouse.working import rejected_rows
+from warehouse.working.pieces import Piece, Pieces, Store
 
 
 @dataclass(frozen=True, slots=True)
 class Tally:
     _counts: list[pl.DataFrame] = field(default_factory=list)
     _set_aside: list[pl.DataFrame] = field(default_factory=list)
+    stored: list[Piece] = field(default_factory=list)
+    """The rows that were set aside when a file was parsed."""
 
     def count(self, place: Place, rows: int) -> None:
         counted: dict[str, object] = {"file_name": place.file_name, "part": place.part, "row_count": rows}
@@ -33,9 +36,6 @@ class Tally:
     def rejected_rows(self) -> pl.DataFrame:
         return frames.stack(audit.REJECTED_ROWS, self._set_aside)
 
-    @property
-    def rejected_in_parts(self) -> list[pl.DataFrame]:
-        """A ledger may have millions of ignored postings. Unless they are stacked, their texts take no memory."""
-        short = [rows for rows in self._set_aside if 0 < rows.height < LONG]
-        long = [rows for rows in self._set_aside if rows.height >= LONG]
-        return [frames.stack(audit.REJECTED_ROWS, short), *long] if short else long
+    def in_pieces(self, store: Store, owner: Table, folder: str | None = None) -> Pieces:
+        """All that was set aside."""
+        return Pieces([*self.stored, *rejected_rows.written(store, owner, self._set_aside, folder)])

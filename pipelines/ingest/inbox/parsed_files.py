@@ -86,7 +86,7 @@ class Parsed:
                     writing[-_WRITERS].result()
                 writing.append(writers.submit(write, rows, stem))
             pieces = [one.result() for one in writing]
-        set_aside = [self.store.put(rows, stem) for rows in tally.rejected_in_parts]
+        set_aside = list(tally.in_pieces(self.store, table, stem))
         counts = tally.rows_read.select("file_name", "part", "row_count").rows()
         entry = Entry(pieces, set_aside, warnings, counts, [one for one in warnings if isinstance(one, Note)])
         checked_json.save(self.store.root / f"{stem}.json", asdict(entry))
@@ -98,8 +98,7 @@ class Parsed:
         if tally := self.reading.tally:
             for file_name, part, rows in entry.counts:
                 tally.count(Place(file_name, part), rows)
-            for piece in entry.set_aside:
-                tally.set_aside(self.store.get([piece]))
+            tally.stored.extend(entry.set_aside)
 
     def keep_only(self, in_use: Iterable[Files]) -> None:
         wanted, top = set(map(self._folder, in_use)), self.store.root / FOLDER

@@ -88,6 +88,20 @@ def test_a_new_file_is_added_to_the_stored_flows_and_a_replaced_one_is_not_kept(
     assert project.rows("SELECT amount FROM marts.discounted_flows WHERE file_name = 'month.csv'") == [(0.25,)]
 
 
+def test_a_new_files_ignored_postings_are_added_to_the_stored_ones(project):
+    def with_month(number, lines):
+        text = "facility_id,date,kind,amount\n" + f"1,2020-{number:02}-01,INT,1\n" * lines
+        return "audit.rejected_rows" in kept_by_a_refresh(project.put(f"{number}.csv", text))
+
+    listed = "SELECT file_name, line FROM audit.rejected_rows WHERE disposition = 'ignored' ORDER BY ALL"
+    project.configure(banks.SETTINGS + '[inputs.kinds]\nINT = "ignore"\n')
+    with_month(2, 2)
+    assert with_month(1, 1)
+    assert project.rows(listed) == [("1.csv", 2), ("2.csv", 2), ("2.csv", 3)]
+    assert not with_month(2, 1)
+    assert project.rows(listed) == [("1.csv", 2), ("2.csv", 2)]
+
+
 def test_new_rows_take_the_room_of_those_that_they_replace(project):
     before = project.warehouse.stat().st_size
     assert FLOWS in kept_by_a_refresh(project.configure(banks.SETTINGS.replace("0.05", "0.07")))

@@ -4,9 +4,9 @@ from unittest import mock
 import pytest
 
 from pipelines.assets.workouts import flow_rules, shard_tasks
-from pipelines.ingest.formats import tally
 from pipelines.run.workspace import open_workspace
 from warehouse.catalogue import raw
+from warehouse.working import rejected_rows
 
 DEFAULTS = "facility_id,product,default_date,ead"
 FLOWS = "facility_id,date,kind,amount"
@@ -40,7 +40,7 @@ def test_a_signed_ledger_takes_one_pass_unless_its_bad_rows_mislead(loan, orphan
 
 
 def test_a_long_list_of_ignored_postings_is_recorded_beside_short_ones_and_read_by_no_step(loan, monkeypatch):
-    monkeypatch.setattr(tally, "LONG", 3)
+    monkeypatch.setattr(rejected_rows, "ROWS_A_PIECE", 2)
     rows = ["1,2020-02-01,recovery,500", *["1,2020-03-01,INT,1"] * 3, "1,soon,cost,1", "2,2020-02-01,cost,1", "Total"]
     loan.configure('[workout]\ndiscount_rate = 0.0\n[inputs]\nquarantine_share = 0.9\nkinds = { INT = "ignore" }')
     loan.put("a.csv", "\n".join([FLOWS, *rows])).refresh()

@@ -17,8 +17,10 @@ from pipelines.ingest.sources import READERS
 from pipelines.ingest.sources.unused import UsedRows
 from pipelines.settings import Inputs
 from warehouse.archive import Archive
+from warehouse.catalogue import audit
 from warehouse.catalogue.fields import KINDS
 from warehouse.errors import WarehouseError
+from warehouse.working.pieces import Store
 
 DEFAULTS = "facility_id,product,default_date,ead\n1,loan,2020-01-01,100\n2,loan,2021-01-01,x\nTotal,,,100\n"
 FLOWS = "facility_id,date,kind,amount\n1,2021-01-01,recovery,50\n"
@@ -46,7 +48,8 @@ def ingest(monkeypatch):
         used = [reader for reader in READERS if reader.name in files["readers"]]
         found = {reader.name: read(reader).to_dicts() for reader in used}
         found |= {"files": files.rows(), "warnings": warnings, "counts": tally.rows_read.rows()}
-        return found | {"set_aside": tally.rejected_rows.to_dicts()}, set(opened)
+        set_aside = Store(project.pieces).read(audit.REJECTED_ROWS, tally.stored)
+        return found | {"set_aside": set_aside.to_dicts()}, set(opened)
 
     return ingest
 
@@ -89,7 +92,7 @@ def test_only_what_changed_is_parsed_and_a_fresh_start_agrees(trial, new_trial, 
 @pytest.mark.parametrize("damage", [lambda data: None, lambda data: data[:-9], lambda data: data[:-9] + b"0" * 9])
 def test_a_damaged_entry_is_parsed_again(trial, ingest, damage):
     found, _ = ingest(trial.put("d.csv", DEFAULTS))
-    assert len(entries(trial)) == 4
+    assert len(entries(trial)) == 5
     for path in (trial.pieces / name for name in entries(trial)):
         path.write_bytes(left) if (left := damage(path.read_bytes())) else path.unlink()
         assert ingest(trial) == (found, {"d.csv"})
