@@ -44,8 +44,24 @@ def cases(folder: Path, scale: float = 1) -> Iterator[Comparison]:
     yield Comparison("one more file beside 1,460 others, against beside one", many, one.seconds, None)
     ledger = _one_more_file(folder / "ledger", count // 20, "100y", accruals=4)
     yield Comparison("one more file beside 4 ignored postings to a flow, against none", ledger, one.seconds, None)
+    narrow, wide = (_with_drivers(folder / "drivers", count // 5, *further) for further in ((0, 0), (40, 8)))
+    title = "first refresh with 40 more columns of defaults and 8 of flows, against none"
+    yield Comparison(title, wide, narrow.seconds, None, _MOST_BYTES)
     few, all_ = (_with_exposures(folder / "exposures", size) for size in (count // 5, 2 * count))
     yield Comparison(f"first refresh, {2 * count:,} exposures, against a tenth", all_, few.seconds, None, _MOST_BYTES)
+
+
+def _with_drivers(project: Path, count: int, *further: int) -> Timed:
+    """The defaults and the flows each have so many `further` columns, of text that differs from row to row."""
+    large_bank.write(inbox := project / "inbox", count)
+    for path, columns in zip((inbox / "defaults.parquet", inbox / "cash_flows.parquet"), further, strict=True):
+        cells = (pl.format("value {}", pl.int_range(pl.len()).hash(at) % 10 ** (at % 7 + 1)) for at in range(columns))
+        rows = pl.read_parquet(path)
+        rows.lazy().with_columns(one.alias(f"further_{at}") for at, one in enumerate(cells)).sink_parquet(path)
+    timed, counted = refreshed(project), _ask(project, _FLOWS)
+    timing.require_same(int(counted.output.split()[1]) == rows.height, "the number of flows")
+    shutil.rmtree(project)
+    return timed
 
 
 def _with_exposures(project: Path, count: int) -> Timed:

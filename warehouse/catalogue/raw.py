@@ -89,6 +89,9 @@ CASH_FLOWS = Table(
         Column("source", "VARCHAR", "Where the money came from or went, such as collateral or guarantee."),
         f.CURRENCY,
         f.DRIVERS,
+        Column(
+            "drivers_key", "BIGINT", "A hash of `drivers`, to find repeats. NULL in the warehouse.", published=False
+        ),
         *f.NARROW_ORIGIN,
     ),
     key=f.ORIGIN_KEY,

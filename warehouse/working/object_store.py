@@ -40,12 +40,15 @@ class ObjectStore(Storage):
         with suppress(FileNotFoundError):
             files.delete_dir(path.rstrip("/"))
 
-    def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
+    def _scan(self, pieces: Sequence[Piece], columns: list[str], keys: range | None) -> pl.LazyFrame:
         from pyarrow.parquet import read_table
 
         files, paths = _opened(self.address)[0], [self._place(piece.name)[1] for piece in pieces]
         within = [(FACILITY_KEY.name, ">=", keys.start), (FACILITY_KEY.name, "<=", keys.stop - 1)] if keys else None
-        return pl.DataFrame(read_table(paths, filesystem=files, filters=within, partitioning=None)).lazy()
+        wanted = list({*columns, *[FACILITY_KEY.name] * bool(keys)}) if columns else None
+        return pl.DataFrame(
+            read_table(paths, columns=wanted, filesystem=files, filters=within, partitioning=None)
+        ).lazy()
 
     def _place(self, name: str) -> tuple[Any, str]:
         files, root = _opened(self.address)

@@ -76,3 +76,7 @@ def lines(rows: pl.DataFrame) -> tuple[int, int] | None:
 
 def last_day(rows: pl.DataFrame) -> int | None:
     return rows.select(pl.col("date").max().to_physical()).item() if "date" in rows.columns else None
+
+
+def driver_bytes(rows: pl.DataFrame) -> int:
+    return int(rows["drivers"].str.len_bytes().cast(pl.Int64).sum()) if "drivers" in rows.columns else 0

@@ -38,6 +38,8 @@ class Piece:
     """Its first and last line, as a JSON list, if each of its rows has a line of its own."""
     last_day: int | None = None
     """The latest in its column `date`, since 1970."""
+    driver_bytes: int = 0
+    """The length of all its `drivers`, which may be many times that of its other columns."""
 
     @property
     def digest(self) -> str:
@@ -117,11 +119,11 @@ class Storage(ABC):
     ) -> Iterator[tuple[dict[str, Any], pl.DataFrame]]:
         """For each run of `alike` pieces, its constants and those of `columns` that it stores, or at least one."""
         for constants, run in alike(pieces):
-            stored = self._scan(run, keys)
+            wanted = [name for name in columns if name not in constants]
+            stored = self._scan(run, wanted, keys)
             if keys:
                 stored = stored.filter(pl.col(FACILITY_KEY.name).is_between(keys.start, keys.stop - 1))
-            wanted = [name for name in columns if name not in constants] or (pl.first() if columns else pl.all())
-            yield constants, stored.select(wanted).collect()
+            yield constants, stored.select(wanted or (pl.first() if columns else pl.all())).collect()
 
     def get(
         self,
@@ -156,8 +158,13 @@ class Storage(ABC):
         stored = replace(table, columns=tuple(one for one in table.columns if one not in absent))
         rows = frames.conform(stored, rows).rechunk()
         piece = self.put(rows, folder or folder_of(table), [one.name for one in absent])
-        lines, last_day = json.dumps(piece_files.lines(rows)), piece_files.last_day(rows)
-        return replace(piece, fits=column_rules.all_hold(stored, rows), lines=lines, last_day=last_day)
+        return replace(
+            piece,
+            fits=column_rules.all_hold(stored, rows),
+            lines=json.dumps(piece_files.lines(rows)),
+            last_day=piece_files.last_day(rows),
+            driver_bytes=piece_files.driver_bytes(rows),
+        )
 
     def read(
         self, table: Table, pieces: Sequence[Piece], columns: Sequence[str] = (), keys: range | None = None
@@ -166,8 +173,8 @@ class Storage(ABC):
         return self.get(pieces, part.column_names, keys, frames.schema(part)) if pieces else frames.empty(part)
 
     @abstractmethod
-    def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
-        """It may leave out rows beyond `keys`."""
+    def _scan(self, pieces: Sequence[Piece], columns: list[str], keys: range | None) -> pl.LazyFrame:
+        """It may leave out rows beyond `keys`, and if any `columns` are named, others than those and the key."""
 
 
 @dataclass(frozen=True)
@@ -205,5 +212,5 @@ class Store(Storage):
     def are_sound(self, pieces: Sequence[Piece]) -> bool:
         return all(map(self.is_sound, pieces))
 
-    def _scan(self, pieces: Sequence[Piece], keys: range | None) -> pl.LazyFrame:
+    def _scan(self, pieces: Sequence[Piece], columns: list[str], keys: range | None) -> pl.LazyFrame:
         return pl.scan_parquet([self.root / piece.name for piece in pieces], glob=False, hive_partitioning=False)

@@ -68,7 +68,7 @@ def capital_by_exposure(
     # The key that a public loan is stored under is not that of an exposure with its id.
     open_workouts = shards.keyed(open_workouts)
     pieces, counts, errors = list[Piece](), list[pl.DataFrame](), list[InputError]()
-    for keys in shards.ranges(exposures=exposures.height) if exposures.height else ():
+    for keys in shards.ranges(exposures=exposures.height, with_drivers=exposures) if exposures.height else ():
         with noted_in(errors):
             rows = _shard(step, exposures, keys, shards.within(open_workouts, keys))
             counts.append(exposure_caveats.counted(rows))

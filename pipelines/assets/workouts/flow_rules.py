@@ -80,7 +80,7 @@ def _repeats(flows: pl.DataFrame) -> tuple[list[InputError], Sighting, pl.DataFr
         refuse_repeats(marked.filter(~is_echo), ["source", *payment], "cash flow", within_a_file=False)
     except InputError as error:
         return [error], Sighting(), echoes
-    is_again = alike.select(~pl.struct("payment", "source", "drivers").is_first_distinct()).to_series()
+    is_again = alike.select(~pl.struct("payment", "source", "drivers_key").is_first_distinct()).to_series()
     return [], Sighting.of(alike.filter(is_again | marked.select(is_echo).to_series())), echoes
 
 

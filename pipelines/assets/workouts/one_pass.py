@@ -100,9 +100,8 @@ def _book(step: Step, defaults: Pieces, flows: Pieces, taped: Pieces) -> Book:
 
 def _shards(step: Step, book: Book, public: pl.DataFrame) -> list[Shard]:
     lost = shards.keyed(step.rejected_from(raw.DEFAULTS, workouts.DEFAULTS))
-    ranges = shards.ranges(
-        book.defaults.height, book.flows.height + _WIDTH_OF_A_TAPE * book.taped.height + public.height
-    )
+    flows = book.flows.height + _WIDTH_OF_A_TAPE * book.taped.height + public.height
+    ranges = shards.ranges(book.defaults.height, flows, with_drivers=book.defaults)
     return [Shard(keys, shards.within(public, keys), shards.within(lost, keys)) for keys in ranges]
 
 

@@ -34,7 +34,7 @@ def defaults(
     public, workers = _public_defaults(step, multifamily, consumer), step.workers
     refuse_repeats(public, DEFAULT, "default")
     earlier = shards.keyed(step.rejected_from(raw.DEFAULTS))
-    ranges = shards.ranges(defaults=own.height + taped.height + public.height)
+    ranges = shards.ranges(defaults=own.height + taped.height + public.height, with_drivers=[*own, *taped])
     tasks = [(keys, shards.within(public, keys), shards.within(earlier, keys)) for keys in ranges]
     taken = public["portfolio"].unique().to_list()
     screen = partial(_screened, workers.store, own, taped, listed["portfolio"].to_list(), taken)

@@ -30,7 +30,7 @@ DESCRIBED_AT_ONCE = 500_000
 
 _NONE = -1
 _NUMBERS = {KEY: pl.Int64, "date": pl.Date, "kind": pl.Int8, "amount": pl.Float64, "line": pl.Int32}
-_TEXTS = ("portfolio", "product", "source", "currency", "drivers")
+_TEXTS = ("portfolio", "product", "source", "currency")
 _FACILITY = [KEY, "portfolio"]
 _FILE = {"file_name": pl.String, "part": pl.String, "synthetic": pl.Boolean}
 # Any large odd numbers: they spread a flow's facility and amount over all bits.
@@ -42,7 +42,7 @@ class Stored:
 
     def __init__(self, store: Storage, pieces: Sequence[Piece], keys: range) -> None:
         self.store, self._pieces, self._keys = store, pieces, keys
-        runs = list(store.runs(pieces, [*_NUMBERS, *_TEXTS], keys))
+        runs = list(store.runs(pieces, [*_NUMBERS, *_TEXTS, "drivers_key"], keys))
         self.files = pl.DataFrame([constants for constants, _ in runs], schema=_FILE)
         self.file = np.repeat(np.arange(len(runs), dtype=np.int32), [rows.height for _, rows in runs])
         """Each flow's row in `files`."""
@@ -55,7 +55,7 @@ class Stored:
         self.key = self.rows[KEY].to_numpy()
 
     def described(self, positions: Array, defaults: pl.DataFrame) -> pl.DataFrame:
-        """These flows as they were read, each with its `position`."""
+        """These flows as they were read, but for their drivers, each with its `position`."""
         rows = self.rows[positions].hstack(self.files[self.file[positions]])
         ids = defaults.select(KEY, "facility_id").filter(pl.col(KEY).is_in(rows[KEY].implode()))
         if not rows[KEY].is_in(ids[KEY].implode()).all():

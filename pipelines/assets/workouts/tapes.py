@@ -55,7 +55,7 @@ def tape(step: Step, rows: Pieces) -> Tape:
     calendar = files.group_by("portfolio", "date").agg(pl.col("payments", "pds").sum())
     definition = snapshots.Definition(**step.settings.snapshots.model_dump())
     find = partial(_found, store, rows, calendar, definition, step.as_of)
-    found = step.workers.each_shard(find, shards.ranges(snapshots=rows.height))
+    found = step.workers.each_shard(find, shards.ranges(snapshots=rows.height, with_drivers=rows))
     return Tape(files.filter(step.known(pl.col("date"))), found)
 
 

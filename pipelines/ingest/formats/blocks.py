@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,8 @@ PIECE_BYTES = 1 << 22
 """Text is parsed in pieces of this size, so that one irregular line slows only its own piece."""
 _MOST_CELLS = 5_000_000
 _MOST_BYTES = 1 << 26
-_HEADER_BYTES = 1 << 14
+_HEADER_BYTES = _END_BYTES = 1 << 14
+_LONG_BYTES = 1 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,7 +116,7 @@ class Blocks:
         """From the header on. What stands above it is not parsed, so a stray quote in a title does no harm."""
         delimiter, place = str(self._part.delimiter), self._part.place
         line, above, unfinished = self._header_line, self._header_line - 1, ""
-        for data in encoding.whole_lines(content.chunks(size), self._encoding):
+        for data in _with_short_end(encoding.whole_lines(content.chunks(size), self._encoding)):
             if above:
                 *skipped, data = data.split(b"\n", above)
                 above -= len(skipped)
@@ -131,6 +133,13 @@ class Blocks:
             line += count
         if unfinished:
             text.split(unfinished, delimiter, place, line - unfinished.count("\n"))
+
+
+def _with_short_end(pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """Most exports end in a trailer or a total, which should not slow a long piece."""
+    for data, following in pairwise(chain(pieces, [b""])):
+        cut = 0 if following or len(data) < _LONG_BYTES else data.find(b"\n", len(data) - _END_BYTES) + 1
+        yield from (data[:cut], data[cut:])
 
 
 def _read_ahead(blocks: Iterator[Block], stream: Stream) -> Iterator[Block]:

@@ -14,6 +14,8 @@ from pipelines.ingest.sources.repeats import refuse_repeats
 from warehouse import frames
 from warehouse.tables import Table
 
+_MOST_BYTES = 1 << 28
+
 
 @dataclass(frozen=True, slots=True)
 class _Recogniser(ABC):
@@ -81,7 +83,8 @@ def _gathered(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     waiting: list[pl.DataFrame] = []
     for rows in batches:
         waiting.append(rows)
-        if sum(one.height for one in waiting) + rows.height > blocks.MOST_ROWS:
+        height, size = (sum(map(of, [*waiting, rows])) for of in (len, pl.DataFrame.estimated_size))
+        if height > blocks.MOST_ROWS or size > _MOST_BYTES:
             yield pl.concat(waiting, how="diagonal_relaxed")
             waiting = []
     if waiting:

@@ -25,6 +25,9 @@ def snapshots(rows: pl.DataFrame) -> pl.DataFrame:
 def cash_flows(rows: pl.DataFrame) -> pl.DataFrame:
     """An id is needed only to name a flow that has no default, so it is kept on the first of its consecutive rows."""
     rows = in_ranges(keyed(with_values(rows).with_columns(pl.col("line").cast(pl.Int32), kind=coded(rows["kind"]))))
+    if "drivers" in rows.columns:
+        # They may be many times as long as the rest of a flow, and the pass only compares them.
+        rows = rows.with_columns(drivers_key=rows["drivers"].hash().reinterpret(signed=True))
     ids = rows["facility_id"]
     return rows.with_columns(ids.zip_with(rows[KEY].ne_missing(rows[KEY].shift()), ids.clear(1)))
 

@@ -1,5 +1,6 @@
 """Splitting a book changes neither its results nor what is said of it."""
 
+import json
 import shutil
 import weakref
 from dataclasses import replace
@@ -14,7 +15,7 @@ from lgd_models.workout import _stages
 from pipelines.assets.all_tables import ASSETS
 from pipelines.assets.raw import readers
 from pipelines.assets.workouts import flow_rules
-from pipelines.compute import workers
+from pipelines.compute import shards, workers
 from pipelines.run.workspace import open_workspace
 from tests.stand_ins import banks
 from warehouse import connections
@@ -44,6 +45,24 @@ def test_shards_give_the_results_of_the_whole(trial, in_one_shard, small_shards)
     assert trial.value("SELECT fsum(amount) FROM marts.discounted_flows WHERE kind = 'indirect_cost'") == pytest.approx(
         110_000
     )
+
+
+def test_long_drivers_of_defaults_make_more_shards_and_those_of_flows_stay_out_of_the_pass(trial, monkeypatch):
+    monkeypatch.setattr(shards, "DRIVER_BYTES_A_SHARD", 900 * len('{"region":"north"}') // 4)
+    read, scan = set(), Store._scan
+    monkeypatch.setattr(
+        Store, "_scan", lambda *given: ("cash_flows" in given[1][0].name and read.update(given[2])) or scan(*given)
+    )
+    trial.put("d.csv", DEFAULTS.replace("ead\n", "ead,region\n").replace("100\n", "100,north\n"))
+    flows = "".join(f"1,2020-01-01,recovery,10,{voucher}\n" for voucher in "aba")
+    trial.put("f.csv", FLOWS.replace("\n", ",voucher\n") + flows).refresh()
+    for name in ("core.defaults", "core.derived_flows"):
+        [listed] = (trial.pieces / "tables" / name).glob("*.json")
+        assert len(json.loads(listed.read_text())) == 4
+    assert ("amount" in read, "drivers" in read) == (True, False)
+    assert "1 cash flow(s) repeat an earlier row exactly, and count again, first in f.csv, line 4" in trial.warnings()
+    assert trial.rows("SELECT drivers ->> 'voucher' FROM marts.discounted_flows ORDER BY line") == [*zip("aba")]
+    assert trial.rows("SELECT drivers ->> 'region', lgd FROM marts.realized_lgd WHERE lgd < 1") == [("north", 0.7)]
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,19 @@ def test_tiny_batches_give_what_one_batch_gives(tmp_path_factory, rows, end, enc
     assert comparable(*outcome(folder, content, piece=piece, rows=1, **inputs)) == whole
 
 
+@pytest.mark.parametrize("last", [PLAIN, '9;01/02/2020;cost;1;;"' + "long\n" * 30 + '"'], ids=["plain", "in quotes"])
+def test_a_trailer_slows_only_the_last_lines_of_a_long_text(tmp_path, monkeypatch, last):
+    content = "\n".join([HEADER, *[PLAIN] * 2000, last, "TRAILER;2001", ""]).encode()
+    whole = comparable(*outcome(tmp_path, content, decimal_mark=".", date_order="month_first"))
+    monkeypatch.setattr(blocks, "_LONG_BYTES", 20_000)
+    monkeypatch.setattr(blocks, "_END_BYTES", 100)
+    batches, *rest = outcome(tmp_path, content, decimal_mark=".", date_order="month_first")
+    assert comparable(batches, *rest) == whole
+    assert len(whole[0]) == 2001
+    assert batches[0].height > 1990
+    assert len(batches) == (2 if last == PLAIN else 1)
+
+
 @pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped({"inner.zip": zipped({"flows.csv": data})})])
 def test_the_last_row_decides_how_the_first_is_read(tmp_path, pack):
     content = "\n".join([HEADER, PLAIN, PLAIN, PLAIN, "8;02/13/2020;cost;5,5;;prêt", "End of report", "", ""])

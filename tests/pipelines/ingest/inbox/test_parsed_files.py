@@ -4,6 +4,7 @@ import hashlib
 import shutil
 from collections import Counter
 
+import polars as pl
 import pytest
 
 from pipelines import versions
@@ -13,7 +14,7 @@ from pipelines.ingest.formats import blocks
 from pipelines.ingest.formats.columns import Reading
 from pipelines.ingest.formats.tally import Tally
 from pipelines.ingest.inbox import recognition, surveyor
-from pipelines.ingest.sources import READERS
+from pipelines.ingest.sources import READERS, reader
 from pipelines.ingest.sources.unused import UsedRows
 from pipelines.settings import Inputs
 from warehouse.archive import Archive
@@ -143,6 +144,15 @@ def test_short_batches_are_gathered_into_pieces_and_no_row_is_lost(trial, ingest
     found, _ = ingest(trial.put("f.csv", FLOWS + "".join(f"1,2021-01-01,cost,{amount}\n" for amount in range(30))))
     assert sorted(row["amount"] for row in found["cash_flows"]) == [*range(30), 50]
     assert 3 <= len(list(trial.pieces.rglob("*.parquet"))) <= 5
+
+
+def test_wide_batches_are_gathered_into_shorter_pieces(trial, ingest, short_batches, monkeypatch):
+    monkeypatch.setattr(blocks, "MOST_ROWS", 1000)
+    monkeypatch.setattr(reader, "_MOST_BYTES", 5000)
+    rows = "".join(f"1,2021-01-01,cost,{amount},{'x' * 1000}\n" for amount in range(30))
+    found, _ = ingest(trial.put("f.csv", "facility_id,date,kind,amount,remark\n" + rows))
+    assert sorted(row["amount"] for row in found["cash_flows"]) == [*range(30)]
+    assert max(pl.read_parquet(path).height for path in trial.pieces.rglob("*.parquet")) <= 5
 
 
 def long_list(column, usual, last):
