@@ -250,10 +250,10 @@ class WorkingDatabase:
     def _built_from(self, inputs: Sequence[Table]) -> str:
         return json.dumps({str(source): self._version(source) for source in inputs})
 
-    def _entries(self, subject: Table, *ledgers: Table) -> list[str]:
-        """A query for each of these that may have rows on the subject."""
-        own = (ledger for ledger in ledgers if (str(ledger), str(subject)) in self._entered)
-        return [f"FROM {ledger} WHERE table_name = {literal(subject)}" for ledger in own]
+    def _entries(self, subject: Table, ledger: Table) -> list[str]:
+        """The query for the ledger's rows on the subject, or none if it is known to have no such rows."""
+        is_entered = (str(ledger), str(subject)) in self._entered
+        return [f"FROM {ledger} WHERE table_name = {literal(subject)}"] if is_entered else []
 
     def _replace_rows(self, ledger: Table, subject: Table, records: Sequence[dict[str, object]]) -> None:
         """As one text, which for a few rows is many times quicker than a frame."""

@@ -25,7 +25,7 @@ SHARES = {
 
 
 def written(store: Store, owner: Table, each: Iterable[pl.DataFrame], folder: str | None = None) -> list[Piece]:
-    """The frames are not stacked, since a text that all rows of one share takes no memory."""
+    """The frames are not stacked, since a text that is the same in all rows of one takes no memory."""
     ordered = (rows if (rows["line"].diff() > 0).all() else rows.sort(rows.columns) for rows in each)
     parts = (part for rows in ordered for part in rows.iter_slices(ROWS_A_PIECE))
     named = (part.with_columns(table_name=pl.lit(str(owner))) for part in parts)

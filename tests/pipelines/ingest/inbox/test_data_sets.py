@@ -49,7 +49,7 @@ def test_equal_bytes_are_a_copy_unless_they_are_another_part(trial):
 
 def test_parts_that_mostly_repeat_another_are_exports_that_overlap():
     flows = pl.DataFrame({"file_name": ["f/day=1/x.csv"] * 3 + ["f/day=2/x.csv"] * 3, "amount": [1.0, 2, 3] * 2})
-    texts = dict.fromkeys(("part", "source", "drivers"), pl.lit(None, pl.String))
+    texts = dict.fromkeys(("part", "source", "drivers_key"), pl.lit(None, pl.String))
     same = dict.fromkeys(("portfolio", "facility_id", "date", "kind"), pl.lit("x"))
     errors, repeated, echoes = flow_rules._repeats(flows.with_columns(**texts, **same, line=pl.int_range(6)))
     assert (errors, repeated.count) == ([], 3)
