@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from lgd_models.workout_stages import Flows, doubtful
 from pipelines.assets.workouts import bad_rows, flow_rules
 from pipelines.compute.shards import KEY
+from pipelines.ingest.formats.numbers import same_currency
 from pipelines.ingest.formats.tally import Tally
 from warehouse import frames
 from warehouse.catalogue import raw
@@ -185,14 +186,14 @@ def _reversing(flows: Flows) -> Array:
 
 
 def _at_odds(rows: pl.DataFrame, flows: Flows, defaults: pl.DataFrame) -> Array:
-    """The flows that state another currency than their default, or than another flow of it."""
+    """Some flows of each facility whose flows differ in currency, or state one that cannot be their default's."""
     if "currency" not in rows.columns or defaults.is_empty() or rows.is_empty():
         return np.empty(0, np.intp)
-    stated, own = rows["currency"].is_not_null().arg_true(), defaults["currency"]
-    example = np.full(defaults.height + 1, _NONE)
+    stated, example = rows["currency"].is_not_null().arg_true(), np.full(defaults.height + 1, _NONE)
     example[flows.owner[stated]] = stated
-    expected = own.zip_with(own.is_not_null(), rows["currency"].gather(example[:-1]))
-    return (rows["currency"] != expected.gather(flows.owner)).arg_true().to_numpy()
+    theirs = rows["currency"].gather(example)
+    foreign = example[defaults.select(~same_currency(pl.col("currency"), pl.lit(theirs[:-1]))).to_series().arg_true()]
+    return np.append(foreign[foreign != _NONE], (rows["currency"] != theirs.gather(flows.owner)).arg_true())
 
 
 def _unusual(own: pl.DataFrame, lost: pl.DataFrame) -> Array:

@@ -72,6 +72,17 @@ def test_a_flow_in_another_currency_is_refused(loan, amount, currency):
     assert "otherwise in USD" in message
 
 
+@pytest.mark.parametrize(("of_default", "of_flows"), [("USD", "$"), ("$", "USD")])
+def test_a_sign_that_fits_the_currency_needs_no_close_look(loan, of_default, of_flows):
+    loan.put("defaults.csv", f"{DEFAULTS},currency\n1,loan,2020-01-01,1000,{of_default}")
+    loan.put("a.csv", f"{FLOWS},currency\n1,2020-02-01,recovery,800,{of_flows}").warm()
+    with mock.patch.object(flow_rules, "findings", wraps=flow_rules.findings) as findings:
+        assert loan.refresh().value(LGD) == pytest.approx(0.2)
+    assert [call.args[0].height for call in findings.call_args_list] == [0]
+    message = loan.put("b.csv", f"{FLOWS},currency\n1,2020-03-01,recovery,50,CAD").refusal()
+    assert "b.csv, line 2, column currency: this is in CAD, and facility 1 is otherwise in USD" in message
+
+
 def test_signs_name_currencies_which_are_never_added(loan):
     loan.put("a.csv", f"{FLOWS}\n1,2020-02-01,recovery,$800").put("yen.csv", f"{DEFAULTS}\n2,loan,2020-01-01,¥100000")
     assert loan.refresh().rows("SELECT currency, defaulted_ead FROM marts.annual_history") == [("mixed", None)]
