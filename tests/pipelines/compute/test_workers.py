@@ -17,7 +17,8 @@ from warehouse.working.pieces import Store
 BUSY = """
 from pipelines.compute.workers import Workers
 from pipelines.settings import Compute
-task = "import os, time; print(os.getpid(), flush=True); time.sleep(100)"
+# An unbuffered print writes its newline separately, so two workers' ids could run together.
+task = "import os, time; os.write(1, f'{os.getpid()}{os.linesep}'.encode()); time.sleep(100)"
 Workers(None, Compute()).each_shard(exec, [task] * 8)
 """
 
